@@ -1,0 +1,59 @@
+import { z } from 'zod';
+
+const Command = z.string().trim().min(1);
+const Globs = z.array(z.string().min(1));
+const Positive = z.number().positive();
+
+const TEST_GLOBS = [
+  '**/{test,tests,spec,__tests__}/**',
+  '**/*.{test,spec}.*',
+  '**/*_test.*',
+  '**/test_*.py',
+  '**/conftest.py',
+];
+
+/** `.github/swell.yml`, with its defaults. */
+export const Config = z.strictObject({
+  base: z.string().min(1).optional().describe('The branch that pull requests target; default: the default branch'),
+  approval: z.enum(['required', 'auto']).default('required'),
+  setup: Command.optional().describe('Installs dependencies; default: detected'),
+  checks: z.record(z.string().min(1), Command).optional().describe('Name and command of each check; default: detected'),
+  tests: Globs.default(TEST_GLOBS),
+  protected: Globs.default(['.github/**']),
+  scope: z.enum(['report', 'strict']).default('report'),
+  review: z.boolean().default(true),
+  concurrency: z.int().min(1).max(32).default(3),
+  on_conflict: z.enum(['stack', 'wait']).default('stack'),
+  repair_rounds: z.int().min(0).max(10).default(3),
+  commit: z
+    .strictObject({
+      strategy: z.enum(['per-task', 'squash']).default('per-task'),
+      sign: z.boolean().default(false),
+    })
+    .prefault({}),
+  budget: z.strictObject({ issue_usd: Positive.default(10), day_usd: Positive.default(50) }).prefault({}),
+  timeouts: z
+    .strictObject({
+      agent_minutes: Positive.max(600).default(30),
+      idle_minutes: Positive.max(600).default(10),
+      check_minutes: Positive.max(600).default(15),
+    })
+    .prefault({}),
+  models: z.strictObject({ plan: z.string().min(1).optional(), execute: z.string().min(1).optional() }).prefault({}),
+  network: z.array(z.string().min(1)).default([]),
+  guidelines: Globs.default(['CLAUDE.md', 'AGENTS.md']),
+});
+export type Config = z.infer<typeof Config>;
+
+/** The commands that Swell runs on a repository: configured, or detected where the configuration is silent. */
+export const Commands = z.object({
+  setup: z.string().nullable(),
+  checks: z.array(z.object({ name: z.string(), command: z.string() })),
+  /** The toolchains that were detected, such as `npm`; empty when all was configured. */
+  detected: z.array(z.string()),
+});
+export type Commands = z.infer<typeof Commands>;
+
+/** What the trusted branch says about how work is done. */
+export const Policy = z.object({ config: Config, commands: Commands, baseBranch: z.string() });
+export type Policy = z.infer<typeof Policy>;

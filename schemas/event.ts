@@ -1,0 +1,73 @@
+import type { CompareAnswer, Question, TaskAnswer } from './answers.ts';
+import type { Snapshot } from './brief.ts';
+import type { Policy } from './config.ts';
+import type { ChangedFile, Evidence } from './evidence.ts';
+import type { Hold, PlanRequest, PullRequest } from './issue.ts';
+import type { Plan } from './plan.ts';
+import type { Placement } from './queue.ts';
+import type { Change, Conversation, Line, RevisionRequest, UpdateReason } from './work.ts';
+
+/** What a person asks for, through any door. */
+export type Order =
+  /** A trigger label. Unlike `plan`, it leaves work that is under way alone. */
+  | { type: 'trigger'; snapshot: Snapshot; auto: boolean }
+  | { type: 'plan'; snapshot: Snapshot | null; request: Partial<PlanRequest> }
+  /** `seenAt` is when the person gave it: it cannot bind a plan that is newer. */
+  | { type: 'approve'; solution: number | null; seenAt: number }
+  | { type: 'run'; snapshot: Snapshot | null; guidance: string; seenAt: number }
+  | { type: 'pause' | 'resume' | 'retry' | 'dequeue' | 'verify' | 'compact' }
+  | { type: 'cancel'; reason: string }
+  /** An ordinary comment, which answers a question if one is open. */
+  | { type: 'reply'; text: string; maintainer: boolean }
+  | { type: 'prioritise'; priority: number; rank?: number }
+  | { type: 'depend'; add: string[]; remove: string[] }
+  | { type: 'edit'; title?: string; body?: string; labels?: string[]; url?: string }
+  /** `head` is the commit that a CI failure is about. */
+  | { type: 'revise'; request: RevisionRequest; head: string | null }
+  | { type: 'update'; reason: UpdateReason };
+
+/** What happened outside. */
+export type News =
+  | { type: 'registered' }
+  | { type: 'text-edited'; title: string; body: string }
+  | { type: 'pull-adopted'; pull: PullRequest; branch: string; target: string }
+  | { type: 'pull-changed'; number: number; state: PullRequest['state'] }
+  /** Someone pushed to the issue's branch. */
+  | { type: 'branch-pushed'; head: string }
+  | { type: 'compare-needed'; peers: string[] }
+  /** `parent` is the branch and head of the issue to stack on. */
+  | { type: 'placed'; placement: Placement; parent: { branch: string; head: string } | null };
+
+interface TaskEnd {
+  conversation: Conversation | null;
+  /** How many of the line's changes the task was built on. */
+  builtOn: number;
+}
+
+export type StepResult =
+  | { kind: 'planned'; base: string; policy: Policy; solutions: Plan[]; notes: string[] }
+  | { kind: 'asked'; policy: Policy; questions: Question[] }
+  | { kind: 'compared'; comparison: CompareAnswer }
+  | { kind: 'prepared'; policy: Policy; line: Line }
+  /** `change` is null when a revision needed only an answer. */
+  | ({ kind: 'task-done'; change: Change | null; answer: TaskAnswer; evidence: Evidence | null } & TaskEnd)
+  | ({ kind: 'task-blocked'; question: string; patch: string | null } & TaskEnd)
+  | ({ kind: 'task-failed'; error: string; evidence: Evidence | null } & TaskEnd)
+  /** `line` is null when there was nothing to move. */
+  | { kind: 'updated'; line: Line | null }
+  | { kind: 'verified'; evidence: Evidence }
+  | { kind: 'published'; commit: string; commits: string[]; files: ChangedFile[]; pull: PullRequest | null }
+  /** The remote branch is not where Swell left it, so nothing was pushed. */
+  | { kind: 'diverged' }
+  | { kind: 'compacted'; conversations: Conversation[] }
+  /** The step could not go on. It runs again after `resume` or `retry`. */
+  | { kind: 'held'; hold: Hold };
+
+export type StepEvent =
+  | { type: 'step-started'; attempt: number; claim: string }
+  | { type: 'step-finished'; attempt: number; claim: string; result: StepResult };
+
+export type EventBody = Order | News | StepEvent;
+
+/** `actor` is a GitHub login, `operator` or `swell`. */
+export type IssueEvent = EventBody & { at: number; actor: string };

@@ -1,0 +1,41 @@
+import { z } from 'zod';
+
+/** A step of one issue's pipeline. Its result comes back as an event. */
+export const Step = z.discriminatedUnion('kind', [
+  z.object({ kind: z.enum(['plan', 'prepare', 'update', 'verify', 'publish', 'compact']) }),
+  z.object({ kind: z.literal('compare'), peers: z.array(z.string()) }),
+  z.object({ kind: z.literal('task'), task: z.string() }),
+]);
+export type Step = z.infer<typeof Step>;
+
+export const StepJob = z.object({
+  kind: z.literal('step'),
+  issueId: z.string(),
+  repositoryId: z.string(),
+  attempt: z.int(),
+  step: Step,
+  /** Among the steps of one issue, the highest runs first. */
+  weight: z.int(),
+});
+export type StepJob = z.infer<typeof StepJob>;
+
+/** Why a person is called to the issue with a comment of its own. */
+export const Notice = z.enum(['questions', 'blocked', 'checkpoint', 'conflict', 'paused', 'failed', 'revision-limit']);
+export type Notice = z.infer<typeof Notice>;
+
+/** Work that reconciles the outside with the stored state. Waiting chores of one kind and subject collapse. */
+export const Chore = z.discriminatedUnion('kind', [
+  /** Turn the stored deliveries of one lane into events, in order. */
+  z.object({ kind: z.literal('deliveries'), lane: z.string() }),
+  /** Bring the status comment, labels, pull request body and check run up to date. */
+  z.object({ kind: z.literal('report'), issueId: z.string() }),
+  /** Form the repository's queue anew. */
+  z.object({ kind: z.literal('queue'), repositoryId: z.string() }),
+  /** Look for pull requests that conflict with their base. */
+  z.object({ kind: z.literal('watch'), repositoryId: z.string() }),
+  z.object({ kind: z.literal('notify'), issueId: z.string(), notice: Notice, key: z.string() }),
+  z.object({ kind: z.literal('maintenance') }),
+]);
+export type Chore = z.infer<typeof Chore>;
+
+export type Job = StepJob | Chore;

@@ -1,0 +1,59 @@
+import type { Readable } from 'node:stream';
+import { TransientError } from '../../schemas/errors.ts';
+
+/** What an untrusted command may touch. Without a sandbox it is ignored. */
+export interface Confinement {
+  writable: string[];
+  /** Folders under the host's root that it may read too, such as shared git objects. */
+  readable: string[];
+  /** Hosts (`name`, `*.name` or `name:port`) besides the package registries, or `open` for any. */
+  network: string[] | 'open';
+}
+
+export interface ProcessSpec {
+  argv: [string, ...string[]];
+  cwd: string;
+  /** The host adds only its own `PATH` and what its toolchains and package managers need. */
+  env: Record<string, string>;
+  input?: string | Uint8Array | Readable;
+  /** Null only for Swell's own commands, in folders that no untrusted code has touched yet. */
+  confinement: Confinement | null;
+}
+
+export interface ProcessEnd {
+  /** Null when a signal ended it. */
+  exitCode: number | null;
+  refusedHosts: string[];
+}
+
+export interface HostProcess {
+  stdout: Readable;
+  stderr: Readable;
+  /** Settles when the command has exited and all that it started is gone. Rejects with `HostLostError`. */
+  ended: Promise<ProcessEnd>;
+  /** Ends the command and all that it started, on whichever machine. */
+  stop(): Promise<void>;
+}
+
+/** A machine that runs commands and holds files. Paths are absolute paths on that machine. */
+export interface Host {
+  readonly name: string;
+  /** Holds `workspaces/`, `homes/`, `setups/` and `objects/`. A confined command sees only what it is given. */
+  readonly root: string;
+  readonly claudePath: string;
+  /** Its files are Swell's own machine's files, so a mirror can be shared in place of being copied. */
+  readonly local: boolean;
+  spawn(spec: ProcessSpec): Promise<HostProcess>;
+  /** Creates the parent folders. Never give it a path that untrusted code could have made a symlink. */
+  writeFile(path: string, data: string | Uint8Array): Promise<void>;
+  makeFolder(path: string): Promise<void>;
+  exists(path: string): Promise<boolean>;
+  /** Removes a file or a tree, without following symlinks. */
+  remove(path: string): Promise<void>;
+  /** The `host:port` at which commands on this host reach a loopback port of Swell's own process. */
+  reach(port: number): Promise<string>;
+}
+
+export class HostLostError extends TransientError {
+  override readonly name: string = 'HostLostError';
+}

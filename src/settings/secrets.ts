@@ -1,0 +1,42 @@
+const MASK = '[redacted]';
+const SHORTEST_SECRET = 8;
+const REMEMBERED_TOKENS = 500;
+const TOKEN_SHAPES =
+  /\b(?:gh[pousr]_[\w.-]{20,}|github_pat_\w{20,}|sk-ant-[\w-]{16,})|-----BEGIN [A-Z ]*PRIVATE KEY-----[\s\S]{0,8192}?-----END [A-Z ]*PRIVATE KEY-----/g;
+
+function spellings(secret: string): string[] {
+  const base64 = (text: string): string => Buffer.from(text).toString('base64');
+  return [secret, JSON.stringify(secret).slice(1, -1), base64(secret), base64(`x-access-token:${secret}`)];
+}
+
+/** The secrets that this process knows, to be removed from all that it logs, stores or posts. */
+export class Secrets {
+  readonly #lasting = new Set<string>();
+  readonly #tokens: string[][] = [];
+
+  add(secret: string | null | undefined): void {
+    if (!secret || secret.length < SHORTEST_SECRET) return;
+    for (const spelling of spellings(secret)) this.#lasting.add(spelling);
+  }
+
+  /** For short-lived tokens, of which only the newest are remembered. */
+  addToken(token: string): void {
+    this.#tokens.push([...new Set(spellings(token))]);
+    if (this.#tokens.length > REMEMBERED_TOKENS) this.#tokens.shift();
+  }
+
+  redact(text: string): string {
+    let clean = text;
+    for (const secret of this.#known()) if (clean.includes(secret)) clean = clean.replaceAll(secret, MASK);
+    return clean.replace(TOKEN_SHAPES, MASK);
+  }
+
+  /** Whether the text holds one of the very secrets, as opposed to something of their shape. */
+  foundIn(text: string): boolean {
+    return this.#known().some((secret) => text.includes(secret));
+  }
+
+  #known(): string[] {
+    return [...this.#lasting, ...this.#tokens.flat()];
+  }
+}
