@@ -1,0 +1,94 @@
+import type { CompareAnswer } from '../../../schemas/answers.ts';
+import type { Config } from '../../../schemas/config.ts';
+import { type Hold, type Issue, issueLabel, type Phase } from '../../../schemas/issue.ts';
+import type { Plan, PlannedFile } from '../../../schemas/plan.ts';
+import type { QueueItem } from '../../../schemas/queue.ts';
+import type { Work } from '../../../schemas/work.ts';
+import { cleanPath } from '../paths.ts';
+
+const QUEUED_PHASES: readonly Phase[] = ['queued', 'executing', 'verifying', 'in-review'];
+
+/** All that the queue needs to know of an issue. It is stored beside the issue, as JSON. */
+export interface QueueEntry {
+  id: string;
+  /** Null for a local issue. */
+  number: number | null;
+  label: string;
+  title: string;
+  priority: number;
+  rank: number;
+  approvedAt: number;
+  /** Declared dependencies, as written. */
+  after: string[];
+  /** Anything but `waiting` has started, and keeps its place. */
+  stage: QueueItem['stage'];
+  hold: Hold['kind'] | null;
+  /** Planned and really changed, each with what the issue as a whole does to it. */
+  files: Pick<PlannedFile, 'path' | 'action'>[];
+  scopes: string[];
+  touches: Plan['touches'];
+  /** Null until its plan has been compared with earlier ones. */
+  comparison: CompareAnswer | null;
+  onConflict: Config['on_conflict'];
+  stackOn: string | null;
+  branch: string | null;
+  /** The published commit. */
+  head: string | null;
+  /** The commit and the branch that its work is measured against. */
+  base: string | null;
+  target: string | null;
+  pullOpen: boolean;
+  /** Its publication lacks planned tasks. */
+  missing: boolean;
+}
+
+export function isQueued(issue: Issue): boolean {
+  return issue.work !== null && QUEUED_PHASES.includes(issue.phase) && issue.hold?.kind !== 'cancelled';
+}
+
+function stageOf({ phase, placement, work }: Issue): QueueEntry['stage'] {
+  if (phase === 'in-review') return 'in-review';
+  return phase !== 'queued' || placement?.kind === 'go' || work?.line ? 'running' : 'waiting';
+}
+
+function filesOf(work: Work | null): QueueEntry['files'] {
+  if (!work) return [];
+  const actions = new Map<string, PlannedFile['action']>(work.touched.map((path) => [path, 'modify']));
+  const planned = work.tasks.flatMap(({ task }) => task.files);
+  for (const action of ['modify', 'delete', 'create'] as const) {
+    for (const file of planned) if (file.action === action) actions.set(cleanPath(file.path), action);
+  }
+  const observed = { added: 'create', modified: 'modify', deleted: 'delete' } as const;
+  for (const file of work.publication?.files ?? []) actions.set(file.path, observed[file.status]);
+  return [...actions].map(([path, action]) => ({ path, action }));
+}
+
+export function queueEntry(issue: Issue): QueueEntry {
+  const { work } = issue;
+  // A scope is a guess at what a task will touch. Once the task is accepted, its real diff says.
+  const unfinished = work?.tasks.filter((run) => run.status !== 'completed') ?? [];
+  return {
+    id: issue.id,
+    number: issue.number,
+    label: issueLabel(issue),
+    title: issue.snapshot.title,
+    priority: issue.priority,
+    rank: issue.rank,
+    approvedAt: work?.approvedAt ?? 0,
+    after: issue.after,
+    stage: stageOf(issue),
+    hold: issue.hold?.kind ?? null,
+    files: filesOf(work),
+    scopes: [...new Set(unfinished.flatMap(({ task }) => task.scope))],
+    touches: work?.plan.touches ?? { apis: [], models: [], packages: [] },
+    comparison: issue.comparison,
+    onConflict: issue.policy?.config.on_conflict ?? 'stack',
+    stackOn: work?.stackOn ?? null,
+    branch: issue.branch,
+    head: work?.publication?.commit ?? null,
+    base: work?.line?.base ?? null,
+    target: work?.line?.target ?? null,
+    pullOpen: issue.pull?.state === 'open',
+    missing: (work?.publication?.missing.length ?? 0) > 0,
+  };
+}
