@@ -61,7 +61,7 @@ export type StepResult =
   | { kind: 'diverged' }
   | { kind: 'compacted'; conversations: Conversation[] }
   /** The step could not go on. It runs again after `resume` or `retry`. */
-  | { kind: 'held'; hold: Hold };
+  | { kind: 'held'; hold: Hold; progress?: TaskEnd & { patch: string | null } };
 
 export type StepEvent =
   | { type: 'step-started'; attempt: number; claim: string }

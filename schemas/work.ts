@@ -128,6 +128,8 @@ export const Work = z.object({
   line: Line.nullable().default(null),
   /** The id of the issue whose branch this one is built on. */
   stackOn: z.string().nullable().default(null),
+  /** That issue's branch and head, as the queue last gave them. */
+  parent: z.object({ branch: z.string(), head: z.string() }).nullable().default(null),
   update: z.object({ reason: UpdateReason, target: z.string() }).nullable().default(null),
   /** Of the combined head; null until it is verified. */
   evidence: Evidence.nullable().default(null),
@@ -140,7 +142,9 @@ export const Work = z.object({
   touched: z.array(z.string()).default([]),
   /** Repair tasks since the last publication. */
   repairs: z.int().default(0),
-  /** Revisions that no person asked for by command. */
+  /** What went wrong in a repair or a revision. The issue fails with it once what was accepted is published. */
+  failure: z.string().nullable().default(null),
+  /** Revisions for failing CI; one past the limit once a failure was turned away. */
   revisions: z.int().default(0),
   /** Wishes that wait for the next revision. */
   requests: z.array(RevisionRequest).default([]),

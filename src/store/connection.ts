@@ -1,0 +1,64 @@
+import { existsSync } from 'node:fs';
+import { mkdir, rename, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { Kysely, PostgresDialect, sql } from 'kysely';
+import { type ConstructorOptions, fromPglite } from 'pg-boss';
+import type { Logger } from 'pino';
+import { InputError, messageOf } from '../../schemas/errors.ts';
+import { type FolderLock, lockFolder } from './folder-lock.ts';
+import { pgliteDialect } from './pglite-dialect.ts';
+import type { Db, Tables } from './tables.ts';
+
+export interface Connection {
+  db: Db;
+  boss: ConstructorOptions;
+  /** Held while the embedded database is open; null on PostgreSQL. */
+  lock: FolderLock | null;
+}
+
+export async function connectEmbedded(dataDir: string): Promise<Connection> {
+  await mkdir(dataDir, { recursive: true, mode: 0o700 });
+  const lock = await lockFolder(dataDir);
+  try {
+    const { PGlite } = await import('@electric-sql/pglite');
+    const path = join(dataDir, 'database');
+    if (!existsSync(path)) {
+      // Made aside and renamed, so that a crash during the first start leaves no half of a database.
+      const draft = `${path}.new`;
+      await rm(draft, { recursive: true, force: true });
+      await (await PGlite.create(draft)).close();
+      await rename(draft, path);
+    }
+    const pglite = await PGlite.create(path);
+    const db = new Kysely<Tables>({ dialect: pgliteDialect(pglite) });
+    return { db, boss: { db: fromPglite(pglite), backend: 'pglite' }, lock };
+  } catch (error) {
+    await lock.release();
+    throw error;
+  }
+}
+
+export async function connectPostgres(connectionString: string, log: Logger): Promise<Connection> {
+  const { default: pg } = await import('pg');
+  const types = new pg.TypeOverrides();
+  types.setTypeParser(pg.types.builtins.INT8, Number);
+  const pool = new pg.Pool({
+    connectionString,
+    types,
+    max: 16,
+    connectionTimeoutMillis: 10_000,
+    // A frozen runner must not keep an issue's row locked against the runner that takes over.
+    idle_in_transaction_session_timeout: 15_000,
+  });
+  const dropped = (error: Error): void => log.warn({ reason: error.message }, 'A database connection was dropped');
+  pool.on('error', dropped).on('connect', (client) => client.on('error', dropped));
+  const db = new Kysely<Tables>({ dialect: new PostgresDialect({ pool }) });
+  try {
+    await sql`select 1`.execute(db);
+  } catch (error) {
+    await db.destroy();
+    const reason = messageOf(error instanceof AggregateError ? error.errors[0] : error);
+    throw new InputError(`PostgreSQL did not answer (${reason}). Check DATABASE_URL, and that the server is up.`);
+  }
+  return { db, boss: { connectionString, max: 4 }, lock: null };
+}

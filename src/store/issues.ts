@@ -1,0 +1,74 @@
+import type { SelectQueryBuilder } from 'kysely';
+import { Issue, type IssueState } from '../../schemas/issue.ts';
+import { isQueued, type QueueEntry, queueEntry } from '../workflow/queue/entry.ts';
+import { type Db, storable, type Tables } from './tables.ts';
+
+type IssueQuery = SelectQueryBuilder<Tables, 'issues', { document: string }>;
+
+function documents(db: Db): IssueQuery {
+  return db.selectFrom('issues').select('document');
+}
+
+async function all(query: IssueQuery): Promise<Issue[]> {
+  return (await query.execute()).map((row) => Issue.parse(JSON.parse(row.document)));
+}
+
+async function first(query: IssueQuery): Promise<Issue | null> {
+  return (await all(query.limit(1)))[0] ?? null;
+}
+
+export function issueRow(issue: Issue): Tables['issues'] {
+  return {
+    id: issue.id,
+    repository_id: issue.repositoryId,
+    number: issue.number,
+    pull_number: issue.pull?.number ?? null,
+    branch: issue.branch,
+    import_key: issue.importKey === null ? null : storable(issue.importKey),
+    title: storable(issue.snapshot.title),
+    state: issue.state,
+    priority: issue.priority,
+    created_at: issue.createdAt,
+    updated_at: issue.updatedAt,
+    queue_entry: isQueued(issue) ? JSON.stringify(queueEntry(issue)) : null,
+    document: JSON.stringify(issue),
+  };
+}
+
+export function findIssue(db: Db, id: string): Promise<Issue | null> {
+  return first(documents(db).where('id', '=', id));
+}
+
+/** Holds the issue's row until the transaction ends, so that its events apply one at a time. */
+export function lockIssue(transaction: Db, id: string): Promise<Issue | null> {
+  return first(documents(transaction).where('id', '=', id).forUpdate());
+}
+
+type IssueKey = { number: number } | { pull_number: number } | { branch: string } | { import_key: string };
+
+export function findIssueBy(db: Db, repositoryId: string, key: IssueKey): Promise<Issue | null> {
+  const query = documents(db).where((row) => row.and({ repository_id: repositoryId, ...key }));
+  return first(query.orderBy('updated_at', 'desc'));
+}
+
+/** By a reference as people write it: `#12`, or an id. */
+export function findIssueByRef(db: Db, repositoryId: string, ref: string): Promise<Issue | null> {
+  const number = /^#(\d{1,9})$/.exec(ref)?.[1];
+  return number ? findIssueBy(db, repositoryId, { number: Number(number) }) : findIssue(db, storable(ref));
+}
+
+export function issuesInStates(db: Db, states: IssueState[], repositoryId?: string): Promise<Issue[]> {
+  const query = documents(db).where('state', 'in', states).orderBy('created_at');
+  return all(repositoryId ? query.where('repository_id', '=', repositoryId) : query);
+}
+
+export async function queueEntries(db: Db, repositoryId: string): Promise<QueueEntry[]> {
+  const rows = await db
+    .selectFrom('issues')
+    .select('queue_entry')
+    .where('repository_id', '=', repositoryId)
+    .where('queue_entry', 'is not', null)
+    .$narrowType<{ queue_entry: string }>()
+    .execute();
+  return rows.map((row) => JSON.parse(row.queue_entry));
+}

@@ -1,0 +1,100 @@
+import { sql } from 'kysely';
+import { fromKysely, type PgBoss } from 'pg-boss';
+import type { Chore, Job, Step } from '../../schemas/job.ts';
+import { signal } from './signals.ts';
+import type { Db } from './tables.ts';
+
+/** `host-steps` need a slot on a host; `steps` and `chores` run in Swell's own process. */
+export const QUEUES = ['chores', 'steps', 'host-steps'] as const;
+export type QueueName = (typeof QUEUES)[number];
+
+export const HEARTBEAT_SECONDS = 10;
+/** The group of chores that only a process with the App's credentials can do. */
+export const APP_GROUP = 'app';
+
+const LONGEST_JOB_SECONDS = 23 * 3600;
+const TRUSTED_STEPS: Step['kind'][] = ['prepare', 'publish'];
+
+interface Queues {
+  db: Db;
+  boss: PgBoss;
+}
+
+export async function createQueues(boss: PgBoss): Promise<void> {
+  const shared = { heartbeatSeconds: HEARTBEAT_SECONDS, expireInSeconds: LONGEST_JOB_SECONDS, retryLimit: 1000 };
+  await boss.createQueue('steps', shared);
+  await boss.createQueue('host-steps', shared);
+  // `stately` keeps one waiting and one running for each key, which collapses bursts and keeps order.
+  await boss.createQueue('chores', {
+    ...shared,
+    policy: 'stately',
+    retryDelay: 1,
+    retryBackoff: true,
+    retryDelayMax: 20,
+  });
+}
+
+function choreKey(chore: Chore): string {
+  return Object.entries(chore).sort().join('/');
+}
+
+/** Adds jobs in the caller's transaction, so that they exist exactly when its other writes do. */
+export async function enqueue(boss: PgBoss, transaction: Db, jobs: Job[]): Promise<void> {
+  const db = fromKysely(transaction);
+  for (const job of jobs) {
+    if (job.kind === 'step') {
+      const queue: QueueName = TRUSTED_STEPS.includes(job.step.kind) ? 'steps' : 'host-steps';
+      await boss.send(queue, job, { db, priority: job.weight, group: { id: job.issueId } });
+      continue;
+    }
+    const key = choreKey(job);
+    await sql`select pg_advisory_xact_lock_shared(hashtext(${key}))`.execute(transaction);
+    const group = { id: job.kind === 'queue' ? job.repositoryId : APP_GROUP };
+    await boss.send('chores', job, { db, singletonKey: key, group, priority: job.kind === 'report' ? 0 : 1 });
+  }
+  if (jobs.length > 0) await signal(transaction, { kind: 'jobs' });
+}
+
+export async function addChore({ db, boss }: Queues, chore: Chore): Promise<void> {
+  await db.transaction().execute((transaction) => enqueue(boss, transaction, [chore]));
+}
+
+/**
+ * A transaction that found this chore waiting added none of its own, and may not have committed yet.
+ * Waiting for it here lets the chore see its writes.
+ */
+export async function awaitCollapsedWriters(db: Db, chore: Chore): Promise<void> {
+  await sql`select pg_advisory_xact_lock(hashtext(${choreKey(chore)}))`.execute(db);
+}
+
+export async function releaseActiveJobs({ db, boss }: Queues): Promise<void> {
+  const { rows } = await sql<{ id: string; name: string }>`
+    select id, name from pgboss.job where state = 'active'`.execute(db);
+  for (const { id, name } of rows) await boss.fail(name, id, { reason: 'Its process ended' });
+}
+
+/** The jobs of one queue and group: an issue for steps, a repository or the App for chores. */
+export interface JobGroup {
+  queue: QueueName;
+  group: string;
+  /** The rest describes the issue, and is null for chores. */
+  repositoryId: string | null;
+  priority: number | null;
+  createdAt: number | null;
+  planning: boolean;
+  ready: number;
+  running: number;
+}
+
+export async function jobGroups(db: Db): Promise<JobGroup[]> {
+  const { rows } = await sql<JobGroup>`
+    select jobs.*, issues.repository_id as "repositoryId", issues.priority, issues.created_at as "createdAt"
+    from (
+      select name as queue, group_id as "group",
+        coalesce(bool_or(data -> 'step' ->> 'kind' = 'plan'), false) as planning,
+        count(*) filter (where state < 'active' and start_after <= now())::int as ready,
+        count(*) filter (where state = 'active')::int as running
+      from pgboss.job where state <= 'active' and group_id is not null group by name, group_id
+    ) jobs left join issues on issues.id = jobs."group"`.execute(db);
+  return rows;
+}

@@ -1,0 +1,69 @@
+import { type Kysely, type Migration, Migrator, sql } from 'kysely';
+import { InputError } from '../../schemas/errors.ts';
+import type { Db } from './tables.ts';
+
+function statements(...texts: string[]): Migration {
+  return {
+    async up(db: Kysely<unknown>): Promise<void> {
+      for (const text of texts) await sql.raw(text).execute(db);
+    },
+  };
+}
+
+/** Append only: a released migration is never edited. */
+const MIGRATIONS: Record<string, Migration> = {
+  '0001-initial': statements(
+    'create table repositories (id text primary key, document text not null)',
+    `create table issues (
+      id text primary key, repository_id text not null references repositories, number integer,
+      pull_number integer, branch text, import_key text, title text not null, state text not null,
+      priority integer not null, created_at bigint not null, updated_at bigint not null,
+      queue_entry text, document text not null,
+      unique (repository_id, number), unique (repository_id, import_key))`,
+    'create index issues_by_state on issues (state, updated_at desc)',
+    'create index issues_by_pull on issues (repository_id, pull_number) where pull_number is not null',
+    'create index issues_by_branch on issues (repository_id, branch) where branch is not null',
+    'create index issues_in_queue on issues (repository_id) where queue_entry is not null',
+    `create table events (
+      seq bigserial primary key, issue_id text not null, key text unique, type text not null,
+      actor text not null, at bigint not null, state text not null, refusal text, body text not null)`,
+    'create index events_by_issue on events (issue_id, seq)',
+    `create table deliveries (
+      seq bigserial primary key, guid text not null unique, lane text not null, body text not null,
+      received_at bigint not null, processed_at bigint)`,
+    'create index deliveries_waiting on deliveries (lane, seq) where processed_at is null',
+    'create table patches (key text primary key, data bytea not null)',
+    `create table agent_runs (
+      id text primary key, issue_id text not null, repository_id text not null, attempt integer not null,
+      claim text not null, role text not null, task text, host text not null, started_at bigint not null,
+      ended_at bigint, outcome text, reserved_usd double precision not null, cost_usd double precision not null,
+      input_tokens bigint not null, output_tokens bigint not null)`,
+    'create index agent_runs_by_issue on agent_runs (issue_id)',
+    'create index agent_runs_by_time on agent_runs (started_at)',
+    `create table activity (
+      seq bigserial primary key, run_id text not null, at bigint not null, kind text not null, text text not null)`,
+    'create index activity_by_run on activity (run_id, seq)',
+    'create table memos (key text primary key, value text not null, expires_at bigint)',
+    'create table runners (id text primary key, seen_at bigint not null, document text not null)',
+  ),
+};
+
+async function appliedMigrations(db: Db): Promise<string[]> {
+  const table = await sql<{ name: string | null }>`select to_regclass('kysely_migration')::text as name`.execute(db);
+  if (!table.rows[0]?.name) return [];
+  const { rows } = await sql<{ name: string }>`select name from kysely_migration`.execute(db);
+  return rows.map((row) => row.name);
+}
+
+export async function migrate(db: Db): Promise<void> {
+  const applied = await appliedMigrations(db);
+  const unknown = applied.find((name) => !Object.hasOwn(MIGRATIONS, name));
+  if (unknown) {
+    throw new InputError(
+      `This database was written by a newer release of Swell (migration ${unknown}) and was left untouched. Upgrade Swell.`,
+    );
+  }
+  if (applied.length === Object.keys(MIGRATIONS).length) return;
+  const { error } = await new Migrator({ db, provider: { getMigrations: async () => MIGRATIONS } }).migrateToLatest();
+  if (error) throw error;
+}
