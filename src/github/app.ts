@@ -1,0 +1,118 @@
+import { type Logger, Probot, ProbotOctokit } from 'probot';
+import { z } from 'zod';
+import { InputError } from '../../schemas/errors.ts';
+import type { GitHubRepository } from '../../schemas/repository.ts';
+import type { Settings } from '../../schemas/settings.ts';
+import type { Secrets } from '../settings/secrets.ts';
+import type { RepositoryClient } from './client.ts';
+import { hasStatus } from './errors.ts';
+import { guardedOctokit, guardRequests } from './guard.ts';
+import { webUrl } from './hosts.ts';
+import { Pace, type Quota } from './pace.ts';
+import { Tokens } from './tokens.ts';
+
+export interface GitHubApp {
+  probot: Probot;
+  /** For the endpoints of the App itself, such as its webhook deliveries. */
+  asApp(): Promise<ProbotOctokit>;
+  client(repository: GitHubRepository): RepositoryClient;
+  /** A new token for one fetch or push. */
+  gitToken(repository: GitHubRepository, access: 'read' | 'write'): Promise<string>;
+  /** The bot, as the author of commits. */
+  identity(): Promise<{ name: string; email: string }>;
+  /** The accounts that are served, in lower case. */
+  owners(): Promise<string[]>;
+  /** What each installation had left at its latest request. */
+  quota(): (Quota & { installationId: number })[];
+}
+
+const Profile = z.object({ slug: z.string(), owner: z.object({ login: z.string().optional() }) });
+
+/** Remembers a success and forgets a failure. */
+function once<T>(load: () => Promise<T>): () => Promise<T> {
+  let loading: Promise<T> | null = null;
+  return () => {
+    loading ??= load().catch((error: unknown) => {
+      loading = null;
+      throw error;
+    });
+    return loading;
+  };
+}
+
+export function openGitHubApp(parts: { settings: Settings; secrets: Secrets; log: Logger }): GitHubApp {
+  const { settings, secrets, log } = parts;
+  if (!settings.app) throw new InputError('No GitHub App is set up. Run `swell serve` to register one.');
+  const { appId, privateKey, webhookSecret } = settings.app;
+  const probot = new Probot({
+    appId,
+    privateKey,
+    secret: webhookSecret,
+    baseUrl: settings.githubApiUrl,
+    // Below this level Probot logs whole payloads and request bodies.
+    log: log.child({}, { level: log.isLevelEnabled('error') ? 'error' : 'silent' }),
+    // These plugins repeat POSTs and sleep for up to an hour inside a job. The guard takes their place.
+    Octokit: ProbotOctokit.defaults((options: object) => ({
+      ...options,
+      retry: { enabled: false },
+      throttle: { enabled: false },
+    })),
+  });
+
+  const asApp = once(async () => {
+    const octokit = await probot.auth();
+    guardRequests(octokit, { secrets, pace: new Pace(settings.writeSpacingMs) });
+    octokit.hook.error('request', (error) => {
+      if (!hasStatus(error, 401)) throw error;
+      throw new InputError(
+        `GitHub does not accept the App's credentials. Check APP_ID and PRIVATE_KEY against the App's settings, and this machine's clock. ${error.message}`,
+      );
+    });
+    return octokit;
+  });
+  const tokens = new Tokens(asApp, secrets);
+  const profile = once(async () => Profile.parse((await (await asApp()).rest.apps.getAuthenticated()).data));
+  const login = async (): Promise<string> => `${(await profile()).slug}[bot]`;
+
+  const paces = new Map<number, Pace>();
+  let lastUsed: GitHubRepository | null = null;
+
+  function client(repository: GitHubRepository): RepositoryClient {
+    lastUsed = repository;
+    const pace = paces.get(repository.installationId) ?? new Pace(settings.writeSpacingMs);
+    paces.set(repository.installationId, pace);
+    const token = (refused: string | null): Promise<string> => tokens.current(repository, refused);
+    const octokit = guardedOctokit(settings.githubApiUrl, { secrets, pace, token });
+    return { octokit, repository, repo: { owner: repository.owner, repo: repository.name }, login, appId };
+  }
+
+  const identity = once(async () => {
+    const name = await login();
+    // The App's own JWT cannot read users. Any installation can, and so can nobody, within a small quota.
+    const token = async (refused: string | null): Promise<string | null> =>
+      lastUsed && tokens.current(lastUsed, refused).catch(() => null);
+    const octokit = guardedOctokit(settings.githubApiUrl, { secrets, pace: new Pace(0), token });
+    const { data } = await octokit.rest.users.getByUsername({ username: name });
+    return { name, email: `${data.id}+${name}@users.noreply.${webUrl(settings.githubApiUrl).hostname}` };
+  });
+
+  async function owners(): Promise<string[]> {
+    if (settings.owners.length > 0) return settings.owners;
+    const owner = (await profile()).owner.login;
+    if (!owner) throw new InputError('The GitHub App belongs to an enterprise. Name its accounts in SWELL_OWNERS.');
+    return [owner.toLowerCase()];
+  }
+
+  return {
+    probot,
+    asApp,
+    client,
+    identity,
+    owners,
+    gitToken(repository, access) {
+      lastUsed = repository;
+      return tokens.mint(repository, { contents: access });
+    },
+    quota: () => [...paces].flatMap(([installationId, { quota }]) => (quota ? [{ installationId, ...quota }] : [])),
+  };
+}

@@ -1,0 +1,72 @@
+import { type Api, FULL_PAGE, findOrCreate } from './client.ts';
+import { GitHubRefusal, unlessGone } from './errors.ts';
+import { marked, markerFor, markerOf } from './markers.ts';
+
+export interface Comment {
+  id: number;
+  author: string;
+  isBot: boolean;
+  body: string;
+  createdAt: number;
+  updatedAt: number;
+}
+
+export async function listComments({ octokit, repo }: Api, number: number): Promise<Comment[]> {
+  const rows = await octokit.paginate(octokit.rest.issues.listComments, {
+    ...repo,
+    ...FULL_PAGE,
+    issue_number: number,
+  });
+  return rows.map((row) => ({
+    id: row.id,
+    author: row.user?.login ?? 'ghost',
+    isBot: row.user?.type === 'Bot',
+    body: row.body ?? '',
+    createdAt: Date.parse(row.created_at),
+    updatedAt: Date.parse(row.updated_at),
+  }));
+}
+
+/** Posts `body`, unless Swell has a comment there that `isIt` recognises. Gives the comment as it stands. */
+export function ensureComment(
+  api: Api,
+  number: number,
+  body: string,
+  isIt: (body: string) => boolean,
+): Promise<{ id: number; body: string }> {
+  return findOrCreate<{ id: number; body: string }>(
+    async () => {
+      const [login, comments] = await Promise.all([api.login(), listComments(api, number)]);
+      return comments.find((comment) => comment.author === login && isIt(comment.body));
+    },
+    async () => {
+      const { data } = await api.octokit.rest.issues.createComment({ ...api.repo, issue_number: number, body });
+      return { id: data.id, body };
+    },
+  );
+}
+
+/** However often it is called with one key, there is one comment. */
+export async function commentOnce(api: Api, number: number, key: string, body: string): Promise<void> {
+  await ensureComment(api, number, marked(body, key), (text) => markerOf(text) === markerFor(key));
+}
+
+/** False when the comment was deleted. */
+export async function editComment({ octokit, repo }: Api, id: number, body: string): Promise<boolean> {
+  return (await unlessGone(octokit.rest.issues.updateComment({ ...repo, comment_id: id, body }))) !== null;
+}
+
+export type Reactable = { kind: 'issue' | 'comment' | 'review-comment'; id: number };
+
+/** GitHub keeps one reaction of a kind per author, so this is safe to repeat. */
+export async function react({ octokit, repo }: Api, to: Reactable, content: 'eyes' | 'confused'): Promise<void> {
+  const { reactions } = octokit.rest;
+  try {
+    if (to.kind === 'issue') await reactions.createForIssue({ ...repo, issue_number: to.id, content });
+    else if (to.kind === 'comment') await reactions.createForIssueComment({ ...repo, comment_id: to.id, content });
+    else await reactions.createForPullRequestReviewComment({ ...repo, comment_id: to.id, content });
+  } catch (error) {
+    // A deleted comment or a locked conversation takes no reaction, and the command stands all the same.
+    if (!(error instanceof GitHubRefusal)) throw error;
+  }
+}

@@ -1,0 +1,67 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { TransientError } from '../../schemas/errors.ts';
+import type { ReplyHeaders } from './errors.ts';
+
+const NOTIFYING_FACTOR = 3;
+
+export interface Quota {
+  limit: number;
+  remaining: number;
+}
+
+/** Lets callers through one at a time, a fixed gap apart. */
+class Turnstile {
+  readonly #gapMs: number;
+  #lastPassed: Promise<number> = Promise.resolve(Number.NEGATIVE_INFINITY);
+
+  constructor(gapMs: number) {
+    this.#gapMs = gapMs;
+  }
+
+  /** The gap to the next caller counts from when `inner` has let this one through too. */
+  async pass(inner?: Turnstile): Promise<void> {
+    this.#lastPassed = this.#lastPassed.then(async (previous) => {
+      const wait = previous + this.#gapMs - performance.now();
+      if (wait > 0) await delay(wait);
+      await inner?.pass();
+      return performance.now();
+    });
+    await this.#lastPassed;
+  }
+}
+
+/** Keeps all requests that share one quota within GitHub's limits. */
+export class Pace {
+  quota: Quota | null = null;
+  readonly #writes: Turnstile;
+  readonly #notifications: Turnstile;
+  #closedUntil = 0;
+
+  constructor(writeSpacingMs: number) {
+    this.#writes = new Turnstile(writeSpacingMs);
+    this.#notifications = new Turnstile(writeSpacingMs * NOTIFYING_FACTOR);
+  }
+
+  async admit(kind: 'read' | 'write' | 'notifying'): Promise<void> {
+    this.#refuseWhileClosed();
+    if (kind === 'read') return;
+    await (kind === 'notifying' ? this.#notifications.pass(this.#writes) : this.#writes.pass());
+    this.#refuseWhileClosed();
+  }
+
+  closeFor(seconds: number): void {
+    this.#closedUntil = Math.max(this.#closedUntil, Date.now() + seconds * 1000);
+  }
+
+  observe(headers: ReplyHeaders): void {
+    const isCore = (headers['x-ratelimit-resource'] ?? 'core') === 'core';
+    if (!isCore || headers['x-ratelimit-remaining'] === undefined) return;
+    this.quota = { limit: Number(headers['x-ratelimit-limit']), remaining: Number(headers['x-ratelimit-remaining']) };
+  }
+
+  #refuseWhileClosed(): void {
+    const seconds = Math.ceil((this.#closedUntil - Date.now()) / 1000);
+    if (seconds <= 0) return;
+    throw new TransientError(`GitHub's rate limit holds for another ${seconds} s.`, { retryAfterSeconds: seconds });
+  }
+}

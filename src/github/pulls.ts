@@ -1,0 +1,110 @@
+import type { RestEndpointMethodTypes } from '@octokit/rest';
+import { InputError, TransientError } from '../../schemas/errors.ts';
+import type { PullRequest } from '../../schemas/issue.ts';
+import { type Api, findOrCreate } from './client.ts';
+import { hasStatus, unlessGone } from './errors.ts';
+
+type Pulls = RestEndpointMethodTypes['pulls'];
+type Row = Pulls['get']['response']['data'] | Pulls['list']['response']['data'][number];
+
+interface WantedPull {
+  branch: string;
+  base: string;
+  title: string;
+  body: string;
+  draft: boolean;
+  /** The number of the pull request that the issue had before. */
+  known: number | null;
+}
+
+export interface PullDetails extends PullRequest {
+  nodeId: string;
+  body: string;
+  draft: boolean;
+  branch: string;
+  head: string;
+  target: string;
+  fromFork: boolean;
+}
+
+function detailsOf(row: Row): PullDetails {
+  return {
+    number: row.number,
+    url: row.html_url,
+    state: row.merged_at ? 'merged' : row.state === 'open' ? 'open' : 'closed',
+    nodeId: row.node_id,
+    body: row.body ?? '',
+    draft: row.draft ?? false,
+    branch: row.head.ref,
+    head: row.head.sha,
+    target: row.base.ref,
+    // A fork that was deleted leaves no repository.
+    fromFork: row.head.repo?.id !== row.base.repo.id,
+  };
+}
+
+export async function readPull({ octokit, repo }: Api, number: number): Promise<PullDetails | null> {
+  const reply = await unlessGone(octokit.rest.pulls.get({ ...repo, pull_number: number }));
+  return reply && detailsOf(reply.data);
+}
+
+export async function editPullBody({ octokit, repo }: Api, number: number, body: string): Promise<void> {
+  await octokit.rest.pulls.update({ ...repo, pull_number: number, body });
+}
+
+async function findOpenPull({ octokit, repo }: Api, branch: string): Promise<PullDetails | undefined> {
+  const { data } = await octokit.rest.pulls.list({ ...repo, head: `${repo.owner}:${branch}`, state: 'open' });
+  return data.map(detailsOf).find((pull) => pull.branch === branch && !pull.fromFork);
+}
+
+async function createPull(api: Api, wanted: WantedPull): Promise<PullDetails> {
+  const { branch, base, title, body, draft } = wanted;
+  try {
+    return detailsOf(
+      (await api.octokit.rest.pulls.create({ ...api.repo, head: branch, base, title, body, draft })).data,
+    );
+  } catch (error) {
+    if (!hasStatus(error, 422)) throw error;
+    if (/already exists/i.test(error.message)) throw new TransientError('GitHub does not list the pull request yet.');
+    // Some plans have no drafts. The body still says what is missing.
+    if (draft && /draft/i.test(error.message)) return createPull(api, { ...wanted, draft: false });
+    throw error;
+  }
+}
+
+async function setDraft({ octokit }: Api, pull: PullDetails, draft: boolean): Promise<void> {
+  const mutation = draft ? 'convertPullRequestToDraft' : 'markPullRequestReadyForReview';
+  try {
+    await octokit.graphql(`mutation($id: ID!) { ${mutation}(input: { pullRequestId: $id }) { clientMutationId } }`, {
+      id: pull.nodeId,
+    });
+  } catch (error) {
+    if (!(error instanceof Error) || error.name !== 'GraphqlResponseError') throw error;
+    if (draft) return;
+    throw new InputError(
+      `Mark #${pull.number} as ready for review, then retry: GitHub did not let Swell. ${error.message}`,
+    );
+  }
+}
+
+/** The title and body are those of a new pull request. One that exists keeps its own. */
+export async function ensurePull(api: Api, wanted: WantedPull): Promise<PullRequest> {
+  const known = wanted.known === null ? null : await readPull(api, wanted.known);
+  let created = false;
+  const pull =
+    known ??
+    (await findOrCreate(
+      () => findOpenPull(api, wanted.branch),
+      () => {
+        created = true;
+        return createPull(api, wanted);
+      },
+    ));
+  if (pull.state === 'open' && !created) {
+    if (pull.target !== wanted.base) {
+      await api.octokit.rest.pulls.update({ ...api.repo, pull_number: pull.number, base: wanted.base });
+    }
+    if (pull.draft !== wanted.draft) await setDraft(api, pull, wanted.draft);
+  }
+  return { number: pull.number, url: pull.url, state: pull.state };
+}

@@ -1,0 +1,105 @@
+import type { Snapshot } from '../../schemas/brief.ts';
+import { InputError } from '../../schemas/errors.ts';
+import { LIMITS } from '../../schemas/limits.ts';
+import { FULL_PAGE, type RepositoryClient } from './client.ts';
+import { unlessGone } from './errors.ts';
+
+const MOST_IMAGES = 10;
+const MOST_REDIRECTS = 4;
+const TIMEOUT_MS = 20_000;
+const ATTACHMENT_ORIGINS = [
+  'https://user-images.githubusercontent.com',
+  'https://private-user-images.githubusercontent.com',
+  'https://github-production-user-asset-6210df.s3.amazonaws.com',
+];
+const MARKDOWN_IMAGE = /!\[[^\]\n]{0,500}\]\(\s*<?(https?:\/\/[^\s)>]+)/gi;
+const HTML_IMAGE = /<img\b[^>]{0,2000}?\ssrc\s*=\s*["']?(https?:\/\/[^\s"'>]+)/gi;
+const HIDDEN = /<!--[\s\S]*?(?:-->|$)/g;
+const ASSET_ID = /[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}/i;
+/** The types that the model accepts, by their first bytes in hex. */
+const SIGNATURES = { png: /^89504e470d0a1a0a/, jpg: /^ffd8ff/, gif: /^474946383[79]61/, webp: /^52494646.{8}57454250/ };
+
+interface Screenshots {
+  images: { name: string; data: Buffer }[];
+  notes: string[];
+}
+
+function imageUrls(text: string): string[] {
+  const visible = text.replace(HIDDEN, '');
+  return [...visible.matchAll(MARKDOWN_IMAGE), ...visible.matchAll(HTML_IMAGE)]
+    .sort((a, b) => a.index - b.index)
+    .map(([, url = '']) => url.replaceAll('&amp;', '&'));
+}
+
+function isGitHubs(url: string, { repository }: RepositoryClient): boolean {
+  if (!URL.canParse(url)) return false;
+  const site = new URL(repository.htmlUrl);
+  return [site.origin, `${site.protocol}//media.${site.host}`, ...ATTACHMENT_ORIGINS].includes(new URL(url).origin);
+}
+
+/** A private repository's attachments are served only at the short-lived addresses in the rendered text. */
+async function signedUrls({ octokit, repo }: RepositoryClient, number: number): Promise<string[]> {
+  const rendered = { ...repo, issue_number: number, mediaType: { format: 'full' } };
+  const issue = await unlessGone(octokit.rest.issues.get(rendered));
+  if (!issue) return [];
+  const comments = await octokit.paginate(octokit.rest.issues.listComments, { ...rendered, ...FULL_PAGE });
+  return [issue.data, ...comments].flatMap((text) => imageUrls(text.body_html ?? ''));
+}
+
+async function readImage(body: AsyncIterable<Uint8Array>): Promise<Buffer> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of body) {
+    size += chunk.length;
+    if (size > LIMITS.imageBytes) throw new InputError(`it is larger than ${LIMITS.imageBytes / 2 ** 20} MB`);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+/** Sends no credential, and follows redirects by hand so that each host is checked before it is asked. */
+async function download(start: string, client: RepositoryClient): Promise<Buffer> {
+  const signal = AbortSignal.timeout(TIMEOUT_MS);
+  let url = start;
+  for (let hop = 0; hop <= MOST_REDIRECTS; hop++) {
+    if (!isGitHubs(url, client)) throw new InputError('it is not hosted by GitHub; attach it to the issue');
+    const response = await fetch(url, { redirect: 'manual', signal });
+    if (response.ok && response.body) return readImage(response.body);
+    await response.body?.cancel();
+    const location = response.headers.get('location');
+    if (!location) throw new InputError(`GitHub answered ${response.status}`);
+    url = new URL(location, url).href;
+  }
+  throw new InputError('it redirects too often');
+}
+
+function extensionOf(data: Buffer): string {
+  const start = data.toString('hex', 0, 12);
+  const type = Object.entries(SIGNATURES).find(([, signature]) => signature.test(start));
+  if (!type) throw new InputError('it is not a PNG, JPEG, GIF or WebP image');
+  return type[0];
+}
+
+/** The images in the snapshot's text. One that cannot be used is left out, with a note for the reader. */
+export async function downloadScreenshots(
+  client: RepositoryClient,
+  number: number,
+  snapshot: Snapshot,
+): Promise<Screenshots> {
+  const urls = [...new Set([snapshot, ...snapshot.comments].flatMap(({ body }) => imageUrls(body)))];
+  const assetOf = (url: string): string | undefined => (isGitHubs(url, client) ? url.match(ASSET_ID)?.[0] : undefined);
+  const signed = urls.some(assetOf) ? await signedUrls(client, number) : [];
+  const result: Screenshots = { images: [], notes: [] };
+  for (const [index, url] of urls.slice(0, MOST_IMAGES).entries()) {
+    const asset = assetOf(url);
+    try {
+      const data = await download(signed.find((other) => asset && assetOf(other) === asset) ?? url, client);
+      result.images.push({ name: `screenshot-${index + 1}.${extensionOf(data)}`, data });
+    } catch (error) {
+      const reason = error instanceof InputError ? error.message : 'its download failed';
+      result.notes.push(`Image ${index + 1} was skipped: ${reason}.`);
+    }
+  }
+  if (urls.length > MOST_IMAGES) result.notes.push(`Only the first ${MOST_IMAGES} of ${urls.length} images were read.`);
+  return result;
+}

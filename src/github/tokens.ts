@@ -1,0 +1,64 @@
+import type { ProbotOctokit } from 'probot';
+import { InputError } from '../../schemas/errors.ts';
+import { type GitHubRepository, repositoryName } from '../../schemas/repository.ts';
+import type { Secrets } from '../settings/secrets.ts';
+import { hasStatus } from './errors.ts';
+
+const RENEW_AFTER_MS = 50 * 60_000;
+
+/** Installation tokens, each for one repository. */
+export class Tokens {
+  readonly #asApp: () => Promise<ProbotOctokit>;
+  readonly #secrets: Secrets;
+  readonly #held = new Map<string, { token: Promise<string>; mintedAt: number }>();
+
+  constructor(asApp: () => Promise<ProbotOctokit>, secrets: Secrets) {
+    this.#asApp = asApp;
+    this.#secrets = secrets;
+  }
+
+  async mint(repository: GitHubRepository, permissions?: { contents: 'read' | 'write' }): Promise<string> {
+    const octokit = await this.#asApp();
+    try {
+      const { data } = await octokit.rest.apps.createInstallationAccessToken({
+        installation_id: repository.installationId,
+        repository_ids: [repository.githubId],
+        ...(permissions && { permissions }),
+      });
+      this.#secrets.addToken(data.token);
+      return data.token;
+    } catch (error) {
+      throw explainRefusal(error, repositoryName(repository));
+    }
+  }
+
+  /** The token for API calls, kept until it is old or GitHub has refused it. */
+  async current(repository: GitHubRepository, refused: string | null): Promise<string> {
+    const key = `${repository.installationId}/${repository.githubId}`;
+    const held = this.#held.get(key);
+    if (held && Date.now() - held.mintedAt < RENEW_AFTER_MS) {
+      const token = await held.token;
+      if (token !== refused) return token;
+      if (this.#held.get(key) !== held) return this.current(repository, refused);
+    }
+    const token = this.mint(repository);
+    this.#held.set(key, { token, mintedAt: Date.now() });
+    token.catch(() => this.#held.delete(key));
+    return token;
+  }
+}
+
+function explainRefusal(error: unknown, name: string): unknown {
+  if (hasStatus(error, 404)) {
+    return new InputError(`The GitHub App is no longer installed on ${name}. Install it again, then retry.`);
+  }
+  if (hasStatus(error, 403)) {
+    return new InputError(`The GitHub App's installation on ${name} is suspended. Unsuspend it, then retry.`);
+  }
+  if (hasStatus(error, 422)) {
+    return new InputError(
+      `The GitHub App may not work on ${name}. In the installation's settings, select the repository and accept the App's permissions, then retry.`,
+    );
+  }
+  return error;
+}
