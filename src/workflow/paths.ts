@@ -5,6 +5,7 @@ const GLOB_SIGN = /[*?[\]{}]|[!@+]\(/;
 /** Any number of folders: `**`, or half of a brace list that holds a slash. */
 const ANY_DEPTH = /\*\*|\{[^}]*$/;
 const EXTENSION = /.\.[^*]+$/;
+const GLOB_OPTIONS = { dot: true, nonegate: true, windows: false };
 
 interface Segment {
   text: string;
@@ -29,26 +30,35 @@ export function cleanPath(path: string): string {
   return clean === '.' ? '' : clean;
 }
 
-export function isGlob(path: string): boolean {
-  return GLOB_SIGN.test(path);
-}
-
 /** Brackets and parentheses are also read as plain text, since routers name folders `[id]` and `(shop)`. */
 function globMatcher(glob: string): (path: string) => boolean {
-  const readings = new Set([glob, glob.replace(/[[\]()]/g, '\\$&')]);
-  const matches = picomatch([...readings], { dot: true, nonegate: true, windows: false });
-  return (path) => path === glob || matches(path);
+  // Compiled on first use: most patterns are told apart by a plain folder before it comes to that.
+  let matches: ((path: string) => boolean) | undefined;
+  return (path) => {
+    matches ??= picomatch([...new Set([glob, glob.replace(/[[\]()]/g, '\\$&')])], GLOB_OPTIONS);
+    return path === glob || matches(path);
+  };
+}
+
+function parse(path: string, globSign: RegExp): PathPattern {
+  const text = cleanPath(path);
+  const isGlob = globSign.test(text);
+  const segments = (text === '' ? [] : text.split('/')).map((name) => ({
+    text: name,
+    matches: isGlob && GLOB_SIGN.test(name) ? globMatcher(name) : null,
+    anyDepth: isGlob && ANY_DEPTH.test(name),
+  }));
+  const namesFiles = !path.endsWith('/') && EXTENSION.test(segments.at(-1)?.text ?? '');
+  return { text, segments, matches: isGlob ? globMatcher(text) : null, namesFiles };
 }
 
 export function pathPattern(path: string): PathPattern {
-  const text = cleanPath(path);
-  const segments = (text === '' ? [] : text.split('/')).map((name) => ({
-    text: name,
-    matches: isGlob(name) ? globMatcher(name) : null,
-    anyDepth: ANY_DEPTH.test(name),
-  }));
-  const namesFiles = !path.endsWith('/') && EXTENSION.test(segments.at(-1)?.text ?? '');
-  return { text, segments, matches: isGlob(text) ? globMatcher(text) : null, namesFiles };
+  return parse(path, GLOB_SIGN);
+}
+
+/** For a path that is meant as one file, where brackets are part of the name. */
+export function filePattern(path: string): PathPattern {
+  return parse(path, /[*{]/);
 }
 
 /** Two globs are told apart only by their plain beginnings and ends. */

@@ -1,5 +1,5 @@
 import type { PlannedFile, Task } from '../../schemas/plan.ts';
-import { type PathPattern, pathPattern, patternsOverlap } from './paths.ts';
+import { filePattern, type PathPattern, pathPattern, patternsOverlap } from './paths.ts';
 
 const DEFAULT_MINUTES = 10;
 const FILE_ORDER: Record<PlannedFile['action'], number> = { create: 0, modify: 1, delete: 2 };
@@ -103,7 +103,7 @@ interface Claim {
 
 function claimsOf(task: Task): Claim[] {
   return [
-    ...task.files.map((file) => ({ pattern: pathPattern(file.path), order: FILE_ORDER[file.action] })),
+    ...task.files.map((file) => ({ pattern: filePattern(file.path), order: FILE_ORDER[file.action] })),
     ...task.scope.map((glob) => ({ pattern: pathPattern(glob), order: null })),
   ];
 }

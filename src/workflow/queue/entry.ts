@@ -66,7 +66,7 @@ function filesOf(work: Work | null): QueueEntry['files'] {
 export function queueEntry(issue: Issue): QueueEntry {
   const { work } = issue;
   // A scope is a guess at what a task will touch. Once the task is accepted, its real diff says.
-  const unfinished = work?.tasks.filter((run) => run.status !== 'completed') ?? [];
+  const unfinished = work?.tasks.filter((run) => run.origin === 'plan' && run.status !== 'completed') ?? [];
   return {
     id: issue.id,
     number: issue.number,

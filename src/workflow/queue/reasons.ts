@@ -1,0 +1,77 @@
+import { LIMITS } from '../../../schemas/limits.ts';
+import type { Clash } from './claims.ts';
+import type { QueueEntry } from './entry.ts';
+
+// Each change of a reason edits a comment, so none of them holds a position or a count.
+
+const MAX_NAMED = 3;
+const MAX_CAUSE_CHARS = 200;
+
+export const QUEUE_PAUSED = 'Waits because the queue is paused.';
+
+function listOf<Item>(items: readonly Item[], name: (item: Item) => string): string {
+  const names = items.slice(0, MAX_NAMED).map(name);
+  if (items.length > MAX_NAMED) names.push('others');
+  const last = names.pop() ?? '';
+  return names.length > 0 ? `${names.join(', ')} and ${last}` : last;
+}
+
+function causeOf({ reason }: Clash): string {
+  const cause = reason.replace(/\s+/g, ' ').trim().replace(/\.$/, '');
+  return cause.length > MAX_CAUSE_CHARS ? `${[...cause].slice(0, MAX_CAUSE_CHARS).join('')}…` : cause;
+}
+
+export function heldReason(entry: QueueEntry): string {
+  return entry.hold === 'failed' ? 'Waits to be retried.' : 'Waits to be resumed.';
+}
+
+export function unfinishedOpening(reference: string): string {
+  return `Waits for ${reference}, which it depends on: `;
+}
+
+export function unfinishedReason(reference: string, why: string): string {
+  return `${unfinishedOpening(reference)}${why.replace(/\.$/, '')}.`;
+}
+
+export function cycleReason(entry: QueueEntry, cycle: readonly QueueEntry[]): string {
+  const cancel = entry.number === null ? 'cancel one of the issues' : 'comment "/swell cancel" on one of the issues';
+  return (
+    `${listOf(cycle, ({ label }) => label)} depend on each other in a cycle. ` +
+    `Remove one of the dependencies, or ${cancel}.`
+  );
+}
+
+export function disputeReason(entry: QueueEntry, other: QueueEntry, clash: Clash): string {
+  const remedy =
+    entry.number === null
+      ? 'Make one depend on the other, or give them different priorities.'
+      : `Comment "/swell after ${other.label}" here to go second, or "/swell after ${entry.label}" on ${other.label} ` +
+        'to go first, or give them different priorities with "/swell priority".';
+  return `Conflicts with ${other.label} (${causeOf(clash)}), and nothing says which goes first. ${remedy}`;
+}
+
+export interface Blocker {
+  entry: QueueEntry;
+  /** Null for a declared dependency. */
+  clash: Clash | null;
+}
+
+function blockerName({ entry, clash }: Blocker): string {
+  const notes = [clash ? causeOf(clash) : 'a declared dependency'];
+  if (entry.hold) notes.push(entry.hold === 'failed' ? 'it has failed' : 'it is paused');
+  else if (entry.missing) notes.push('its pull request is incomplete');
+  return `${entry.label} (${notes.join('; ')})`;
+}
+
+/** Why an issue is not simply built on the branch of what it waits for. */
+export type Obstacle = 'unready' | 'no-stacking' | 'branches' | 'depth';
+
+export function blockedReason(blockers: readonly Blocker[], obstacle: Obstacle): string {
+  const endings: Record<Obstacle, string> = {
+    unready: '.',
+    'no-stacking': ' to merge.',
+    branches: ', which are on different branches.',
+    depth: `, whose stack is at the limit of ${LIMITS.stackDepth} pull requests.`,
+  };
+  return `Waits for ${listOf(blockers, blockerName)}${endings[obstacle]}`;
+}
