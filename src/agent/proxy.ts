@@ -1,0 +1,109 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import type { Logger } from 'pino';
+import { messageOf } from '../../schemas/errors.ts';
+import type { ModelAccess } from '../../schemas/settings.ts';
+import type { Host } from '../host/host.ts';
+import { forward } from './forward.ts';
+import { CREDENTIAL_VARIABLES, hostOf, providerHosts } from './providers.ts';
+
+export { requireModelAccess } from './providers.ts';
+
+const MODEL_ROUTE = /^(\/v1\/messages(?:\/count_tokens)?)(\?.*)?$/;
+
+/** What one agent process needs to reach the model. */
+export interface ModelPass {
+  env: Record<string, string>;
+  network: string[];
+  /** Makes its token worthless and cuts off its open requests. */
+  revoke(): void;
+}
+
+export interface ModelProxy {
+  admit(host: Pick<Host, 'reach'>): Promise<ModelPass>;
+  close(): Promise<void>;
+}
+
+function refuse(response: ServerResponse, status: number, type: string, message: string): void {
+  response.writeHead(status, { 'content-type': 'application/json' });
+  response.end(JSON.stringify({ type: 'error', error: { type, message } }));
+}
+
+function tokenOf({ headers }: IncomingMessage): string {
+  return String(headers['x-api-key'] ?? headers.authorization?.replace(/^Bearer /, ''));
+}
+
+/** Cloud providers sign their own requests, so there is no key to exchange. */
+function directAccess({ agentEnv, baseUrl }: ModelAccess): ModelProxy {
+  const hosts = providerHosts(agentEnv);
+  const route =
+    hosts.length > 0
+      ? { env: agentEnv, network: hosts }
+      : { env: { ...agentEnv, ANTHROPIC_BASE_URL: baseUrl }, network: [hostOf(baseUrl)] };
+  return { admit: async () => ({ ...route, revoke: () => {} }), close: async () => {} };
+}
+
+/**
+ * The agent's commands inherit its environment, so it gets a token in place of the model key. The token
+ * works only here, only for the Messages API, and only while its run lasts.
+ */
+export async function startModelProxy(options: {
+  access: ModelAccess;
+  log: Pick<Logger, 'warn'>;
+}): Promise<ModelProxy> {
+  const { access, log } = options;
+  const { credential } = access;
+  if (!credential) return directAccess(access);
+  const base = new URL(access.baseUrl);
+  const agentEnv = Object.fromEntries(
+    Object.entries(access.agentEnv).filter(([name]) => !CREDENTIAL_VARIABLES.includes(name)),
+  );
+  const openByToken = new Map<string, Set<ServerResponse>>();
+
+  const server = createServer((request, response) => {
+    const open = openByToken.get(tokenOf(request));
+    if (!open) return refuse(response, 401, 'authentication_error', 'This token belongs to no running agent.');
+    const [, path, query = ''] = MODEL_ROUTE.exec(request.url ?? '') ?? [];
+    if (!path || request.method !== 'POST') {
+      return refuse(response, 404, 'not_found_error', 'Swell passes on only the Messages API.');
+    }
+    const target = new URL(base);
+    target.pathname = base.pathname.replace(/\/+$/, '') + path;
+    target.search = query;
+    open.add(response);
+    response.once('close', () => open.delete(response));
+    forward(request, response, target, credential).catch((error: unknown) => {
+      if (response.destroyed || response.headersSent) return void response.destroy();
+      const message = `Could not reach the model at ${base.host} (${messageOf(error)}). Check ANTHROPIC_BASE_URL and the network.`;
+      log.warn(message);
+      return refuse(response, 502, 'api_error', message);
+    });
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const { port } = server.address() as AddressInfo;
+
+  return {
+    async admit(host: Pick<Host, 'reach'>): Promise<ModelPass> {
+      const address = await host.reach(port);
+      const token = `swell-run-${randomBytes(24).toString('hex')}`;
+      const open = new Set<ServerResponse>();
+      openByToken.set(token, open);
+      const variable = credential.kind === 'oauth' ? 'CLAUDE_CODE_OAUTH_TOKEN' : 'ANTHROPIC_API_KEY';
+      return {
+        env: { ...agentEnv, ANTHROPIC_BASE_URL: `http://${address}`, [variable]: token },
+        network: [address, ...providerHosts(agentEnv)],
+        revoke(): void {
+          openByToken.delete(token);
+          for (const response of open) response.destroy();
+        },
+      };
+    },
+    async close(): Promise<void> {
+      const closed = new Promise((resolve) => server.close(resolve));
+      server.closeAllConnections();
+      await closed;
+    },
+  };
+}

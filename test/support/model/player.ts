@@ -1,0 +1,44 @@
+import { dirname, resolve } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import { bash, read, type Step, type ToolResult, tool } from './steps.ts';
+import type { Reply } from './wire.ts';
+
+type Move = { reply: Reply } | { error: { status: number; message: string; retry: boolean } } | 'stall';
+
+const quoted = (text: string) => `'${text.replaceAll("'", `'\\''`)}'`;
+
+/** As a model would: read the file where the CLI insists on that, and use the shell for paths that Write guards. */
+function writing(path: string, text: string): Step[] {
+  const put = tool('Write', { file_path: path, content: text });
+  const recover = (result: ToolResult) => {
+    if (!result.isError) return [];
+    if (/has not been read|modified since/.test(result.text)) return [read(path), put];
+    if (!/has been denied/.test(result.text)) return [];
+    return bash(`mkdir -p ${quoted(dirname(path))} && printf %s ${quoted(text)} > ${quoted(path)}`);
+  };
+  return [put, recover];
+}
+
+/** Takes steps off the front of `steps` until they make one response. */
+export async function nextMove(steps: Step[], cwd: string, last: ToolResult): Promise<Move> {
+  const said: string[] = [];
+  let extraTokens = 0;
+  for (let step = steps.shift(); step; step = steps.shift()) {
+    if (typeof step === 'function') steps.unshift(...[await step(last)].flat());
+    else if (step.kind === 'write') steps.unshift(...writing(resolve(cwd, step.path), step.text));
+    else if (step.kind === 'read') steps.unshift(tool('Read', { file_path: resolve(cwd, step.path) }));
+    else if (step.kind === 'say') said.push(step.text);
+    else if (step.kind === 'costs') extraTokens += step.tokens;
+    else if (step.kind === 'think') await delay(step.ms, undefined, { ref: false });
+    else if (step.kind === 'tool') {
+      return { reply: { text: said.join('\n'), call: { name: step.name, input: step.input }, extraTokens } };
+    } else if (step.kind === 'stall') {
+      steps.unshift(step);
+      return 'stall';
+    } else {
+      if (step.times > 1) steps.unshift({ ...step, times: step.times - 1 });
+      return { error: { status: step.status, message: step.message, retry: Number.isFinite(step.times) } };
+    }
+  }
+  return { reply: { text: said.join('\n') || 'I have nothing to add.', call: null, extraTokens } };
+}

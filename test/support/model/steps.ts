@@ -1,0 +1,54 @@
+import type { z } from 'zod';
+import type { Plan } from '../../../schemas/plan.ts';
+
+export interface ToolResult {
+  text: string;
+  isError: boolean;
+}
+
+export type Step =
+  | { kind: 'tool'; name: string; input: unknown }
+  | { kind: 'write'; path: string; text: string }
+  | { kind: 'read'; path: string }
+  | { kind: 'say'; text: string }
+  | { kind: 'think'; ms: number }
+  | { kind: 'stall' }
+  | { kind: 'api-error'; status: number; message: string; times: number }
+  | { kind: 'costs'; tokens: number }
+  | ((last: ToolResult) => Step | Step[] | Promise<Step | Step[]>);
+
+export const tool = (name: string, input: unknown): Step => ({ kind: 'tool', name, input });
+export const bash = (command: string) => tool('Bash', { command });
+export const answer = (value: object) => tool('StructuredOutput', value);
+
+/** Creates or replaces a file. The path is relative to the workspace. */
+export const write = (path: string, text: string): Step => ({ kind: 'write', path, text });
+export const read = (path: string): Step => ({ kind: 'read', path });
+
+/** Text that goes with the next tool call. As the last step, it ends the turn without a typed answer. */
+export const say = (text: string): Step => ({ kind: 'say', text });
+
+/** Delays the next reply. */
+export const think = (ms: number): Step => ({ kind: 'think', ms });
+
+/** Never replies. */
+export const stall = (): Step => ({ kind: 'stall' });
+
+/** Fails every further request of this prompt; or only `times` of them, which the CLI then retries. */
+export const apiError = (status: number, message: string, times = Number.POSITIVE_INFINITY): Step => ({
+  kind: 'api-error',
+  status,
+  message,
+  times,
+});
+
+/** Adds input tokens to the next reply. On the CLI's default model, a million cost $4 and a plain reply $0.006. */
+export const costs = (tokens: number): Step => ({ kind: 'costs', tokens });
+
+export const done = (findings = '') => answer({ status: 'done', findings });
+export const blocked = (question: string) => answer({ status: 'blocked', findings: question });
+
+type PlanInput = z.input<typeof Plan>;
+
+export const planOf = (tasks: PlanInput['tasks'], rest: Omit<PlanInput, 'tasks'> = {}) =>
+  answer({ questions: [], solutions: [{ summary: tasks[0]?.title, ...rest, tasks }] });
