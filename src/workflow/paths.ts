@@ -2,8 +2,10 @@ import { posix } from 'node:path';
 import picomatch from 'picomatch';
 
 const GLOB_SIGN = /[*?[\]{}]|[!@+]\(/;
+const WILDCARD = /[*{]/;
 /** Any number of folders: `**`, or half of a brace list that holds a slash. */
 const ANY_DEPTH = /\*\*|\{[^}]*$/;
+const UNCLEAN = /(^|\/)\.{0,2}(\/|$)/;
 const EXTENSION = /.\.[^*]+$/;
 const GLOB_OPTIONS = { dot: true, nonegate: true, windows: false };
 
@@ -26,6 +28,7 @@ export interface PathPattern {
 
 /** The form that git uses: no `./`, no doubled or trailing slash. The root is the empty string. */
 export function cleanPath(path: string): string {
+  if (!UNCLEAN.test(path)) return path;
   const clean = posix.normalize(path).replace(/\/$/, '');
   return clean === '.' ? '' : clean;
 }
@@ -58,7 +61,13 @@ export function pathPattern(path: string): PathPattern {
 
 /** For a path that is meant as one file, where brackets are part of the name. */
 export function filePattern(path: string): PathPattern {
-  return parse(path, /[*{]/);
+  return parse(path, WILDCARD);
+}
+
+/** The clean path itself, or the folder above its first glob. Whatever overlaps it lies above or below this. */
+export function plainRoot(path: string, isFile: boolean): string {
+  const sign = isFile && !WILDCARD.test(path) ? -1 : path.search(GLOB_SIGN);
+  return cleanPath(sign < 0 ? path : path.slice(0, path.lastIndexOf('/', sign) + 1));
 }
 
 /** Two globs are told apart only by their plain beginnings and ends. */

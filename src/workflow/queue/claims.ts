@@ -1,6 +1,6 @@
 import type { Level, PlannedFile } from '../../../schemas/plan.ts';
 import type { Conflict } from '../../../schemas/queue.ts';
-import { filePattern, type PathPattern, pathPattern, patternsOverlap } from '../paths.ts';
+import { filePattern, type PathPattern, pathPattern, patternsOverlap, plainRoot } from '../paths.ts';
 import type { QueueEntry } from './entry.ts';
 import { append } from './graph.ts';
 
@@ -8,6 +8,10 @@ import { append } from './graph.ts';
 export interface Resource {
   kind: Exclude<Conflict['kind'], 'architecture'>;
   name: string;
+  /** How many claims name it, or a path within it. Most have one, and need no bookkeeping. */
+  claimants: number;
+  /** No scope names it, so brackets in it are plain text. */
+  isFile: boolean;
   /** The folders and globs of other claims that take in this path. */
   within: Resource[];
 }
@@ -26,43 +30,55 @@ export interface Clash {
   reason: string;
 }
 
-/** The root, then each folder down to the first glob, or down to the path itself. */
-function plainPrefixes({ segments }: PathPattern): string[] {
-  const prefixes = [''];
-  for (const segment of segments) {
-    if (segment.matches) break;
-    prefixes.push(`${prefixes.at(-1)}/${segment.text}`);
-  }
-  return prefixes;
+function patternOf({ name, isFile }: Resource): PathPattern {
+  return isFile ? filePattern(name) : pathPattern(name);
 }
 
 /** A path is compared only with those that are rooted in a folder above it. */
-function nestPaths(patterns: Map<Resource, PathPattern>): void {
-  const paths = [...patterns].map(([resource, pattern]) => ({ resource, pattern, prefixes: plainPrefixes(pattern) }));
-  const rootedAt = new Map<string | undefined, typeof paths>();
-  for (const path of paths) append(rootedAt, path.prefixes.at(-1), path);
-  for (const path of paths) {
-    for (const prefix of path.prefixes) {
-      for (const wider of rootedAt.get(prefix) ?? []) {
-        if (wider !== path && patternsOverlap(wider.pattern, path.pattern)) path.resource.within.push(wider.resource);
-      }
+function nestPaths(paths: Resource[]): void {
+  const rootedAt = new Map<string, Resource[]>();
+  for (const path of paths) append(rootedAt, plainRoot(path.name, path.isFile), path);
+  // Only the few that lie above others keep their pattern.
+  const widerPatterns = new Map<Resource, PathPattern>();
+  const nest = (path: Resource, candidates: Resource[]): void => {
+    let pattern: PathPattern | undefined;
+    for (const wider of candidates) {
+      if (wider === path) continue;
+      const widerPattern = widerPatterns.get(wider) ?? patternOf(wider);
+      widerPatterns.set(wider, widerPattern);
+      pattern ??= patternOf(path);
+      if (patternsOverlap(widerPattern, pattern)) path.within = path.within.concat(wider);
     }
+  };
+  for (const [root, rooted] of rootedAt) {
+    const candidates = [...rooted];
+    for (let folder = root; folder !== ''; ) {
+      folder = folder.slice(0, Math.max(0, folder.lastIndexOf('/')));
+      candidates.push(...(rootedAt.get(folder) ?? []));
+    }
+    for (const path of rooted) nest(path, candidates);
   }
 }
 
 /** What each issue lays claim to. */
 export function claimsOf(entries: readonly QueueEntry[]): Map<QueueEntry, Claim[]> {
-  const resources = new Map<string, Resource>();
-  const patterns = new Map<Resource, PathPattern>();
+  const resources: Record<Resource['kind'], Map<string, Resource>> = {
+    file: new Map(),
+    api: new Map(),
+    model: new Map(),
+    dependency: new Map(),
+  };
   const named = (kind: Resource['kind'], name: string): Resource => {
-    const key = `${kind}:${kind === 'file' ? name : name.toLowerCase().replace(/\s+/g, ' ')}`;
-    const resource = resources.get(key) ?? { kind, name, within: [] };
-    resources.set(key, resource);
+    const key = kind === 'file' ? name : name.toLowerCase().replace(/\s+/g, ' ');
+    const known = resources[kind].get(key);
+    if (known) return known;
+    const resource = { kind, name, claimants: 0, isFile: kind === 'file', within: [] };
+    resources[kind].set(key, resource);
     return resource;
   };
   const pathClaim = (path: string, action: Claim['action']): Claim => {
     const resource = named('file', path);
-    if (!action || !patterns.has(resource)) patterns.set(resource, action ? filePattern(path) : pathPattern(path));
+    if (!action) resource.isFile = false;
     return { resource, action, version: '' };
   };
   const nameClaims = (kind: Resource['kind'], texts: string[]): Claim[] =>
@@ -88,7 +104,13 @@ export function claimsOf(entries: readonly QueueEntry[]): Map<QueueEntry, Claim[
     }
     claims.set(entry, [...own.values()]);
   }
-  nestPaths(patterns);
+  nestPaths([...resources.file.values()]);
+  for (const own of claims.values()) {
+    for (const { resource } of own) {
+      resource.claimants++;
+      for (const wider of resource.within) wider.claimants++;
+    }
+  }
   return claims;
 }
 

@@ -40,7 +40,7 @@ export function collisionsOf(order: readonly Member[], disputes: readonly Disput
     const clashes = collisions.get(first) ?? [];
     const known = clashes.find(({ kind }) => kind === clash.kind);
     if (known && SEVERITY[known.severity] >= SEVERITY[clash.severity]) return;
-    collisions.set(first, [...clashes.filter((other) => other !== known), clash]);
+    collisions.set(first, clashes.filter((other) => other !== known).concat(clash));
   };
   const frontiers = new Map<Resource, Frontier>();
   const frontierOf = (resource: Resource): Frontier => {
@@ -53,7 +53,7 @@ export function collisionsOf(order: readonly Member[], disputes: readonly Disput
   for (const [position, member] of order.entries()) {
     for (const claim of member.claims) {
       const holder = { member, claim };
-      const earlier = takeOver(frontierOf(claim.resource), holder);
+      const earlier = claim.resource.claimants > 1 ? takeOver(frontierOf(claim.resource), holder) : [];
       for (const wider of claim.resource.within.map(frontierOf)) {
         earlier.push(...wider.owners);
         wider.insiders.push(holder);

@@ -20,7 +20,7 @@ function addFileEdges(edges: Edges, waiting: Member[]): void {
   const users = new Map<Resource, Record<'create' | 'modify' | 'delete', Member[]>>();
   for (const member of waiting) {
     for (const { resource, action } of member.claims) {
-      if (!action) continue;
+      if (!action || resource.claimants === 1) continue;
       const byAction = users.get(resource) ?? { create: [], modify: [], delete: [] };
       byAction[action].push(member);
       users.set(resource, byAction);

@@ -29,7 +29,7 @@ function disputesAmong(members: Member[], sequence: Sequence): Dispute[] {
   const latest = new Map<Resource, Map<string, { member: Member; claim: Claim }>>();
   for (const [position, member] of members.entries()) {
     for (const claim of member.claims) {
-      if (claim.resource.kind === 'file' && claim.action !== 'create') continue;
+      if (claim.resource.claimants === 1 || (claim.resource.kind === 'file' && claim.action !== 'create')) continue;
       const rivals = latest.get(claim.resource) ?? new Map<string, { member: Member; claim: Claim }>();
       const league = `${member.entry.priority} ${claim.version === ''}`;
       const rival = rivals.get(league);
