@@ -58,6 +58,10 @@ export async function prune(root: string, olderThanMs: number, keepHomes: Readon
   }
 }
 
+export function isWithin(path: string, folder: string): boolean {
+  return path === folder || path.startsWith(folder.endsWith('/') ? folder : `${folder}/`);
+}
+
 export function realPath(path: string): string | null {
   try {
     return realpathSync.native(path);

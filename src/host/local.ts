@@ -1,31 +1,39 @@
 import { hostname } from 'node:os';
 import { join } from 'node:path';
-import type { Logger } from 'pino';
-import type { SandboxMode, Settings } from '../../schemas/settings.ts';
+import type { Settings } from '../../schemas/settings.ts';
 import { findClaude } from './claude-path.ts';
-import { exists, makeFolder, makeRoot, pathFolders, remove, writeFile } from './files.ts';
-import type { Host } from './host.ts';
-import { startProcess } from './process.ts';
+import { exists, makeFolder, makeRoot, prune, remove, writeFile } from './files.ts';
+import { openMachine } from './machine.ts';
+import { type HostOptions, type OpenHost, warnUnconfined } from './open-host.ts';
+import { openSandbox } from './sandbox/open.ts';
+import { findToolchains } from './toolchains.ts';
 
-export async function openLocalHost({
-  settings,
-}: {
-  settings: Settings;
-  sandbox: SandboxMode;
-  log: Logger;
-}): Promise<Host & { close(): Promise<void> }> {
+export async function openLocalHost({ settings, sandbox, log }: HostOptions): Promise<OpenHost> {
+  const name = hostname();
+  const claudePath = findClaude(settings);
+  const root = await makeRoot(join(settings.dataDir, 'runner'));
+  const privatePaths = [settings.dataDir, root, ...settings.secretFiles];
+  const machine = await openMachine({ systemEnv: settings.systemEnv, claudePath, privatePaths, sandbox });
+  warnUnconfined(log, name, machine.sandboxProblem);
   return {
-    name: hostname(),
-    root: await makeRoot(join(settings.dataDir, 'runner')),
-    claudePath: findClaude(settings),
+    name,
+    root,
+    claudePath,
     local: true,
-    spawn: (spec) =>
-      startProcess({ ...spec, env: { PATH: pathFolders(settings.systemEnv.PATH).join(':'), ...spec.env } }),
+    sandboxed: machine.sandboxed,
+    lost: new Promise(() => {}),
+    spawn: machine.spawn,
     writeFile,
     makeFolder,
     exists,
     remove,
     reach: async (port) => `127.0.0.1:${port}`,
-    close: async () => {},
+    prune: (olderThanMs, keepHomes) => prune(root, olderThanMs, keepHomes),
+    close: machine.close,
   };
+}
+
+/** Why this machine has no sandbox and how to get one, or null when a trial command ran in it. */
+export async function sandboxProblem({ systemEnv }: Settings): Promise<string | null> {
+  return (await openSandbox(systemEnv, findToolchains(systemEnv, []), [])).problem;
 }

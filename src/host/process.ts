@@ -1,5 +1,9 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { closeSync, constants, existsSync, openSync, unlinkSync } from 'node:fs';
+import { mkdtemp, realpath } from 'node:fs/promises';
+import { Socket } from 'node:net';
+import { join } from 'node:path';
 import { PassThrough, type Readable, type Writable } from 'node:stream';
 import { setTimeout as delay, setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf } from '../../schemas/errors.ts';
@@ -14,6 +18,8 @@ const ANNOUNCE_AND_RUN = 'echo $$ >&3 && exec "$@" 3>&-';
  * of its descendants: Claude Code gives each shell a group of its own. Slim images have no `ps`, but have /proc.
  */
 const REAPER = `
+mkfifo "$1/stdout" "$1/stderr"
+exec >&-
 read -r group && { read -r _; kill -s STOP -- "-$group"; } && {
   { ps -A -o pid= -o ppid= -o pgid= || cat /proc/[0-9]*/stat | sed 's/ (.*) . / /'; } | awk -v group="$group" '
     { parent[$1] = $2; leader[$1] = $3 }
@@ -28,12 +34,26 @@ read -r group && { read -r _; kill -s STOP -- "-$group"; } && {
     }' | while read -r id; do kill -s KILL -- "-$id"; done
   kill -s KILL -- "-$group"
 }
-[ -z "$1" ] || rm -rf -- "$1" || { chmod -R u+rwx -- "$1"; rm -rf -- "$1"; }
+rm -rf -- "$1" || { chmod -R u+rwx -- "$1"; rm -rf -- "$1"; }
 `;
 
 export interface Launch extends Omit<ProcessSpec, 'confinement'> {
-  /** A folder to remove once the command is gone. */
+  /** From `makeScratch`. It is removed once the command is gone. */
   scratch?: string;
+}
+
+/** A private folder for one command. It is not under `TMPDIR`, which may be too long to hold a socket. */
+export async function makeScratch(): Promise<string> {
+  return mkdtemp(join(await realpath('/tmp'), 'swell-command-'));
+}
+
+/** Node's own pipes are sockets, on which a script's `> /dev/stderr` fails under Linux. */
+function namedPipe(path: string): { reader: Socket; writer: number } | null {
+  if (process.platform !== 'linux' || !existsSync(path)) return null;
+  const reader = new Socket({ fd: openSync(path, constants.O_RDONLY | constants.O_NONBLOCK), writable: false });
+  const writer = openSync(path, constants.O_WRONLY);
+  unlinkSync(path);
+  return { reader, writer };
 }
 
 interface Output {
@@ -70,6 +90,7 @@ function feed(stdin: Writable, input: ProcessSpec['input'], onBroken: () => void
     return;
   }
   input.on('error', onBroken).pipe(stdin);
+  if (input.errored) onBroken();
   stdin.on('close', () => input.destroy());
 }
 
@@ -78,28 +99,32 @@ function exitOf(child: ChildProcess): Promise<number | null> {
 }
 
 /** Starts a command on this machine. Neither it nor its children outlive `stop()`, its own exit, or Swell. */
-export async function startProcess({ argv, cwd, env, input, scratch }: Launch): Promise<HostProcess> {
-  const reaper = spawn('/bin/sh', ['-c', REAPER, 'swell-reaper', scratch ?? ''], {
+export async function startProcess({ argv, cwd, env, input, ...launch }: Launch): Promise<HostProcess> {
+  const scratch = launch.scratch ?? (await makeScratch());
+  const reaper = spawn('/bin/sh', ['-c', REAPER, 'swell-reaper', scratch], {
     cwd: '/',
     env: { PATH: `/usr/bin:/bin:${env.PATH ?? '/usr/local/bin'}` },
     detached: true,
-    stdio: ['pipe', 'ignore', 'ignore'],
+    stdio: ['pipe', 'pipe', 'ignore'],
   });
   const reaped = exitOf(reaper);
   await once(reaper, 'spawn');
+  await once(reaper.stdout.resume(), 'close');
   const reap = (): void => void reaper.stdin.destroy();
+  const [out, err] = [namedPipe(join(scratch, 'stdout')), namedPipe(join(scratch, 'stderr'))];
 
   try {
     const child = spawn('/bin/sh', ['-c', ANNOUNCE_AND_RUN, 'swell', ...argv], {
       cwd,
       env,
       detached: true,
-      stdio: ['pipe', 'pipe', 'pipe', reaper.stdin],
+      stdio: [input === undefined ? 'ignore' : 'pipe', out?.writer ?? 'pipe', err?.writer ?? 'pipe', reaper.stdin],
     });
     const exited = exitOf(child);
     await once(child, 'spawn');
-    const [stdout, stderr] = [outputOf(child.stdout as Readable), outputOf(child.stderr as Readable)];
-    feed(child.stdin as Writable, input, reap);
+    const stdout = outputOf(out?.reader ?? (child.stdout as Readable));
+    const stderr = outputOf(err?.reader ?? (child.stderr as Readable));
+    if (child.stdin) feed(child.stdin, input, reap);
     const ended = exited.then(async (exitCode) => {
       reap();
       await reaped;
@@ -119,6 +144,10 @@ export async function startProcess({ argv, cwd, env, input, scratch }: Launch): 
     };
   } catch (cause) {
     reap();
-    throw new Error(`Could not start ${argv[0]} in ${cwd}: ${messageOf(cause)}`, { cause });
+    for (const pipe of [out, err]) pipe?.reader.destroy();
+    const reason = existsSync(cwd) ? messageOf(cause) : 'the folder does not exist';
+    throw new Error(`Could not start ${argv[0]} in ${cwd}: ${reason}`, { cause });
+  } finally {
+    for (const pipe of [out, err]) if (pipe) closeSync(pipe.writer);
   }
 }

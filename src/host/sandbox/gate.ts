@@ -1,0 +1,80 @@
+import { lookup } from 'node:dns';
+import { once } from 'node:events';
+import type { ListenOptions, Socket } from 'node:net';
+import { matchesDomainPatternWithPort } from '@anthropic-ai/sandbox-runtime/dist/sandbox/domain-pattern.js';
+import { createHttpProxyServer } from '@anthropic-ai/sandbox-runtime/dist/sandbox/http-proxy.js';
+import {
+  canonicalizeHost,
+  isValidHost,
+  resolveParentProxy,
+} from '@anthropic-ai/sandbox-runtime/dist/sandbox/parent-proxy.js';
+import {
+  createResolvedAddressGuard,
+  isResolvedAddressDenied,
+} from '@anthropic-ai/sandbox-runtime/dist/sandbox/resolved-address-guard.js';
+import type { Confinement } from '../host.ts';
+import type { Registries } from '../registries.ts';
+
+const MOST_REFUSALS = 50;
+
+/** One command's only way out: a proxy that knows its allow list, and remembers what it refused. */
+export interface Gate {
+  /** Zero when it listens on a socket file. */
+  port: number;
+  /** Gives the hosts that were refused, spelled as a `network` list would name them. */
+  close(): string[];
+}
+
+interface GateOptions {
+  network: Confinement['network'];
+  registries: Pick<Registries, 'hosts' | 'proxy'>;
+  listen: ListenOptions;
+  /** Needed where other commands can reach the listener. */
+  token?: string | undefined;
+}
+
+export async function openGate({ network, registries, listen, token }: GateOptions): Promise<Gate> {
+  const allowed = network === 'open' ? ['*'] : network;
+  const guard = createResolvedAddressGuard({ allowedDomains: allowed });
+  const refused = new Set<string>();
+  const refuse = (host: string, port: number): void => {
+    const name = host.includes(':') ? `[${host}]` : host;
+    if (refused.size < MOST_REFUSALS) refused.add(port === 80 || port === 443 ? name : `${name}:${port}`);
+  };
+  const lists = (patterns: string[], host: string, port: number): boolean =>
+    patterns.some((pattern) => matchesDomainPatternWithPort(host, port, pattern));
+
+  const server = createHttpProxyServer({
+    filter(port: number, spelled: string): boolean {
+      if (!isValidHost(spelled)) return false;
+      const host = canonicalizeHost(spelled) ?? spelled;
+      if (lists(allowed, host, port) || lists(registries.hosts, host, port)) return true;
+      refuse(host, port);
+      return false;
+    },
+    // A listed name must not lead back to this machine, unless it is a registry, which the operator chose.
+    lookupFor: (port) => (host, options, done) => {
+      if (lists(registries.hosts, host, port)) return lookup(host, options, done);
+      guard.lookupFor(port)(host, options, (error, address, family) => {
+        if (isResolvedAddressDenied(error)) refuse(host, port);
+        done(error, address, family);
+      });
+    },
+    parentProxy: resolveParentProxy(registries.proxy),
+    proxyAuthToken: token,
+  });
+  const connections = new Set<Socket>();
+  server.on('connection', (socket: Socket) => {
+    connections.add(socket.once('close', () => connections.delete(socket)));
+  });
+  await once(server.listen(listen), 'listening');
+  const address = server.address();
+  return {
+    port: typeof address === 'object' && address ? address.port : 0,
+    close(): string[] {
+      server.close();
+      for (const socket of connections) socket.destroy();
+      return [...refused];
+    },
+  };
+}
