@@ -1,0 +1,79 @@
+import { mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { InputError, messageOf } from '../../schemas/errors.ts';
+import { type Reading, readPlanFile } from '../intake/plan-files/read.ts';
+import type { ExportedFile, ExportFormat } from '../intake/plan-files/write.ts';
+import { diskSource } from './disk-source.ts';
+
+const FORMATS: readonly ExportFormat[] = ['plan', 'tasks-csv', 'task-json'];
+
+/** Both take text that already ends in a newline. */
+interface Output {
+  stdout(text: string): void;
+  stderr(text: string): void;
+}
+
+/** `swell convert`: prints any supported plan file in another format, or writes it to a folder. */
+export async function convert(path: string, options: { to?: string; out?: string }, io: Output): Promise<void> {
+  const to = FORMATS.find((format) => format === (options.to ?? 'plan'));
+  if (!to) throw new InputError(`--to ${options.to} is not a format. Use one of: ${FORMATS.join(', ')}.`);
+  const reading = await readPlanFile(diskSource(), path);
+  for (const warning of reading.warnings) io.stderr(`warning: ${warning}\n`);
+  const files = await render(reading, to, path);
+  if (options.out === undefined) {
+    io.stdout(to === 'task-json' ? json(files.map(({ text }) => JSON.parse(text))) : (files[0]?.text ?? ''));
+    return;
+  }
+  await save(files, options.out);
+  if (to === 'plan' && reading.kind === 'plan' && reading.finished.length > 0) {
+    io.stderr(`warning: a plan has no statuses, so the finished tasks in ${path} count as pending in the copy.\n`);
+  }
+  io.stdout(files.map((file) => `${join(options.out ?? '', file.path)}\n`).join(''));
+}
+
+function json(value: unknown): string {
+  return `${JSON.stringify(value, null, 2)}\n`;
+}
+
+async function render(reading: Reading, to: ExportFormat, path: string): Promise<ExportedFile[]> {
+  if (reading.kind === 'issues') {
+    if (to !== 'plan')
+      throw new InputError(`${path} holds issues, not tasks, so it has no ${to} form. Leave out --to.`);
+    return [{ path: 'issues.json', text: json({ issues: reading.issues }) }];
+  }
+  // The writers load a CSV library, which the default output does not need.
+  if (to === 'plan') return [{ path: 'plan.json', text: json(reading.plan) }];
+  const { writePlan } = await import('../intake/plan-files/write.ts');
+  const results = reading.finished.map((id) => ({ id, status: 'completed' }));
+  return writePlan(reading.plan, to, results);
+}
+
+async function save(files: ExportedFile[], folder: string): Promise<void> {
+  const fresh = await missingFiles(files, folder);
+  try {
+    for (const { path, text } of fresh) {
+      await mkdir(dirname(join(folder, path)), { recursive: true });
+      await writeFile(join(folder, path), text, { flag: 'wx' });
+    }
+  } catch (cause) {
+    throw new InputError(`${folder} cannot be written to (${messageOf(cause)}). Give --out another folder.`, { cause });
+  }
+}
+
+/** Refuses before anything is written: no file is overwritten, and no two plans mix in one `.task` folder. */
+async function missingFiles(files: ExportedFile[], folder: string): Promise<ExportedFile[]> {
+  const inTheWay = (path: string): InputError =>
+    new InputError(`${join(folder, path)} is in the way. Remove it, or give --out an empty folder.`);
+  if (files.some(({ path }) => path.startsWith('.task/'))) {
+    const present = await readdir(join(folder, '.task')).catch(() => []);
+    const stray = present.find((name) => /\.json$/i.test(name) && !files.some(({ path }) => path === `.task/${name}`));
+    if (stray) throw inTheWay(`.task/${stray}`);
+  }
+  const missing: ExportedFile[] = [];
+  for (const file of files) {
+    const present = await readFile(join(folder, file.path), 'utf8').catch(() => null);
+    if (present === null) missing.push(file);
+    else if (present !== file.text) throw inTheWay(file.path);
+  }
+  return missing;
+}

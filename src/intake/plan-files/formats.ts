@@ -1,0 +1,83 @@
+import { basename } from 'node:path/posix';
+import { all, first, isFields, itemsAt, keyOf, textAt } from './fields.ts';
+import { readIssueList } from './issue-list.ts';
+import { readLitePlan, readTaskList } from './lite-plan.ts';
+import { readOwnPlan } from './own-plan.ts';
+import { readPhases } from './phases.ts';
+import type { Content, Data, Files } from './reading.ts';
+import { readSolutions } from './solutions.ts';
+import { readSynthesis } from './synthesis.ts';
+
+interface DataFormat {
+  format: string;
+  matches(value: unknown, name: string): boolean;
+  read(data: Data, files: Files): Content | Promise<Content>;
+}
+
+/** The formats that are written in JSON, JSONL or YAML. The first that matches reads the file. */
+const DATA_FORMATS: readonly DataFormat[] = [
+  { format: 'solutions', matches: isSolutions, read: readSolutions },
+  { format: 'synthesis', matches: isSynthesis, read: readSynthesis },
+  { format: 'issues', matches: isIssueList, read: readIssueList },
+  { format: 'plan', matches: isOwnPlan, read: readOwnPlan },
+  { format: 'lite-plan', matches: (value) => has(value, 'tasks', 'task_ids'), read: readLitePlan },
+  { format: 'phases', matches: (value) => all(value, 'phases', 'workflow.phases').length > 0, read: readPhases },
+  { format: 'task-json', matches: isTaskList, read: readTaskList },
+  { format: 'lite-plan', matches: (value, name) => name === 'plan.json' && !hasListOfTasks(value), read: readLitePlan },
+  // A plan whose `tasks` key is misspelt gets the strict reader's message.
+  { format: 'plan', matches: hasListOfTasks, read: readOwnPlan },
+];
+
+export function dataFormatOf({ value, path }: Data): DataFormat | undefined {
+  return DATA_FORMATS.find(({ matches }) => matches(value, basename(path).toLowerCase()));
+}
+
+/** Keys that other tools' tasks have and Swell's do not. */
+const FOREIGN_TASK_KEYS =
+  `task_id name depends deps dependencies blocked_by requires needs modification_points acceptance
+  acceptance_criteria convergence verification verify test what why steps status done focus_paths context flow_control
+  reference rationale priority swell`.split(/\s+/);
+
+function has(value: unknown, ...keys: string[]): boolean {
+  return keys.some((key) => keyOf(value, key) !== undefined);
+}
+
+function isOwnPlan(value: unknown): boolean {
+  if (!has(value, 'tasks') || has(value, 'task_ids', '_metadata', 'complexity', 'is_bound')) return false;
+  const tasks = first(value, 'tasks');
+  const isForeign = (task: unknown): boolean =>
+    has(task, ...FOREIGN_TASK_KEYS) || typeof first(task, 'scope') === 'string' || textAt(task, 'action') === 'Add';
+  if (isFields(tasks)) return !Object.values(tasks).every(isFields);
+  return !itemsAt(value, 'tasks').some(isForeign);
+}
+
+function isSolutions(value: unknown): boolean {
+  const items = Array.isArray(value) ? value : itemsAt(value, 'solutions');
+  return items.length > 0 && items.every((item) => has(item, 'tasks') && !has(item, 'status', 'bound_solution_id'));
+}
+
+function isSynthesis(value: unknown, name: string): boolean {
+  return (
+    has(value, 'top_ideas') || (!has(value, 'tasks') && (has(value, 'ideas', 'solutions') || name === 'synthesis.json'))
+  );
+}
+
+/** Issues and tasks both have an id and a title, so a bare list is told by what only tasks have. */
+function isIssueList(value: unknown, name: string): boolean {
+  if (!Array.isArray(value)) return Array.isArray(first(value, 'issues')) && !has(value, 'tasks', 'task_ids');
+  if (name.includes('issue')) return true;
+  const isTask = (item: unknown): boolean =>
+    has(item, 'convergence', 'implementation', 'criteria', 'task_id') ||
+    /^(?:T|TASK|IMPL)-?\d/.test(textAt(item, 'id'));
+  return !name.includes('task') && !value.some(isTask) && value.some((item) => has(item, 'title'));
+}
+
+function isTaskList(value: unknown, name: string): boolean {
+  if (Array.isArray(value)) return value.some((item) => has(item, 'id', 'task_id', 'title'));
+  return name !== 'plan.json' && has(value, 'id', 'task_id') && has(value, 'title', 'description');
+}
+
+function hasListOfTasks(value: unknown): boolean {
+  const lists = isFields(value) ? Object.entries(value) : [];
+  return lists.some(([key, list]) => /^t/i.test(key) && Array.isArray(list) && has(list[0], 'title'));
+}
