@@ -1,0 +1,53 @@
+import type { Mirror } from './mirror.ts';
+import { decodePath } from './path-bytes.ts';
+
+const HEADER = 'diff --git ';
+const ESCAPES: Record<string, string> = { a: '\x07', b: '\b', t: '\t', n: '\n', v: '\v', f: '\f', r: '\r' };
+
+export interface ChangedLines {
+  path: string;
+  binary: boolean;
+  /** With their numbers in the new file. */
+  added: { number: number; text: string }[];
+  removed: string[];
+}
+
+/** The lines that differ, file by file. With `binaryAsText`, no file is passed over for holding a NUL. */
+export async function changedLines(
+  mirror: Mirror,
+  from: string,
+  to: string,
+  { binaryAsText = false } = {},
+): Promise<ChangedLines[]> {
+  const options = ['-p', '-U0', '--no-renames', ...(binaryAsText ? ['--text'] : [])];
+  const diff = await mirror.git(['diff-tree', ...options, '--end-of-options', from, to]);
+  const files: ChangedLines[] = [];
+  let inHunk = false;
+  let number = 0;
+  for (const line of diff.toString().split('\n')) {
+    const file = files.at(-1);
+    if (line.startsWith(HEADER)) {
+      files.push({ path: pathOf(line), binary: false, added: [], removed: [] });
+      inHunk = false;
+    } else if (line.startsWith('@@ ')) {
+      number = Number(/\+(\d+)/.exec(line)?.[1]);
+      inHunk = true;
+    } else if (file && line.startsWith('Binary files ')) file.binary = true;
+    else if (inHunk && line.startsWith('+')) file?.added.push({ number: number++, text: line.slice(1) });
+    else if (inHunk && line.startsWith('-')) file?.removed.push(line.slice(1));
+  }
+  return files;
+}
+
+/** Without renames the header names one path twice, in C's quoting where it is not plain ASCII. */
+function pathOf(header: string): string {
+  const names = header.slice(HEADER.length);
+  const name = names.slice(0, (names.length - 1) / 2);
+  if (!name.startsWith('"')) return name.slice('a/'.length);
+  const bytes = name
+    .slice('"a/'.length, -1)
+    .replace(/\\([0-7]{3}|.)/g, (_, code: string) =>
+      code.length === 3 ? String.fromCharCode(Number.parseInt(code, 8)) : (ESCAPES[code] ?? code),
+    );
+  return decodePath(Buffer.from(bytes, 'latin1'));
+}

@@ -1,0 +1,50 @@
+import { createHash } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { appendFile, mkdir, mkdtemp, rename, rm } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
+import { InputError } from '../../schemas/errors.ts';
+import { outputOf, runGit } from './run-git.ts';
+
+// Nothing is pruned, because Swell's own commits have no ref and workspaces borrow the objects. Refs stay loose,
+// because a fetch renames them. A fetch keeps its pack whole, so that a killed one leaves no commit without its tree.
+const CONFIG = `[core]
+  ignoreCase = false
+  precomposeUnicode = false
+[gc]
+  pruneExpire = never
+  cruftPacks = true
+  packRefs = false
+[fetch]
+  unpackLimit = 1
+  recurseSubmodules = false
+[http]
+  lowSpeedLimit = 1
+  lowSpeedTime = 120
+`;
+
+export function mirrorFolder(dataDir: string, repositoryId: string): string {
+  const hash = createHash('sha256').update(repositoryId).digest('hex').slice(0, 8);
+  return resolve(dataDir, 'mirrors', `${repositoryId.replace(/\W+/g, '-').slice(0, 60)}-${hash}.git`);
+}
+
+/** The repository appears whole or not at all, however many processes make it at once. */
+export async function createMirrorFolder(path: string, env: Record<string, string>): Promise<void> {
+  await checkGitVersion(env);
+  await mkdir(dirname(path), { recursive: true });
+  const draft = await mkdtemp(`${path}.new-`);
+  try {
+    const args = ['init', '--quiet', '--bare', '--template=', '--object-format=sha1', draft];
+    outputOf(args, await runGit(args, { env }));
+    await appendFile(resolve(draft, 'config'), CONFIG);
+    await rename(draft, path);
+  } catch (error) {
+    await rm(draft, { recursive: true, force: true });
+    if (!existsSync(path)) throw error;
+  }
+}
+
+async function checkGitVersion(env: Record<string, string>): Promise<void> {
+  const version = (await runGit(['version'], { env })).stdout.toString().trim();
+  const [major = 0, minor = 0] = version.match(/\d+/g)?.map(Number) ?? [];
+  if (major * 1000 + minor < 2038) throw new InputError(`Swell needs git 2.38 or later, not "${version}". Upgrade it.`);
+}

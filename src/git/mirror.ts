@@ -1,0 +1,264 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import { join, posix } from 'node:path';
+import { InputError } from '../../schemas/errors.ts';
+import type { ChangedFile } from '../../schemas/evidence.ts';
+import type { Secrets } from '../settings/secrets.ts';
+import { AnswerCache } from './answer-cache.ts';
+import { COMMIT_FORMAT, type CommitInfo, parseChanges, parseCommits, parseTree, type TreeFile } from './listings.ts';
+import { createMirrorFolder, mirrorFolder } from './mirror-folder.ts';
+import { joinRecords, splitRecords } from './path-bytes.ts';
+import { type GitOptions, type GitRunner, ISOLATED_GIT_ENV, outputOf, runGit } from './run-git.ts';
+import { type Push, type Remote, Transport } from './transport.ts';
+import { Turns } from './turns.ts';
+
+export type { Remote };
+
+const OBJECT_ID = /^[0-9a-f]{40}$/;
+const BATCH_HEADER_BYTES = 16_384;
+
+interface NewCommit {
+  tree: string;
+  parents: string[];
+  message: string;
+  /** Milliseconds since the epoch. */
+  at: number;
+  identity: { name: string; email: string };
+}
+
+interface MirrorsOptions {
+  dataDir: string;
+  systemEnv: Record<string, string>;
+  secrets: Secrets;
+}
+
+interface Shared {
+  turns: Turns;
+  answers: AnswerCache;
+  /** Answers that grow with the repository, of which only a few are kept. */
+  listings: AnswerCache;
+}
+
+/** The bare mirrors in a data folder, one for each repository. A process needs one instance. */
+export class Mirrors {
+  readonly #options: MirrorsOptions;
+  readonly #shared: Shared = { turns: new Turns(), answers: new AnswerCache(2000), listings: new AnswerCache(12) };
+
+  constructor(options: MirrorsOptions) {
+    this.#options = options;
+  }
+
+  async open(repositoryId: string, remote: Remote): Promise<Mirror> {
+    const { dataDir, systemEnv, secrets } = this.#options;
+    const path = mirrorFolder(dataDir, repositoryId);
+    const env = { PATH: systemEnv.PATH ?? '/usr/local/bin:/usr/bin:/bin', ...ISOLATED_GIT_ENV };
+    await this.#shared.turns.take(path, async () => {
+      if (existsSync(path)) return;
+      this.#shared.answers.clear();
+      await createMirrorFolder(path, env);
+    });
+    const run: GitRunner = (args, options) =>
+      runGit(args, { ...options, env: { ...env, GIT_DIR: path, ...options?.env } });
+    return new Mirror(path, run, new Transport({ path, run, remote, systemEnv, secrets }), this.#shared);
+  }
+}
+
+/** The trusted copy of a repository. It has no working tree, so nothing in a commit is ever run or followed. */
+export class Mirror {
+  readonly path: string;
+  readonly #run: GitRunner;
+  readonly #transport: Transport;
+  readonly #shared: Shared;
+
+  constructor(path: string, run: GitRunner, transport: Transport, shared: Shared) {
+    this.path = path;
+    this.#run = run;
+    this.#transport = transport;
+    this.#shared = shared;
+  }
+
+  async git(args: string[], options?: GitOptions): Promise<Buffer> {
+    return outputOf(args, await this.#run(args, options));
+  }
+
+  /** Runs work of one key for this repository one after another, within this process. */
+  inTurn<T>(key: string, work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+    return this.#shared.turns.take(`${this.path} ${key}`, work, signal);
+  }
+
+  /** The branch's commit on the remote, or null if it has none. `HEAD` is the default branch. */
+  fetchBranch(name: string): Promise<string | null> {
+    return this.inTurn('fetch', () => this.#transport.fetch(name === 'HEAD' ? name : `refs/heads/${name}`));
+  }
+
+  async ensureCommit(sha: string): Promise<void> {
+    if (!OBJECT_ID.test(sha)) throw new InputError(`${JSON.stringify(sha)} is not a commit id. Give all 40 digits.`);
+    await this.#remember(['have', sha], [sha], async () => {
+      if ((await this.#run(['cat-file', '-e', `${sha}^{commit}`])).ok) return;
+      if (await this.inTurn('fetch', () => this.#transport.fetch(sha))) return;
+      throw new InputError(`The repository no longer has commit ${sha}. Its history was rewritten: plan again.`);
+    });
+  }
+
+  push(push: Push): Promise<'pushed' | 'stale'> {
+    return this.#transport.push(push);
+  }
+
+  /** Follows symlinks within the tree. Null for a folder, a link that leads out, or nothing. */
+  async readFile(treeish: string, path: string, maxBytes: number): Promise<Buffer | null> {
+    const normal = posix.normalize(path);
+    if (/^(\/|\.\.?(\/|$))|\0/.test(normal)) return null;
+    const args = ['cat-file', '--batch', '-z', '--follow-symlinks'];
+    const input = joinRecords([`${treeish}:${normal}`]);
+    const result = await this.#run(args, { input, maxBytes: maxBytes + BATCH_HEADER_BYTES });
+    const output = result.overflowed ? result.stdout : outputOf(args, result);
+    const header = /^[0-9a-f]{40} blob (?<size>\d+)\n/.exec(output.toString('latin1', 0, 80));
+    if (!header) return null;
+    const size = Number(header.groups?.size);
+    if (size > maxBytes) throw new InputError(`${path} has ${size} bytes, past the limit of ${maxBytes}. Shorten it.`);
+    return output.subarray(header[0].length, header[0].length + size);
+  }
+
+  async listFiles(treeish: string): Promise<TreeFile[]> {
+    const list = async (): Promise<TreeFile[]> =>
+      parseTree(await this.git(['ls-tree', '-r', '-l', '-z', '--end-of-options', treeish]));
+    return [...(await this.#remember(['files', treeish], [treeish], list, this.#shared.listings))];
+  }
+
+  /** Those of the files or folders with a line that matches the extended regular expression. */
+  async filesMatching(treeish: string, pattern: string, paths: string[]): Promise<string[]> {
+    if (paths.length === 0) return [];
+    const tree = await this.treeOf(treeish);
+    const output = await this.#ask(['grep', '-lzE', '-e', pattern, tree, '--', ...paths]);
+    return output ? splitRecords(output).map((record) => record.slice(tree.length + 1)) : [];
+  }
+
+  treeOf(commit: string): Promise<string> {
+    return this.#remember(['tree', commit], [commit], () =>
+      this.#line(['rev-parse', '--verify', '--end-of-options', `${commit}^{tree}`]),
+    );
+  }
+
+  applyPatch(treeish: string, patch: Buffer): Promise<string> {
+    if (patch.length === 0) return this.treeOf(treeish);
+    return this.#remember(['apply', treeish, patch], [treeish], () =>
+      this.#editTree(treeish, async (env) => {
+        const result = await this.#run(['apply', '--cached', '--whitespace=nowarn'], { env, input: patch });
+        if (!result.ok) throw new InputError(`The patch does not apply: ${result.stderr.slice(0, 600)}`);
+      }),
+    );
+  }
+
+  diff(from: string, to: string): Promise<Buffer> {
+    return this.git(['diff-tree', '-p', '--binary', '--full-index', '--no-renames', '--end-of-options', from, to]);
+  }
+
+  async changedFiles(from: string, to: string): Promise<ChangedFile[]> {
+    const args = ['diff-tree', '-r', '--raw', '--numstat', '-z', '--no-renames', '--end-of-options', from, to];
+    const list = async (): Promise<ChangedFile[]> => parseChanges(await this.git(args));
+    return [...(await this.#remember(args, [from, to], list, this.#shared.listings))];
+  }
+
+  /** The same input gives the same commit id, on any machine. */
+  commit({ tree, parents, message, at, identity }: NewCommit): Promise<string> {
+    const env: Record<string, string> = {};
+    for (const role of ['AUTHOR', 'COMMITTER']) {
+      env[`GIT_${role}_NAME`] = identity.name;
+      env[`GIT_${role}_EMAIL`] = identity.email;
+      env[`GIT_${role}_DATE`] = `@${Math.floor(at / 1000)} +0000`;
+    }
+    const args = ['commit-tree', ...parents.flatMap((parent) => ['-p', parent]), `${tree}^{tree}`];
+    const input = `${message.replaceAll('\0', '').trimEnd()}\n`;
+    return this.#remember([...args, JSON.stringify(env), input], [tree, ...parents], () =>
+      this.#line(args, { env, input }),
+    );
+  }
+
+  /** A three-way merge. Files that conflict hold markers in the tree. */
+  async mergeTrees(base: string, ours: string, theirs: string): Promise<{ tree: string; conflicts: string[] }> {
+    const [baseTree, ourTree, theirTree] = await Promise.all([
+      this.treeOf(base),
+      this.treeOf(ours),
+      this.treeOf(theirs),
+    ]);
+    if (baseTree === ourTree) return { tree: theirTree, conflicts: [] };
+    if (baseTree === theirTree || ourTree === theirTree) return { tree: ourTree, conflicts: [] };
+
+    // Before git 2.40, `merge-tree` takes its base only from history.
+    const root = await this.wrapTree(baseTree, []);
+    const sides = await Promise.all([this.wrapTree(ourTree, [root]), this.wrapTree(theirTree, [root])]);
+    const args = ['merge-tree', '--write-tree', '-z', '--name-only', '--no-messages', ...sides];
+    const result = await this.#run(args);
+    const conflicted = result.exitCode === 1 && result.stdout.length > 0;
+    const [tree = '', ...conflicts] = splitRecords(conflicted ? result.stdout : outputOf(args, result));
+    return { tree, conflicts: conflicts.filter(Boolean) };
+  }
+
+  /** A commit that is never published, for where git or a workspace needs one. */
+  wrapTree(tree: string, parents: string[]): Promise<string> {
+    const identity = { name: 'Swell', email: 'swell@localhost' };
+    return this.commit({ tree, parents, message: 'Scratch', at: 0, identity });
+  }
+
+  /** The tree of `onto` with these files as `from` has them; those that `from` lacks are removed. */
+  async withPaths(onto: string, from: string, paths: string[]): Promise<string> {
+    const wanted = new Set(paths);
+    const files = (await this.listFiles(from)).filter((file) => wanted.has(file.path));
+    const input = joinRecords([
+      ...paths.map((path) => `0 ${'0'.repeat(40)}\t${path}`),
+      ...files.map((file) => `${file.mode} ${file.sha}\t${file.path}`),
+    ]);
+    return this.#editTree(onto, (env) => this.git(['update-index', '-z', '--index-info'], { env, input }));
+  }
+
+  async mergeBase(a: string, b: string): Promise<string | null> {
+    return (await this.#ask(['merge-base', '--end-of-options', a, b]))?.toString().trim() ?? null;
+  }
+
+  async isAncestor(a: string, b: string): Promise<boolean> {
+    return (await this.#ask(['merge-base', '--is-ancestor', '--end-of-options', a, b])) !== null;
+  }
+
+  /** The commits that `head` reaches and none of `exclude` does, oldest first. */
+  async commitsBetween(exclude: string[], head: string): Promise<CommitInfo[]> {
+    const range = ['--end-of-options', head, ...exclude.map((commit) => `^${commit}`), '--'];
+    return parseCommits(
+      await this.git(['log', '-z', '--reverse', '--topo-order', `--format=${COMMIT_FORMAT}`, ...range]),
+    );
+  }
+
+  /** For commands that say no with exit code 1. */
+  async #ask(args: string[]): Promise<Buffer | null> {
+    const result = await this.#run(args);
+    return result.exitCode === 1 ? null : outputOf(args, result);
+  }
+
+  async #line(args: string[], options?: GitOptions): Promise<string> {
+    return (await this.git(args, options)).toString().trim();
+  }
+
+  async #editTree(treeish: string, edit: (env: Record<string, string>) => Promise<unknown>): Promise<string> {
+    const env = { GIT_INDEX_FILE: join(this.path, `index-${randomUUID()}`) };
+    try {
+      await this.git(['read-tree', '--end-of-options', treeish], { env });
+      await edit(env);
+      return await this.#line(['write-tree'], { env });
+    } finally {
+      await rm(env.GIT_INDEX_FILE, { force: true });
+    }
+  }
+
+  /** An answer is kept only when all that it is about is named by id, and so cannot change. */
+  #remember<T>(
+    question: (string | Buffer)[],
+    about: string[],
+    compute: () => Promise<T>,
+    cache: AnswerCache = this.#shared.answers,
+  ): Promise<T> {
+    if (!about.every((name) => OBJECT_ID.test(name))) return compute();
+    const hash = createHash('sha256').update(this.path);
+    for (const part of question) hash.update('\0').update(part);
+    return cache.get(hash.digest('base64'), compute);
+  }
+}

@@ -1,0 +1,62 @@
+import { posix } from 'node:path';
+import type { ChangedLines } from '../git/changed-lines.ts';
+import type { Secrets } from '../settings/secrets.ts';
+
+type Rule = typeof import('@secretlint/secretlint-rule-preset-recommend')['rules'][number];
+type RuleContext = Parameters<Rule['create']>[0];
+type Source = Parameters<NonNullable<ReturnType<Rule['create']>['file']>>[0];
+
+export interface FoundSecret {
+  path: string;
+  line: number;
+  /** Never the secret itself. */
+  kind: string;
+}
+
+/** The first secret among each file's added lines. */
+export async function findSecrets(files: ChangedLines[], secrets: Secrets): Promise<FoundSecret[]> {
+  const { rules } = await import('@secretlint/secretlint-rule-preset-recommend');
+  // The preset's one filter obeys `secretlint-disable` comments, which the author of a patch could add.
+  const scanners = rules.filter((rule) => rule.meta.type === 'scanner');
+  const found: FoundSecret[] = [];
+  for (const { path, added } of files) {
+    // Without its NULs, UTF-16 reads as ASCII.
+    const lines = added.map(({ text }) => text.replaceAll('\0', '').replace(/\r$/, ''));
+    const content = lines.join('\n');
+    if (secrets.foundIn(content) || secrets.foundIn(path)) {
+      const line = added[lines.findIndex((text) => secrets.foundIn(text))] ?? added[0];
+      found.push({ path, line: line?.number ?? 1, kind: "one of Swell's own credentials" });
+      continue;
+    }
+    const hit = await firstHit(scanners, path, content);
+    if (!hit) continue;
+    const line = added[content.slice(0, hit.offset).split('\n').length - 1];
+    found.push({ path, line: line?.number ?? 1, kind: `a credential (${hit.rule})` });
+  }
+  return found;
+}
+
+// The rules are called directly because secretlint's own runner keeps profiler entries of every call for ever.
+async function firstHit(
+  rules: Rule[],
+  path: string,
+  content: string,
+): Promise<{ rule: string; offset: number } | null> {
+  // Given this extension, a rule would open the path on Swell's own disk.
+  const ext = posix.extname(path).replace(/^\.p12$/, '');
+  const source = { content, filePath: path, ext } as Source;
+  for (const rule of rules) {
+    let offset: number | undefined;
+    const context: RuleContext = {
+      sharedOptions: {},
+      createTranslator: () => (messageId) => ({ message: '', messageId: String(messageId), data: undefined }),
+      report: ({ range }) => {
+        offset ??= range[0];
+      },
+      ignore: () => {},
+    };
+    await rule.create(context, {}).file?.(source);
+    if (offset !== undefined) return { rule: rule.meta.id.replace(/^.*secretlint-rule-/, ''), offset };
+  }
+  return null;
+}

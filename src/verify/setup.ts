@@ -1,0 +1,148 @@
+import { z } from 'zod';
+import type { Gap } from '../../schemas/evidence.ts';
+import type { TreeFile } from '../git/listings.ts';
+import { openWorkspace, type Workspace } from '../git/workspace.ts';
+import { type Bench, memoKey } from './bench.ts';
+import { excerpt, runInWorkspace } from './command.ts';
+import { withFolders } from './globs.ts';
+import { archiveFolder, beginWatching, finishSetup, restoreArchive } from './setup-archive.ts';
+import { fingerprint, lockState, Reads, readsOf } from './setup-inputs.ts';
+
+export type { Bench };
+
+/** For one lock-file state, of those made on a base and of the others. */
+const KEPT_SNAPSHOTS = 3;
+
+/** One successful run of setup, archived on the host. */
+const Snapshot = z.object({
+  origin: z.string().regex(/^[0-9a-f]+$/),
+  onBase: z.boolean(),
+  reads: Reads,
+  fingerprint: z.string(),
+  output: z.array(z.string()),
+});
+type Snapshot = z.infer<typeof Snapshot>;
+
+export interface ReadyWorkspace {
+  workspace: Workspace;
+  setupGap: Gap | null;
+  /** Hosts that setup was refused, if it had to run. */
+  refusedHosts: string[];
+}
+
+interface Target {
+  commit: string;
+  command: string;
+  files: TreeFile[];
+  /** The memo key of its lock-file state. */
+  key: string;
+  onBase: boolean;
+}
+
+/**
+ * A workspace of `commit` with setup done. `base` must be a commit that no agent wrote, for setup has the whole
+ * network there. A run is reused wherever the manifests, and whatever else it read, are the same.
+ */
+export async function readyWorkspace(
+  bench: Bench,
+  { commit, base }: { commit: string; base: string },
+): Promise<ReadyWorkspace> {
+  const { mirror, policy, signal } = bench;
+  const command = policy.commands.setup;
+  if (!command) return { workspace: await openWorkspace({ ...bench, commit }), setupGap: null, refusedHosts: [] };
+
+  const describe = async (commit: string): Promise<Target> => {
+    const [files, tree, baseTree] = await Promise.all([
+      mirror.listFiles(commit),
+      mirror.treeOf(commit),
+      mirror.treeOf(base),
+    ]);
+    return { commit, command, files, key: memoKey(bench, 'setup', lockState(files)), onBase: tree === baseTree };
+  };
+  const target = await describe(commit);
+  const reused = await reuse(bench, target);
+  if (reused) return reused;
+
+  const baseTarget = await describe(base);
+  const run = async (): Promise<ReadyWorkspace> => {
+    // The base goes first: its run may fetch what the narrower network refuses, and serves every later commit.
+    if (!target.onBase && target.key === baseTarget.key && (await snapshots(bench, target.key)).length === 0) {
+      await (await runSetup(bench, baseTarget, baseTarget)).workspace.dispose();
+    }
+    return (await reuse(bench, target)) ?? runSetup(bench, target, baseTarget);
+  };
+  return mirror.inTurn(target.key, run, signal);
+}
+
+/** Those whose archives are still there; the ones made on a base first, then the newest. */
+async function snapshots({ memo, host }: Bench, key: string): Promise<Snapshot[]> {
+  const noted = z.array(Snapshot).safeParse(JSON.parse((await memo.get(key)) ?? '[]')).data ?? [];
+  const present = await Promise.all(noted.map(({ origin }) => host.exists(archiveFolder(host, origin))));
+  return noted.filter((_, index) => present[index]);
+}
+
+async function reuse(bench: Bench, { commit, files, key }: Target): Promise<ReadyWorkspace | null> {
+  const snapshot = (await snapshots(bench, key)).find(
+    (candidate) => candidate.fingerprint === fingerprint(files, candidate.reads) && !collides(candidate.output, files),
+  );
+  if (!snapshot) return null;
+  const workspace = await openWorkspace({ ...bench, commit });
+  if (await orDispose(workspace, () => restoreArchive(workspace, snapshot.origin, 'result', bench.signal))) {
+    workspace.markSetupOutput(snapshot.output);
+    return { workspace, setupGap: null, refusedHosts: [] };
+  }
+  await Promise.all([workspace.dispose(), bench.host.remove(archiveFolder(bench.host, snapshot.origin))]);
+  return null;
+}
+
+/** Whether unpacking the output would write over, into or through something that the commit tracks. */
+function collides(output: string[], files: TreeFile[]): boolean {
+  const made = new Set(output);
+  const above = new Set(output.flatMap(withFolders));
+  return files.some(({ path }) => above.has(path) || withFolders(path).some((part) => made.has(part)));
+}
+
+async function runSetup(bench: Bench, target: Target, base: Target): Promise<ReadyWorkspace> {
+  const { host, policy, signal } = bench;
+  const { commit, command, files, onBase } = target;
+  const workspace = await openWorkspace({ ...bench, commit });
+  let kept = false;
+  try {
+    const earlier = (await snapshots(bench, base.key)).find((snapshot) => snapshot.onBase);
+    if (earlier) await restoreArchive(workspace, earlier.origin, 'downloads', signal);
+    const watched = await beginWatching(workspace, signal);
+    const run = await runInWorkspace(bench, workspace, command, onBase ? 'open' : policy.config.network);
+    const { unread, output, archived } = await finishSetup(workspace, run.passed, signal);
+    workspace.markSetupOutput(output);
+    if (archived) {
+      const reads = readsOf(files, watched ? unread : null);
+      const snapshot = { origin: workspace.id, onBase, reads, fingerprint: fingerprint(files, reads), output };
+      await note(bench, target.key, snapshot);
+      kept = true;
+    }
+    const gap = { item: 'setup', expected: `${command} succeeds`, actual: run.ending, log: excerpt(run.output) };
+    return { workspace, setupGap: run.passed ? null : gap, refusedHosts: run.refusedHosts };
+  } catch (error) {
+    await workspace.dispose().catch(() => {});
+    throw error;
+  } finally {
+    if (!kept) await host.remove(archiveFolder(host, workspace.id)).catch(() => {});
+  }
+}
+
+async function note(bench: Bench, key: string, snapshot: Snapshot): Promise<void> {
+  const all = [snapshot, ...(await snapshots(bench, key))];
+  const kept = [true, false].flatMap((onBase) => all.filter((one) => one.onBase === onBase).slice(0, KEPT_SNAPSHOTS));
+  await bench.memo.set(key, JSON.stringify(kept));
+  const dropped = all.filter((one) => !kept.includes(one));
+  await Promise.all(dropped.map(({ origin }) => bench.host.remove(archiveFolder(bench.host, origin))));
+}
+
+async function orDispose<T>(workspace: Workspace, work: () => Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    await workspace.dispose().catch(() => {});
+    throw error;
+  }
+}
