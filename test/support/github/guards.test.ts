@@ -47,7 +47,7 @@ describe('requests', () => {
     ['GET /repos/{owner}/{repo}/pulls', { state: 'merged' }, 'query/state must be equal to one of'],
     ['GET /repos/{owner}/{repo}/issues/undefined', {}, 'no such route'],
     ['PUT /repos/{owner}/{repo}/pulls/1/merge', {}, 'does not serve pulls/merge'],
-    ['POST /repos/{owner}/{repo}/check-runs', { name: 'x', head_sha: 'main', status: 'completed' }, 'conclusion'],
+    ['PATCH /repos/{owner}/{repo}/check-runs/1', { status: 'completed' }, 'conclusion'],
   ])('%s with %j is a violation', async (route, fields, reason) => {
     await expect(client().request(route, { ...at, ...fields })).rejects.toThrow(reason);
     expect(github.violations).toEqual([expect.stringContaining(reason)]);

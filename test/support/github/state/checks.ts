@@ -30,6 +30,9 @@ function checkOutput({ summary, text, annotations = [] }: Json) {
 
 function applyChange(run: Json, { output = {}, ...fields }: Json) {
   checkOutput(output);
+  if ((fields.status === 'completed' || fields.completed_at) && !fields.conclusion) {
+    throw invalid('CheckRun', { field: 'conclusion', code: 'missing_field' });
+  }
   const { annotations = [], ...text } = output;
   Object.assign(run, fields, { output: { ...run.output, ...text } });
   run.annotations.push(...annotations);
