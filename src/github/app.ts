@@ -13,6 +13,7 @@ import { Tokens } from './tokens.ts';
 
 export interface GitHubApp {
   probot: Probot;
+  id: number;
   /** For the endpoints of the App itself, such as its webhook deliveries. */
   asApp(): Promise<ProbotOctokit>;
   client(repository: GitHubRepository): RepositoryClient;
@@ -105,6 +106,7 @@ export function openGitHubApp(parts: { settings: Settings; secrets: Secrets; log
 
   return {
     probot,
+    id: appId,
     asApp,
     client,
     identity,

@@ -7,7 +7,6 @@ export interface Comment {
   author: string;
   isBot: boolean;
   body: string;
-  createdAt: number;
   updatedAt: number;
 }
 
@@ -22,7 +21,6 @@ export async function listComments({ octokit, repo }: Api, number: number): Prom
     author: row.user?.login ?? 'ghost',
     isBot: row.user?.type === 'Bot',
     body: row.body ?? '',
-    createdAt: Date.parse(row.created_at),
     updatedAt: Date.parse(row.updated_at),
   }));
 }

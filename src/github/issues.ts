@@ -1,6 +1,8 @@
 import { type Api, FULL_PAGE } from './client.ts';
 import { unlessGone } from './errors.ts';
 
+const SEARCHED_PAGES = 5;
+
 export interface GitHubIssue {
   number: number;
   url: string;
@@ -43,10 +45,17 @@ export async function listBlockers({ octokit, repo }: Api, number: number): Prom
   return (rows ?? []).filter((row) => row.repository_url.toLowerCase().endsWith(home)).map((row) => row.number);
 }
 
-export async function addLabel({ octokit, repo }: Api, number: number, name: string): Promise<void> {
-  await octokit.rest.issues.addLabels({ ...repo, issue_number: number, labels: [name] });
-}
-
-export async function removeLabel({ octokit, repo }: Api, number: number, name: string): Promise<void> {
-  await unlessGone(octokit.rest.issues.removeLabel({ ...repo, issue_number: number, name }));
+/** The newest few hundred, which is where a duplicate is likely to be. */
+export async function listOpenIssues({
+  octokit,
+  repo,
+}: Api): Promise<{ number: number; title: string; body: string }[]> {
+  let pages = 0;
+  const rows = await octokit.paginate(octokit.rest.issues.listForRepo, { ...repo, ...FULL_PAGE }, ({ data }, done) => {
+    if (++pages === SEARCHED_PAGES) done();
+    return data;
+  });
+  return rows
+    .filter((row) => !row.pull_request)
+    .map(({ number, title, body }) => ({ number, title, body: body ?? '' }));
 }

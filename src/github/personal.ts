@@ -52,7 +52,7 @@ export async function readIssueByUrl(settings: Settings, url: string): Promise<S
   const canWrite = maintainerCheck(api);
   const isMaintainer = async (login: string): Promise<boolean> =>
     login.toLowerCase() === owner.toLowerCase() || (settings.githubToken !== null && canWrite(login));
-  return takeSnapshot(api, issue, Number.POSITIVE_INFINITY, isMaintainer);
+  return takeSnapshot(api, issue, { at: Number.POSITIVE_INFINITY, comments: 0 }, isMaintainer);
 }
 
 export async function fileIssue(

@@ -9,6 +9,8 @@ export interface ReviewComment {
   review: number | null;
   path: string;
   line: number | null;
+  /** The lines that it is about have changed since. */
+  outdated: boolean;
   author: string;
   body: string;
 }
@@ -25,6 +27,7 @@ export async function listReviewComments({ octokit, repo }: Api, pull: number): 
     review: row.pull_request_review_id,
     path: row.path,
     line: row.line ?? row.original_line ?? null,
+    outdated: !row.line && Boolean(row.original_line),
     author: row.user?.login ?? 'ghost',
     body: row.body,
   }));

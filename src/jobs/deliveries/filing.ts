@@ -1,0 +1,106 @@
+import { posix } from 'node:path';
+import { DEFAULT_PRIORITY } from '../../../schemas/brief.ts';
+import type { Command } from '../../../schemas/command.ts';
+import { InputError } from '../../../schemas/errors.ts';
+import type { Issue } from '../../../schemas/issue.ts';
+import { issueFiler, type NewIssue } from '../../github/filing.ts';
+import { listOpenIssues } from '../../github/issues.ts';
+import { bareSnapshot } from '../../github/snapshot.ts';
+import { draftFromText } from '../../intake/draft.ts';
+import { likelyDuplicates } from '../../intake/duplicates.ts';
+import { draftsToFile, readPlanFile } from '../../intake/plan-files/read.ts';
+import { bullets, paragraphs, section } from '../../report/layout.ts';
+import { filedText } from '../../report/replies.ts';
+import { block, fit, inline, plain } from '../../report/text.ts';
+import { mirrorOf } from '../services.ts';
+import { treeSource } from '../tree-source.ts';
+import { type Context, findKnown, register, send } from './context.ts';
+import type { Subject } from './delivery.ts';
+import { AUTO_LABEL, isPriorityLabel } from './labels.ts';
+
+const TITLE_CHARS = 200;
+const BODY_CHARS = 50_000;
+
+interface Draft {
+  title: string;
+  body: string;
+  labels: string[];
+  priority: number | null;
+}
+
+/** The text is a user's, posted under Swell's name, and its labels must not pass for Swell's own. */
+function postable(draft: Draft, footer: string, key: string): NewIssue {
+  const labels = draft.labels.filter((label) => !/^swell(:|$)/i.test(label) && !isPriorityLabel(label));
+  if (draft.priority !== null && draft.priority !== DEFAULT_PRIORITY) labels.push(`P${draft.priority}`);
+  const body = paragraphs(fit(block(draft.body, BODY_CHARS)), footer);
+  return { title: plain(draft.title, TITLE_CHARS) || 'Untitled', body, labels, key };
+}
+
+async function registerFiled(
+  context: Context,
+  { title, body, labels }: NewIssue,
+  fields: Omit<Parameters<typeof register>[1], 'snapshot'> & { number: number; url: string },
+): Promise<Issue> {
+  const author = await context.client.login();
+  return register(context, { ...fields, snapshot: bareSnapshot({ title, body, labels, author }) });
+}
+
+export async function fileNew(
+  context: Context,
+  command: Extract<Command, { name: 'new' }>,
+  origin: Subject,
+): Promise<string> {
+  const draft = draftFromText(command.text);
+  const priority = command.priority ?? draft.priority;
+  const wanted = postable(
+    { ...draft, priority },
+    `<sub>Asked for by ${inline(context.sender)} in #${origin.number}.</sub>`,
+    context.key,
+  );
+  if (command.yes) wanted.labels.push(AUTO_LABEL);
+  const open = await listOpenIssues(context.client);
+  const filed = await issueFiler(context.client)(wanted);
+  if (command.yes) {
+    const issue = await registerFiled(context, wanted, filed);
+    await send(context, issue, { type: 'trigger', snapshot: issue.snapshot, auto: true });
+  }
+  const others = open.filter(({ number }) => number !== filed.number);
+  const duplicates = likelyDuplicates(draft, others).map(({ number }) => number);
+  return filedText([{ number: filed.number, title: wanted.title, existing: false, duplicates }]);
+}
+
+/** The issues are filed and stored with their plans. A label starts each one, as it does any other. */
+export async function importIssues(
+  context: Context,
+  { path, idea }: Extract<Command, { name: 'import' }>,
+): Promise<string> {
+  const { services, client } = context;
+  const mirror = await mirrorOf(services, client.repository);
+  const head = await mirror.fetchBranch('HEAD');
+  if (!head) throw new InputError('The repository has no commit yet. Push the file to the default branch first.');
+  const reading = await readPlanFile(await treeSource(mirror, head), path);
+  const drafts = draftsToFile(reading, path, idea);
+  const source = posix.join('/', path.replaceAll('\\', '/'), '.');
+  const open = await listOpenIssues(client);
+  const file = issueFiler(client);
+  const numbers = new Map<string, number>();
+  const items: Parameters<typeof filedText>[0] = [];
+
+  for (const draft of drafts) {
+    const importKey = `${source}#${draft.id}`;
+    const earlier = (await findKnown(context, { import_key: importKey }))?.number;
+    const after = draft.depends_on.map((id) => `#${numbers.get(id)}`);
+    const wanted = postable(draft, after.map((ref) => `Depends on ${ref}.`).join('\n'), importKey);
+    const filed = earlier ? { number: earlier, url: null } : await file(wanted);
+    const { number, url } = filed;
+    if (url) await registerFiled(context, wanted, { number, url, importKey, after, request: { given: draft.plan } });
+    numbers.set(draft.id, number);
+    const others = earlier ? [] : open.filter((other) => other.number !== number);
+    const duplicates = likelyDuplicates(draft, others).map((other) => other.number);
+    items.push({ number, title: wanted.title, existing: Boolean(earlier), duplicates });
+  }
+  const next = items.length > 0 && 'The label `swell` or `swell:auto` starts each one.';
+  return fit(
+    paragraphs(filedText(items), next, section('Notes', bullets(reading.warnings.map((note) => inline(note))))),
+  );
+}

@@ -1,0 +1,120 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Logger } from 'pino';
+import type { Probot } from 'probot';
+import { registerHandlers } from '../../handlers/index.ts';
+import { InputError } from '../../schemas/errors.ts';
+import { LIMITS } from '../../schemas/limits.ts';
+import { appOf, type Services } from '../jobs/services.ts';
+import { WEBHOOK_PATH } from './webhook-path.ts';
+
+type WebhookEvent = Parameters<Probot['receive']>[0];
+
+class Rejection extends InputError {
+  readonly status: number;
+
+  constructor(status: number, message: string) {
+    super(message);
+    this.status = status;
+  }
+}
+
+function tooLarge(): Rejection {
+  return new Rejection(413, `The body is larger than the limit of ${LIMITS.webhookBytes / 2 ** 20} MB.`);
+}
+
+function header(request: IncomingMessage, name: string, advice: string): string {
+  const value = request.headers[name];
+  if (typeof value !== 'string' || value === '') throw new Rejection(400, `The header ${name} is missing. ${advice}`);
+  return value;
+}
+
+/** Probot's own middleware would buffer a body of any size before it looked at the signature. */
+function readBody(request: IncomingMessage): Promise<string> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    request.on('data', (chunk: Buffer) => {
+      size += chunk.length;
+      if (size <= LIMITS.webhookBytes) chunks.push(chunk);
+      else reject(tooLarge());
+    });
+    request.on('end', () => resolve(Buffer.concat(chunks).toString()));
+    request.on('error', () => reject(new Rejection(400, 'The connection ended before the body did.')));
+  });
+}
+
+function parsePayload(body: string): object {
+  try {
+    const payload: unknown = JSON.parse(body);
+    if (typeof payload === 'object' && payload !== null) return payload;
+  } catch {
+    // The advice below fits a syntax error too.
+  }
+  throw new Rejection(400, "The body is not a JSON object. Set the webhook's content type to application/json.");
+}
+
+async function readEvent(request: IncomingMessage, probot: Probot): Promise<WebhookEvent> {
+  if (request.method !== 'POST') throw new Rejection(405, "This address takes GitHub's webhooks, by POST.");
+  if (Number(request.headers['content-length']) > LIMITS.webhookBytes) throw tooLarge();
+  const name = header(request, 'x-github-event', "This address takes only GitHub's webhooks.");
+  const id = header(request, 'x-github-delivery', "This address takes only GitHub's webhooks.");
+  const signature = header(request, 'x-hub-signature-256', "Enter WEBHOOK_SECRET in the App's settings on GitHub.");
+  const body = await readBody(request);
+  if (body === '' || !(await probot.webhooks.verify(body, signature))) {
+    throw new Rejection(400, "The signature does not match. WEBHOOK_SECRET must be the secret in the App's settings.");
+  }
+  return { id, name, payload: parsePayload(body) } as WebhookEvent;
+}
+
+function answer(response: ServerResponse, status: number, text: string): void {
+  response.writeHead(status, { 'content-type': 'text/plain; charset=utf-8' }).end(`${text}\n`);
+}
+
+async function receive(request: IncomingMessage, response: ServerResponse, probot: Probot, log: Logger): Promise<void> {
+  try {
+    // Success is answered only once the delivery is stored, so that GitHub lists any other as failed.
+    await probot.receive(await readEvent(request, probot));
+    answer(response, 200, 'ok');
+  } catch (error) {
+    // Probot has logged what a handler threw.
+    if (!(error instanceof Rejection)) return answer(response, 500, "The delivery was not stored. See Swell's log.");
+    log.warn({ delivery: request.headers['x-github-delivery'] }, `A webhook was refused. ${error.message}`);
+    answer(response, error.status, error.message);
+  }
+}
+
+/** The handler says whether the request was its own. */
+export async function webhookHandler(
+  services: Services,
+): Promise<(request: IncomingMessage, response: ServerResponse) => Promise<boolean>> {
+  const { probot, id } = appOf(services);
+  await probot.load((app) => registerHandlers(app, id, services));
+  return async (request, response) => {
+    if (request.url?.replace(/\/?(\?.*)?$/, '') !== WEBHOOK_PATH) return false;
+    await receive(request, response, probot, services.log);
+    return true;
+  };
+}
+
+/** Relays a smee.io channel to this server, which listens at `origin`. Gives the way to stop. */
+export async function startWebhookProxy(
+  { settings, log }: Pick<Services, 'settings' | 'log'>,
+  origin: string,
+): Promise<() => Promise<void>> {
+  const source = settings.webhookProxyUrl;
+  if (!source) return async () => {};
+  const { SmeeClient } = await import('smee-client');
+  const logger = {
+    info: (message: unknown): void => log.debug(String(message)),
+    error: (message: unknown): void => log.warn(`The relay at WEBHOOK_PROXY_URL reports: ${message}`),
+  };
+  // Node's own fetch, because the client's would send this local request through HTTP_PROXY.
+  const relay = (url: URL, { body, headers }: RequestInit): Promise<Response> => {
+    const wanted = Object.entries(headers ?? {}).filter(([name]) => /^x-(github|hub)-/i.test(name));
+    return fetch(url, { method: 'POST', body, headers: wanted });
+  };
+  const client = new SmeeClient({ source, target: new URL(WEBHOOK_PATH, origin).href, logger, fetch: relay });
+  // It keeps trying by itself, and the server is of use meanwhile.
+  client.start().catch(() => log.warn('WEBHOOK_PROXY_URL does not answer yet. Check the address of the channel.'));
+  return () => client.stop();
+}
