@@ -152,3 +152,43 @@ test('an attachment can be fetched only by its signed address', async () => {
   expect(await (await fetch(/src="([^"]+)/.exec(data.body_html!)![1]!)).text()).toBe('picture');
   expect((await fetch(url)).status).toBe(404);
 });
+
+test('deliveries can be doubled and reordered', async () => {
+  const server = createServer((_, response) => response.end());
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  github.setWebhookUrl(`http://127.0.0.1:${(server.address() as AddressInfo).port}`);
+  onTestFinished(() => {
+    github.setWebhookUrl();
+    github.disturbDeliveries();
+    server.close();
+  });
+  const release = github.holdDeliveries();
+  repo.openIssue({ title: 'Twice', labels: ['swell'] });
+  release({ reversed: true });
+  github.disturbDeliveries({ duplicate: 1 });
+  repo.closeIssue(1);
+  await github.delivered();
+  const sent = github.deliveries.filter(({ payload }) => payload.repository?.id === repo.id);
+  expect(sent.map(({ action }) => action)).toEqual(['labeled', 'opened', 'closed', 'closed']);
+  expect(sent[2].guid).toBe(sent[3].guid);
+});
+
+test('the same seed fails the same requests', async () => {
+  onTestFinished(github.clearFaults);
+  async function statuses() {
+    github.failRandomly({ rate: 0.5, seed: 7 });
+    const seen = [];
+    for (let count = 0; count < 10; count++) seen.push((await fetch(`${github.url}/users/maintainer`)).status);
+    return seen;
+  }
+  const first = await statuses();
+  expect(new Set(first.map((status) => status >= 500))).toEqual(new Set([true, false]));
+  expect(await statuses()).toEqual(first);
+});
+
+test("a manifest's code gives the credentials once", async () => {
+  const url = `${github.url}/app-manifests/${github.manifestCode()}/conversions`;
+  const convert = () => fetch(url, { method: 'POST' });
+  expect(await (await convert()).json()).toMatchObject({ id: github.app.id, pem: github.app.privateKey });
+  expect((await convert()).status).toBe(404);
+});

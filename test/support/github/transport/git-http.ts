@@ -29,7 +29,7 @@ export function installGitHooks(world: World) {
 const packet = (text: string) => `${(Buffer.byteLength(text) + 4).toString(16).padStart(4, '0')}${text}`;
 
 function requestedUpdates(bytes: Buffer) {
-  const updates = [];
+  const updates: { before: string; after: string; ref: string }[] = [];
   for (let offset = 0; ; ) {
     const length = Number.parseInt(bytes.toString('latin1', offset, offset + 4), 16);
     if (!length) return updates;

@@ -4,6 +4,8 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { type Json, timestamp, type World } from '../state/world.ts';
 import { seededRandom } from './random.ts';
 
+const ANSWER_SECONDS = 10;
+
 interface Message {
   guid: string;
   event: string;
@@ -29,12 +31,15 @@ function post(world: World, url: string, { guid, event, payload }: Message) {
     'x-hub-signature-256': `sha256=${createHmac('sha256', world.app.webhookSecret).update(body).digest('hex')}`,
   };
   return new Promise<number>((resolve) => {
-    request(url, { method: 'POST', headers, agent: false, signal: AbortSignal.timeout(10_000) }, (response) => {
+    const outgoing = request(url, { method: 'POST', headers, agent: false }, (response) => {
       response.on('error', () => {}).resume();
       resolve(response.statusCode!);
-    })
-      .on('error', () => resolve(0))
-      .end(body);
+    });
+    // Counted in ticks, so that time which this process spends blocked in git is not held against the receiver.
+    let seconds = 0;
+    const clock = setInterval(() => ++seconds >= ANSWER_SECONDS && outgoing.destroy(), 1000);
+    outgoing.on('error', () => resolve(0)).on('close', () => clearInterval(clock));
+    outgoing.end(body);
   });
 }
 
