@@ -1,0 +1,99 @@
+import { createHash } from 'node:crypto';
+import { readdir, readFile, symlink } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { dirname, join, posix } from 'node:path';
+import { InputError } from '../../../schemas/errors.ts';
+import { packageFile } from '../../settings/package-root.ts';
+import { exists, makeFolder } from '../files.ts';
+import { makeScratch, startProcess } from '../process.ts';
+import { quote } from '../quote.ts';
+import { captureCommand, runCommand } from '../run.ts';
+import { sessionArgs, sshFailure, sshLaunch } from './command.ts';
+import type { SshEntry } from './entry.ts';
+
+export const RELAY_MISSING = 86;
+export const NODE_MISSING = 87;
+
+const MAIN = 'dist/src/host/ssh/relay-main.js';
+const OWN_FILES = [
+  'package.json',
+  'dist/schemas/errors.js',
+  'dist/schemas/limits.js',
+  'dist/src/settings/login-env.js',
+];
+const RUNTIME = '@anthropic-ai/sandbox-runtime';
+const RUNTIME_FILES = ['package.json', 'dist', 'vendor/seccomp', 'vendor/java-proxy-agent'];
+const ARCHIVE_BYTES = 64 * 1024 * 1024;
+const TIMEOUT_MS = 5 * 60_000;
+
+async function ownFiles(): Promise<string[]> {
+  if (!(await exists(packageFile(MAIN)))) throw new InputError('SSH hosts need the built Swell. Run npm run build.');
+  const names = await readdir(packageFile('dist/src/host'), { recursive: true });
+  return [...OWN_FILES, ...names.filter((name) => name.endsWith('.js')).map((name) => `dist/src/host/${name}`)].sort();
+}
+
+/** Named after its content, so that runners of different versions can share a host. */
+export async function relayFolder({ root }: SshEntry): Promise<string> {
+  const hash = createHash('sha256');
+  for (const file of await ownFiles()) hash.update(await readFile(packageFile(file)));
+  return posix.join(root, 'relay', hash.digest('hex').slice(0, 16));
+}
+
+export function startRelayScript({ node }: SshEntry, folder: string): string {
+  const main = quote(posix.join(folder, MAIN));
+  return [
+    `case $(${quote(node)} --version) in v[2-9][0-9].*) ;; *) exit ${NODE_MISSING} ;; esac`,
+    `[ -f ${main} ] || exit ${RELAY_MISSING}`,
+    `exec ${quote(node)} -- ${main}`,
+  ].join('; ');
+}
+
+async function pack(systemEnv: Record<string, string>): Promise<Buffer> {
+  const runtime = createRequire(import.meta.url).resolve(`${RUNTIME}/package.json`);
+  const forge = dirname(createRequire(runtime).resolve('node-forge/package.json'));
+  const sources = [
+    ...(await ownFiles()).map((file) => ({ from: packageFile(file), to: file })),
+    ...RUNTIME_FILES.map((file) => ({ from: join(dirname(runtime), file), to: `node_modules/${RUNTIME}/${file}` })),
+    ...['package.json', 'lib'].map((file) => ({ from: join(forge, file), to: `node_modules/node-forge/${file}` })),
+  ];
+  const scratch = await makeScratch();
+  const cwd = join(scratch, 'relay');
+  for (const { from, to } of sources) {
+    await makeFolder(dirname(join(cwd, to)));
+    await symlink(from, join(cwd, to));
+  }
+  const { exitCode, stdout, stderr } = await captureCommand(
+    { spawn: (spec) => startProcess({ ...spec, scratch }) },
+    { argv: ['tar', '-czhf', '-', '--exclude=*.map', '--exclude=*.ts', '.'], cwd, env: systemEnv, confinement: null },
+    { timeoutMs: TIMEOUT_MS, maxBytes: ARCHIVE_BYTES },
+  );
+  if (exitCode !== 0) throw new InputError(`SSH hosts need a working tar on this machine: ${stderr.trim()}`);
+  return stdout;
+}
+
+/** Copies the relay and the sandbox runtime there. The rename keeps a broken transfer from counting as done. */
+export async function installRelay(
+  entry: SshEntry,
+  folder: string,
+  systemEnv: Record<string, string>,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  const script = [
+    `target=${quote(folder)}`,
+    'umask 077',
+    `trap 'rm -rf -- "$target.$$"' EXIT`,
+    'mkdir -p -- "$target.$$" && (cd -- "$target.$$" && tar -xzof -) || exit 1',
+    '[ -d "$target" ] || mv -- "$target.$$" "$target"',
+  ].join('; ');
+  const { exitCode, output } = await runCommand(
+    { spawn: startProcess },
+    { ...sshLaunch(systemEnv, sessionArgs(entry, script, null)), input: await pack(systemEnv), confinement: null },
+    { signal, timeoutMs: TIMEOUT_MS },
+  );
+  if (exitCode === 1) {
+    throw new InputError(
+      `Swell cannot set up ${entry.root} on ${entry.name}: ${output.trim()}. The host needs tar, gzip, and room in a folder that the account may write to.`,
+    );
+  }
+  if (exitCode !== 0) throw sshFailure(entry, exitCode, output);
+}
