@@ -3,20 +3,24 @@ import type { ProcessSpec } from './host.ts';
 import { startProcess } from './process.ts';
 import { captureCommand } from './run.ts';
 
-const ASK_TIMEOUT_MS = 20_000;
+const ASK_TIMEOUT_MS = 60_000;
 const ANSWER_BYTES = 1024 * 1024;
 const NPM_SETTING = /^(?:(?:@[^:]+:)?registry|cafile|strict-ssl|replace-registry-host)$/;
-const PIP_SETTING = /^(global|install|:env:)\.(index-url|extra-index-url|find-links|cert|trusted-host)='(.*)'$/;
-const PIP_SECTIONS = ['global', 'install', ':env:'];
 const URLS = /https?:\/\/[^\s,|'"]+/g;
 
-/** `pip config list` leaves out the built-in index and the host that serves its files. */
+/** `pip config list` is several times slower, and leaves out the built-in index and the host of its files. */
 const ASK_PIP = `
-import runpy, sys
+import contextlib, json
+from pip._internal.configuration import Configuration
 from pip._internal.models.index import PyPI
-print('default', PyPI.simple_url, 'https://' + PyPI.file_storage_domain)
-sys.argv = ['pip', 'config', 'list']
-runpy.run_module('pip', run_name='__main__')
+config = Configuration(isolated=False)
+config.load()
+found = {'built-in': PyPI.simple_url + ' https://' + PyPI.file_storage_domain}
+for section in ('global', 'install', ':env:'):
+    for name in ('index-url', 'extra-index-url', 'find-links', 'cert', 'trusted-host'):
+        with contextlib.suppress(Exception):
+            found[name] = ' '.join(config.get_value(section + '.' + name).split())
+print(json.dumps(found))
 `;
 
 /** How the machine's package managers are set up, without their credentials. */
@@ -38,18 +42,30 @@ function withoutCredentials(text: string): string {
   return text.replace(/(?<=:\/\/)[^\s/]*@/g, '');
 }
 
-function parseObject(json: string): Record<string, unknown> {
+function parseJson(json: string): unknown {
   try {
-    return { ...JSON.parse(json) };
+    return JSON.parse(json);
   } catch {
-    return {};
+    return null;
   }
 }
 
+/** The settings of a JSON answer that have a value. */
+function settingsIn(json: string): Record<string, string> {
+  const entries = Object.entries(parseJson(json) ?? {});
+  return Object.fromEntries(
+    entries.flatMap(([name, value]) => (value ? [[name, withoutCredentials(String(value))]] : [])),
+  );
+}
+
 async function askNpm(ask: Ask): Promise<Answer> {
-  const config = parseObject(await ask('npm', 'config', 'list', '--json', '--logs-max=0', '--no-update-notifier'));
-  const text = (name: string): string => (config[name] ? String(config[name]) : '');
-  const npmrc = Object.entries(config)
+  // With --json, npm leaves out a registry whose URL holds a password, and installs would go to the public one.
+  const listing = await ask('npm', 'config', 'list', '--long', '--no-json', '--logs-max=0', '--no-update-notifier');
+  const config = new Map(
+    [...listing.matchAll(/^([^\s;]+) = (.*)$/gm)].map(([, name = '', json = '']) => [name, parseJson(json)]),
+  );
+  const text = (name: string): string => String(config.get(name) || '');
+  const npmrc = [...config]
     .filter(([name, value]) => NPM_SETTING.test(name) && value !== null)
     .map(([name, value]) => `${name}=${withoutCredentials(JSON.stringify(value))}\n`)
     .join('');
@@ -64,29 +80,22 @@ async function askNpm(ask: Ask): Promise<Answer> {
 }
 
 async function askPip(ask: Ask): Promise<Answer> {
-  const lines = (await ask('python3', '-B', '-c', ASK_PIP)).split('\n');
-  const env: Record<string, string> = {};
-  for (const wanted of PIP_SECTIONS) {
-    for (const line of lines) {
-      const [, section, name = '', value = ''] = PIP_SETTING.exec(line) ?? [];
-      if (section !== wanted) continue;
-      env[`PIP_${name.toUpperCase().replaceAll('-', '_')}`] = withoutCredentials(value.replaceAll('\\n', ' ').trim());
-    }
-  }
-  const builtIn = lines.find((line) => line.startsWith('default ')) ?? '';
-  const usesBuiltIn = !env.PIP_INDEX_URL || hostsIn(builtIn).includes(hostsIn(env.PIP_INDEX_URL)[0] ?? '');
+  const { 'built-in': builtIn = '', ...settings } = settingsIn(await ask('python3', '-B', '-c', ASK_PIP));
+  const index = settings['index-url'];
+  const env = Object.fromEntries(
+    Object.entries(settings).map(([name, value]) => [`PIP_${name.toUpperCase().replaceAll('-', '_')}`, value]),
+  );
+  const named = Object.values(settings).join(' ');
+  const usesBuiltIn = !index || hostsIn(named).some((host) => hostsIn(builtIn).includes(host));
   return {
-    urls: [...Object.values(env), usesBuiltIn ? builtIn : ''].join(' '),
-    env: env.PIP_INDEX_URL ? { ...env, UV_DEFAULT_INDEX: env.PIP_INDEX_URL } : env,
-    paths: [env.PIP_CERT ?? '', ...(env.PIP_FIND_LINKS?.split(' ') ?? [])],
+    urls: usesBuiltIn ? `${named} ${builtIn}` : named,
+    env: index ? { ...env, UV_DEFAULT_INDEX: index } : env,
+    paths: [settings.cert ?? '', ...(settings['find-links']?.split(' ') ?? [])],
   };
 }
 
 async function askGo(ask: Ask): Promise<Answer> {
-  const config = parseObject(await ask('go', 'env', '-json', 'GOPROXY', 'GOSUMDB', 'GONOSUMDB', 'GOPRIVATE'));
-  const env = Object.fromEntries(
-    Object.entries(config).flatMap(([name, value]) => (value ? [[name, withoutCredentials(String(value))]] : [])),
-  );
+  const env = settingsIn(await ask('go', 'env', '-json', 'GOPROXY', 'GOSUMDB', 'GONOSUMDB', 'GOPRIVATE'));
   const checksums = env.GOSUMDB?.includes('.') ? `https://${env.GOSUMDB.replace(/\+\S*/, '')}` : '';
   return { urls: `${env.GOPROXY ?? ''} ${checksums}`, env };
 }

@@ -1,3 +1,5 @@
+import { dirname } from 'node:path';
+import { realPath } from '../files.ts';
 import type { ProcessSpec } from '../host.ts';
 import { quote } from '../quote.ts';
 
@@ -16,8 +18,19 @@ function forwarder(socat: string, host: string, port: string): string {
   while read -r line; do case $line in *'listening on'*) break ;; esac; done`;
 }
 
+/** A symlink on the way to a given folder, such as one to the data folder, may itself be hidden. */
+function bridge(path: string): string[] {
+  const real = realPath(path);
+  if (!real || real === path) return [];
+  return [`[ -e ${quote(path)} ] || { ${quote('mkdir', '-p', dirname(path))} && ${quote('ln', '-s', real, path)}; }`];
+}
+
 /** What the sandbox runs. As a file it keeps the arguments out of the runtime's three layers of quoting. */
-export function innerScript({ argv, cwd }: ProcessSpec, reachable: string[], socat: string | null): string {
+export function innerScript(
+  { argv, cwd, confinement }: ProcessSpec,
+  reachable: string[],
+  socat: string | null,
+): string {
   const forwarders = [...new Set(reachable)].flatMap((entry) => {
     const [, host, port] = LOOPBACK_ENTRY.exec(entry) ?? [];
     return socat && host && port ? [forwarder(socat, host, port)] : [];
@@ -26,6 +39,7 @@ export function innerScript({ argv, cwd }: ProcessSpec, reachable: string[], soc
     // The runtime's own list includes the private networks, where a company's registry would be out of reach.
     'export NO_PROXY=localhost,127.0.0.1,::1 no_proxy=localhost,127.0.0.1,::1',
     ...forwarders,
+    ...(confinement?.readable ?? []).flatMap(bridge),
     `cd -- ${quote(cwd)} || exit 126`,
     `exec ${quote(...argv)}`,
   ].join('\n');
