@@ -34,7 +34,7 @@ function decodeOrNull(bytes: Uint8Array, label: string): string | null {
 
 function looksWestern(text: string): boolean {
   const unusualCharacter = /[^\p{ASCII}À-ÏÑ-Üß-ïñ-üœŒ\u00a0¡¿£¥§©®™°±²³µ·ªº«»€‘’“”„–—…•½¼÷]/u;
-  const longRun = /[À-ÿ]{3}/u;
+  const longRun = /[À-ÿ]{3}|[¡-ÿ]{4}/u;
   const signOrCapitalInWord = /\p{L}[¡¿£¥§©®±²³«»„½¼÷]\p{Ll}|\p{Ll}[À-ÖØ-Ü]|[“”–—…•™€][À-ÿ]{2}/u;
   return ![unusualCharacter, longRun, signOrCapitalInWord].some((pattern) => pattern.test(text));
 }

@@ -76,6 +76,7 @@ function isInvocation(tokens: string[], declared: boolean): boolean {
 function readsAsSentence(program: string, args: string[]): boolean {
   const compares = ['test', '[', '[['].includes(program);
   if (PROSE_WORDS.has(program) || /(?:^| )(?:[a-z]+ ){4}[a-z]+(?: |$)/i.test(args.join(' '))) return true;
+  if (/^(?!run |exec |compose |clean |workspace )[a-z]+(?: [a-z]+){2,}$/i.test(args.join(' '))) return true;
   return args.some((token, index) => {
     if (PROSE_WORDS.has(token.toLowerCase())) return true;
     if (/[^\p{ASCII}]/u.test(token)) return !/[/]|\.\w+$/.test(token);

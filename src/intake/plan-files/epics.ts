@@ -1,6 +1,6 @@
 import { basename, join } from 'node:path/posix';
 import { assembleDrafts, type PlacedDraft } from './drafts.ts';
-import { first, isYes, keyOf, textAt, textsAt, unique } from './fields.ts';
+import { isYes, keyOf, textAt, textsAt, unique } from './fields.ts';
 import { headingsOf, lineOf, type Markdown, parseMarkdown, sectionOf, sourceOf, wordsOf } from './markdown-tree.ts';
 import type { Files, IssuesContent } from './reading.ts';
 import { isFinished, priorityOf } from './status.ts';
@@ -72,7 +72,7 @@ function declaredDependencies(markdown: Markdown, front: unknown): string[] | nu
   const line = labelled(markdown, 'dependencies') || labelled(markdown, 'depends on');
   const key = keyOf(front, 'dependencies') ?? keyOf(front, 'depends_on');
   if (!heading && !line && !key) return null;
-  const texts = [line, ...neededLines(section), ...(key && first(front, key) ? textsAt(front, key) : [])];
+  const texts = [line, ...neededLines(section), ...(key ? textsAt(front, key) : [])];
   return unique(texts.filter((text) => !/^\W*(?:none|无)/i.test(text)).flatMap(epicIds));
 }
 
@@ -80,9 +80,10 @@ function declaredDependencies(markdown: Markdown, front: unknown): string[] | nu
 function neededLines(section: string): string[] {
   let reversed = false;
   return section.split('\n').filter((line) => {
+    const lead = line.split(/EPIC[-_ ]?\d/i, 1)[0] ?? '';
     const isReverse =
-      /\b(?:blocks|blocking|enables|unblocks|(?:required|needed|used) by|downstream|dependents)\b|被依赖/i.test(line);
-    if (/^#|[:：]\**\s*$/.test(line) || /\b(?:depends on|requires|blocked by)\b/i.test(line)) reversed = isReverse;
+      /\b(?:blocks|blocking|enables|unblocks|(?:required|needed|used) by|downstream|dependents)\b|被依赖/i.test(lead);
+    if (/^#|[:：]\**\s*$/.test(line) || /\b(?:depends on|requires|blocked by)\b/i.test(lead)) reversed = isReverse;
     return !reversed && !isReverse;
   });
 }

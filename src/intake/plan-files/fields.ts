@@ -13,8 +13,9 @@ export function plainKey(key: string): string {
 export function keyOf(record: unknown, name: string): string | undefined {
   if (!isFields(record)) return undefined;
   if (Object.hasOwn(record, name)) return name;
-  const wanted = plainKey(name);
-  return Object.keys(record).find((key) => plainKey(key) === wanted);
+  // A task is asked for a hundred names, so most keys are ruled out by their initial alone.
+  const initials = [name[0]?.toLowerCase(), name[0]?.toUpperCase(), ' '];
+  return Object.keys(record).find((key) => initials.includes(key[0]) && plainKey(key) === plainKey(name));
 }
 
 /** The values under all of these names, empty ones left out. A dot leads into a nested record. */
@@ -78,7 +79,12 @@ export function unique<T>(items: T[]): T[] {
 }
 
 export function isYes(value: unknown): boolean {
-  return /^(?:true|yes|y|on|1|x|human|是)$/i.test(prose(value));
+  return /^(?:true|yes|y|on|1|x|是)$/i.test(prose(value));
+}
+
+/** A checkpoint holds unless it is plainly switched off, whatever word names the person who passes it. */
+export function hasCheckpoint(record: unknown): boolean {
+  return !/^(?:false|no|n|off|0|none|auto(?:matic)?|否)?$/i.test(prose(first(record, 'checkpoint')));
 }
 
 /** A line of at most 100 characters that can stand as a title. */

@@ -3,6 +3,7 @@ import { checksOf, criterionOf } from './commands.ts';
 import {
   all,
   first,
+  hasCheckpoint,
   headline,
   isFields,
   isYes,
@@ -30,7 +31,7 @@ const ACTIONS: readonly [Task['action'], RegExp][] = [
  * and dependencies are still as written: `assemble` settles both.
  */
 export function looseTask(record: unknown): Task {
-  const stated = textAt(record, 'action', 'type', 'meta.type');
+  const stated = textAt(record, 'action', 'type', 'meta.type').normalize('NFKC');
   const action = ACTIONS.find(([, pattern]) => pattern.test(stated))?.[0] ?? 'implement';
   const { files, unplaced } = filesOf(record, action);
   const scope = splitPaths(textsAt(record, 'scope', 'focus_paths', 'context.focus_paths'));
@@ -58,7 +59,7 @@ export function looseTask(record: unknown): Task {
     criteria: criteriaOf(record),
     commit: commitOf(record),
     ...(minutes > 0 && Number.isFinite(minutes) && { estimated_minutes: minutes }),
-    checkpoint: isYes(first(record, 'checkpoint')),
+    checkpoint: hasCheckpoint(record),
   };
 }
 

@@ -29,7 +29,7 @@ export function fieldsOf(markdown: Markdown, blocks: RootContent[]): TaskFields 
       rest = [];
     };
     for (const line of wordsOf(paragraph).split(/\n| \| (?=[^:：`|]{1,30}[:：])/)) {
-      const { label = line, value = '' } = LABEL.exec(line)?.groups ?? {};
+      const { label = /[.。]$/.test(line) ? '' : line, value = '' } = LABEL.exec(line)?.groups ?? {};
       const field = bullet && owner ? undefined : labelField(label);
       open = field && !value ? field : undefined;
       if (!field) rest.push(line);

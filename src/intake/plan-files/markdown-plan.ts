@@ -1,6 +1,6 @@
 import type { Heading, ListItem, RootContent } from 'mdast';
 import { InputError } from '../../../schemas/errors.ts';
-import { checkTaskCount, loosePlan } from './assemble.ts';
+import { checkTaskCount, loosePlan, type TaskRecord } from './assemble.ts';
 import { fieldNamed, rowRecord } from './columns.ts';
 import { type Fields, itemsAt, textAt } from './fields.ts';
 import { CHECKBOX, fieldsOf } from './markdown-fields.ts';
@@ -11,6 +11,8 @@ import { looseId } from './references.ts';
 interface Candidate {
   id: string;
   line: number;
+  /** One of a numbered sequence. */
+  isStep?: boolean;
   /** Put off, as a document can hold far more candidates than a plan may have tasks. */
   record(): Fields;
 }
@@ -39,16 +41,29 @@ export function readMarkdownPlan(path: string, text: string, { warn }: Files): P
   checkTaskCount(path, main.length);
   const families = new Set(main.map(({ id }) => familyOf(id)));
   const others = views.flatMap((view) => (view === main ? [] : view)).filter(({ id }) => families.has(familyOf(id)));
-  const tasks = new Map<string, { record: Fields; place: string }>();
-  for (const { id, line, record } of [...main, ...others]) {
-    const earlier = tasks.get(looseId(id));
-    const place = `${path}:${line}`;
-    tasks.set(
-      looseId(id),
-      earlier ? { ...earlier, record: merge(earlier.record, record()) } : { record: record(), place },
-    );
+  return loosePlan(path, gather(path, main, others), overviewOf(markdown), warn);
+}
+
+function gather(path: string, main: Candidate[], others: Candidate[]): TaskRecord[] {
+  const tasks: { record: Fields; place: string }[] = [];
+  const byId = new Map<string, { record: Fields }>();
+  for (const [index, candidate] of [...main, ...others].entries()) {
+    const task = { record: candidate.record(), place: `${path}:${candidate.line}` };
+    const earlier = byId.get(looseId(candidate.id));
+    const titles = [earlier?.record, task.record].map((record) => textAt(record, 'title'));
+    // Two titles under one id in the main listing are two tasks, which `assemble` refuses.
+    const clashes = index < main.length && titles.every(Boolean) && titles[0] !== titles[1];
+    if (earlier && !clashes) earlier.record = merge(earlier.record, task.record);
+    else {
+      tasks.push(task);
+      byId.set(looseId(candidate.id), task);
+    }
   }
-  return loosePlan(path, [...tasks.values()], overviewOf(markdown), warn);
+  for (const [index, { id, isStep }] of main.entries()) {
+    const step = isStep ? byId.get(looseId(id))?.record : undefined;
+    if (step && itemsAt(step, 'depends_on').length === 0) step.depends_on = main[index - 1]?.id;
+  }
+  return tasks;
 }
 
 function familyOf(id: string): string {
@@ -65,7 +80,10 @@ function merge(earlier: Fields, later: Fields): Fields {
 
 function named(text: string): { id: string; title: string } | null {
   const { number, id = number, title = '' } = NAMED.exec(text)?.groups ?? {};
-  return id && !NOT_A_TASK.test(id) ? { id, title } : null;
+  if (!id || NOT_A_TASK.test(id)) return null;
+  // In "S3 upload" the first word is a name.
+  const isWord = !SURELY_A_TASK.test(id) && !id.includes('-') && text.includes(`${id} ${title.slice(0, 1)}`);
+  return isWord ? null : { id, title };
 }
 
 function taskRecord(markdown: Markdown, id: string, title: string, done: boolean, blocks: RootContent[]): Fields {
@@ -98,7 +116,7 @@ function fromHeadings(markdown: Markdown): Candidate[] {
       const blocks = end < 0 ? section : section.slice(0, end);
       return taskRecord(markdown, name?.id ?? '', name?.title ?? '', DONE_MARK.test(words), blocks);
     };
-    return name ? [{ id: name.id, line: lineOf(heading), record }] : [];
+    return name ? [{ id: name.id, line: lineOf(heading), isStep: /^\W*step/i.test(words), record }] : [];
   });
 }
 
@@ -165,7 +183,8 @@ function unnamed(markdown: Markdown): Candidate[] {
   const boxes = pool.filter((item) => CHECKBOX.test(leadOf(item)));
   return (boxes.length > 0 ? boxes : section).map((item, index) => {
     const title = leadOf(item).replace(CHECKBOX, '').split('\n', 1)[0] ?? '';
-    return itemCandidate(markdown, item, `T${index + 1}`, title, item.children.slice(1));
+    const isStep = boxes.length === 0 && /^\d/.test(sourceOf(markdown, [item]));
+    return { ...itemCandidate(markdown, item, `T${index + 1}`, title, item.children.slice(1)), isStep };
   });
 }
 

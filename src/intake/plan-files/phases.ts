@@ -1,5 +1,18 @@
 import { checkTaskCount, loosePlan, type TaskRecord } from './assemble.ts';
-import { all, first, headline, isFields, isYes, itemsAt, keyOf, paragraphs, prose, textAt, textsAt } from './fields.ts';
+import {
+  all,
+  first,
+  hasCheckpoint,
+  headline,
+  isFields,
+  isYes,
+  itemsAt,
+  keyOf,
+  paragraphs,
+  prose,
+  textAt,
+  textsAt,
+} from './fields.ts';
 import { dependenciesOf } from './loose-task.ts';
 import type { Data, Files, PlanContent } from './reading.ts';
 
@@ -78,7 +91,7 @@ function tasksOf(phase: Phase, required: string[]): TaskRecord[] {
       scope: itemsAt(keyOf(fields, 'scope') ? fields : phase.fields, 'scope'),
       depends_on: [...(before ? [before.id] : required), ...dependenciesOf(fields)],
       criteria: [...itemsAt(fields, 'criteria'), ...(isLast ? itemsAt(phase.fields, 'completion', 'criteria') : [])],
-      checkpoint: isYes(first(fields, 'checkpoint')) || (!before && isYes(first(phase.fields, 'checkpoint'))),
+      checkpoint: hasCheckpoint(fields) || (!before && hasCheckpoint(phase.fields)),
       status: textAt(fields, 'status') || textAt(phase.fields, 'status'),
     };
     return { record, place: phase.place };

@@ -85,7 +85,7 @@ async function readPath(path: string, files: Files): Promise<Found> {
   if (!kind) throw new InputError(`${path}: no such file or folder. Check the path.`);
   if (kind === 'folder') return readFolder(path, files);
   if (EPIC_FILE.test(basename(path))) return readEpics(path, files);
-  const text = await files.text(path);
+  const text = unfenced(await files.text(path));
   if (!text.trim()) throw new InputError(`${path}:1: the file is empty. Add tasks to it, or name another file.`);
   return READERS[EXTENSIONS[extname(path).toLowerCase()] ?? syntaxOf(text)](path, text, files);
 }
@@ -120,6 +120,12 @@ async function readData(data: Data, files: Files): Promise<Found> {
   const found = dataFormatOf(data);
   if (found) return { format: found.format, ...(await found.read(data, files)) };
   throw new InputError(`${data.placeOf()}: this is no plan. Give it "tasks": a list, each with an "id" and a "title".`);
+}
+
+/** Text copied from a chat often keeps the code fence around it. Its lines are emptied, so that line numbers hold. */
+function unfenced(text: string): string {
+  const isFenced = /^\s*```\w*\n/.test(text) && text.trimEnd().endsWith('\n```') && text.match(/^```/gm)?.length === 2;
+  return isFenced ? text.replace(/^```\w*/gm, '') : text;
 }
 
 function isJsonLines(text: string): boolean {

@@ -24,6 +24,7 @@ export function referenceResolver(ids: string[]): (text: string) => { found: str
 
   return (text) => {
     if (exact.has(text)) return { found: [text], unknown: [] };
+    if (/^\W*(?:none\b(?![\w-])|无)/i.test(text)) return { found: [], unknown: [] };
     const results = text
       .replace(/[(（][^()（）]*[)）]|[`*"[\]]/g, ' ')
       .replace(/(?<![\w.-])([\w-]+(?:\.\w+)*) *(?: to | through |\.\.|[~–]) *([\w.-]+)/g, expandRange)

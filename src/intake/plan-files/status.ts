@@ -1,4 +1,5 @@
 import { DEFAULT_PRIORITY } from '../../../schemas/brief.ts';
+import { readPriority } from '../priority.ts';
 
 /** Failed, skipped, blocked and deferred work is still to do. */
 export function isFinished(status: string): boolean {
@@ -9,17 +10,17 @@ export function isFinished(status: string): boolean {
   );
 }
 
-const PRIORITY_WORDS: readonly RegExp[] = [
-  /^(?:critical|urgent|blocker|highest)/i,
-  /^(?:high|must|major|mvp|高)/i,
-  /^(?:medium|normal|should|中)/i,
-  /^(?:low(?!est)|could|may|minor|低)/i,
-  /^(?:lowest|trivial|won)/i,
+/** Epics are ranked by these words. */
+const MOSCOW: readonly [number, RegExp][] = [
+  [2, /^(?:must|mvp|高)/i],
+  [4, /^(?:could|may|低)/i],
+  [5, /^won/i],
 ];
 
 /** From 1 to 5; a number beyond the scale counts as its nearest end. */
 export function priorityOf(text: string): number {
   const number = /^P?(\d+)/i.exec(text)?.[1];
   if (number) return Math.min(5, Math.max(1, Number(number)));
-  return PRIORITY_WORDS.findIndex((pattern) => pattern.test(text)) + 1 || DEFAULT_PRIORITY;
+  const word = text.replace(/\(.*/s, '');
+  return readPriority(word) ?? MOSCOW.find(([, pattern]) => pattern.test(word))?.[0] ?? DEFAULT_PRIORITY;
 }
