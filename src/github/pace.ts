@@ -1,4 +1,3 @@
-import { setTimeout as delay } from 'node:timers/promises';
 import { TransientError } from '../../schemas/errors.ts';
 import type { ReplyHeaders } from './errors.ts';
 
@@ -22,7 +21,7 @@ class Turnstile {
   async pass(inner?: Turnstile): Promise<void> {
     this.#lastPassed = this.#lastPassed.then(async (previous) => {
       const wait = previous + this.#gapMs - performance.now();
-      if (wait > 0) await delay(wait);
+      if (wait > 0) await new Promise((resolve) => setTimeout(resolve, wait));
       await inner?.pass();
       return performance.now();
     });

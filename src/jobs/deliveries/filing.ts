@@ -1,17 +1,19 @@
 import { posix } from 'node:path';
+import { toString as textOf } from 'mdast-util-to-string';
 import { DEFAULT_PRIORITY } from '../../../schemas/brief.ts';
 import type { Command } from '../../../schemas/command.ts';
-import { InputError } from '../../../schemas/errors.ts';
 import type { Issue } from '../../../schemas/issue.ts';
 import { issueFiler, type NewIssue } from '../../github/filing.ts';
 import { listOpenIssues } from '../../github/issues.ts';
 import { bareSnapshot } from '../../github/snapshot.ts';
 import { draftFromText } from '../../intake/draft.ts';
 import { likelyDuplicates } from '../../intake/duplicates.ts';
+import { parseMarkdown } from '../../intake/markdown.ts';
 import { draftsToFile, readPlanFile } from '../../intake/plan-files/read.ts';
 import { bullets, paragraphs, section } from '../../report/layout.ts';
 import { filedText } from '../../report/replies.ts';
 import { block, fit, inline, plain } from '../../report/text.ts';
+import { readPolicy } from '../policy.ts';
 import { mirrorOf } from '../services.ts';
 import { treeSource } from '../tree-source.ts';
 import { type Context, findKnown, register, send } from './context.ts';
@@ -19,7 +21,8 @@ import type { Subject } from './delivery.ts';
 import { AUTO_LABEL, isPriorityLabel } from './labels.ts';
 
 const TITLE_CHARS = 200;
-const BODY_CHARS = 50_000;
+/** More than an issue holds, so that it is `fit` that cuts, and says so. */
+const BODY_CHARS = 70_000;
 
 interface Draft {
   title: string;
@@ -28,11 +31,21 @@ interface Draft {
   priority: number | null;
 }
 
+/** Untrusted text that keeps its headings, by which an issue is sorted into its parts. */
+function withHeadings(text: string): string {
+  const parts = parseMarkdown(text)?.children.map((node) =>
+    node.type === 'heading'
+      ? `### ${inline(textOf(node))}`
+      : block(text.slice(node.position?.start.offset, node.position?.end.offset), BODY_CHARS),
+  );
+  return parts ? parts.join('\n\n') : block(text, BODY_CHARS);
+}
+
 /** The text is a user's, posted under Swell's name, and its labels must not pass for Swell's own. */
 function postable(draft: Draft, footer: string, key: string): NewIssue {
   const labels = draft.labels.filter((label) => !/^swell(:|$)/i.test(label) && !isPriorityLabel(label));
   if (draft.priority !== null && draft.priority !== DEFAULT_PRIORITY) labels.push(`P${draft.priority}`);
-  const body = paragraphs(fit(block(draft.body, BODY_CHARS)), footer);
+  const body = paragraphs(fit(withHeadings(draft.body.slice(0, BODY_CHARS))), footer);
   return { title: plain(draft.title, TITLE_CHARS) || 'Untitled', body, labels, key };
 }
 
@@ -76,9 +89,8 @@ export async function importIssues(
 ): Promise<string> {
   const { services, client } = context;
   const mirror = await mirrorOf(services, client.repository);
-  const head = await mirror.fetchBranch('HEAD');
-  if (!head) throw new InputError('The repository has no commit yet. Push the file to the default branch first.');
-  const reading = await readPlanFile(await treeSource(mirror, head), path);
+  const { commit } = await readPolicy(mirror, client.repository);
+  const reading = await readPlanFile(await treeSource(mirror, commit), path);
   const drafts = draftsToFile(reading, path, idea);
   const source = posix.join('/', path.replaceAll('\\', '/'), '.');
   const open = await listOpenIssues(client);

@@ -3,12 +3,12 @@ import { InputError } from '../../../schemas/errors.ts';
 import type { Issue } from '../../../schemas/issue.ts';
 import type { RepositoryClient } from '../../github/client.ts';
 import type { IssueView } from '../../report/view.ts';
-import { spendOf } from '../../store/agent-runs.ts';
 import { findIssue } from '../../store/issues.ts';
 import { deleteMemo, readMemo, writeMemo } from '../../store/memos.ts';
 import { getRepository } from '../../store/repositories.ts';
 import type { Db } from '../../store/tables.ts';
 import { appOf, type Services } from '../services.ts';
+import { viewOf } from '../view.ts';
 
 /** An issue on GitHub, with what there is to say about it. */
 export interface Target {
@@ -26,13 +26,7 @@ export async function loadTarget(services: Services, issueId: string): Promise<T
   if (!issue || issue.number === null) return null;
   const repository = await getRepository(db, issue.repositoryId);
   if (repository.kind !== 'github') return null;
-  const parent = issue.work?.stackOn ? await findIssue(db, issue.work.stackOn) : null;
-  const view = {
-    issue,
-    spend: await spendOf(db, issue.id),
-    parentLabel: parent && `#${parent.number}`,
-    defaultBranch: repository.defaultBranch,
-  };
+  const view = await viewOf(services, issue, repository);
   return { db, client: appOf(services).client(repository), number: issue.number, issue, view };
 }
 

@@ -1,0 +1,13 @@
+import type { Issue } from '../../schemas/issue.ts';
+import type { GitHubRepository } from '../../schemas/repository.ts';
+import type { IssueView } from '../report/view.ts';
+import { spendOf } from '../store/agent-runs.ts';
+import { findIssue } from '../store/issues.ts';
+import type { Services } from './services.ts';
+
+/** All that there is to say about an issue on GitHub. */
+export async function viewOf({ store }: Services, issue: Issue, repository: GitHubRepository): Promise<IssueView> {
+  const parent = issue.work?.stackOn ? await findIssue(store.db, issue.work.stackOn) : null;
+  const spend = await spendOf(store.db, issue.id);
+  return { issue, spend, parentLabel: parent && `#${parent.number}`, defaultBranch: repository.defaultBranch };
+}
