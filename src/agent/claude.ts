@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Setup } from './command.ts';
-import { apiFailure } from './failures.ts';
+import { compactionFailure } from './failures.ts';
 import { handOver } from './home.ts';
 import { attachmentList, correction } from './prompts/protocol.ts';
 import type { AgentRequest, AgentResult, ConversationRequest, Ending } from './request.ts';
@@ -55,10 +55,6 @@ export function compactConversation(request: ConversationRequest): Promise<Agent
     if (!request.conversation) return { outcome: 'lost', reason: 'There is no conversation to compact.' };
     const turn = await run.send({ access: 'read-only', systemFile: null, jsonSchema: null }, { command: '/compact' });
     if (!(turn instanceof Tally)) return turn;
-    // The result line says `success` even when compaction failed.
-    const error = turn.compactError;
-    if (!error || error.includes('Not enough messages')) return { outcome: 'answered', answer: null };
-    const status = /API Error: (?:.*?\()?(\d{3})\b/.exec(error)?.[1];
-    return apiFailure(status ? Number(status) : null, error);
+    return compactionFailure(turn.compactError) ?? { outcome: 'answered', answer: null };
   });
 }

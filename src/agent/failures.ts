@@ -52,6 +52,13 @@ export function failureOf(result: ResultLine, host: string): Failure | null {
   return apiFailure(result.api_error_status, message);
 }
 
+/** A failed compaction still ends in `success`, and states the API's status only in words, if at all. */
+export function compactionFailure(error: string | null): Failure | null {
+  if (!error || error.includes('Not enough messages')) return null;
+  if (/Invalid API key|Failed to authenticate|Not logged in/.test(error)) return apiFailure(401, error);
+  return apiFailure(Number(/API Error: (?:[^(\d]*\()?(\d{3})\b/.exec(error)?.[1] ?? 400), error);
+}
+
 export function crashed(exitCode: number | null, stderr: string): Failure {
   const how = exitCode === null ? 'was killed' : `exited with code ${exitCode}`;
   const detail = stderr.trim().slice(-REASON_CHARS);

@@ -1,6 +1,7 @@
-import { request as httpRequest, type IncomingHttpHeaders, type IncomingMessage, type ServerResponse } from 'node:http';
-import { request as httpsRequest } from 'node:https';
+import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
+import { PassThrough, type Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
+import { type Dispatcher, EnvHttpProxyAgent } from 'undici';
 import type { ModelAccess } from '../../schemas/settings.ts';
 
 type Credential = NonNullable<ModelAccess['credential']>;
@@ -16,42 +17,54 @@ function passable(headers: IncomingHttpHeaders): IncomingHttpHeaders {
 }
 
 /** Some gateways quote the key in their errors, and the agent must not read it there. */
-async function errorBody(reply: IncomingMessage, secret: string): Promise<string> {
-  let body = '';
-  for await (const chunk of reply.setEncoding('utf8')) {
-    body += chunk;
+async function errorBody(reply: Readable, secret: string): Promise<string> {
+  let body = Buffer.alloc(0);
+  for await (const chunk of reply) {
+    body = Buffer.concat([body, chunk]);
     if (body.length > ERROR_BODY_BYTES + secret.length) break;
   }
-  return body.replaceAll(secret, '[redacted]').slice(0, ERROR_BODY_BYTES);
+  return body.toString().replaceAll(secret, '[redacted]').slice(0, ERROR_BODY_BYTES);
+}
+
+/** Connections to the model, through the operator's own proxy if there is one. Agents have their own timers. */
+export function openUplink(env: Record<string, string>): Dispatcher {
+  return new EnvHttpProxyAgent({
+    httpProxy: env.http_proxy ?? env.HTTP_PROXY ?? '',
+    httpsProxy: env.https_proxy ?? env.HTTPS_PROXY ?? '',
+    noProxy:
+      env.no_proxy === '*' || env.NO_PROXY === '*' ? '*' : `localhost,127.0.0.1,${env.no_proxy ?? env.NO_PROXY ?? ''}`,
+    headersTimeout: 0,
+    bodyTimeout: 0,
+  });
 }
 
 /** Streams one request to the model with the real credential, and its reply back. */
 export async function forward(
   request: IncomingMessage,
   response: ServerResponse,
-  target: URL,
-  credential: Credential,
+  { uplink, origin, path, credential }: { uplink: Dispatcher; origin: string; path: string; credential: Credential },
 ): Promise<void> {
-  const send = target.protocol === 'https:' ? httpsRequest : httpRequest;
   const authentication =
     credential.kind === 'oauth' ? { authorization: `Bearer ${credential.value}` } : { 'x-api-key': credential.value };
-  const outgoing = send(target, {
+  // A reply that nobody waits for would still be generated and billed.
+  const abandoned = new AbortController();
+  response.once('close', () => abandoned.abort());
+  const reply = await uplink.request({
+    origin,
+    path,
     method: 'POST',
     headers: { ...passable(request.headers), ...authentication, 'accept-encoding': 'identity' },
-  });
-  // A reply that nobody waits for would still be generated and billed.
-  response.once('close', () => outgoing.destroy());
-  const reply = await new Promise<IncomingMessage>((resolve, reject) => {
-    request.pipe(outgoing.on('response', resolve).on('error', reject));
+    // A failed upload destroys its body, which must not take the agent's connection with it.
+    body: request.pipe(new PassThrough()),
+    signal: abandoned.signal,
   });
 
-  const status = reply.statusCode ?? 502;
   const { 'content-length': _length, ...headers } = passable(reply.headers);
-  if (status >= 300) {
-    const body = await errorBody(reply, credential.value);
-    response.writeHead(status, headers).end(body);
+  if (reply.statusCode >= 300) {
+    const body = await errorBody(reply.body, credential.value);
+    response.writeHead(reply.statusCode, headers).end(body);
     return;
   }
-  response.writeHead(status, headers).flushHeaders();
-  await pipeline(reply, response);
+  response.writeHead(reply.statusCode, headers).flushHeaders();
+  await pipeline(reply.body, response);
 }

@@ -6,7 +6,7 @@ import type { Logger } from 'pino';
 import { messageOf } from '../../schemas/errors.ts';
 import type { ModelAccess } from '../../schemas/settings.ts';
 import type { Host } from '../host/host.ts';
-import { forward } from './forward.ts';
+import { forward, openUplink } from './forward.ts';
 import { CREDENTIAL_VARIABLES, hostOf, providerHosts } from './providers.ts';
 
 export { requireModelAccess } from './providers.ts';
@@ -52,6 +52,8 @@ function directAccess({ agentEnv, baseUrl }: ModelAccess): ModelProxy {
 export async function startModelProxy(options: {
   access: ModelAccess;
   log: Pick<Logger, 'warn'>;
+  /** For `HTTPS_PROXY`, `HTTP_PROXY` and `NO_PROXY`. */
+  systemEnv?: Record<string, string>;
 }): Promise<ModelProxy> {
   const { access, log } = options;
   const { credential } = access;
@@ -60,6 +62,7 @@ export async function startModelProxy(options: {
   const agentEnv = Object.fromEntries(
     Object.entries(access.agentEnv).filter(([name]) => !CREDENTIAL_VARIABLES.includes(name)),
   );
+  const uplink = openUplink(options.systemEnv ?? {});
   const openByToken = new Map<string, Set<ServerResponse>>();
 
   const server = createServer((request, response) => {
@@ -69,12 +72,10 @@ export async function startModelProxy(options: {
     if (!path || request.method !== 'POST') {
       return refuse(response, 404, 'not_found_error', 'Swell passes on only the Messages API.');
     }
-    const target = new URL(base);
-    target.pathname = base.pathname.replace(/\/+$/, '') + path;
-    target.search = query;
+    const target = { uplink, credential, origin: base.origin, path: base.pathname.replace(/\/+$/, '') + path + query };
     open.add(response);
     response.once('close', () => open.delete(response));
-    forward(request, response, target, credential).catch((error: unknown) => {
+    forward(request, response, target).catch((error: unknown) => {
       if (response.destroyed || response.headersSent) return void response.destroy();
       const message = `Could not reach the model at ${base.host} (${messageOf(error)}). Check ANTHROPIC_BASE_URL and the network.`;
       log.warn(message);
@@ -103,7 +104,7 @@ export async function startModelProxy(options: {
     async close(): Promise<void> {
       const closed = new Promise((resolve) => server.close(resolve));
       server.closeAllConnections();
-      await closed;
+      await Promise.all([closed, uplink.destroy()]);
     },
   };
 }

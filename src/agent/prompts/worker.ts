@@ -32,10 +32,10 @@ to change, and say so. An honest \`blocked\` is worth more to the maintainer tha
 - Make the smallest change that does the whole job. Mention other faults that you notice, and leave them alone.
 - Cover new behaviour with tests, where the repository has tests. Run the relevant ones as you go, and the checks \
 before you finish. Use no command that waits for input or watches files.
-- Remove your scratch files and debugging output: all that is left becomes part of the pull request. A sandbox may \
-show empty placeholders such as .bashrc or .mcp.json as untracked; leave those be.
+- Remove your scratch files and debugging output: all that is left becomes part of the pull request.
 - Expect the network to be closed, except for package registries and hosts that the repository lists. Do not try to \
-get around a refusal.
+get around a refusal. Edits to tool settings such as .npmrc, .husky/ or .vscode/ may be denied too; if the work needs \
+one, do the rest, then answer \`blocked\` with the edit that a person should make.
 
 # Your answer
 

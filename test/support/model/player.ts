@@ -1,22 +1,17 @@
-import { dirname, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import { bash, read, type Step, type ToolResult, tool } from './steps.ts';
+import { read, type Step, type ToolResult, tool } from './steps.ts';
 import type { Reply } from './wire.ts';
 
 type Move = { reply: Reply } | { error: { status: number; message: string; retry: boolean } } | 'stall';
 
-const quoted = (text: string) => `'${text.replaceAll("'", `'\\''`)}'`;
-
-/** As a model would: read the file where the CLI insists on that, and use the shell for paths that Write guards. */
+/** With some models the CLI insists that a file is read before it is replaced. */
 function writing(path: string, text: string): Step[] {
   const put = tool('Write', { file_path: path, content: text });
-  const recover = (result: ToolResult) => {
-    if (!result.isError) return [];
-    if (/has not been read|modified since/.test(result.text)) return [read(path), put];
-    if (!/has been denied/.test(result.text)) return [];
-    return bash(`mkdir -p ${quoted(dirname(path))} && printf %s ${quoted(text)} > ${quoted(path)}`);
-  };
-  return [put, recover];
+  return [
+    put,
+    (result) => (result.isError && /not been read|modified since/.test(result.text) ? [read(path), put] : []),
+  ];
 }
 
 /** Takes steps off the front of `steps` until they make one response. */

@@ -21,7 +21,7 @@ export const tool = (name: string, input: unknown): Step => ({ kind: 'tool', nam
 export const bash = (command: string) => tool('Bash', { command });
 export const answer = (value: object) => tool('StructuredOutput', value);
 
-/** Creates or replaces a file. The path is relative to the workspace. */
+/** The path is relative to the workspace. The CLI denies tool settings such as `.npmrc`, `.husky/` and `.mcp.json`. */
 export const write = (path: string, text: string): Step => ({ kind: 'write', path, text });
 export const read = (path: string): Step => ({ kind: 'read', path });
 
