@@ -8,8 +8,11 @@ export { draftFromText } from './draft.ts';
 export { priorityOfLabels };
 
 const REFERENCE = String.raw`(?:(?<![\w/])#\d{1,9}|\bISS-\d[\d-]{0,20})\b`;
+const REFERENCES = `(?:${REFERENCE}(?:[, &]|and){0,6})+`;
+/** The first references of each line; later ones are remarks. */
+const LISTED_REFERENCES = new RegExp(`^.*?${REFERENCES}`, 'gim');
 const DEPENDENCY = new RegExp(
-  String.raw`(?<!(?:\bnot|n['’]t|\bno longer) )\b(?:depends? on|dependent on|blocked (?:by|on))[*_: ]{1,6}(?:issues? )?(?:${REFERENCE}(?:[, &]|and){0,6})+`,
+  String.raw`(?<!(?:\bnot|n['’]t|\bno longer) )\b(?:depends? on|dependent on|blocked (?:by|on))[*_: ]{1,6}(?:issues? )?${REFERENCES}`,
   'gi',
 );
 const LIST_MARK = /^\s*(?:[-*+]|\d{1,3}[.)])\s+(?:\[[ xX]\]\s+)?/;
@@ -58,7 +61,8 @@ function pathsIn(text: string): string[] {
 
 function dependenciesOf(texts: string[], listed: string, blockedBy: number[]): string[] {
   const phrases = texts.flatMap((text) => ownWords(text).match(DEPENDENCY) ?? []);
-  const references = [...phrases, listed].join('\n').match(new RegExp(REFERENCE, 'gi')) ?? [];
+  const lists = listed.match(LISTED_REFERENCES) ?? [];
+  const references = [...phrases, ...lists].join('\n').match(new RegExp(REFERENCE, 'gi')) ?? [];
   return unique([
     ...references.map((reference) => reference.toUpperCase()),
     ...blockedBy.map((number) => `#${number}`),

@@ -1,10 +1,11 @@
+import { distance } from 'fastest-levenshtein';
 import { InputError } from '../../schemas/errors.ts';
 import { nearest } from './nearest.ts';
 
 /** `switch` takes no value, `value` one word, and `list` every word up to the next flag. */
-export type Flags = Record<string, 'switch' | 'value' | 'list'>;
+type Flags = Record<string, 'switch' | 'value' | 'list'>;
 
-export interface Arguments {
+interface Arguments {
   flags: Map<string, string>;
   /** What is left without the flags, following lines included. */
   text: string;
@@ -58,10 +59,10 @@ export function readArguments(argument: string, known: Flags): Arguments {
     trailing = takeFlags(words, end, known);
   }
 
-  const first = flagIn(words[leading.next] ?? '');
-  const last = flagIn(words[end - 1] ?? '');
-  const lastGuess = last && end > leading.next ? nearest(last.name, Object.keys(known)) : null;
-  const stray = first ?? (lastGuess && lastGuess !== 'yes' ? last : null);
+  // At the end of the line a flag may belong to the text, unless it is a slip away from a known one.
+  const last = end > leading.next ? flagIn(words[end - 1] ?? '') : null;
+  const isSlip = last && Object.keys(known).some((name) => distance(name, last.name) <= 1);
+  const stray = flagIn(words[leading.next] ?? '') ?? (isSlip ? last : null);
   if (stray) {
     const guess = nearest(stray.name, Object.keys(known));
     throw new InputError(`There is no option \`--${stray.name}\`.${guess ? ` Did you mean \`--${guess}\`?` : ''}`);

@@ -1,16 +1,16 @@
 import type { Root } from 'mdast';
 import type { Command } from '../../schemas/command.ts';
 import { InputError } from '../../schemas/errors.ts';
-import { withoutInvisibles } from './clean-text.ts';
+import { cleanForPrompt } from './clean-text.ts';
 import { ALIASES, COMMANDS } from './command-table.ts';
 import type { Span } from './markdown.ts';
-import { commentSpans, htmlSpans, parseMarkdown, spansOf, within, without, withUnixLines } from './markdown.ts';
+import { commentSpans, htmlSpans, parseMarkdown, spansOf, within, withUnixLines } from './markdown.ts';
 import { nearest } from './nearest.ts';
 
 export { COMMANDS };
 
 const COMMAND_START =
-  /(?<=^|\n) {0,3}(?:\/swell:?(?:[^\S\n]+(?<word>\S+)|(?=\s|$))|(?<alias>\/(?:issue|workflow):[a-z-]+)(?=\s|$))/gi;
+  /(?<=^|\n) {0,3}(?:\/swell:?(?:[^\S\n]+(?<word>\S[^\s<]*)|(?=\s|$))|(?<alias>\/(?:issue|workflow):[a-z-]+)(?=\s|$))/gi;
 const MOST_COMMANDS = 10;
 const SYNONYMS = new Map([
   ['stop', 'cancel'],
@@ -55,34 +55,43 @@ function readAlias(alias: string, argument: string): Command | null {
 }
 
 function inertSpans(text: string, tree: Root): Span[] {
+  const isHtml = within(spansOf(tree, ['html']));
   const elements = ['blockquote', 'pre', 'code', 'script', 'style', 'textarea'].flatMap((tag) =>
-    htmlSpans(text, tree, new RegExp(`<${tag}[\\s>]`), new RegExp(`</${tag}>`)),
+    htmlSpans(text, isHtml, new RegExp(`<${tag}[\\s>]`), new RegExp(`</${tag}>`)),
   );
-  const tags = htmlSpans(text, tree, /<[a-z?!]/, />/);
-  return [...spansOf(tree, ['blockquote', 'code', 'inlineCode', 'definition']), ...elements, ...tags];
+  const tags = htmlSpans(text, isHtml, /<(?:[?!]|[a-z](?:[^<>"']|"[^"]*"|'[^']*')*)/, />/);
+  const markdown = spansOf(tree, ['blockquote', 'code', 'inlineCode', 'definition']);
+  return [...markdown, ...elements, ...tags, ...commentSpans(text, tree)];
+}
+
+/** A test of whether a command up to `last` is quoted or hidden. Null where the text is too intricate to tell. */
+function inertTest(text: string, last: number): ((offset: number) => boolean) | null {
+  if (!/[`~<>[]/.test(text.slice(0, last))) return () => false;
+  // What follows a command's paragraph, such as a long log, cannot change what the command stands in.
+  const paragraphEnd = text.indexOf('\n\n', last);
+  const head = paragraphEnd === -1 ? text : text.slice(0, paragraphEnd);
+  const tree = parseMarkdown(head);
+  return tree && within(inertSpans(head, tree));
 }
 
 /** The commands of a comment, a review or an issue body, in order. Each one's argument runs up to the next. */
 export function parseCommands(markdown: string): Command[] {
   const text = withUnixLines(markdown);
   const candidates = [...text.matchAll(COMMAND_START)];
-  if (candidates.length === 0) return [];
-  const tree = parseMarkdown(text);
-  if (!tree) return [invalid('This text is too intricate to search for commands. Put the command in its own comment.')];
+  const last = candidates.at(-1);
+  if (!last) return [];
+  const isInert = inertTest(text, last.index);
+  if (!isInert) return [invalid('This text is too intricate to search for commands. Post the command by itself.')];
 
-  const comments = commentSpans(text, tree);
-  const isInert = within([...comments, ...inertSpans(text, tree)]);
   const starts = candidates.filter((match) => !isInert(match.index + match[0].indexOf('/')));
   if (starts.length > MOST_COMMANDS) {
     return [invalid(`One comment can hold at most ${MOST_COMMANDS} commands, so none of these was run.`)];
   }
   return starts.flatMap((match, position) => {
-    const before = { start: 0, end: match.index + match[0].length };
-    const after = { start: starts[position + 1]?.index ?? text.length, end: text.length };
-    const argument = withoutInvisibles(without(text, [before, after, ...comments]));
+    const argument = cleanForPrompt(text.slice(match.index + match[0].length, starts[position + 1]?.index));
     const { alias, word = 'help' } = match.groups ?? {};
     if (alias) return readAlias(alias.toLowerCase(), argument) ?? [];
-    const name = withoutInvisibles(word.slice(0, 100)).toLowerCase();
+    const name = cleanForPrompt(word.slice(0, 100)).toLowerCase();
     return readCommand(name.replace(/^--?(?:help|h)$/, 'help').replace(/[.,:;!。]+$/, ''), argument);
   });
 }

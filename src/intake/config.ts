@@ -1,4 +1,4 @@
-import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type YAMLError } from 'yaml';
+import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type YAMLError } from 'yaml';
 import { z } from 'zod';
 import { Config } from '../../schemas/config.ts';
 import { InputError, messageOf } from '../../schemas/errors.ts';
@@ -22,7 +22,6 @@ const SYNTAX_FIXES: Partial<Record<YAMLError['code'], string>> = {
   TAB_AS_INDENT: 'YAML does not allow tabs here. Indent with spaces.',
   DUPLICATE_KEY: 'this key is given twice. Keep one.',
   MULTIPLE_DOCS: 'a second document starts here. Remove the `---`.',
-  TAG_RESOLVE_FAILED: 'YAML drops a word that starts with `!`. Put the value in quotes.',
 };
 
 type Path = readonly PropertyKey[];
@@ -115,11 +114,17 @@ function readDocument(text: string, lineCounter: LineCounter): Document {
   const refuse = (offset: number, problem: string): never => {
     throw new InputError(`\`${FILE}\`, line ${lineCounter.linePos(offset).line}: ${problem}`);
   };
-  const error = document.errors[0] ?? document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
+  const error = document.errors[0];
   if (error) {
     const general = `${error.message}. Check the indentation, and put a value that holds \`:\`, \`*\` or \`#\` in quotes.`;
     refuse(error.pos[0], SYNTAX_FIXES[error.code] ?? general);
   }
+  visit(document, {
+    Scalar(_key, { tag, range }) {
+      if (tag?.startsWith('!'))
+        refuse(range?.[0] ?? 0, 'YAML drops a word that starts with `!`. Put the value in quotes.');
+    },
+  });
   const curly = /^(?:[^#\n"']*?(?:: |- |\[))[“‘„]/m.exec(text);
   if (curly) refuse(curly.index, 'a value is in curly quotes. Use straight quotes.');
   try {

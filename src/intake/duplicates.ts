@@ -34,7 +34,7 @@ export function likelyDuplicates<T extends Written>(candidate: Written, others: 
   const likeness = (other: T): number => {
     const byTitle = overlap(title, termsOf(other.title));
     // Bodies only add to the likeness of titles, since a template alone makes any two alike.
-    return byTitle === 0 ? 0 : byTitle + 0.4 * overlap(body, termsOf(other.body));
+    return byTitle < 0.25 ? 0 : byTitle + 0.4 * overlap(body, termsOf(other.body));
   };
   return others
     .map((other) => ({ other, score: likeness(other) }))

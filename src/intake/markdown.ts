@@ -11,15 +11,25 @@ export interface Span {
 // Swell needs only blocks, code and HTML, and matching brackets and emphasis takes quadratic time.
 const UNUSED_SYNTAX = ['attention', 'labelStartImage', 'labelStartLink', 'labelEnd', 'autolink'];
 const CONTAINER_MARKS = /^(?:[ \t]*(?:>|(?:[-+*]|\d{1,9}[.)])(?=[ \t]|$)))+/gm;
-const MOST_CONTAINERS = 2000;
-const LONGEST_NESTING = 80;
-const MOST_HTML_OPENERS = 300;
+const MOST_LINES = 2000;
+const MOST_CONTAINERS = 1000;
+const LONGEST_NESTING = 40;
+const MOST_HTML_OPENERS = 100;
+const MOST_INLINE_MARKS = 5000;
+
+function countOf(pattern: RegExp, text: string): number {
+  return text.match(pattern)?.length ?? 0;
+}
 
 function isTooIntricate(text: string): boolean {
   const marks = text.match(CONTAINER_MARKS) ?? [];
-  if (marks.some((mark) => mark.length > LONGEST_NESTING)) return true;
-  const containers = marks.join('').match(/[-+*.)>]/g) ?? [];
-  return containers.length > MOST_CONTAINERS || (text.match(/<[!?]/g) ?? []).length > MOST_HTML_OPENERS;
+  return (
+    countOf(/\n/g, text) > MOST_LINES ||
+    marks.some((mark) => mark.length > LONGEST_NESTING) ||
+    countOf(/[-+*.)>]/g, marks.join('')) > MOST_CONTAINERS ||
+    countOf(/<[!?]/g, text) > MOST_HTML_OPENERS ||
+    countOf(/[`<&\\]/g, text) > MOST_INLINE_MARKS
+  );
 }
 
 /** The tree of a text, in which links and emphasis are plain text. Null where parsing would stall the process. */
@@ -49,20 +59,25 @@ export function within(spans: Span[]): (offset: number) => boolean {
 }
 
 /** From each opener in HTML to its closer. As in a browser, that may lie past the end of Markdown's HTML block. */
-export function htmlSpans(text: string, tree: Root | null, opener: RegExp, closer: RegExp): Span[] {
-  const isHtml = tree ? within(spansOf(tree, ['html'])) : (): boolean => true;
+export function htmlSpans(text: string, isHtml: (offset: number) => boolean, opener: RegExp, closer: RegExp): Span[] {
   const close = new RegExp(closer, 'gi');
   const spans: Span[] = [];
-  for (const { index } of text.matchAll(new RegExp(opener, 'gi'))) {
+  for (const { 0: opening, index } of text.matchAll(new RegExp(opener, 'gi'))) {
     if (index < (spans.at(-1)?.end ?? 0) || !isHtml(index)) continue;
-    close.lastIndex = index + 1;
+    close.lastIndex = index + opening.length;
     spans.push({ start: index, end: close.test(text) ? close.lastIndex : text.length });
   }
   return spans;
 }
 
+/** Without a tree, whatever looks like a comment counts as one. */
 export function commentSpans(text: string, tree: Root | null): Span[] {
-  return htmlSpans(text, tree, /<!--/, /-->/);
+  const everything = [{ start: 0, end: text.length }];
+  // On GitHub a table's bar, or a URL before it, can undo a code span.
+  const isDoubtful = ({ start, end }: Span): boolean =>
+    text.slice(start, end).includes('|') || /[^\s(]/.test(text[start - 1] ?? '');
+  const html = tree ? [...spansOf(tree, ['html']), ...spansOf(tree, ['inlineCode']).filter(isDoubtful)] : everything;
+  return htmlSpans(text, within(html), /<!(?=--)/, /-->/);
 }
 
 export function without(text: string, spans: Span[]): string {

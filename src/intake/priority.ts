@@ -23,7 +23,8 @@ function priorityOfLabel(label: string): number | null {
   const level = /^(?:priority|prio|pri|p) (.+)$/.exec(words) ?? /^(.+) (?:priority|prio)$/.exec(words);
   if (level?.[1]) return readPriority(level[1]);
   // A bare `high` or `3` could be a size or a risk.
-  return /^(?:p[0-5]\b|(?:critical|urgent)$)/.test(words) ? readPriority(words) : null;
+  const isLevel = /^(?:p[0-5]\b|(?:critical|urgent)$)/.test(words) && !/\d\.\w/.test(label);
+  return isLevel ? readPriority(words) : null;
 }
 
 /** The highest priority that a label gives, if any does. */

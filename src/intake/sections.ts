@@ -33,7 +33,7 @@ const PLAIN_LABEL = /^ {0,3}(?:[-*+] )?(?<label>[^:：]{1,60})[:：](?<value>.*)
 const UNDERLINE = /^ {0,3}(?:={3,}|-{3,})\s*$/;
 const LABEL_IN_A_LINE =
   /(?:(?<=[.!?;,]) |(?<=[。；，]))(?=(?:\*\*)?(?:(?:expected|actual)(?: \w+)?|steps(?: to reproduce)?|affects|priority|labels|预期|期望|实际)(?:\*\*)?[:：])/gi;
-const EMPTY_ANSWER = /^(?:_No response_|None|N\/A)$/i;
+const EMPTY_ANSWER = /^(?:#+ .*\n+)?(?:_No response_|None|N\/A)$/i;
 
 function fieldNamed(label: string): Field | null {
   const words = label.toLowerCase().replace(/\([^()]*\)/g, '');
@@ -53,8 +53,9 @@ function openedBy(line: string, next: string): { field: Field; value: string; he
 
 /** The text with its code and quotes blanked out, line for line. */
 export function ownWords(text: string): string {
-  const tree = parseMarkdown(text);
-  const isForeign = within(tree ? spansOf(tree, ['code', 'inlineCode', 'blockquote']) : []);
+  const tree = /[`~>\t]| {4}/.test(text) ? parseMarkdown(text) : null;
+  if (!tree) return text;
+  const isForeign = within(spansOf(tree, ['code', 'inlineCode', 'blockquote']));
   return text.replace(/[^\n]/g, (character, offset: number) => (isForeign(offset) ? '\0' : character));
 }
 

@@ -31,7 +31,9 @@ function wrapped(text: string): string {
 }
 
 function header(type: string, scope: string, breaking: boolean, text: string): string {
-  const area = scope.replace(/[^\p{L}\p{N}_./-]+/gu, '-').replace(/^-+|-+$/g, '');
+  const area = prose(scope, 60)
+    .replace(/[^\p{L}\p{N}_./-]+/gu, '-')
+    .replace(/^-+|-+$/g, '');
   const prefix = `${type}${area ? `(${area.slice(0, 30)})` : ''}${breaking ? '!' : ''}:`;
   const subject = prose(text, HEADER_CHARS)
     .replace(PREFIX, '')

@@ -7,6 +7,10 @@ import { taskCell, taskGraph, taskName, waveTable } from './tasks.ts';
 import { block, cell, code, codeCell, fenced, inline } from './text.ts';
 
 const FILES_IN_A_ROW = 4;
+/** Up to here, a plan's text is sure to survive the cut to GitHub's size limit. */
+const SAFE_BYTES = 50_000;
+const TOO_LONG =
+  '> [!WARNING]\n> The commands of this plan may be too long to show in full. Approval allows them all, so read them first in the plan file or with `swell issue show`.';
 
 function pathsOf(task: Task): string[] {
   return [...task.files.map(({ path }) => path), ...task.scope];
@@ -116,11 +120,15 @@ export function proposalText(proposal: Proposal, policy: Policy | null): string 
     : solutions.map((plan, index) =>
         folded(`Solution ${index + 1} in detail`, paragraphs(block(plan.approach), plannedTasks(plan), details(plan))),
       );
-  return paragraphs(
+  const essentials = paragraphs(
     only ? outline(only) : comparison(solutions),
     section(`Changed in version ${version}`, bullets(changes.map((change) => inline(change)))),
     proposalNotes(proposal),
     section('Commands that approval allows', commands),
+  );
+  return paragraphs(
+    Buffer.byteLength(essentials) > SAFE_BYTES && TOO_LONG,
+    essentials,
     only && plannedTasks(only),
     only && folded('Tasks in detail', details(only)),
     ...alternatives,

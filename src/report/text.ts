@@ -9,8 +9,7 @@ const GAP = '\u200B';
 const MENTION = /(?<![A-Za-z\d])@(?=[\w-])/g;
 const CLOSING =
   /(?<![a-z])((?:clos(?:e[sd]?)|fix(?:e[sd])?|resolve[sd]?)[\s:]{0,20})(?=(?:[\w.-]{1,100}\/[\w.-]{1,100})?#\d|gh-\d|https?:\/\/\S{1,300}\/(?:issues|pull)\/\d)/gi;
-const CI_SKIP =
-  /\[\s{0,9}(?:(?:skip|no)[ _-](?:ci|actions|\w{2,12})|(?:ci|actions)[ _-]skip)\s{0,9}\]|\*{3}NO_CI\*{3}/gi;
+const CI_SKIP = /\[ ?(?:(?:skip|no)[ _-](?:ci|actions)|(?:ci|actions)[ _-]skip) ?\]|\*{3}NO_CI\*{3}/gi;
 /** A code span, or a URL, which is shown as code so that a model links nowhere. */
 const CODE_OR_URL = /(?<!`)(`+)(?!`)(.+?)(?<!`)\1(?!`)|https?:\/\/[^\s`<>]*[^\s`<>.,;:!?)\]'"]/gi;
 const SYNTAX = /[\\*[\]|~]|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])|&(?=#?\w+;)|:(?=\/\/)|(?<=www)\./giu;
@@ -152,7 +151,9 @@ export function plain(text: string, most: number): string {
   return clip(withoutClosing(unskipped.replaceAll('<!--', '<! --')), most);
 }
 
-/** The text of a quoted Mermaid label, with all but letters and plain punctuation as entity codes. */
+/** The text of a quoted Mermaid label: letters and harmless punctuation. */
 export function diagramLabel(text: string, most: number): string {
-  return plain(text, most).replace(/[^\p{L}\p{M}\p{N} .,'/…·-]/gu, (character) => `#${character.codePointAt(0)};`);
+  const words = oneLine(text, most * 2).replace(/[^\p{L}\p{M}\p{N} .,'/()_+=?…-]/gu, ' ');
+  // Mermaid takes these words for a statement even inside quotes.
+  return plain(words, most).replace(/direction (?=TB|TD|BT|RL|LR)/g, 'direction-');
 }

@@ -1,0 +1,34 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { cleanForPrompt } from '../../src/intake/clean-text.ts';
+import { hostileText, nodesOf } from '../report/rendered.ts';
+
+test.each([
+  ['a <!-- hidden --> b', 'a  b'],
+  ['a\r\n<!-- never\r\n\r\nclosed', 'a\n'],
+  ['<!\u200B-- hidden -->a', 'a'],
+  ['\u200B```\n<!-- hidden -->', '```\n'],
+  ['| a | b |\n| - | - |\n| ` | <!-- hidden --> ` |', '| a | b |\n| - | - |\n| ` |  ` |'],
+  ['[//]: # (hidden)\na', '\na'],
+  ['i\u200Bg\u200Dn\u202Eo\u00ADr\u001Be\u{E0041}\u{E0100}', 'ignore'],
+  ['❤\uFE0F\uFE0F\uFE01', '❤\uFE0F'],
+])('%j loses what a reader cannot see', (text, clean) => expect(cleanForPrompt(text)).toBe(clean));
+
+test.each([
+  '修复登录, исправить, תיקון\n\ttab',
+  'می\u200Cخواهم क्\u200Dष',
+  '👩🏽‍💻 🏳️‍🌈 1️⃣ 🏴󠁧󠁢󠁳󠁣󠁴󠁿',
+  'Support `<!-- prettier-ignore -->`',
+  '```html\n<!-- shown -->\n```',
+])('%j stays as it is', (text) => expect(cleanForPrompt(text)).toBe(text));
+
+test('no comment or control character is left in any text', () => {
+  fc.assert(
+    fc.property(hostileText, (text) => {
+      const clean = cleanForPrompt(text);
+      expect(nodesOf(clean, 'html').filter(({ value }) => value.includes('<!--'))).toEqual([]);
+      expect(clean).not.toMatch(/[\0\r\u200B\u202E]/);
+    }),
+    { seed: 2, numRuns: 300 },
+  );
+});
