@@ -55,5 +55,11 @@ export const Commands = z.object({
 export type Commands = z.infer<typeof Commands>;
 
 /** What the trusted branch says about how work is done. */
-export const Policy = z.object({ config: Config, commands: Commands, baseBranch: z.string() });
+export const Policy = z.object({
+  config: Config,
+  commands: Commands,
+  baseBranch: z.string(),
+  /** The head of the base branch when this was read. */
+  commit: z.string().default(''),
+});
 export type Policy = z.infer<typeof Policy>;

@@ -29,7 +29,7 @@ export type Phase = z.infer<typeof Phase>;
 
 export const Hold = z.object({
   kind: z.enum(['paused', 'cancelled', 'failed']),
-  cause: z.enum(['person', 'budget', 'model', 'error']),
+  cause: z.enum(['person', 'budget', 'model', 'input', 'error']),
   reason: z.string(),
 });
 export type Hold = z.infer<typeof Hold>;

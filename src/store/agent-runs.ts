@@ -72,14 +72,15 @@ export async function endRun(
     .execute();
 }
 
-/** Frees the reservations of runs whose runner died: all of the issue's but those under the given claims. */
-export async function closeAbandonedRuns(db: Db, issueId: string, liveClaims: string[]): Promise<void> {
+/** Frees the reservations of a step's runs under earlier claims, whose runners died. */
+export async function closeAbandonedRuns(db: Db, issueId: string, attempt: number, claim: string): Promise<void> {
   await db
     .updateTable('agent_runs')
     .set({ ended_at: Date.now(), outcome: 'abandoned' })
     .where('issue_id', '=', issueId)
     .where('ended_at', 'is', null)
-    .where(sql<boolean>`claim <> all(${liveClaims})`)
+    .where('attempt', '=', attempt)
+    .where('claim', '!=', claim)
     .execute();
 }
 

@@ -107,7 +107,8 @@ function reopenFailures(issue: Issue): void {
   if (!work) return;
   const last = work.tasks.at(-1);
   const failed = work.tasks.filter((task) => isMissing(task) || (task === last && task.status === 'failed'));
-  for (const task of failed) Object.assign(task, { status: 'pending', startedAt: null, endedAt: null, carried: null });
+  for (const task of failed)
+    Object.assign(task, { status: 'pending', startedAt: null, endedAt: null, carried: null, conversation: null });
   work.repairs = 0;
   work.failure = null;
   const gaps = work.evidence?.gaps ?? [];

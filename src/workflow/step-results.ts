@@ -1,8 +1,8 @@
 import type { StepEvent, StepResult } from '../../schemas/event.ts';
-import type { Evidence } from '../../schemas/evidence.ts';
+import type { ChangedFile, Evidence } from '../../schemas/evidence.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { Step } from '../../schemas/job.ts';
-import type { TaskRun, Work } from '../../schemas/work.ts';
+import type { Publication, TaskRun, Work } from '../../schemas/work.ts';
 import { propose, type Stamp } from './planning.ts';
 import { moveBranch, pullChanged } from './pull-request.ts';
 import { applyTaskResult } from './task-results.ts';
@@ -25,25 +25,24 @@ function verified(issue: Issue, work: Work, evidence: Evidence): void {
   work.failure ??= `The combined change still fails after ${work.repairs} of ${rounds} repair rounds: ${items}`;
 }
 
-function published(issue: Issue, work: Work, result: Of<'published'>, at: number): void {
+export function publicationOf(work: Work, commit: string, files: ChangedFile[], at: number): Publication | null {
   const { line, evidence } = work;
-  if (!line || !evidence) return;
+  if (!line || !evidence) return null;
+  const missing = work.tasks.filter(isMissing).map((run) => run.task.id);
+  const serial = (work.publication?.serial ?? 0) + 1;
+  return { commit, base: line.base, target: line.target, evidence, files, missing, serial, at };
+}
+
+function published(issue: Issue, work: Work, result: Of<'published'>, at: number): void {
+  const { line } = work;
+  if (!line) return;
   if (line.remoteHead !== result.commit) work.requests = work.requests.filter(({ source }) => source !== 'ci');
   work.line = { ...line, start: result.commit, remoteHead: result.commit, changes: [] };
   work.ownCommits = [...work.ownCommits, ...result.commits];
   work.touched = result.files.map(({ path }) => path);
   work.unpublished = false;
   work.repairs = 0;
-  work.publication = {
-    commit: result.commit,
-    base: line.base,
-    target: line.target,
-    evidence,
-    files: result.files,
-    missing: work.tasks.filter(isMissing).map((run) => run.task.id),
-    serial: (work.publication?.serial ?? 0) + 1,
-    at,
-  };
+  work.publication = publicationOf(work, result.commit, result.files, at);
   if (!result.pull) return;
   issue.pull = { ...result.pull, state: 'open' };
   pullChanged(issue, result.pull.number, result.pull.state);

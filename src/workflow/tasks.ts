@@ -1,7 +1,7 @@
 import type { Gap } from '../../schemas/evidence.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import { Task } from '../../schemas/plan.ts';
-import { type RevisionRequest, TaskRun, type Work } from '../../schemas/work.ts';
+import { type Conversation, type RevisionRequest, TaskRun, type Work } from '../../schemas/work.ts';
 
 export function runOf(work: Work, id: string): TaskRun | undefined {
   return work.tasks.find((run) => run.task.id === id);
@@ -54,4 +54,14 @@ export function addRevision(work: Work, requests: RevisionRequest[]): void {
   const automatic = requests.every((request) => request.source === 'ci');
   if (automatic) work.revisions++;
   addFollowUp(work, 'revision', automatic ? 'Repair the failing CI' : 'Address review feedback', { requests });
+}
+
+/** A task continues its own conversation. A repair or a revision continues the issue's latest. */
+export function conversationFor(work: Work, run: TaskRun): Conversation | null {
+  if (run.conversation || run.origin === 'plan') return run.conversation;
+  return latestConversation(work);
+}
+
+export function latestConversation(work: Work): Conversation | null {
+  return work.tasks.findLast((run) => run.status === 'completed' && run.conversation)?.conversation ?? null;
 }

@@ -2,7 +2,7 @@ import type { CompareAnswer } from '../../../schemas/answers.ts';
 import type { Config } from '../../../schemas/config.ts';
 import { type Hold, type Issue, issueLabel, type Phase } from '../../../schemas/issue.ts';
 import type { Plan, PlannedFile } from '../../../schemas/plan.ts';
-import type { QueueItem } from '../../../schemas/queue.ts';
+import type { Placement, QueueItem } from '../../../schemas/queue.ts';
 import type { Work } from '../../../schemas/work.ts';
 import { cleanPath } from '../paths.ts';
 
@@ -23,6 +23,8 @@ export interface QueueEntry {
   /** Anything but `waiting` has started, and keeps its place. */
   stage: QueueItem['stage'];
   hold: Hold['kind'] | null;
+  /** What the issue was last told. */
+  placement: Placement | null;
   /** Planned and really changed, each with what the issue as a whole does to it. */
   files: Pick<PlannedFile, 'path' | 'action'>[];
   scopes: string[];
@@ -42,8 +44,10 @@ export interface QueueEntry {
   missing: boolean;
 }
 
-export function isQueued(issue: Issue): boolean {
-  return issue.work !== null && QUEUED_PHASES.includes(issue.phase) && issue.hold?.kind !== 'cancelled';
+/** Work that has begun keeps its place while it is planned further. A person's pull request is not Swell's to order. */
+export function isQueued({ work, phase, hold, adopted }: Issue): boolean {
+  if (!work || adopted || phase === 'completed' || hold?.kind === 'cancelled') return false;
+  return work.line !== null || QUEUED_PHASES.includes(phase);
 }
 
 function stageOf({ phase, placement, work }: Issue): QueueEntry['stage'] {
@@ -78,6 +82,7 @@ export function queueEntry(issue: Issue): QueueEntry {
     after: issue.after,
     stage: stageOf(issue),
     hold: issue.hold?.kind ?? null,
+    placement: issue.placement,
     files: filesOf(work),
     scopes: [...new Set(unfinished.flatMap(({ task }) => task.scope))],
     touches: work?.plan.touches ?? { apis: [], models: [], packages: [] },

@@ -1,0 +1,26 @@
+import type { z } from 'zod';
+import type { Services } from '../jobs/services.ts';
+
+export interface ActionContext extends Services {
+  /**
+   * Makes sure that a runner will take this issue's jobs. A server has one anyway; the CLI starts one.
+   * Without an id it only checks that it could, so that nothing is stored for work that cannot run.
+   */
+  attend(issueId?: string): Promise<void>;
+}
+
+/** One thing that an operator can do. The CLI, the MCP tools and the HTTP API are derived from these. */
+export interface Action<Input extends z.ZodObject = z.ZodObject, Output = unknown> {
+  summary: string;
+  input: Input;
+  /** `delete` asks for confirmation. */
+  effect: 'read' | 'write' | 'delete';
+  /** The output must survive JSON. */
+  run(context: ActionContext, input: z.output<Input>): Promise<Output>;
+}
+
+export function defineAction<Input extends z.ZodObject, Output>(action: Action<Input, Output>): Action<Input, Output> {
+  return action;
+}
+
+export const OPERATOR = { actor: 'operator' };

@@ -1,0 +1,77 @@
+import type { Issue } from '../../schemas/issue.ts';
+import type { Progress } from '../actions/run.ts';
+import { needsPerson, unblockedTasks } from '../workflow/tasks.ts';
+import type { Client } from './client.ts';
+import { progressLines, proposalText, questionsText } from './run-text.ts';
+import { EXIT, type Terminal } from './terminal.ts';
+
+const YES = /^y(es)?$/i;
+
+export interface Session {
+  client: Client;
+  terminal: Terminal;
+}
+
+async function approvePlan({ client, terminal }: Session, { id, proposal }: Issue, yes: boolean): Promise<boolean> {
+  const count = proposal?.solutions.length ?? 1;
+  const reply = yes
+    ? 'y'
+    : await terminal.ask(count > 1 ? `Run which solution? [1-${count}/N]` : 'Run this plan? [y/N]');
+  const solution = YES.test(reply ?? '') ? 1 : Number(reply);
+  if (!Number.isInteger(solution) || solution < 1 || solution > count) return false;
+  await client.call('issue.approve', { id, solution });
+  return true;
+}
+
+async function giveInput({ client, terminal }: Session, { id, questions, work }: Issue): Promise<boolean> {
+  const waiting = work ? unblockedTasks(work).filter(needsPerson) : [];
+  const blocked = waiting.filter(({ question }) => question !== null);
+  if (questions.length > 0 || blocked.length > 0) {
+    const asked = blocked.map(({ task, question }) => `\n${task.id} asks: ${question}`);
+    terminal.say(questions.length > 0 ? questionsText(questions) : asked.join('\n'));
+    const text = await terminal.ask('Your answer:');
+    if (text) await client.call('issue.answer', { id, text });
+    return Boolean(text);
+  }
+  if (waiting.length === 0) return false;
+  const names = waiting.map(({ task }) => `${task.id} (${task.title})`).join(', ');
+  if (!YES.test((await terminal.ask(`Checkpoint before ${names}. Go on? [y/N]`)) ?? '')) return false;
+  await client.call('issue.approve', { id });
+  return true;
+}
+
+function isMoving({ state, placement }: Issue): boolean {
+  return ['planning', 'executing', 'verifying'].includes(state) || (state === 'queued' && placement === null);
+}
+
+/**
+ * Shows an issue's progress until it rests. With `prompts` it asks the person at the terminal for approval
+ * and answers; `yes` approves the plan unasked.
+ */
+export async function follow(
+  session: Session,
+  id: string,
+  options: { prompts: boolean; yes?: boolean },
+): Promise<Progress> {
+  const { client, terminal } = session;
+  let last: Progress | null = null;
+  for (;;) {
+    const progress: Progress = await client.call('run.follow', { id, seen: last?.seen });
+    const { issue } = progress;
+    const fresh = last ? issue.proposal?.version !== last.issue.proposal?.version : !issue.work?.line;
+    if (fresh && issue.proposal && issue.phase !== 'planning') terminal.say(proposalText(issue));
+    for (const line of progressLines(last?.issue ?? null, issue)) terminal.say(line);
+    last = progress;
+    if (isMoving(issue)) continue;
+    if (!options.prompts) return progress;
+    if (issue.state === 'planned' && (await approvePlan(session, issue, options.yes ?? false))) continue;
+    if (issue.state === 'needs-input' && (await giveInput(session, issue))) continue;
+    return progress;
+  }
+}
+
+export function exitCodeOf({ state, hold, work }: Issue): number {
+  if (state === 'completed' || state === 'in-review') return EXIT.done;
+  if (hold?.cause === 'input' && !work?.publication) return EXIT.badInput;
+  return state === 'failed' || state === 'cancelled' ? EXIT.failed : EXIT.waiting;
+}

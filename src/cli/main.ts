@@ -1,0 +1,71 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import { Command, CommanderError, Option } from 'commander';
+import { InputError, messageOf } from '../../schemas/errors.ts';
+import { packageFile } from '../settings/package-root.ts';
+import { EXIT, printable } from './terminal.ts';
+
+// Each command loads its own code, so that `--help` and `convert` pay for no database and no GitHub client.
+function program(setExitCode: (code: number) => void): Command {
+  const { version, description } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8'));
+  const swell = new Command('swell').description(description).version(version).exitOverride();
+
+  swell
+    .command('serve')
+    .description('run the GitHub App with a runner; without credentials, guide its registration')
+    .action(async () => (await import('./daemon.ts')).serve());
+
+  swell
+    .command('runner')
+    .description('run a further runner, on PostgreSQL')
+    .action(async () => (await import('./daemon.ts')).runner());
+
+  swell
+    .command('run')
+    .description('do the whole job on a local repository, and leave a branch')
+    .argument('[text...]', "what to do, or a GitHub issue's URL")
+    .option('--repo <dir>', 'the repository', '.')
+    .option('--plan <path>', 'take the plan from a file or folder')
+    .option('--resume [id]', "continue a run; default: this repository's latest")
+    .option('-y, --yes', 'approve the plan without asking')
+    .option('--json', 'print the result as JSON, and progress to standard error')
+    .action(async (words, options) => setExitCode(await (await import('./run.ts')).run(words, options)));
+
+  swell
+    .command('convert')
+    .description('read a plan file of any supported kind, and print or write it')
+    .argument('<path>', 'a file or folder')
+    .addOption(new Option('--to <format>', 'the format to give').choices(['plan', 'tasks-csv', 'task-json']))
+    .option('--out <dir>', 'write files into this folder')
+    .option('--json', 'accepted for scripts; the plan is JSON anyway')
+    .action(async (path, options) => {
+      const io = {
+        stdout: (text: string) => void process.stdout.write(text),
+        stderr: (text: string) => void process.stderr.write(printable(text)),
+      };
+      await (await import('./convert.ts')).convert(path, options, io);
+    });
+
+  return swell;
+}
+
+function explain(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.done : EXIT.badInput;
+  const message = messageOf(error);
+  process.stderr.write(`swell: ${printable(message)}\n`);
+  if (process.argv.includes('--json')) process.stdout.write(`${JSON.stringify({ status: 'error', error: message })}\n`);
+  return error instanceof InputError ? EXIT.badInput : EXIT.failed;
+}
+
+function flushed(stream: NodeJS.WriteStream): Promise<unknown> {
+  return new Promise((resolve) => stream.write('', resolve));
+}
+
+// A reader that has seen enough, such as `head`, is no failure.
+process.stdout.on('error', () => {});
+let exitCode: number = EXIT.done;
+await program((code) => (exitCode = code))
+  .parseAsync()
+  .catch((error: unknown) => (exitCode = explain(error)));
+await Promise.all([flushed(process.stdout), flushed(process.stderr)]);
+process.exit(exitCode);

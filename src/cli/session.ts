@@ -1,0 +1,36 @@
+import { readSettings } from '../settings/read.ts';
+import { Client } from './client.ts';
+import type { Session } from './follow.ts';
+import { EXIT, Terminal } from './terminal.ts';
+
+export interface SessionOptions {
+  json?: boolean;
+  /** The work is on this machine's files, so `SWELL_URL` does not apply. */
+  local?: boolean;
+}
+
+/** Runs one command against Swell's data, and leaves everything in order, also after Ctrl-C. */
+export async function withSession(
+  options: SessionOptions,
+  command: (session: Session) => Promise<number>,
+): Promise<number> {
+  const settings = readSettings();
+  const client = new Client(options.local ? { ...settings, serverUrl: null } : settings);
+  const terminal = new Terminal(options.json ?? false);
+  const interrupted = new Promise<number>((resolve) => {
+    const stop = (): void => {
+      const rest = client.worksHere
+        ? 'Nothing finished is lost: `swell run --resume` continues.'
+        : 'The server carries on.';
+      terminal.warn(`\nInterrupted. ${rest}`);
+      resolve(EXIT.interrupted);
+    };
+    process.once('SIGINT', stop).once('SIGTERM', stop);
+  });
+  try {
+    return await Promise.race([command({ client, terminal }), interrupted]);
+  } finally {
+    terminal.close();
+    await client.close();
+  }
+}

@@ -1,0 +1,102 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { News } from '../../schemas/event.ts';
+import type { Placement } from '../../schemas/queue.ts';
+import type { Repository } from '../../schemas/repository.ts';
+import type { Work } from '../../schemas/work.ts';
+import { dispatch } from '../store/dispatch.ts';
+import { findIssue, findIssueByRef } from '../store/issues.ts';
+import type { Db } from '../store/tables.ts';
+import { pathsOverlap } from '../workflow/paths.ts';
+import type { QueueEntry } from '../workflow/queue/entry.ts';
+import { comparePeers } from '../workflow/queue/peers.ts';
+import { mirrorOf, type Services } from './services.ts';
+
+interface QueueContext extends Services {
+  repository: Repository;
+  entries: QueueEntry[];
+}
+
+interface Footing {
+  stackOn: string | null;
+  parent: Work['parent'];
+}
+
+function go({ stackOn, parent }: Footing): News {
+  return { type: 'placed', placement: { kind: 'go', stackOn }, parent };
+}
+
+/** The nearest issue of the stack whose pull request is still open. */
+async function standingParent(db: Db, id: string | null): Promise<Footing> {
+  const issue = id === null ? null : await findIssue(db, id);
+  if (!issue?.work) return { stackOn: null, parent: null };
+  const { branch, pull, work } = issue;
+  if (pull?.state !== 'open' || !branch || !work.publication) return standingParent(db, work.stackOn);
+  return { stackOn: issue.id, parent: { branch, head: work.publication.commit } };
+}
+
+/** A local issue builds on the branch of its latest dependency, unless the user has merged or deleted that. */
+async function localParent(context: QueueContext, entry: QueueEntry): Promise<Work['parent']> {
+  const found = [];
+  for (const ref of entry.after) found.push(await findIssueByRef(context.store.db, context.repository.id, ref));
+  const latest = found
+    .flatMap((issue) => (issue?.repositoryId === context.repository.id && issue.work?.publication ? issue : []))
+    .sort((one, other) => other.updatedAt - one.updatedAt)[0];
+  if (!latest?.branch) return null;
+  const mirror = await mirrorOf(context, context.repository);
+  const [head, tip] = [await mirror.fetchBranch(latest.branch), await mirror.fetchBranch('HEAD')];
+  return head && tip && !(await mirror.isAncestor(head, tip)) ? { branch: latest.branch, head } : null;
+}
+
+/**
+ * A stack that was begun before another predecessor merged lacks that work. Where the entry needs it,
+ * this brings the stack up to date and says so.
+ */
+async function refreshStack(context: QueueContext, entry: QueueEntry, { stackOn, parent }: Footing): Promise<boolean> {
+  const entryOf = (id: string | null): QueueEntry | undefined => context.entries.find((each) => each.id === id);
+  let root = entryOf(stackOn);
+  while (root && entryOf(root.stackOn)) root = entryOf(root.stackOn);
+  if (!root?.target || !parent) return false;
+  if (root.stackOn || root.stage === 'running') return true;
+  const mirror = await mirrorOf(context, context.repository);
+  const tip = await mirror.fetchBranch(root.target);
+  await mirror.ensureCommit(parent.head);
+  const base = tip && (await mirror.mergeBase(tip, parent.head));
+  if (!tip || !base || base === tip) return false;
+  const missed = await mirror.changedFiles(base, tip);
+  const needed = missed.some(({ path }) => entry.files.some((file) => pathsOverlap(file.path, path)));
+  if (!needed && entry.after.length === 0) return false;
+  // The rest of the stack follows by itself once its root has moved.
+  if (root.base !== tip) {
+    await dispatch(
+      context.store,
+      root.id,
+      { type: 'update', reason: 'asked' },
+      { actor: 'swell', key: `refresh:${root.id}:${tip}` },
+    );
+  }
+  return true;
+}
+
+/** What an issue needs to hear of its place in the queue, if anything. */
+export async function newsOfPlacement(
+  context: QueueContext,
+  entry: QueueEntry,
+  placement: Placement,
+): Promise<News | null> {
+  const { db } = context.store;
+  const issue = await findIssue(db, entry.id);
+  if (entry.stage !== 'waiting') {
+    const footing = await standingParent(db, entry.stackOn);
+    return footing.stackOn === entry.stackOn && isDeepStrictEqual(footing.parent, issue?.work?.parent)
+      ? null
+      : go(footing);
+  }
+  if (placement.kind !== 'go') return { type: 'placed', placement, parent: null };
+  if (context.repository.kind === 'local') return go({ stackOn: null, parent: await localParent(context, entry) });
+  const peers = entry.comparison ? [] : comparePeers(entry, context.entries);
+  if (peers.length > 0) return issue?.active.length ? null : { type: 'compare-needed', peers };
+  const footing = await standingParent(db, placement.stackOn);
+  if (!(await refreshStack(context, entry, footing))) return go(footing);
+  const wait = { kind: 'wait', reason: 'Waits for the work that it builds on to catch up with the base.' } as const;
+  return isDeepStrictEqual(entry.placement, wait) ? null : { type: 'placed', placement: wait, parent: null };
+}

@@ -1,0 +1,173 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as delay } from 'node:timers/promises';
+import { InputError, messageOf, TransientError } from '../../../schemas/errors.ts';
+import type { StepResult } from '../../../schemas/event.ts';
+import type { Issue } from '../../../schemas/issue.ts';
+import type { Step, StepJob } from '../../../schemas/job.ts';
+import { HostLostError } from '../../host/host.ts';
+import type { Lease } from '../../host/pool.ts';
+import { closeAbandonedRuns } from '../../store/agent-runs.ts';
+import { dispatch, UnknownIssueError } from '../../store/dispatch.ts';
+import { findIssue } from '../../store/issues.ts';
+import { EVERY_QUEUE, setPause } from '../../store/queues.ts';
+import { getRepository } from '../../store/repositories.ts';
+import { conversationFor, latestConversation, runOf } from '../../workflow/tasks.ts';
+import { mirrorOf, type Services } from '../services.ts';
+import { compact } from '../steps/compact.ts';
+import { compare } from '../steps/compare.ts';
+import { HeldError, type HostContext, type StepContext, WorkFailedError } from '../steps/context.ts';
+import { plan } from '../steps/plan.ts';
+import { prepare } from '../steps/prepare.ts';
+import { publish } from '../steps/publish.ts';
+import { task } from '../steps/task.ts';
+import { update } from '../steps/update.ts';
+import { verify } from '../steps/verify.ts';
+
+const TRIES = 10;
+const LONGEST_WAIT_SECONDS = 60;
+const CLAIM_POLL_MS = 3000;
+/** A step whose runner has died this often is more likely the cause than the victim. */
+const TAKEOVERS = 25;
+const SWELL = { actor: 'swell' };
+
+export type Workshop = Pick<HostContext, 'pool' | 'proxy'>;
+
+export interface Assignment {
+  job: StepJob;
+  /** How many runners had it before. */
+  takeovers: number;
+  /** The slot that it was fetched for. Null for a step that needs no host. */
+  lease: Lease | null;
+  signal: AbortSignal;
+}
+
+async function perform(context: StepContext, step: Step, onHost: () => Promise<HostContext>): Promise<StepResult> {
+  switch (step.kind) {
+    case 'prepare':
+      return prepare(context);
+    case 'publish':
+      return publish(context);
+    case 'plan':
+      return plan(await onHost());
+    case 'compare':
+      return compare(await onHost(), step.peers);
+    case 'task':
+      return task(await onHost(), step.task);
+    case 'verify':
+      return verify(await onHost());
+    case 'update':
+      return update(await onHost());
+    case 'compact':
+      return compact(await onHost());
+  }
+}
+
+function conversationHost({ work }: Issue, step: Step): string | null {
+  const run = work && step.kind === 'task' ? runOf(work, step.task) : undefined;
+  if (work && run) return conversationFor(work, run)?.host ?? null;
+  return work && step.kind === 'compact' ? (latestConversation(work)?.host ?? null) : null;
+}
+
+function failure(reason: string, cause: 'input' | 'error' = 'error'): StepResult {
+  return { kind: 'held', hold: { kind: 'failed', cause, reason } };
+}
+
+/** Runs the step until it has a result. Faults that may pass are tried again, on another host where one was lost. */
+async function resultOf(
+  base: Omit<StepContext, 'repository' | 'mirror'>,
+  workshop: Workshop,
+  assignment: Assignment,
+): Promise<StepResult> {
+  const { issue, signal, log } = base;
+  const { step } = assignment.job;
+  const prefer = conversationHost(issue, step);
+  for (let tries = 1; ; tries++) {
+    try {
+      const repository = await getRepository(base.store.db, issue.repositoryId);
+      const context = { ...base, repository, mirror: await mirrorOf(base, repository) };
+      return await perform(context, step, async () => {
+        if (!assignment.lease || (prefer && prefer !== assignment.lease.host.name)) {
+          assignment.lease?.release();
+          assignment.lease = await workshop.pool.acquire({ prefer, signal });
+        }
+        return { ...context, ...workshop, host: assignment.lease.host };
+      });
+    } catch (error) {
+      signal.throwIfAborted();
+      if (error instanceof HeldError) return { kind: 'held', hold: error.hold };
+      if (error instanceof WorkFailedError) return failure(error.message);
+      if (error instanceof InputError) return failure(error.message, 'input');
+      if (!(error instanceof TransientError) || tries >= TRIES) {
+        log.error({ err: error }, 'A step failed');
+        return failure(`The ${step.kind} step failed: ${messageOf(error)}`);
+      }
+      log.warn({ reason: error.message, tries }, 'A step will try again');
+      if (error instanceof HostLostError && assignment.lease) {
+        workshop.pool.markLost(assignment.lease.host.name);
+        assignment.lease.release();
+        assignment.lease = null;
+      }
+      const seconds = error.retryAfterSeconds ?? Math.min(LONGEST_WAIT_SECONDS, 2 ** (tries - 2));
+      await delay(seconds * 1000, undefined, { signal });
+    }
+  }
+}
+
+/** Aborts once the claim no longer stands. Returns the signal, and the way to stop watching. */
+function watchClaim({ store, log }: Services, issueId: string, claim: string): [AbortSignal, () => void] {
+  const lost = new AbortController();
+  const look = async (): Promise<void> => {
+    try {
+      const issue = await findIssue(store.db, issueId);
+      if (!issue?.active.some((active) => active.claim === claim)) lost.abort();
+    } catch (error) {
+      log.warn({ reason: messageOf(error) }, 'A claim could not be checked');
+    }
+  };
+  const timer = setInterval(look, CLAIM_POLL_MS);
+  const unsubscribe = store.subscribe((signal) => {
+    if (signal.kind === 'issue' && signal.issueId === issueId) void look();
+  });
+  const stop = (): void => {
+    clearInterval(timer);
+    unsubscribe();
+  };
+  return [lost.signal, stop];
+}
+
+async function claimAndRun(services: Services, workshop: Workshop, assignment: Assignment): Promise<void> {
+  const { store } = services;
+  const { issueId, attempt, step } = assignment.job;
+  const claim = randomUUID();
+  const { issue, refusal } = await dispatch(store, issueId, { type: 'step-started', attempt, claim }, SWELL);
+  if (assignment.takeovers > 0) await closeAbandonedRuns(store.db, issueId, attempt, claim);
+  if (refusal) return;
+  const [lost, stopWatching] = watchClaim(services, issueId, claim);
+  let result: StepResult;
+  try {
+    const signal = AbortSignal.any([lost, assignment.signal]);
+    result =
+      assignment.takeovers < TAKEOVERS
+        ? await resultOf({ ...services, issue, attempt, claim, signal }, workshop, assignment)
+        : failure(`The ${step.kind} step was cut off ${TAKEOVERS} times. See the runners' logs for why they stop.`);
+  } catch (error) {
+    if (lost.aborted) return;
+    throw error;
+  } finally {
+    stopWatching();
+  }
+  if (result.kind === 'held' && result.hold.cause === 'model')
+    await setPause(store.db, EVERY_QUEUE, result.hold.reason);
+  await dispatch(store, issueId, { type: 'step-finished', attempt, claim, result }, SWELL);
+}
+
+/** Claims a step, runs it and reports its result. Throws when another runner should take it over. */
+export async function runStep(services: Services, workshop: Workshop, assignment: Assignment): Promise<void> {
+  try {
+    await claimAndRun(services, workshop, assignment);
+  } catch (error) {
+    if (!(error instanceof UnknownIssueError)) throw error;
+  } finally {
+    assignment.lease?.release();
+  }
+}

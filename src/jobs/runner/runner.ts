@@ -1,0 +1,162 @@
+import { hostname } from 'node:os';
+import type { Job as FetchedJob } from 'pg-boss';
+import { messageOf } from '../../../schemas/errors.ts';
+import { Chore, StepJob } from '../../../schemas/job.ts';
+import type { SandboxMode } from '../../../schemas/settings.ts';
+import { requireModelAccess, startModelProxy } from '../../agent/proxy.ts';
+import { type Lease, openHostPool } from '../../host/pool.ts';
+import { APP_GROUP, type JobGroup, jobGroups, QUEUES, type QueueName } from '../../store/job-queue.ts';
+import { nextInTurn } from '../../workflow/next-job.ts';
+import { modelIsPaused } from '../model-pause.ts';
+import type { Services } from '../services.ts';
+import { holdJob } from './hold-job.ts';
+import { startHousekeeping } from './housekeeping.ts';
+import { runChore } from './run-chore.ts';
+import { runStep, type Workshop } from './run-step.ts';
+
+const POLL_MS = 1000;
+/** Jobs at once that need no host. They mostly wait for GitHub. */
+const ROOM = { chores: 32, steps: 16 };
+
+export interface RunnerOptions {
+  /** The command's default, where `SWELL_SANDBOX` is not set. */
+  sandbox: SandboxMode;
+  /** Limits it to these issues, so that a local run takes up no other work. It may grow. */
+  only?: ReadonlySet<string>;
+  /** Hears how long each job took. */
+  onJob?(kind: string, seconds: number): void;
+}
+
+/** Takes jobs from the database and runs them, as many as there are slots for. */
+export class Runner {
+  readonly #services: Services;
+  readonly #workshop: Workshop;
+  readonly #options: RunnerOptions;
+  readonly #running = new Map<Promise<void>, QueueName>();
+  readonly #abort = new AbortController();
+  readonly #stopWatching: () => Promise<void>;
+  #taking = true;
+  #pumping: Promise<void> | null = null;
+  #draining: Promise<void> | null = null;
+  #woken = false;
+
+  static async start(services: Services, options: RunnerOptions): Promise<Runner> {
+    const { settings, log } = services;
+    requireModelAccess(settings.model);
+    const pool = await openHostPool({ settings, sandbox: settings.sandbox ?? options.sandbox, log });
+    const proxy = await startModelProxy({ access: settings.model, log });
+    return new Runner(services, { pool, proxy }, options);
+  }
+
+  private constructor(services: Services, workshop: Workshop, options: RunnerOptions) {
+    this.#services = services;
+    this.#workshop = workshop;
+    this.#options = options;
+    const poll = setInterval(() => this.wake(), POLL_MS);
+    const unsubscribe = services.store.subscribe(({ kind }) => kind === 'jobs' && this.wake());
+    const stopHousekeeping = startHousekeeping(services, workshop.pool, `${hostname()}:${process.pid}`);
+    this.#stopWatching = () => {
+      clearInterval(poll);
+      unsubscribe();
+      return stopHousekeeping();
+    };
+    workshop.pool.onFree(() => this.wake());
+    services.log.info({ slots: workshop.pool.slots }, 'Runner started');
+    this.wake();
+  }
+
+  /** Looks for work. Calls that come while it looks collapse into one more look. */
+  wake(): void {
+    this.#woken = true;
+    this.#pumping ??= this.#pump();
+  }
+
+  /** Takes no more jobs, and waits for those that run. */
+  drain(): Promise<void> {
+    this.#draining ??= this.#drain();
+    return this.#draining;
+  }
+
+  async #drain(): Promise<void> {
+    this.#taking = false;
+    await this.#pumping;
+    await Promise.all(this.#running.keys());
+    await this.#stopWatching();
+    await this.#workshop.proxy.close();
+    await this.#workshop.pool.close();
+  }
+
+  /** Ends the running steps now and hands them back to the queue, so that a drain is quick. */
+  interrupt(): void {
+    this.#taking = false;
+    this.#abort.abort();
+  }
+
+  async #pump(): Promise<void> {
+    await Promise.resolve();
+    while (this.#woken && this.#taking) {
+      this.#woken = false;
+      try {
+        const groups = await jobGroups(this.#services.store.db);
+        for (const queue of QUEUES)
+          await this.#fill(
+            queue,
+            groups.filter((group) => group.queue === queue),
+          );
+      } catch (error) {
+        this.#services.log.warn({ reason: messageOf(error) }, 'The job queue was not reached');
+      }
+    }
+    this.#pumping = null;
+  }
+
+  #serves({ group, repositoryId, queue }: JobGroup): boolean {
+    const { only } = this.#options;
+    const withApp = this.#services.github !== null && !only;
+    if (queue === 'chores') return withApp || (group !== APP_GROUP && group.startsWith('local:'));
+    if (repositoryId === null) return true;
+    return (only?.has(group) ?? true) && (withApp || repositoryId.startsWith('local:'));
+  }
+
+  #hasRoom(queue: QueueName): boolean {
+    if (queue === 'host-steps') return this.#workshop.pool.free() > 0;
+    return [...this.#running.values()].filter((name) => name === queue).length < ROOM[queue];
+  }
+
+  async #fill(queue: QueueName, groups: JobGroup[]): Promise<void> {
+    const { store } = this.#services;
+    for (const group of groups) if (!this.#serves(group)) group.ready = 0;
+    if (queue === 'host-steps' && (await modelIsPaused(store))) return;
+    for (let next = nextInTurn(groups); next && this.#taking && this.#hasRoom(queue); next = nextInTurn(groups)) {
+      const lease = queue === 'host-steps' ? this.#workshop.pool.tryAcquire() : null;
+      const ignoreGroups = groups.filter((group) => group !== next).map(({ group }) => group);
+      let job: FetchedJob | undefined;
+      try {
+        [job] = await store.boss.fetch<object>(queue, { ignoreGroups });
+      } finally {
+        if (!job) lease?.release();
+      }
+      next.ready = job ? next.ready - 1 : 0;
+      next.running += job ? 1 : 0;
+      if (job) this.#start(queue, job, lease);
+    }
+  }
+
+  #start(queue: QueueName, fetched: FetchedJob, lease: Lease | null): void {
+    const job = queue === 'chores' ? Chore.parse(fetched.data) : StepJob.parse(fetched.data);
+    const kind = job.kind === 'step' ? job.step.kind : job.kind;
+    const { repositoryId: repository, issueId: issue }: { kind: string; repositoryId?: string; issueId?: string } = job;
+    const services = { ...this.#services, log: this.#services.log.child({ job: kind, repository, issue }) };
+    const started = performance.now();
+    const running = holdJob(services, fetched, () => {
+      if (job.kind !== 'step') return runChore(services, job);
+      const assignment = { job, lease, takeovers: fetched.retryCount, signal: this.#abort.signal };
+      return runStep(services, this.#workshop, assignment);
+    }).finally(() => {
+      this.#running.delete(running);
+      this.#options.onJob?.(kind, (performance.now() - started) / 1000);
+      this.wake();
+    });
+    this.#running.set(running, queue);
+  }
+}

@@ -1,0 +1,92 @@
+import { createHash } from 'node:crypto';
+import { z } from 'zod';
+import { ReviewAnswer } from '../../../schemas/answers.ts';
+import type { CriterionResult, Evidence } from '../../../schemas/evidence.ts';
+import type { Task } from '../../../schemas/plan.ts';
+import { reviewPrompt } from '../../agent/prompts/review.ts';
+import { readMemo, writeMemo } from '../../store/memos.ts';
+import { collectEvidence } from '../../verify/evidence.ts';
+import { AgentFailedError, askReader } from './ask-agent.ts';
+import { backgroundOf } from './background.ts';
+import { benchOf, boundOf, CACHE_MS, type HostContext } from './context.ts';
+
+const EVIDENCE_CHARS = 1000;
+const Verdict = z.object({ met: z.boolean(), evidence: z.string() });
+type Verdict = z.infer<typeof Verdict>;
+
+function plain(text: string): string {
+  return text.trim().replace(/\s+/g, ' ').replace(/\.$/, '').toLowerCase();
+}
+
+async function askJudge(context: HostContext, head: string, criteria: string[], task?: string): Promise<ReviewAnswer> {
+  const { policy, line } = boundOf(context.issue);
+  const diff = await context.mirror.git(['diff', '--no-ext-diff', '--no-textconv', line.base, head]);
+  const prompt = reviewPrompt(await backgroundOf(context, policy), { criteria, diff: diff.toString() });
+  try {
+    return await askReader(context, head, {
+      config: policy.config,
+      role: 'review',
+      task,
+      schema: ReviewAnswer,
+      prompt,
+    });
+  } catch (error) {
+    if (!(error instanceof AgentFailedError)) throw error;
+    context.log.warn({ reason: error.message }, 'The review gave no verdicts, so its criteria stay unverified');
+    return { verdicts: [] };
+  }
+}
+
+/** A verdict holds for one tree, so a head that is the same as a task's is not judged twice. */
+async function verdictsOn(
+  context: HostContext,
+  head: string,
+  tree: string,
+  texts: string[],
+  task?: string,
+): Promise<Map<string, Verdict>> {
+  const { db } = context.store;
+  const key = (text: string): string =>
+    `verdict:${context.issue.id}:${tree}:${createHash('sha256').update(text).digest('hex')}`;
+  const verdicts = new Map<string, Verdict>();
+  for (const text of texts) {
+    const kept = await readMemo(db, key(text), Verdict);
+    if (kept) verdicts.set(text, kept);
+  }
+  const open = texts.filter((text) => !verdicts.has(text));
+  if (open.length === 0) return verdicts;
+  const answer = await askJudge(context, head, open, task);
+  for (const text of open) {
+    const given = answer.verdicts.find(({ criterion }) => plain(criterion) === plain(text));
+    if (!given) continue;
+    const verdict = { met: given.met, evidence: context.secrets.redact(given.evidence).slice(0, EVIDENCE_CHARS) };
+    verdicts.set(text, verdict);
+    await writeMemo(db, key(text), verdict, CACHE_MS);
+  }
+  return verdicts;
+}
+
+function withVerdicts(evidence: Evidence, verdicts: Map<string, Verdict>): Evidence {
+  const criteria = evidence.criteria.map((criterion): CriterionResult => {
+    const verdict = criterion.judge === 'nobody' ? verdicts.get(criterion.text) : undefined;
+    if (!verdict) return criterion;
+    return { ...criterion, judge: 'model', outcome: verdict.met ? 'passed' : 'failed', evidence: verdict.evidence };
+  });
+  const gaps = criteria
+    .filter(({ judge, outcome }) => judge === 'model' && outcome === 'failed')
+    .map(({ text, evidence: actual }) => ({ item: `Criterion: ${text}`, expected: text, actual, log: '' }));
+  return { ...evidence, criteria, gaps: [...evidence.gaps, ...gaps] };
+}
+
+/**
+ * Runs the checks and the tasks' criteria on a commit. Criteria without a command go to a separate agent,
+ * once the commands have nothing to object. `task` names the task that this is for; without it, it is the combined head.
+ */
+export async function examine(context: HostContext, head: string, tasks: Task[], task?: string): Promise<Evidence> {
+  const { policy, line } = boundOf(context.issue);
+  const evidence = await collectEvidence(benchOf(context, policy), { base: line.base, head, tasks, redGreen: !task });
+  const unjudged = evidence.criteria.filter(({ command, judge }) => command === null && judge === 'nobody');
+  if (!policy.config.review || evidence.gaps.length > 0 || unjudged.length === 0) return evidence;
+  const texts = [...new Set(unjudged.map(({ text }) => text))];
+  return withVerdicts(evidence, await verdictsOn(context, head, evidence.tree, texts, task));
+}

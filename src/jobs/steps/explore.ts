@@ -1,0 +1,50 @@
+import { createHash } from 'node:crypto';
+import { z } from 'zod';
+import { ContextPackage, ExploreAnswer } from '../../../schemas/answers.ts';
+import type { Background } from '../../agent/prompts/background.ts';
+import { explorePrompt } from '../../agent/prompts/explore.ts';
+import { readMemo, writeMemo } from '../../store/memos.ts';
+import { anglesFor, mergeExplorations } from '../../workflow/context-package.ts';
+import { acrossSlots, askReader } from './ask-agent.ts';
+import { CACHE_MS, type HostContext } from './context.ts';
+
+function hash(...parts: unknown[]): string {
+  return createHash('sha256').update(JSON.stringify(parts)).digest('hex');
+}
+
+/**
+ * Explores the commit from the angles that the issue calls for; null for a simple issue. The result is kept
+ * while commit and text stand, and serves other issues of the same kind about the same components too.
+ */
+export async function contextPackageOf(
+  context: HostContext,
+  background: Background,
+  commit: string,
+  files: Set<string>,
+): Promise<ContextPackage | null> {
+  const { brief, snapshot, policy } = background;
+  const angles = anglesFor(brief);
+  if (angles.length === 0) return null;
+  const { db } = context.store;
+  const components = brief.components.map((name) => name.toLowerCase()).sort();
+  const subject = components.length > 0 ? [brief.kind, components] : [snapshot.title, snapshot.body];
+  const key = `context:${hash(context.issue.repositoryId, commit, subject)}`;
+  const text = hash(snapshot.title, snapshot.body);
+
+  return context.mirror.inTurn(
+    key,
+    async () => {
+      const kept = await readMemo(db, key, z.object({ issueId: z.string(), text: z.string(), found: ContextPackage }));
+      if (kept && (kept.issueId !== context.issue.id || kept.text === text)) return kept.found;
+      const answers = await acrossSlots(context, angles, (angle, host) => {
+        const prompt = explorePrompt(background, { angle });
+        const question = { config: policy.config, role: 'explore', schema: ExploreAnswer, parallel: angles.length };
+        return askReader(context, commit, { ...question, prompt }, host);
+      });
+      const found = mergeExplorations(answers, files);
+      await writeMemo(db, key, { issueId: context.issue.id, text, found }, CACHE_MS);
+      return found;
+    },
+    context.signal,
+  );
+}

@@ -1,0 +1,80 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import type { Config } from '../../../schemas/config.ts';
+import type { Conversation } from '../../../schemas/work.ts';
+import type { AgentRequest, AgentResult } from '../../agent/claude.ts';
+import type { Workspace } from '../../git/workspace.ts';
+import { endRun, startRun, usageOf, withBudgetLock } from '../../store/agent-runs.ts';
+import { type BudgetUse, budgetsOf, grantFrom } from '../../workflow/budget.ts';
+import { HeldError, type HostContext } from './context.ts';
+import { openTranscript } from './transcript.ts';
+
+const MINUTE_MS = 60_000;
+const BUDGET_WAIT_MS = 500;
+const READING_ROLES = ['explore', 'plan', 'compare', 'review'];
+
+export interface RunSetting {
+  config: Config;
+  role: string;
+  task?: string;
+  workspace: Workspace;
+  conversation: Conversation | null;
+  /** How many runs of this issue may be under way at once; default: its active steps. */
+  parallel?: number;
+}
+
+type Basics = Omit<AgentRequest<unknown>, 'prompt' | 'schema' | 'access'>;
+
+async function reserve(context: HostContext, setting: RunSetting): Promise<{ runId: string; usd: number }> {
+  const { issue, store, settings, pool, attempt, claim, signal } = context;
+  const { role, task = null, workspace, config } = setting;
+  const run = { issue_id: issue.id, repository_id: issue.repositoryId, attempt, claim, role, task };
+  for (;;) {
+    const reserved = await withBudgetLock(store.db, async (db) => {
+      const uses: BudgetUse[] = [];
+      for (const budget of budgetsOf(issue, config, settings, Date.now())) {
+        uses.push({ budget, ...(await usageOf(db, budget.scope)) });
+      }
+      const grant = grantFrom(uses, setting.parallel ?? issue.active.length, pool.slots);
+      if (grant.kind === 'spent') throw new HeldError('budget', grant.reason, setting.conversation);
+      if (grant.kind === 'wait') return null;
+      return { runId: await startRun(db, { ...run, host: workspace.host.name }, grant.usd), usd: grant.usd };
+    });
+    if (reserved) return reserved;
+    await delay(BUDGET_WAIT_MS, undefined, { signal });
+  }
+}
+
+/** Runs the CLI once within the budgets, and records its cost and its transcript. */
+export async function meteredRun<T>(
+  context: HostContext,
+  setting: RunSetting,
+  start: (basics: Basics) => Promise<AgentResult<T>>,
+): Promise<AgentResult<T>> {
+  const { config, role, task, workspace, conversation } = setting;
+  const { runId, usd } = await reserve(context, setting);
+  const transcript = openTranscript(context, runId);
+  let end = { outcome: 'interrupted', costUsd: 0, inputTokens: 0, outputTokens: 0 };
+  try {
+    const result = await start({
+      host: workspace.host,
+      proxy: context.proxy,
+      cwd: workspace.path,
+      readable: workspace.readable,
+      network: config.network,
+      labels: { issue: context.issue.id, role, task },
+      model: READING_ROLES.includes(role) ? config.models.plan : config.models.execute,
+      conversation,
+      maxBudgetUsd: usd,
+      deadlineMs: config.timeouts.agent_minutes * MINUTE_MS,
+      idleMs: config.timeouts.idle_minutes * MINUTE_MS,
+      signal: context.signal,
+      onActivity: transcript.add,
+    });
+    end = result;
+    return result;
+  } finally {
+    await transcript.close();
+    await endRun(context.store.db, runId, end);
+    context.log.info({ role, task, outcome: end.outcome, costUsd: end.costUsd }, 'An agent run ended');
+  }
+}

@@ -1,0 +1,12 @@
+import type { StepResult } from '../../../schemas/event.ts';
+import { readPolicy } from '../policy.ts';
+import type { StepContext } from './context.ts';
+
+/** Reads today's policy, and fixes the commit that the work starts from. */
+export async function prepare({ issue, mirror, repository }: StepContext): Promise<StepResult> {
+  const policy = await readPolicy(mirror, repository);
+  const parent = issue.work?.parent;
+  const base = parent?.head ?? policy.commit;
+  const target = issue.work?.update?.target ?? parent?.branch ?? policy.baseBranch;
+  return { kind: 'prepared', policy, line: { target, base, start: base, changes: [], remoteHead: null } };
+}

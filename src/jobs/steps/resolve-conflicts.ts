@@ -1,0 +1,68 @@
+import { TaskAnswer } from '../../../schemas/answers.ts';
+import type { Gap } from '../../../schemas/evidence.ts';
+import { LIMITS } from '../../../schemas/limits.ts';
+import type { Conversation } from '../../../schemas/work.ts';
+import { repairPrompt } from '../../agent/prompts/repair.ts';
+import { resolvePrompt } from '../../agent/prompts/resolve.ts';
+import { gatePatch } from '../../verify/gate.ts';
+import { readyWorkspace } from '../../verify/setup.ts';
+import { type Answered, askAgent } from './ask-agent.ts';
+import { backgroundOf } from './background.ts';
+import { scratchCommit } from './commits.ts';
+import { benchOf, boundOf, type HostContext, WorkFailedError } from './context.ts';
+
+const MARKER = /^(?:<{7}|>{7}) /m;
+
+export interface Merge {
+  /** With conflict markers in the files of `conflicts`. */
+  tree: string;
+  conflicts: string[];
+}
+
+async function gapsOf(context: HostContext, merge: Merge, tree: string): Promise<Gap[]> {
+  const { mirror, secrets, issue } = context;
+  const gaps: Gap[] = [];
+  for (const path of merge.conflicts) {
+    const text = (await mirror.readFile(tree, path, 10 * LIMITS.patchBytes))?.toString() ?? '';
+    if (MARKER.test(text))
+      gaps.push({ item: path, expected: 'No conflict markers', actual: 'Markers are left', log: '' });
+  }
+  if (tree === merge.tree) return gaps;
+  const { config } = boundOf(issue).policy;
+  return [...gaps, ...(await gatePatch({ mirror, secrets, config, before: merge.tree, after: tree, task: null })).gaps];
+}
+
+/** The merged tree, after the agent has resolved what git could not. The checks judge it afterwards. */
+export async function resolveConflicts(
+  context: HostContext,
+  merge: Merge,
+  onto: string,
+  message: string,
+): Promise<string> {
+  if (merge.conflicts.length === 0) return merge.tree;
+  const { policy, line } = boundOf(context.issue);
+  const { config } = policy;
+  const commit = await scratchCommit(context, merge.tree, onto);
+  const afresh = resolvePrompt(await backgroundOf(context, policy), { conflicts: merge.conflicts, message });
+  const { workspace } = await readyWorkspace(benchOf(context, policy), { commit, base: line.base });
+  const unresolved = `The conflicts in ${merge.conflicts.join(', ')} were not resolved.`;
+  const remedy = 'Resolve them on the branch, or `retry`.';
+  try {
+    let conversation: Conversation | null = null;
+    let prompt = afresh;
+    for (let round = 0; ; round++) {
+      const question = { config, role: 'resolve', access: 'edit', schema: TaskAnswer, workspace, afresh } as const;
+      const asked: Answered<TaskAnswer> = await askAgent(context, { ...question, prompt, conversation });
+      if (asked.answer.status === 'blocked')
+        throw new WorkFailedError(`${unresolved} ${asked.answer.findings} ${remedy}`);
+      const patch = await workspace.takePatch();
+      const tree = patch.length > 0 ? await context.mirror.applyPatch(commit, patch) : merge.tree;
+      const gaps = await gapsOf(context, merge, tree);
+      if (gaps.length === 0) return tree;
+      if (round >= config.repair_rounds) throw new WorkFailedError(`${unresolved} ${remedy}`);
+      [conversation, prompt] = [asked.conversation, repairPrompt(gaps)];
+    }
+  } finally {
+    await workspace.dispose();
+  }
+}

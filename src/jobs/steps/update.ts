@@ -1,0 +1,115 @@
+import { InputError } from '../../../schemas/errors.ts';
+import type { StepResult } from '../../../schemas/event.ts';
+import type { Change, Line } from '../../../schemas/work.ts';
+import type { Mirror } from '../../git/mirror.ts';
+import { changeBetween, commitTree, identityOf, rebuild } from './commits.ts';
+import { boundOf, type HostContext } from './context.ts';
+import { resolveConflicts } from './resolve-conflicts.ts';
+
+/** The committer of what the App creates through the API. */
+const GITHUB_COMMITTER = /^noreply@/;
+
+type LoggedCommit = Awaited<ReturnType<Mirror['commitsBetween']>>[number];
+
+/** What `to` changed since `from`, to be made again elsewhere. */
+interface Replay extends Pick<Change, 'message' | 'at' | 'merges' | 'restated'> {
+  from: string;
+  to: string;
+}
+
+async function allOwn(context: HostContext, commits: LoggedCommit[]): Promise<boolean> {
+  const { email } = await identityOf(context);
+  const { ownCommits } = boundOf(context.issue).work;
+  const isOwn = ({ sha, authorEmail, committerEmail }: LoggedCommit): boolean =>
+    ownCommits.includes(sha) ||
+    (authorEmail === email && (committerEmail === email || GITHUB_COMMITTER.test(committerEmail)));
+  return !context.issue.adopted && commits.every(isOwn);
+}
+
+/**
+ * The pushed commit to build on. Swell's own commits that it has no record of pushing are left from an
+ * earlier attempt or an interrupted push: the stored patches replace them.
+ */
+async function sourceOf(context: HostContext, remote: string | null, tip: string): Promise<string | null> {
+  const { base, remoteHead } = boundOf(context.issue).line;
+  if (remoteHead) await context.mirror.ensureCommit(remoteHead);
+  if (remote === null || remote === remoteHead) return remoteHead;
+  const added = await context.mirror.commitsBetween([tip, base, ...(remoteHead ? [remoteHead] : [])], remote);
+  const rewound = added.length === 0 && remoteHead !== null;
+  return !rewound && (await allOwn(context, added)) ? remoteHead : remote;
+}
+
+/** Where the branch's own commits begin. After a parent's squash merge, git's merge base is too early. */
+async function baseOf({ mirror, issue }: HostContext, source: string, tip: string): Promise<string> {
+  const { work, line, branch } = boundOf(issue);
+  const recorded = work.publication?.base ?? line.base;
+  await mirror.ensureCommit(recorded);
+  const common = await mirror.mergeBase(tip, source);
+  const holds = work.publication !== null && (await mirror.isAncestor(recorded, source));
+  if (holds && (!common || (await mirror.isAncestor(common, recorded)))) return recorded;
+  if (common) return common;
+  throw new InputError(`The branch ${branch} shares no history with ${line.target}. Rename or delete it, then retry.`);
+}
+
+async function replay(context: HostContext, start: string, replays: Replay[]): Promise<Change[]> {
+  const { mirror } = context;
+  const changes: Change[] = [];
+  let head = start;
+  for (const { from, to, ...fields } of replays) {
+    const tree = await resolveConflicts(context, await mirror.mergeTrees(from, head, to), head, fields.message);
+    if (!fields.merges && tree === (await mirror.treeOf(head))) continue;
+    changes.push(await changeBetween(context, head, tree, fields));
+    head = await commitTree(context, tree, head, fields);
+  }
+  return changes;
+}
+
+/** Rebases a branch that holds only Swell's commits, and merges into any other. */
+async function moveOnto(
+  context: HostContext,
+  { source, base, tip, target }: Record<'source' | 'base' | 'tip' | 'target', string>,
+): Promise<{ start: string; replays: Replay[] }> {
+  const commits = await context.mirror.commitsBetween([base], source);
+  if (commits.every(({ parents }) => parents.length === 1) && (await allOwn(context, commits))) {
+    const replays = commits.map(({ sha, parents, message, at }) => {
+      return { from: parents[0] ?? base, to: sha, message, at, merges: null, restated: true };
+    });
+    return { start: tip, replays };
+  }
+  const message = `chore: merge ${target}\n`;
+  return { start: source, replays: [{ from: base, to: tip, message, at: Date.now(), merges: tip, restated: true }] };
+}
+
+async function tipOf({ mirror, issue }: HostContext, target: string): Promise<string> {
+  const { parent } = boundOf(issue).work;
+  if (parent) await mirror.ensureCommit(parent.head);
+  const tip = parent?.head ?? (await mirror.fetchBranch(target));
+  if (!tip) throw new InputError(`The base branch ${target} is gone. Restore it, then retry.`);
+  return tip;
+}
+
+/** Takes in what others pushed to the branch and, where asked, moves it to the head of its target. */
+export async function update(context: HostContext): Promise<StepResult> {
+  const { work, line, branch } = boundOf(context.issue);
+  const { reason, target } = work.update ?? { reason: 'diverged', target: line.target };
+  const tip = await tipOf(context, target);
+  const remoteHead = await context.mirror.fetchBranch(branch);
+  const moves = reason !== 'diverged' || line.changes.some(({ restated }) => restated);
+  if (remoteHead === line.remoteHead && target === line.target && (reason === 'diverged' || line.base === tip)) {
+    return { kind: 'updated', line: null };
+  }
+
+  const unpushed = (await rebuild(context, line)).commits
+    .filter(({ change }) => !change.restated)
+    .map(({ parent, sha, change }): Replay => ({ ...change, from: parent, to: sha }));
+  const source = await sourceOf(context, remoteHead, tip);
+  const base = source ? await baseOf(context, source, tip) : line.base;
+  const moved = moves && base !== tip;
+  const { start, replays } =
+    source && moved
+      ? await moveOnto(context, { source, base, tip, target })
+      : { start: source ?? (moved ? tip : base), replays: [] };
+  const changes = await replay(context, start, [...replays, ...unpushed]);
+  const next: Line = { target, base: moved ? tip : base, start, changes, remoteHead };
+  return { kind: 'updated', line: next };
+}

@@ -1,0 +1,47 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { InputError, messageOf } from '../../schemas/errors.ts';
+import { LIMITS } from '../../schemas/limits.ts';
+import type { ActionContext } from '../actions/action.ts';
+import { runAction } from '../actions/registry.ts';
+import { API_PATH } from './api-path.ts';
+
+function sendJson(response: ServerResponse, status: number, value: unknown): void {
+  const headers = {
+    'content-type': 'application/json',
+    'cache-control': 'no-store',
+    'x-content-type-options': 'nosniff',
+  };
+  response.writeHead(status, headers).end(JSON.stringify(value ?? null));
+}
+
+async function readJson(request: IncomingMessage): Promise<unknown> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of request) {
+    size += chunk.length;
+    if (size > LIMITS.webhookBytes) throw new InputError('The request is larger than the limit of 25 MB.');
+    chunks.push(chunk);
+  }
+  try {
+    return size === 0 ? {} : JSON.parse(Buffer.concat(chunks).toString());
+  } catch {
+    throw new InputError("The request's body is not JSON.");
+  }
+}
+
+/** Answers `POST /api/actions/NAME`. The caller has made sure that the request is the operator's. */
+export async function answerAction(
+  context: ActionContext,
+  request: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
+  if (request.method !== 'POST' || !request.url?.startsWith(API_PATH)) {
+    return sendJson(response, 404, { error: `Actions are called by POST to ${API_PATH}NAME.` });
+  }
+  try {
+    sendJson(response, 200, await runAction(context, request.url.slice(API_PATH.length), await readJson(request)));
+  } catch (error) {
+    if (!(error instanceof InputError)) context.log.error({ err: error }, 'An action failed');
+    sendJson(response, error instanceof InputError ? 400 : 500, { error: context.secrets.redact(messageOf(error)) });
+  }
+}
