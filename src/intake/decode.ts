@@ -17,7 +17,7 @@ export function decodeText(bytes: Uint8Array, name: string, warn?: (message: str
 }
 
 /** The line, from 1, that holds an offset of LF text. */
-export function lineAt(text: string, offset: number): number {
+function lineAt(text: string, offset: number): number {
   let line = 1;
   for (let at = text.indexOf('\n'); at >= 0 && at < offset; at = text.indexOf('\n', at + 1)) line++;
   return line;

@@ -1,7 +1,7 @@
 import { findNodeAtLocation, type Node, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser';
 import { InputError } from '../../../schemas/errors.ts';
-import { lineAt } from '../decode.ts';
 import { quoted } from './fields.ts';
+import { placesIn } from './places.ts';
 import type { Data, KeyPath } from './reading.ts';
 
 const FAULTS: Readonly<Record<string, string>> = {
@@ -18,7 +18,7 @@ const FAULTS: Readonly<Record<string, string>> = {
 
 /** JSON as people edit it: comments and trailing commas are allowed. */
 export function parseJson(text: string, path: string, firstLine = 1): Data {
-  const placeAt = (offset: number): string => `${path}:${firstLine - 1 + lineAt(text, offset)}`;
+  const placeAt = placesIn(text, path, firstLine);
   const errors: ParseError[] = [];
   const root = parseTree(text, errors, { allowTrailingComma: true });
   const [error] = errors;

@@ -25,11 +25,15 @@ const NAMED = new RegExp(
 /** Plans also number their risks, requirements, decisions and priorities. */
 const NOT_A_TASK = /^(?:ADR|AC|REQ|N?FR|R|RISK|Q|P|V|D|DEC|UTF|ES|HTTP|ISO|RFC)[-_]?\d/;
 const SURELY_A_TASK = /^(?:IMPL|TASK|T|FIX)?[-_]?\d/;
-const DONE_MARK = /\s*(?:✅|\((?:done|completed?)\)|\[(?:done|completed?)\])\s*/iu;
-const INLINE_DEPENDENCIES = /\s*[(（[](?:depends(?: on)?|deps|after|依赖)[:：]?\s*([^)）\]]*)[)）\]]/i;
+const EVIDENT_TASK = /^(?:#+|[-*] \[.\]|\|)[ *`]*((?:IMPL|TASK|T)-?\d[\w.]*)/gm;
+const DONE_MARK = / ?(?:✅|\((?:done|completed?)\)|\[(?:done|completed?)\])\s*/iu;
+const INLINE_DEPENDENCIES = / ?[(（[](?:depends(?: on)?|deps|after|依赖)[:：]?\s*([^)）\]]*)[)）\]]/i;
 
 /** Tasks are headings, table rows or checkboxes. Where a document has several of these, they fill each other in. */
 export function readMarkdownPlan(path: string, text: string, { warn }: Files): PlanContent {
+  // Parsing thousands of rows takes seconds, so a plan that is plainly too long is refused before that.
+  const evident = new Set(Array.from(text.matchAll(EVIDENT_TASK), ([, id]) => id));
+  checkTaskCount(path, Math.max(1, evident.size));
   const markdown = parseMarkdown(text);
   const views = [fromHeadings(markdown), fromTables(markdown), fromChecklists(markdown)].filter((view) => view.length);
   const main = views.find((view) => view.some(({ id }) => SURELY_A_TASK.test(id))) ?? views[0] ?? unnamed(markdown);
@@ -199,6 +203,10 @@ function overviewOf(markdown: Markdown): Fields {
   const approach = headingsOf(markdown)
     .filter((heading) => heading !== title && heading.depth === depth)
     .filter((heading) => topics.test(wordsOf(heading).replace(/^[^\p{L}]+/u, '')))
-    .map((heading) => sourceOf(markdown, [heading, ...sectionOf(markdown, heading)]).replace(/\s*\n---$/, ''));
+    .map((heading) =>
+      sourceOf(markdown, [heading, ...sectionOf(markdown, heading)])
+        .replace(/\n---$/, '')
+        .trim(),
+    );
   return { summary: title && wordsOf(title).replace(/^(?:implementation plan|plan|tasks)[:：]\s*/i, ''), approach };
 }

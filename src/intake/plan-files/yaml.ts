@@ -1,10 +1,10 @@
 import { isMap, isNode, isScalar, isSeq, parseAllDocuments, visit } from 'yaml';
 import { InputError, messageOf } from '../../../schemas/errors.ts';
-import { lineAt } from '../decode.ts';
+import { placesIn } from './places.ts';
 import type { Data, KeyPath } from './reading.ts';
 
 export function parseYaml(text: string, path: string): Data {
-  const placeAt = (offset: number): string => `${path}:${lineAt(text, offset)}`;
+  const placeAt = placesIn(text, path);
   const documents = parseAllDocuments(text, { merge: true, prettyErrors: false, logLevel: 'error' });
   const error = documents.flatMap(({ errors }) => errors)[0];
   if (error) {

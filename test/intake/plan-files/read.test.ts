@@ -29,6 +29,15 @@ test.each([
   [{ 'p/a.png': '' }, 'p', 'p holds no plan'],
   [{ 'p/a.md': '', 'p/b.md': '' }, 'p', 'Name one, such as p/a.md'],
   [{ 'p.json': { tasks: tasks(201) } }, 'p.json', '201 tasks are over the limit of 200'],
+  [
+    {
+      'p.md': tasks(201)
+        .map(({ id }) => `## ${id}: x`)
+        .join('\n'),
+    },
+    'p.md',
+    '201 tasks are over the limit',
+  ],
   [{ 'p/1.json': megabyte, 'p/2.json': megabyte }, 'p', 'p is over the limit of 2 MB'],
   [{ 'p.json': '['.repeat(100_000) }, 'p.json', 'nested too deeply'],
   [{ 'p.yml': 'tasks:\n- &a {id: T1, what: [*a]}' }, 'p.yml', 'contains itself'],
