@@ -1,0 +1,288 @@
+import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { TransientError } from '../../schemas/errors.ts';
+import { readBrief } from '../../src/intake/brief.ts';
+import { notify } from '../../src/jobs/notify.ts';
+import { report } from '../../src/jobs/report.ts';
+import { findRepository } from '../../src/store/repositories.ts';
+import { callsOf } from '../../src/workflow/attention.ts';
+import type { Repository } from '../support/github/index.ts';
+import { type Door, openDoor } from './door.ts';
+import { workOn } from './work.ts';
+
+let door: Door;
+let repo: Repository;
+beforeAll(async () => {
+  door = await openDoor();
+  const drafts = [
+    { id: 'B', title: 'Use the cache', depends_on: ['A'], priority: 1, labels: ['swell:auto'] },
+    { id: 'A', title: 'Add a cache', plan: { tasks: [{ id: 'T9', title: 'Write it' }] } },
+    { id: 'C', title: 'Old', status: 'completed' },
+  ];
+  const files = { 'a.txt': 'a\n', 'issues.jsonl': drafts.map((draft) => JSON.stringify(draft)).join('\n') };
+  repo = door.github.createRepository({ files });
+}, 300_000);
+afterEach(() => {
+  expect(door.github.violations.splice(0)).toEqual([]);
+  expect(door.lines.splice(0).filter(({ level }) => level >= 50)).toEqual([]);
+});
+afterAll(() => door.close());
+
+const said = (number: number) =>
+  repo.comments(number).flatMap(({ user, body }) => (user.login === door.github.app.bot.login ? [body] : []));
+
+function open(fields = {}) {
+  const { number } = repo.openIssue({ title: 'Change a', body: 'As seen', by: 'reporter', ...fields });
+  const work = workOn(door, repo, number);
+  const settled = () => door.settle().then(work.read);
+  async function reported() {
+    const before = door.github.writes.length;
+    await report(door.services, (await settled()).id);
+    return door.github.writes.slice(before).map(({ operation }) => operation);
+  }
+  return { number, ...work, settled, reported };
+}
+
+async function verified() {
+  const issue = open();
+  repo.label(issue, 'swell:auto');
+  await door.settle();
+  await issue.plan();
+  await issue.build();
+  return issue;
+}
+
+describe('triggers', () => {
+  test('the sender counts, not the label', async () => {
+    const issue = open({ labels: ['swell'], body: '/swell run' });
+    const comment = repo.comment(issue, '/swell help', { by: 'outsider' });
+    expect(await issue.settled()).toBeNull();
+    expect([said(issue.number), repo.reactions(comment)]).toEqual([[], ['confused']]);
+  });
+
+  test('deliveries that come twice and reversed start one run', async () => {
+    const release = door.github.holdDeliveries();
+    const issue = open({ labels: ['swell'], body: '/swell plan', by: 'maintainer' });
+    release({ reversed: true, twice: true });
+    expect(await issue.settled()).toMatchObject({ state: 'planning', attempts: 1 });
+  });
+
+  test('the snapshot is what the maintainer saw, and newer words of an outsider are marked', async () => {
+    const [blocker, issue] = [open(), open()];
+    repo.addBlockedBy(issue, blocker);
+    repo.comment(issue, 'Noise', { by: 'outsider' });
+    repo.label(issue, 'swell:auto');
+    repo.comment(issue, 'Also this', { by: 'reporter' });
+    repo.editIssue(issue, { body: 'Swapped', by: 'reporter' });
+    expect(await issue.settled()).toMatchObject({
+      snapshot: { body: 'As seen', comments: [{ body: 'Also this' }], unreviewed: true },
+      after: [`#${blocker.number}`],
+      textChanged: true,
+    });
+    repo.removeBlockedBy(issue, blocker);
+    repo.label(issue, 'P1');
+    expect(await issue.settled()).toMatchObject({ after: [], priority: 1 });
+  });
+
+  test('only what GitHub still shows cancels the work', async () => {
+    const issue = open();
+    repo.label(issue, 'swell');
+    await door.settle();
+    repo.unlabel(issue, 'swell');
+    repo.closeIssue(issue);
+    repo.reopenIssue(issue);
+    repo.label(issue, 'swell');
+    expect(await issue.settled()).toMatchObject({ state: 'planning', attempts: 1 });
+    repo.unlabel(issue, 'swell');
+    expect((await issue.settled()).state).toBe('cancelled');
+  });
+
+  test("a question is put once, and the author's reply answers it where an outsider's does not", async () => {
+    const issue = open();
+    repo.comment(issue, '/swell plan');
+    await door.settle();
+    const asked = (await issue.ask()).issue;
+    for (const _ of [1, 2]) await notify(door.services, { kind: 'notify', issueId: asked.id, ...callsOf(asked)[0]! });
+    expect(said(issue.number)).toEqual([expect.stringContaining('Which?')]);
+    repo.comment(issue, 'Mine', { by: 'outsider' });
+    expect((await issue.settled()).state).toBe('needs-input');
+    repo.comment(issue, 'The first', { by: 'reporter' });
+    expect(await issue.settled()).toMatchObject({ state: 'planning', snapshot: { unreviewed: true } });
+  });
+});
+
+describe('commands', () => {
+  test('each reply is posted once, though the delivery is tried again', async () => {
+    const issue = open();
+    const comment = repo.comment(
+      issue,
+      '/swell aprove\r\n/swell pause\r\n/swell queue\r\n/swell export\r\n/swell docs',
+    );
+    door.github.fail({ path: '/reactions' });
+    await expect(door.settle()).rejects.toBeInstanceOf(TransientError);
+    await door.settle();
+    const expected = [/approve/, /not working on this/, /queue is empty/, /no bound plan/, /no built-in workflows/];
+    expect(said(issue.number)).toEqual(expected.map((text) => expect.stringMatching(text)));
+    expect(repo.reactions(comment)).toEqual(['eyes']);
+  });
+
+  test('a plan is approved and exported', async () => {
+    const issue = open();
+    repo.comment(issue, '/swell plan use the cache');
+    expect((await issue.settled()).request.guidance).toBe('use the cache');
+    await issue.plan();
+    repo.comment(issue, '/swell approve\n/swell priority 2\n/swell export');
+    expect(await issue.settled()).toMatchObject({ state: 'queued', priority: 2 });
+    expect(said(issue.number)).toEqual([expect.stringContaining('tasks.csv')]);
+  });
+
+  test('`new` files one structured issue that mentions nobody', async () => {
+    const issue = open();
+    door.github.fail({ method: 'POST', path: /\/issues$/, after: true });
+    repo.comment(issue, '/swell new -y Login hangs for @everyone\nExpected: an error page');
+    await door.settle();
+    const filed = repo.issues().filter(({ title }) => title.startsWith('Login hangs'));
+    expect(filed).toMatchObject([{ body: expect.not.stringContaining('@everyone') }]);
+    const { snapshot, request, textChanged } = await workOn(door, repo, filed[0]!.number).read();
+    expect([readBrief(snapshot).expected, request.auto, textChanged]).toEqual([
+      expect.stringMatching(/^an error page/),
+      true,
+      false,
+    ]);
+  });
+
+  test('an import files nothing twice, and hands over dependencies and plans', async () => {
+    const issue = open();
+    for (const path of ['issues.jsonl', './issues.jsonl', 'absent.csv']) repo.comment(issue, `/swell import ${path}`);
+    await door.settle();
+    expect(said(issue.number)).toEqual([/Filed 2/, /Nothing new/, /absent\.csv/].map((t) => expect.stringMatching(t)));
+    const [first, second] = [issue.number + 1, issue.number + 2];
+    expect(repo.labels(second)).toEqual(['P1']);
+    expect(await workOn(door, repo, second).read()).toMatchObject({ after: [`#${first}`], priority: 1 });
+    repo.label(first, 'swell');
+    await door.settle();
+    expect((await workOn(door, repo, first).read()).request.given).toMatchObject({ tasks: [{ id: 'T9' }] });
+  });
+
+  test("a person's pull request is adopted, and a fork's is refused", async () => {
+    const own = repo.openPull({ head: 'mine', files: { 'b.txt': 'b' } });
+    const fork = repo.openPull({ head: 'mine', files: { 'b.txt': 'c' }, fork: true });
+    for (const pull of [own, fork]) repo.comment(pull, '/swell fix the name');
+    await door.settle();
+    expect(await workOn(door, repo, own.number).read()).toMatchObject({
+      adopted: true,
+      branch: 'mine',
+      work: { requests: [{ text: 'the name' }] },
+    });
+    expect(await workOn(door, repo, fork.number).read()).toBeNull();
+    expect(said(fork.number)).toEqual([expect.stringContaining('fork')]);
+  });
+});
+
+describe('reports', () => {
+  test('only differences are written, and a deleted comment comes back', async () => {
+    const issue = open();
+    repo.label(issue, 'swell');
+    await issue.reported();
+    expect(await issue.reported()).toEqual([]);
+    await issue.plan();
+    await door.db.deleteFrom('memos').where('key', 'like', 'report/%').execute();
+    await issue.reported();
+    expect([said(issue.number).length, repo.labels(issue)]).toEqual([1, ['swell', 'swell:needs-input']]);
+    repo.deleteComment(repo.comments(issue)[0]!);
+    expect(await issue.reported()).toEqual(['issues/create-comment']);
+  });
+
+  test('progress waits, and a result ends the wait with the check first', async () => {
+    const issue = open();
+    repo.label(issue, 'swell:auto');
+    await issue.reported();
+    door.services.settings.writeSpacingMs = 3_600_000;
+    onTestFinished(() => void Object.assign(door.services.settings, { writeSpacingMs: 0 }));
+    await issue.plan();
+    const reporting = issue.reported();
+    await issue.build();
+    const { commit } = await issue.publish();
+    expect((await reporting).slice(0, 3)).toEqual(['pulls/create', 'checks/create', 'issues/update-comment']);
+    expect(repo.checkRuns(commit)).toMatchObject([{ name: 'Swell', conclusion: 'success' }]);
+  });
+
+  test('a review starts one revision, later comments wait, and each thread is answered once', async () => {
+    const issue = await verified();
+    const { pull } = await issue.publish();
+    const note = (body: string) => ({ path: 'a.txt', line: 1, body });
+    repo.review(pull, { state: 'changes_requested', comments: [note('Theirs')], by: 'outsider' });
+    expect((await issue.settled()).state).toBe('in-review');
+    repo.review(pull, { state: 'changes_requested', body: 'Almost', comments: [note('One'), note('Two')] });
+    await door.settle();
+    repo.review(pull, { comments: [note('Three')] });
+    const { work } = await issue.settled();
+    const [{ text, threads }] = work!.tasks[1]!.requests as [{ text: string; threads: { id: number }[] }];
+    expect([text, threads]).toMatchObject(['Almost', [note('One'), note('Two')]]);
+    expect(work!.requests).toMatchObject([{ threads: [note('Three')] }]);
+
+    const answers = () => repo.reviewComments(pull).filter(({ user }) => user.type === 'Bot');
+    await issue.build([{ thread: threads[0]!.id, reply: 'Renamed.' }]);
+    await issue.reported();
+    expect(answers()).toEqual([]);
+    const { commit } = await issue.publish();
+    door.github.fail({ path: '/replies', after: true });
+    for (const _ of [1, 2]) await issue.reported();
+    expect(answers().map((answer) => answer.in_reply_to_id)).toEqual(threads.map(({ id }) => id));
+    expect(answers()[0]!.body).toContain('Renamed.');
+    expect(repo.pull(pull).body).toContain(commit.slice(0, 7));
+  });
+
+  test('CI starts a repair only for a failure of its own head, even one that outruns the publication', async () => {
+    const issue = await verified();
+    repo.reportCheck('main', { name: 'lint' });
+    await door.settle();
+    await issue.publish(async (commit) => {
+      repo.reportCheck(commit, { name: 'lint' });
+      repo.reportCheck(commit, { name: 'unit', log: 'not ok 1\n##[error]Exit code 1\nCleaning up' });
+      repo.reportStatus(commit, { context: 'deploy', description: 'Too large' });
+      await expect(door.settle()).rejects.toBeInstanceOf(TransientError);
+    });
+    const { work } = await issue.settled();
+    expect([...work!.tasks.flatMap(({ requests }) => requests), ...work!.requests]).toMatchObject([
+      { gaps: [{ item: 'CI: unit', log: 'not ok 1\n##[error]Exit code 1' }] },
+      { gaps: [{ item: 'CI: deploy', actual: 'Too large' }] },
+    ]);
+  });
+
+  test('a button and a push are heard, and a merge completes and closes the issue', async () => {
+    const issue = await verified();
+    const { pull, commit, branch } = await issue.publish();
+    await issue.reported();
+    repo.clickAction(repo.checkRuns(commit)[0]!, 'verify', { by: 'outsider' });
+    expect((await issue.settled()).work).toMatchObject({ unpublished: false, update: null });
+    repo.rerunAllChecks(commit);
+    repo.commit(branch, { 'c.txt': 'c' });
+    expect((await issue.settled()).work).toMatchObject({ unpublished: true, update: { reason: 'diverged' } });
+
+    const release = door.github.holdDeliveries();
+    repo.merge(pull, 'squash');
+    release({ reversed: true });
+    expect((await issue.settled()).state).toBe('completed');
+    repo.reopenIssue(issue);
+    await issue.reported();
+    expect([repo.issue(issue).state, repo.labels(issue)]).toEqual(['closed', ['swell:auto']]);
+  });
+});
+
+test('a rename is followed, and a transfer or a lost installation ends the work with its reason', async () => {
+  const other = door.github.createRepository();
+  const [moved, left] = ['Moved', 'Left'].map((title) => other.openIssue({ title, labels: ['swell'] }).number);
+  await door.settle();
+  await report(door.services, (await workOn(door, other, moved!).read()).id);
+  other.rename('renamed');
+  const arrived = other.transferIssue(moved!, repo);
+  await door.settle();
+  expect(await findRepository(door.db, `github:${other.id}`)).toMatchObject({ name: 'renamed' });
+  const gone = await workOn(door, other, moved!).read();
+  await report(door.services, gone.id);
+  expect([gone.hold!.reason, said(arrived.number).length]).toEqual([expect.stringContaining(arrived.html_url), 1]);
+
+  other.uninstall();
+  await door.settle();
+  expect((await workOn(door, other, left!).read()).hold!.reason).toContain('select the repository');
+});

@@ -1,0 +1,72 @@
+import { Config } from '../../schemas/config.ts';
+import type { StepResult } from '../../schemas/event.ts';
+import { Plan } from '../../schemas/plan.ts';
+import { ensurePull } from '../../src/github/pulls.ts';
+import { dispatch } from '../../src/store/dispatch.ts';
+import { findIssueBy } from '../../src/store/issues.ts';
+import { stored } from '../github/support.ts';
+import type { Repository } from '../support/github/index.ts';
+import type { Door } from './door.ts';
+
+const commands = { setup: null, checks: [{ name: 'test', command: 'true' }], detected: [] };
+const policy = { config: Config.parse({}), commands, baseBranch: 'main', commit: '' };
+const check = {
+  ...commands.checks[0]!,
+  outcome: 'passed' as const,
+  flaky: false,
+  seconds: 1,
+  log: '',
+  annotations: [],
+};
+const evidence = { tree: 't', checks: [check], criteria: [], gaps: [], flags: [], redGreen: null, refusedHosts: [] };
+const files = [{ path: 'a.txt', status: 'modified' as const, additions: 1, deletions: 1 }];
+
+/** Reports the results of an issue's steps, in place of a runner. */
+export function workOn(door: Door, repo: Repository, number: number) {
+  const { store, github } = door.services;
+  const read = async () => (await findIssueBy(store.db, `github:${repo.id}`, { number }))!;
+
+  async function claim() {
+    const { id, active } = await read();
+    const step = { attempt: active[0]!.attempt, claim: 'test' };
+    await dispatch(store, id, { type: 'step-started', ...step }, { actor: 'swell' });
+    return (result: StepResult) => dispatch(store, id, { type: 'step-finished', ...step, result }, { actor: 'swell' });
+  }
+  const finish = async (result: StepResult) => (await claim())(result);
+
+  const plan = () => {
+    const solutions = [Plan.parse({ summary: 'Change a', tasks: [{ id: 'T1', title: 'Change a' }] })];
+    return finish({ kind: 'planned', base: repo.sha('main')!, policy, solutions, notes: [] });
+  };
+
+  /** Takes approved work or a revision as far as its publication. */
+  async function build(replies: { thread: number; reply: string }[] = []) {
+    const base = repo.sha('main')!;
+    const placed = { type: 'placed', placement: { kind: 'go', stackOn: null }, parent: null } as const;
+    await dispatch(store, (await read()).id, placed, { actor: 'swell' });
+    await finish({
+      kind: 'prepared',
+      policy,
+      line: { target: 'main', base, start: base, changes: [], remoteHead: null },
+    });
+    const change = { patch: 'p', message: 'fix: a', at: 0, files, merges: null, restated: false };
+    const answer = { status: 'done' as const, findings: '', discoveries: [], replies };
+    await finish({ kind: 'task-done', change, answer, evidence, conversation: null, builtOn: 0 });
+    await finish({ kind: 'verified', evidence });
+  }
+
+  async function publish(meanwhile = async (_commit: string) => {}) {
+    const done = await claim();
+    const { branch, attempts, pull: known } = await read();
+    const commit = repo.commit(branch!, { 'a.txt': `${attempts}\n` }, { by: door.github.app.bot.login });
+    const wanted = { branch: branch!, base: 'main', title: 'Change a', body: '', draft: false };
+    const pull = await ensurePull(github.client(stored(repo)), { ...wanted, known: known?.number ?? null });
+    await meanwhile(commit);
+    await done({ kind: 'published', commit, commits: [commit], files, pull });
+    return { pull: pull.number, commit, branch: branch! };
+  }
+
+  const ask = () =>
+    finish({ kind: 'asked', policy, questions: [{ question: 'Which?', options: [], recommended: '' }] });
+  return { read, plan, ask, build, publish };
+}
