@@ -1,4 +1,5 @@
 import { basename, join } from 'node:path/posix';
+import { InputError } from '../../../schemas/errors.ts';
 import { assembleDrafts, type PlacedDraft } from './drafts.ts';
 import { isYes, keyOf, textAt, textsAt, unique } from './fields.ts';
 import { headingsOf, lineOf, type Markdown, parseMarkdown, sectionOf, sourceOf, wordsOf } from './markdown-tree.ts';
@@ -22,6 +23,7 @@ export async function readEpics(path: string, files: Files): Promise<IssuesConte
 }
 
 async function readEpic(path: string, text: string, arrows: string[][]): Promise<PlacedDraft> {
+  if (!text.trim()) throw new InputError(`${path}:1: the epic is empty. Write it, or remove the file.`);
   const markdown = parseMarkdown(text);
   const front = markdown.frontMatter && (await import('./yaml.ts')).parseYaml(markdown.frontMatter, path).value;
   const [heading] = headingsOf(markdown);
@@ -38,7 +40,7 @@ async function readEpic(path: string, text: string, arrows: string[][]): Promise
   const draft = {
     id,
     title: words.replace(/^EPIC[-_ ]?\d*\s*[:：–—-]\s*/i, '') || textAt(front, 'title') || stem,
-    body: sourceOf(markdown, markdown.blocks.slice(markdown.blocks[0] === heading ? 1 : 0)),
+    body: sourceOf(markdown, markdown.blocks.slice(markdown.blocks[0] === heading ? 1 : 0)).trimEnd(),
     status,
     // Generators write `status: complete` once the document is written, before any of the work.
     finished: isFinished(status) && !/^complete$/i.test(status),

@@ -70,7 +70,7 @@ test('epics are filed MVP first, each after what it needs', async () => {
     'spec/epics/_index.md': '```mermaid\ngraph TD\nEPIC-004[Pay] --> EPIC-001\n```',
     'spec/epics/EPIC-001-a.md':
       '# EPIC-001: Extras\n**Priority**: SHOULD (post-MVP)\n### STORY-001-A: x\n**Priority**: MUST',
-    'spec/epics/EPIC-002-b.md': '---\nstatus: complete\ndependencies: [../prd.md]\n---\n# EPIC-002: Base\nText',
+    'spec/epics/EPIC-002-b.md': '---\nstatus: complete\ndependencies: [../prd.md]\n---\n# EPIC-002: Base\nText ',
     'spec/epics/EPIC-003-c.md': '---\nmvp: true\ndependencies: [EPIC-002, EPIC-005]\n---\n# EPIC-003: Cart',
     'spec/epics/EPIC-004-d.md':
       '# EPIC-004: Pay\n**Priority**: MUST (MVP)\n## Dependencies\n- EPIC-003 (Cart) - enables totals\n\n**Blocks**:\n- EPIC-001',

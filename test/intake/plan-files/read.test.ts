@@ -26,6 +26,7 @@ test.each([
   [{}, 'p', 'p: no such file or folder'],
   [{ p: ' \n' }, 'p', 'p:1: the file is empty'],
   [{ 'p.json': { name: 'a package' } }, 'p.json', 'p.json:1: this is no plan'],
+  [{ 'p/EPIC-1.md': '' }, 'p', 'p/EPIC-1.md:1: the epic is empty'],
   [{ 'p/a.png': '' }, 'p', 'p holds no plan'],
   [{ 'p/a.md': '', 'p/b.md': '' }, 'p', 'Name one, such as p/a.md'],
   [{ 'p.json': { tasks: tasks(201) } }, 'p.json', '201 tasks are over the limit of 200'],
