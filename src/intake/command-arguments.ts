@@ -11,7 +11,7 @@ interface Arguments {
   text: string;
 }
 
-const WORD = /(?:--[\w-]+=)?(?:"[^"]*"|“[^”]*”|`[^`]*`|'[^']*')(?!\S)|\S+/g;
+const WORD = /(?:--[\w-]+=)?(?:"[^"]*"|“[^“”]*”|`[^`]*`|'[^']*')(?!\S)|\S+/g;
 
 export function unquoted(text: string): string {
   return /^(?:"[^"]*"|“[^”]*”|`[^`]*`|'[^']*')$/.test(text) ? text.slice(1, -1) : text;

@@ -3,7 +3,7 @@ import type { Proposal } from '../../schemas/issue.ts';
 import type { Plan, Task } from '../../schemas/plan.ts';
 import { orderTasks, wavesOf } from '../workflow/task-graph.ts';
 import { bullets, count, facts, folded, paragraphs, section, table } from './layout.ts';
-import { taskCell, taskGraph, taskName, waveTable } from './tasks.ts';
+import { taskCell, taskGraph, waveTable } from './tasks.ts';
 import { block, cell, code, codeCell, fenced, inline } from './text.ts';
 
 const FILES_IN_A_ROW = 4;
@@ -36,17 +36,16 @@ function plannedTasks(plan: Plan): string {
   return paragraphs(taskGraph(tasks), waveTable(['Task', 'Files'], rows));
 }
 
-function taskDetails(task: Task): string {
+function taskDetails({ id, title, description, files, implementation, criteria }: Task): string {
+  const changes = files.map(
+    ({ path, action, change }) => `${action} ${code(path)}${change && `: ${inline(change, 200)}`}`,
+  );
+  const steps = implementation.map((step) => inline(step, 300));
+  const goals = criteria.map(({ text, command }) => `Done when: ${inline(text, 300)}${command ? '' : ' (no command)'}`);
   return paragraphs(
-    `#### ${taskName(task)}`,
-    block(task.description, 1500),
-    bullets([
-      ...task.files.map(({ path, action, change }) => `${action} ${code(path)}${change && `: ${inline(change, 200)}`}`),
-      ...task.implementation.map((step) => inline(step, 300)),
-    ]),
-    bullets(
-      task.criteria.map(({ text, command }) => `Done when: ${inline(text, 300)}${command ? '' : ' (no command)'}`),
-    ),
+    `#### ${inline(id, 40)} · ${inline(title, 200)}`,
+    block(description, 1500),
+    bullets([...changes, ...steps, ...goals], 60),
   );
 }
 

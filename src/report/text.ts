@@ -8,7 +8,7 @@ export { fit } from './fit.ts';
 const GAP = '\u200B';
 const MENTION = /(?<![A-Za-z\d])@(?=[\w-])/g;
 const CLOSING =
-  /(?<![a-z])((?:clos(?:e[sd]?)|fix(?:e[sd])?|resolve[sd]?)[\s:]{0,20})(?=(?:[\w.-]{1,100}\/[\w.-]{1,100})?#\d|gh-\d|https?:\/\/\S{1,300}\/(?:issues|pull)\/\d)/gi;
+  /(?<![a-z])((?:clos(?:e[sd]?)|fix(?:e[sd])?|resolve[sd]?)(?:[\s:]{1,200}|(?=#)))(?=(?:[\w.-]{1,100}\/[\w.-]{1,100})?#\d|gh-\d|https?:\/\/\S{1,300}\/(?:issues|pull)\/\d)/gi;
 const CI_SKIP = /\[ ?(?:(?:skip|no)[ _-](?:ci|actions)|(?:ci|actions)[ _-]skip) ?\]|\*{3}NO_CI\*{3}/gi;
 /** A code span, or a URL, which is shown as code so that a model links nowhere. */
 const CODE_OR_URL = /(?<!`)(`+)(?!`)(.+?)(?<!`)\1(?!`)|https?:\/\/[^\s`<>]*[^\s`<>.,;:!?)\]'"]/gi;
@@ -87,7 +87,7 @@ function phrase(text: string, most: number, span: (text: string) => string): str
 
 /** Untrusted text on one line. Its code spans stay, and all other Markdown is shown as it was typed. */
 export function inline(text: string, most = 1000): string {
-  return phrase(text, most, code);
+  return phrase(text, most, (span) => code(span, most));
 }
 
 /** A code span for a table, where even code must escape its bars. */
@@ -101,7 +101,7 @@ export function cell(text: string, most = 300): string {
 }
 
 function typedText(node: PhrasingContent): string {
-  if (node.type === 'inlineCode') return code(node.value);
+  if (node.type === 'inlineCode') return code(node.value, Infinity);
   if (node.type === 'text') return node.value.replace(/(?<!\S)\*\*(\w[^*\n]*)\*\*(?![\w/])/g, '$1');
   return 'value' in node ? node.value : '\n';
 }
@@ -109,7 +109,7 @@ function typedText(node: PhrasingContent): string {
 function linesOf(text: string): string {
   const lines = withoutClosing(text).split('\n');
   return lines
-    .map((line) => inline(line, 4000))
+    .map((line) => inline(line, Infinity))
     .filter(Boolean)
     .join('\n');
 }
@@ -146,7 +146,7 @@ export function block(text: string, most = 4000): string {
 
 /** Untrusted text where there is no Markdown to escape: a title, or a commit message. */
 export function plain(text: string, most: number): string {
-  const unaddressed = oneLine(text, most).replace(/(?<![A-Za-z\d@])@+(?=[\w-])/g, '');
+  const unaddressed = oneLine(text, most).replace(/(?<![A-Za-z\d])@+(?=[\w-])/g, '');
   const unskipped = unaddressed.replace(CI_SKIP, (marker) => `(${marker.replace(/^[[*]+|[\]*]+$/g, '')})`);
   return clip(withoutClosing(unskipped.replaceAll('<!--', '<! --')), most);
 }

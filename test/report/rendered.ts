@@ -6,7 +6,7 @@ import { gfm } from 'micromark-extension-gfm';
 import { visit } from 'unist-util-visit';
 import { parseCommands } from '../../src/intake/commands.ts';
 
-export const CLOSES = /\b(?:close[sd]?|fix(?:e[sd])?|resolve[sd]?)[\s:]*(?:[\w.-]+\/[\w.-]+)?(?:#|GH-)\d+/i;
+export const CLOSES = /\b(?:close[sd]?|fix(?:e[sd])?|resolve[sd]?)\b[\s:]*(?:[\w.-]+\/[\w.-]+)?(?:#|GH-)\d+/i;
 
 const PIECES = [
   ...['@octocat', '@', '&#64;octocat', '&commat;', 'fixes #7', 'Closes: ', 'resolved', 'o/r#7', '#7', 'GH-7'],

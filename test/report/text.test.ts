@@ -71,6 +71,7 @@ describe('text stays readable', () => {
     '# not a heading',
     'Ask @octocat, or mail a@example.com',
     '修复登录 👩‍💻 می‌خواهم',
+    'See fixtures/api#7',
     'C:\\Users\\me',
   ])('%s', (text) => expect(shown(inline(text))).toBe(text));
 
@@ -88,6 +89,12 @@ describe('text stays readable', () => {
   test('a block keeps paragraphs, lists and code', () => {
     const text = 'First\n\n1. one\n2. two\n\n```ts\nconst a = <T>b;\n```';
     expect(block(text)).toBe(text);
+  });
+
+  test('a block is cut only at the limit that it was given', () => {
+    const text = `${'word '.repeat(1000)}\`${'x'.repeat(500)}\``;
+    expect(block(text, 10_000)).toBe(text);
+    expect(block(text, 8)).toBe('word wo…');
   });
 
   test('a command shows the characters that would hide part of it', () => {
