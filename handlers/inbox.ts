@@ -1,9 +1,10 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Probot } from 'probot';
 import { z } from 'zod';
 import type { Delivery, Happening } from '../src/jobs/deliveries/delivery.ts';
 import type { Services } from '../src/jobs/services.ts';
 import { storeDelivery } from '../src/store/deliveries.ts';
-import { hasLiveBranch, hasRepository, isFollowed } from '../src/store/relevance.ts';
+import { followedLanes, hasLiveBranch, hasRepository, type Probe } from '../src/store/relevance.ts';
 import { Envelope } from './payload.ts';
 
 type EventNames = Parameters<Probot['on']>[0];
@@ -26,6 +27,7 @@ function laneOf(repositoryId: string, about: Happening | { number: number }): st
 export class Inbox {
   readonly #app: Probot;
   readonly #services: Services;
+  #batch: { probes: Probe[]; followed: Promise<Set<string>> } | null = null;
 
   constructor(app: Probot, services: Services) {
     this.#app = app;
@@ -49,7 +51,7 @@ export class Inbox {
       if (fields === undefined) return;
       const happening = await read(fields, {
         ...envelope,
-        isFollowed: (number) => isFollowed(store.db, repository.id, number, laneOf(repository.id, { number })),
+        isFollowed: (number) => this.#isFollowed(repository.id, number),
         hasLiveBranch: () => hasLiveBranch(store.db, repository.id),
         isKnownRepository: () => hasRepository(store.db, repository.id),
       });
@@ -67,6 +69,21 @@ export class Inbox {
       const delivery: Delivery = { scope: 'installation', installationId, sender: fields.sender.login };
       await this.#store(id, `installation:${installationId}`, delivery);
     });
+  }
+
+  /** Deliveries that arrive together share one query, which costs more than all the rest of ignoring one. */
+  async #isFollowed(repositoryId: string, number: number): Promise<boolean> {
+    if (!this.#batch) {
+      const probes: Probe[] = [];
+      const followed = nextTurn().then(() => {
+        this.#batch = null;
+        return followedLanes(this.#services.store.db, probes);
+      });
+      this.#batch = { probes, followed };
+    }
+    const lane = laneOf(repositoryId, { number });
+    this.#batch.probes.push({ repositoryId, number, lane });
+    return (await this.#batch.followed).has(lane);
   }
 
   async #store(guid: string, lane: string, body: Delivery): Promise<void> {

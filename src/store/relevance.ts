@@ -8,14 +8,22 @@ async function holds(db: Db, condition: RawBuilder<boolean>): Promise<boolean> {
   return rows[0]?.holds ?? false;
 }
 
-/** An issue or pull request that is stored, or that a delivery waiting in its lane may yet bring. */
-export function isFollowed(db: Db, repositoryId: string, number: number, lane: string): Promise<boolean> {
-  return holds(
-    db,
-    sql`exists (select from issues where repository_id = ${repositoryId} and number = ${number})
-      or exists (select from issues where repository_id = ${repositoryId} and pull_number = ${number})
-      or exists (select from deliveries where lane = ${lane} and processed_at is null)`,
-  );
+export interface Probe {
+  repositoryId: string;
+  number: number;
+  lane: string;
+}
+
+/** The lanes of those issues and pull requests that are stored, or that a waiting delivery may yet bring. */
+export async function followedLanes(db: Db, probes: Probe[]): Promise<Set<string>> {
+  const { rows } = await sql<{ lane: string }>`
+    select probe.lane
+    from json_to_recordset(${JSON.stringify(probes)}::text::json) as probe ("repositoryId" text, number int, lane text)
+    where coalesce(
+      (select true from issues where repository_id = probe."repositoryId" and number = probe.number limit 1),
+      (select true from issues where repository_id = probe."repositoryId" and pull_number = probe.number limit 1),
+      (select true from deliveries where lane = probe.lane and processed_at is null limit 1))`.execute(db);
+  return new Set(rows.map(({ lane }) => lane));
 }
 
 /** Whether a push, a pull request or a CI result in the repository could concern an issue's branch. */

@@ -58,7 +58,7 @@ export function workOn(door: Door, repo: Repository, number: number) {
   async function publish(meanwhile = async (_commit: string) => {}) {
     const done = await claim();
     const { branch, attempts, pull: known } = await read();
-    const commit = repo.commit(branch!, { 'a.txt': `${attempts}\n` }, { by: door.github.app.bot.login });
+    const commit = repo.commit(branch!, { 'a.txt': `${number}.${attempts}\n` }, { by: door.github.app.bot.login });
     const wanted = { branch: branch!, base: 'main', title: 'Change a', body: '', draft: false };
     const pull = await ensurePull(github.client(stored(repo)), { ...wanted, known: known?.number ?? null });
     await meanwhile(commit);
