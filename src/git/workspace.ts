@@ -31,12 +31,15 @@ printf '%s\\n' '[core]' 'repositoryFormatVersion = 0' 'bare = false' '[gc]' 'aut
 git --git-dir=git --work-tree=work -c checkout.workers=0 read-tree --reset -u "$commit"
 cp -Rp git work/.git`;
 
-const TAKE_PATCH = `
+// Setup's output becomes ignore patterns, which spare git from reading it. A .gitignore can override those, so the
+// paths are also reset.
+const TAKE_PATCH = String.raw`
 export GIT_INDEX_FILE="$GIT_DIR/patch-index"
 rm -f "$GIT_INDEX_FILE.lock"
 cp -p "$GIT_DIR/index" "$GIT_INDEX_FILE"
 cat >"$GIT_DIR/left-out"
-git -c advice.addEmbeddedRepo=false -c core.excludesFile="$GIT_DIR/setup-output" add --all >&2
+tr '\r\n\0' '\1\1\n' <"$GIT_DIR/left-out" | sed 's/[\*?[ ]/\\&/g; s,^,/,' | tr '\1' '?' >"$GIT_DIR/ignored"
+git -c core.fsmonitor=false -c core.excludesFile="$GIT_DIR/ignored" add --all --no-warn-embedded-repo >&2
 test ! -s "$GIT_DIR/left-out" ||
   git reset --quiet --no-refresh --pathspec-from-file="$GIT_DIR/left-out" --pathspec-file-nul "$commit" >&2
 git diff-index --cached -p --binary --full-index --no-renames "$commit" --`;
@@ -100,7 +103,7 @@ export class Workspace {
     this.#setupOutput = paths;
   }
 
-  /** A confined script with git set to Swell's own folder. It starts there, away from the sandbox's placeholders. */
+  /** A confined script with git set to Swell's own folder. It starts there, since a sandbox may litter its cwd. */
   script(purpose: string, source: string, variables: Record<string, string> = {}): HostScript {
     return {
       purpose,
@@ -119,10 +122,7 @@ export class Workspace {
 
   /** What the work tree holds beyond the commit, less what its `.gitignore` files name and what setup made. */
   async takePatch(): Promise<Buffer> {
-    // The patterns spare git from reading the output. They can be overridden, so the paths are also reset.
-    const patterns = this.#setupOutput.map((path) => `/${path.replace(/[\\*?[ ]/g, '\\$&').replace(/[\r\n]/g, '?')}\n`);
     const script = this.script('take the patch', TAKE_PATCH);
-    if (patterns.length > 0) await this.host.writeFile(`${this.gitDir}/setup-output`, patterns.join(''));
     const { exitCode, stdout, stderr, overflowed } = await tryScript(
       this.host,
       { ...script, input: joinRecords(this.#setupOutput), maxBytes: LIMITS.patchBytes },

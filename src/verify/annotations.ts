@@ -7,7 +7,7 @@ const LONGEST_LINE = 500;
 const PLACE =
   /(?<![^\s"'(<[])(?<path>[^\s"'():<]+)(?::|\()(?<line>\d{1,7})\b|File "(?<file>[^"]+)", line (?<row>\d{1,7})/g;
 const FRAME = /^(at |❯ |File "|--> |location: |test at )/;
-const COMPLAINT = /error|fail|not ok|panic|assert|expected/i;
+const COMPLAINT = /^(\w*(Error|Exception)\b|error\b|E {2}|FAIL|not ok|thread .* panicked)/;
 
 /** The lines of tracked files that a failing command's output points at. */
 export function findAnnotations(output: string, paths: string[]): Annotation[] {
@@ -28,8 +28,10 @@ export function findAnnotations(output: string, paths: string[]): Annotation[] {
       const named = posix.normalize(groups.path ?? groups.file ?? '');
       const path = tracked.has(named) ? named : byName.get(named);
       const line = Number(groups.line ?? groups.row);
-      if (!path || line === 0 || found.has(`${path}:${line}`)) continue;
-      found.set(`${path}:${line}`, { path, line, message: (isFrame && complaint) || text });
+      const place = `${path}:${line}`;
+      // A place that was given bare takes the words of its next mention.
+      if (!path || line === 0 || (found.get(place)?.message ?? place) !== place) continue;
+      found.set(place, { path, line, message: (isFrame && complaint) || text });
       if (found.size === MAX_ANNOTATIONS) return [...found.values()];
     }
   }

@@ -65,9 +65,9 @@ async function examine(bench: Bench, { head, tasks }: Subject, onHead: Trial, on
   const { setupGap } = await onHead.ready();
   if (setupGap) {
     const outcome = (await onBase.ready()).setupGap ? 'preexisting' : 'failed';
-    findings.checks.push({ ...notRun('setup', setup ?? '', outcome), log: setupGap.log });
+    findings.checks.push({ ...blank('setup', setup ?? '', outcome), log: setupGap.log });
     if (outcome === 'failed') {
-      findings.checks.push(...checks.map(({ name, command }) => notRun(name, command, 'unverified')));
+      findings.checks.push(...checks.map(({ name, command }) => blank(name, command, 'unverified')));
       return { ...findings, gaps: [setupGap] };
     }
   }
@@ -92,12 +92,18 @@ async function examine(bench: Bench, { head, tasks }: Subject, onHead: Trial, on
     const verdict = await onHead.run(criterion.command);
     const evidence = `${verdict.ending}${verdict.flaky ? ', but only on a second try' : ''}`;
     criteria[index] = { ...criterion, outcome: verdict.passed ? 'passed' : 'failed', judge: 'command', evidence };
-    if (!verdict.passed) addGap(`${criterion.task}: ${criterion.text}`, criterion.command, verdict);
+    const name = `${criterion.task}: ${criterion.text}`;
+    if (!verdict.passed) addGap(name, criterion.command, verdict);
+    // Only a check can be marked flaky, and a second try must not go unmarked.
+    if (verdict.flaky && !findings.checks.some(({ command }) => command === criterion.command)) {
+      const { seconds, output } = verdict;
+      findings.checks.push({ ...blank(name, criterion.command, 'passed'), flaky: true, seconds, log: excerpt(output) });
+    }
   }
   return { ...findings, gaps: [...gaps.values()] };
 }
 
-function notRun(name: string, command: string, outcome: Outcome): CheckResult {
+function blank(name: string, command: string, outcome: Outcome): CheckResult {
   return { name, command, outcome, flaky: false, seconds: 0, log: '', annotations: [] };
 }
 

@@ -1,16 +1,14 @@
 import { posix } from 'node:path';
+import { InputError } from '../../schemas/errors.ts';
 import { runScript, tryScript } from '../git/host-script.ts';
 import { splitRecords } from '../git/path-bytes.ts';
 import type { Workspace } from '../git/workspace.ts';
 import type { Host } from '../host/host.ts';
 
-const KEPT_DAYS = 7;
-
 // Access times tell which files setup read. The probe shows that this file system keeps them, and that its clock
 // has moved past the marker. No untrusted code has run in the workspace yet.
 const BEGIN = `
 mkdir -p "$archive"
-find "$setups" -mindepth 1 -maxdepth 1 -mtime +${KEPT_DAYS} -exec rm -rf {} + || true
 echo probe >"$GIT_DIR/probe"
 : >"$GIT_DIR/began"
 sleep 0.03
@@ -21,9 +19,9 @@ find "$GIT_DIR/probe" -anewer "$GIT_DIR/began"`;
 // has a new change time. Files that name the workspace, such as a virtualenv's scripts, are noted for relocation.
 const SAVE = `
 cd "$GIT_WORK_TREE"
-find . -path ./.git -prune -o ! -type d ! -anewer "$GIT_DIR/began" ! -cnewer "$GIT_DIR/began" -print0
-printf '\\0'
+find . -path ./.git -prune -o ! -type d ! -anewer "$GIT_DIR/began" ! -cnewer "$GIT_DIR/began" -print0 || true
 git read-tree --reset -u "$commit"
+printf '\\0'
 git ls-files -z --others --directory | tee "$GIT_DIR/output"
 test "$keep" = yes || exit 0
 {
@@ -63,7 +61,7 @@ export function archiveFolder(host: Host, origin: string): string {
 /** Call just before setup. False where the host cannot tell which files get read. */
 export async function beginWatching(workspace: Workspace, signal: AbortSignal): Promise<boolean> {
   const archive = archiveFolder(workspace.host, workspace.id);
-  const script = workspace.script('prepare for setup', BEGIN, { archive, setups: posix.dirname(archive) });
+  const script = workspace.script('prepare for setup', BEGIN, { archive });
   return (await runScript(workspace.host, { ...script, confinement: null }, signal)).length > 0;
 }
 
@@ -76,12 +74,13 @@ export async function finishSetup(
   const archive = archiveFolder(workspace.host, workspace.id);
   const script = workspace.script('save the setup', SAVE, { archive, id: workspace.id, keep: keep ? 'yes' : 'no' });
   script.confinement?.writable.push(archive);
-  const { exitCode, stdout } = await tryScript(workspace.host, script, signal);
+  const { exitCode, stdout, stderr } = await tryScript(workspace.host, script, signal);
   const records = splitRecords(stdout);
   const divide = records.indexOf('');
+  if (divide < 0) throw new InputError(`Setup damaged the checkout: ${stderr.trim().slice(-600)} Mend the command.`);
   return {
     unread: new Set(records.slice(0, divide).map((path) => path.slice('./'.length))),
-    output: divide < 0 ? [] : records.slice(divide + 1).map((path) => path.replace(/\/$/, '')),
+    output: records.slice(divide + 1).map((path) => path.replace(/\/$/, '')),
     archived: keep && exitCode === 0,
   };
 }
