@@ -15,6 +15,10 @@ export interface Action<Input extends z.ZodObject = z.ZodObject, Output = unknow
   input: Input;
   /** `delete` asks for confirmation. */
   effect: 'read' | 'write' | 'delete';
+  /** The inputs that the CLI takes as arguments, in order. The others become flags. */
+  operands?: string[];
+  /** It may start work on the `issues` of its output. */
+  starts?: boolean;
   /** The output must survive JSON. */
   run(context: ActionContext, input: z.output<Input>): Promise<Output>;
 }

@@ -46,7 +46,22 @@ function program(setExitCode: (code: number) => void): Command {
       await (await import('./convert.ts')).convert(path, options, io);
     });
 
+  swell.command('issue').description('create, list, plan, approve and steer issues');
+  swell.command('queue').description("show and order a repository's approved issues");
+  swell.command('cost').description('show what was spent, by issue, repository or day');
+
   return swell;
+}
+
+/** The commands that are derived from the registry of actions get their details only when they are asked for. */
+async function main(setExitCode: (code: number) => void): Promise<void> {
+  const swell = program(setExitCode);
+  const asked = process.argv.slice(2).find((word) => word !== 'help');
+  const group = swell.commands.find((command) => command.name() === asked);
+  if (group && ['issue', 'queue', 'cost'].includes(group.name())) {
+    (await import('./action-commands.ts')).addActions(group, setExitCode);
+  }
+  await swell.parseAsync();
 }
 
 function explain(error: unknown): number {
@@ -64,8 +79,6 @@ function flushed(stream: NodeJS.WriteStream): Promise<unknown> {
 // A reader that has seen enough, such as `head`, is no failure.
 process.stdout.on('error', () => {});
 let exitCode: number = EXIT.done;
-await program((code) => (exitCode = code))
-  .parseAsync()
-  .catch((error: unknown) => (exitCode = explain(error)));
+await main((code) => (exitCode = code)).catch((error: unknown) => (exitCode = explain(error)));
 await Promise.all([flushed(process.stdout), flushed(process.stderr)]);
 process.exit(exitCode);

@@ -1,0 +1,23 @@
+import { z } from 'zod';
+
+// `folder` tells a door on the user's machine to resolve the value, and for `here` to supply the current repository.
+
+export const RepoOrHere = z
+  .string()
+  .min(1)
+  .optional()
+  .meta({ description: 'A folder or owner/name; default: the current folder', folder: 'here' });
+
+export const RepoOrEvery = z
+  .string()
+  .min(1)
+  .optional()
+  .meta({ description: 'Only this repository: a folder or owner/name', folder: 'given' });
+
+export const IssueRef = z.string().trim().min(1).describe('The issue: its id, 12, #12 or owner/name#12');
+
+export const PriorityField = z.int().min(1).max(5).describe('From 1, the highest, to 5');
+
+export function limitField(usual: number): z.ZodDefault<z.ZodInt> {
+  return z.int().min(1).max(1000).default(usual).describe('At most this many, up to 1000');
+}
