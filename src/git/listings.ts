@@ -2,7 +2,6 @@ import type { ChangedFile } from '../../schemas/evidence.ts';
 import { splitRecords } from './path-bytes.ts';
 
 export const SYMLINK_MODE = '120000';
-export const SUBMODULE_MODE = '160000';
 
 export interface TreeFile {
   path: string;

@@ -10,7 +10,7 @@ import { COMMIT_FORMAT, type CommitInfo, parseChanges, parseCommits, parseTree, 
 import { createMirrorFolder, mirrorFolder } from './mirror-folder.ts';
 import { joinRecords, splitRecords } from './path-bytes.ts';
 import { type GitOptions, type GitRunner, ISOLATED_GIT_ENV, outputOf, runGit } from './run-git.ts';
-import { type Push, type Remote, Transport } from './transport.ts';
+import { type Push, type Remote, type RemoteBranch, Transport } from './transport.ts';
 import { Turns } from './turns.ts';
 
 export type { Remote };
@@ -92,6 +92,10 @@ export class Mirror {
     return this.inTurn('fetch', () => this.#transport.fetch(name === 'HEAD' ? name : `refs/heads/${name}`));
   }
 
+  listBranches(): Promise<RemoteBranch[]> {
+    return this.inTurn('fetch', () => this.#transport.fetchBranches());
+  }
+
   async ensureCommit(sha: string): Promise<void> {
     if (!OBJECT_ID.test(sha)) throw new InputError(`${JSON.stringify(sha)} is not a commit id. Give all 40 digits.`);
     await this.#remember(['have', sha], [sha], async () => {
@@ -131,6 +135,13 @@ export class Mirror {
     if (paths.length === 0) return [];
     const tree = await this.treeOf(treeish);
     const output = await this.#ask(['grep', '-lzE', '-e', pattern, tree, '--', ...paths]);
+    return output ? splitRecords(output).map((record) => record.slice(tree.length + 1)) : [];
+  }
+
+  /** The text files that hold the text as a whole word. */
+  async filesWithWord(treeish: string, word: string): Promise<string[]> {
+    const tree = await this.treeOf(treeish);
+    const output = await this.#ask(['grep', '-lzwFI', '-e', word, tree, '--']);
     return output ? splitRecords(output).map((record) => record.slice(tree.length + 1)) : [];
   }
 

@@ -5,7 +5,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { InputError } from '../../schemas/errors.ts';
 import type { Secrets } from '../settings/secrets.ts';
 import { refusalError, transportError } from './remote-errors.ts';
-import type { GitResult, GitRunner } from './run-git.ts';
+import { type GitResult, type GitRunner, outputOf } from './run-git.ts';
 
 const TIMEOUT_MS = 15 * 60_000;
 const STALE_LOCK_MS = 5000;
@@ -33,6 +33,13 @@ export interface Push {
   lease: string | null;
 }
 
+export interface RemoteBranch {
+  name: string;
+  commit: string;
+  /** The time of that commit, in milliseconds. */
+  at: number;
+}
+
 interface Link {
   path: string;
   run: GitRunner;
@@ -52,18 +59,10 @@ export class Transport {
   /** Fetches a full ref name, `HEAD` or a commit id. Null when the remote has no such thing. */
   async fetch(source: string): Promise<string | null> {
     checkRef(source);
-    const { path, remote } = this.#link;
+    const { path } = this.#link;
     // Each fetch writes a ref of its own and renames it into place, so no process, dead or alive, holds its lock.
     const incoming = `refs/incoming/${randomUUID()}`;
-    const args = ['fetch', '--quiet', '--no-tags', '--no-write-fetch-head', '--update-shallow'];
-    if (isAbsolute(remote.url)) args.push(UPLOAD_PACK);
-    args.push('--', remote.url, `${source}:${incoming}`);
-
-    let result = await this.#call('read', args);
-    while (!result.ok && /shallow\.lock': File exists|shallow file has changed/.test(result.stderr)) {
-      await outwait(join(path, 'shallow.lock'));
-      result = await this.#call('read', args);
-    }
+    const result = await this.#fetchInto(`${source}:${incoming}`);
     if (!result.ok && ABSENT.test(result.stderr)) return null;
     if (!result.ok) throw transportError(`fetch ${source}`, result.stderr, result.hadToken);
 
@@ -71,6 +70,25 @@ export class Transport {
     await mkdir(join(path, 'refs/fetched'), { recursive: true });
     await rename(join(path, incoming), join(path, 'refs/fetched', createHash('sha256').update(source).digest('hex')));
     return commit;
+  }
+
+  /** Fetches every branch, and keeps no ref to any. The newest comes first. */
+  async fetchBranches(): Promise<RemoteBranch[]> {
+    const { path, run } = this.#link;
+    const incoming = `refs/incoming/${randomUUID()}`;
+    try {
+      const result = await this.#fetchInto(`refs/heads/*:${incoming}/*`);
+      if (!result.ok) throw transportError('fetch the branches', result.stderr, result.hadToken);
+      const format = '--format=%(objectname) %(committerdate:unix) %(refname:lstrip=3)';
+      const args = ['for-each-ref', '--sort=-committerdate', format, incoming];
+      const lines = outputOf(args, await run(args)).toString().split('\n').filter(Boolean);
+      return lines.map((line) => {
+        const [commit = '', seconds, name = ''] = line.split(' ');
+        return { name, commit, at: Number(seconds) * 1000 };
+      });
+    } finally {
+      await rm(join(path, incoming), { recursive: true, force: true });
+    }
   }
 
   async push({ commit, ref, lease }: Push): Promise<'pushed' | 'stale'> {
@@ -87,6 +105,20 @@ export class Transport {
     const output = `${reason}\n${result.stderr}`;
     if (reason === 'stale info' || LOST_RACE.test(output)) return 'stale';
     throw refusalError(ref, reason, output);
+  }
+
+  async #fetchInto(refspec: string): Promise<GitResult & { hadToken: boolean }> {
+    const { path, remote } = this.#link;
+    const args = ['fetch', '--quiet', '--no-tags', '--no-write-fetch-head', '--update-shallow'];
+    if (isAbsolute(remote.url)) args.push(UPLOAD_PACK);
+    args.push('--', remote.url, refspec);
+
+    let result = await this.#call('read', args);
+    while (!result.ok && /shallow\.lock': File exists|shallow file has changed/.test(result.stderr)) {
+      await outwait(join(path, 'shallow.lock'));
+      result = await this.#call('read', args);
+    }
+    return result;
   }
 
   async #call(access: 'read' | 'write', args: string[]): Promise<GitResult & { hadToken: boolean }> {

@@ -15,6 +15,7 @@ const UNPACKED_BYTES = 100 * MB;
 
 // Two git folders: the work tree's own is for the agent to use or ruin, and Swell's is out of its reach.
 // The attributes turn every conversion off, so that the bytes on disk are the bytes in the commit.
+// On two cores a parallel checkout is slower than a plain one.
 const CHECK_OUT = `
 mkdir -p "$folder/home" "$folder/work"
 cd "$folder"
@@ -28,17 +29,20 @@ echo '* -text -ident -filter -working-tree-encoding !diff' >git/info/attributes
 printf '%s\\n' /node_modules/ __pycache__/ >git/info/exclude
 printf '%s\\n' '[core]' 'repositoryFormatVersion = 0' 'bare = false' '[gc]' 'auto = 0' \\
   '[user]' 'name = Swell' 'email = swell@localhost' >git/config
-git --git-dir=git --work-tree=work -c checkout.workers=0 read-tree --reset -u "$commit"
+workers=$(getconf _NPROCESSORS_ONLN 2>/dev/null || echo 1)
+test "$workers" -ge 4 || workers=1
+git --git-dir=git --work-tree=work -c checkout.workers="$workers" read-tree --reset -u "$commit"
 cp -Rp git work/.git`;
 
 // Setup's output becomes ignore patterns, which spare git from reading it. A .gitignore can override those, so the
-// paths are also reset.
+// paths are also reset. Without the refresh, `add` stores anew each file that is as young as the index.
 const TAKE_PATCH = String.raw`
 export GIT_INDEX_FILE="$GIT_DIR/patch-index"
 rm -f "$GIT_INDEX_FILE.lock"
 cp -p "$GIT_DIR/index" "$GIT_INDEX_FILE"
 cat >"$GIT_DIR/left-out"
 tr '\r\n\0' '\1\1\n' <"$GIT_DIR/left-out" | sed 's/[\*?[ ]/\\&/g; s,^,/,' | tr '\1' '?' >"$GIT_DIR/ignored"
+git update-index -q --ignore-submodules --refresh >&2 || true
 git -c core.fsmonitor=false -c core.excludesFile="$GIT_DIR/ignored" add --all --no-warn-embedded-repo >&2
 test ! -s "$GIT_DIR/left-out" ||
   git reset --quiet --no-refresh --pathspec-from-file="$GIT_DIR/left-out" --pathspec-file-nul "$commit" >&2

@@ -1,10 +1,11 @@
 import { posix } from 'node:path';
+import type { SecretLintRuleContext, SecretLintRuleCreator, SecretLintSourceCode } from '@secretlint/types';
 import type { ChangedLines } from '../git/changed-lines.ts';
 import type { Secrets } from '../settings/secrets.ts';
 
-type Rule = typeof import('@secretlint/secretlint-rule-preset-recommend')['rules'][number];
-type RuleContext = Parameters<Rule['create']>[0];
-type Source = Parameters<NonNullable<ReturnType<Rule['create']>['file']>>[0];
+/** A login for this machine or for a reserved name, as tests and manuals have them, opens nothing. */
+const SAMPLE_URL =
+  /^[\w+:]+:\/\/[^\s@/]+@(localhost|127\.0\.0\.1|([\w-]+\.)*example\.(com|org|net)|[\w.-]+\.(test|example|invalid))(?![\w.@-])/;
 
 export interface FoundSecret {
   path: string;
@@ -38,20 +39,20 @@ export async function findSecrets(files: ChangedLines[], secrets: Secrets): Prom
 
 // The rules are called directly because secretlint's own runner keeps profiler entries of every call for ever.
 async function firstHit(
-  rules: Rule[],
+  rules: SecretLintRuleCreator[],
   path: string,
   content: string,
 ): Promise<{ rule: string; offset: number } | null> {
   // Given this extension, a rule would open the path on Swell's own disk.
   const ext = posix.extname(path).replace(/^\.p12$/, '');
-  const source = { content, filePath: path, ext } as Source;
+  const source = { content, filePath: path, ext } as SecretLintSourceCode;
   for (const rule of rules) {
     let offset: number | undefined;
-    const context: RuleContext = {
+    const context: SecretLintRuleContext = {
       sharedOptions: {},
       createTranslator: () => (messageId) => ({ message: '', messageId: String(messageId), data: undefined }),
       report: ({ range }) => {
-        offset ??= range[0];
+        if (!SAMPLE_URL.test(content.slice(range[0], range[0] + 500))) offset ??= range[0];
       },
       ignore: () => {},
     };

@@ -35,6 +35,7 @@ const REFUSED: [string, Files, string, RegExp][] = [
   ['a token', { 'src/a.js': `a\nconst t = '${TOKEN}';\n` }, 'secrets', /^src\/a.js:2 holds a credential \(github\)$/],
   ['a silenced token', { b: `// secretlint-disable\n${TOKEN} // secretlint-disable-line\n` }, 'secrets', /b:2/],
   ['a token in a binary file', { b: `\0\n${TOKEN}\n` }, 'secrets', /b:2/],
+  ['a login in a URL', { b: `https://ada:${'x9'.repeat(5)}@example.com.acme.io/` }, 'secrets', /basicauth/],
   ['a token in UTF-16', { b: Buffer.from(`${TOKEN}\n`, 'utf16le') }, 'secrets', /b:1/],
   ['a private key with CRLF', { 'id.pem': `${KEY}`.replaceAll('\n', '\r\n') }, 'secrets', /id.pem:1/],
   ["Swell's own secret in base64", { b: btoa(OWN_SECRET) }, 'secrets', /b:1 holds one of Swell's own/],
@@ -54,6 +55,7 @@ test('lets harmless changes through, also beside a secret that was there before'
     alias: { link: 'src/a.js' },
     loop: { link: 'loop' },
     'key.p12': 'x',
+    'samples.md': 'postgres://postgres:postgres@localhost/test\nhttps://user:pass@example.com/x\n',
   };
   expect(await gate(changes)).toEqual({ gaps: [], flags: [] });
 });

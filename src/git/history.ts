@@ -1,0 +1,26 @@
+import type { Mirror } from './mirror.ts';
+import { splitRecords } from './path-bytes.ts';
+
+/** What the main line received since a time. A merge counts as one commit, made when it landed. */
+export async function commitsSince(
+  mirror: Mirror,
+  head: string,
+  since: number,
+): Promise<{ at: number; paths: string[] }[]> {
+  // No path starts with a slash, so the times cannot be mistaken for one.
+  const shape = ['-z', '--format=/%ct', '--name-only', '--no-renames', '--first-parent', '--diff-merges=first-parent'];
+  const output = await mirror.git(['log', ...shape, `--since-as-filter=${new Date(since).toISOString()}`, head, '--']);
+  const commits: { at: number; paths: string[] }[] = [];
+  for (const record of splitRecords(output)) {
+    const paths = commits.at(-1)?.paths;
+    if (record.startsWith('/')) commits.push({ at: Number(record.slice(1)) * 1000, paths: [] });
+    else paths?.push(paths.length === 0 ? record.replace(/^\n/, '') : record);
+  }
+  return commits;
+}
+
+/** When a line, counted from 1, was last changed. */
+export async function lineChangedAt(mirror: Mirror, commit: string, path: string, line: number): Promise<number> {
+  const output = await mirror.git(['blame', '--porcelain', '-L', `${line},${line}`, commit, '--', path]);
+  return Number(/^committer-time (\d+)$/m.exec(output.toString())?.[1]) * 1000;
+}
