@@ -17,9 +17,7 @@ export interface Action<Input extends z.ZodObject = z.ZodObject, Output = unknow
   effect: 'read' | 'write' | 'delete';
   /** The inputs that the CLI takes as arguments, in order. The others become flags. */
   operands?: string[];
-  /** It may start work on the `issues` of its output. */
-  starts?: boolean;
-  /** The output must survive JSON. */
+  /** The output must survive JSON, or be a stream of bytes. */
   run(context: ActionContext, input: z.output<Input>): Promise<Output>;
 }
 

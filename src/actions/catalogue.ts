@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { InputError } from '../../schemas/errors.ts';
 import type { Action } from './action.ts';
 import { ACTIONS, type ActionName } from './registry.ts';
 
@@ -31,4 +32,12 @@ export function catalogue(): Entry[] {
       const fields = Object.entries(properties as Record<string, Field>).filter(([, field]) => !field.filled);
       return { name: name as ActionName, action, fields: Object.fromEntries(fields), required };
     });
+}
+
+/** Lets a door refuse bad input before it reaches for the data. */
+export function checkInput({ action }: Entry, input: unknown): void {
+  const problems = action.input.safeParse(input).error?.issues.map(({ path, message }) => {
+    return path.length > 0 ? `${path.join('.')}: ${message}.` : `${message}.`;
+  });
+  if (problems) throw new InputError(problems.join('\n'));
 }

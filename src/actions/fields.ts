@@ -16,7 +16,8 @@ export const RepoOrEvery = z
 
 export const IssueRef = z.string().trim().min(1).describe('The issue: its id, 12, #12 or owner/name#12');
 
-export const PriorityField = z.int().min(1).max(5).describe('From 1, the highest, to 5');
+const PRIORITIES = 'Give a number from 1, the highest, to 5';
+export const PriorityField = z.int().min(1, PRIORITIES).max(5, PRIORITIES).describe('From 1, the highest, to 5');
 
 export function limitField(usual: number): z.ZodDefault<z.ZodInt> {
   return z.int().min(1).max(1000).default(usual).describe('At most this many, up to 1000');

@@ -7,6 +7,7 @@ import { dispatch, UnknownIssueError } from '../store/dispatch.ts';
 import { linkedIssueIds, listIssues } from '../store/issue-list.ts';
 import { findIssue } from '../store/issues.ts';
 import { saveRepository } from '../store/repositories.ts';
+import { liveRunners } from '../store/runners.ts';
 import { storable } from '../store/tables.ts';
 import { type ActionContext, OPERATOR } from './action.ts';
 import { scopeOf, storedOnGitHub } from './repositories.ts';
@@ -65,6 +66,13 @@ export async function localRepository({ store, settings }: ActionContext, folder
   const repository = await findLocalRepository(folder, settings.systemEnv);
   await saveRepository(store.db, repository);
   return repository;
+}
+
+/** Makes sure of a runner for local issues. Those on GitHub are the server's, and so is all on a shared database. */
+export async function attendTo(context: ActionContext, issues: Issue[]): Promise<void> {
+  const local = issues.filter(({ number }) => number === null);
+  if (local.length === 0 || (!context.store.lock && (await liveRunners(context.store.db)).length > 0)) return;
+  for (const { id } of local) await context.attend(id);
 }
 
 /** Gives an order as the operator. A refusal is thrown. */

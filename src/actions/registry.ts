@@ -1,20 +1,63 @@
 import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
 import type { Action, ActionContext } from './action.ts';
+import { backup } from './backup.ts';
 import { showBoard, showStatus } from './dashboard-board.ts';
 import { showDiff } from './dashboard-diff.ts';
 import { showIssuePage } from './dashboard-issue.ts';
+import { deleteIssue, editIssue } from './edit.ts';
 import { listIssuesAction, showIssue } from './issues.ts';
+import { newIssue } from './new.ts';
+import { addToQueue, moveIssue, pauseQueue, queueHistory, removeFromQueue, resumeQueue, showQueue } from './queue.ts';
+import { cost, eventLog, transcript } from './records.ts';
 import { followIssue, resumeRun, startRun } from './run.ts';
-import { answerIssue, approveIssue } from './steer.ts';
+import {
+  answerIssue,
+  approveIssue,
+  cancelIssue,
+  compactIssue,
+  pauseIssue,
+  planIssue,
+  resumeIssue,
+  retryIssue,
+} from './steer.ts';
+import { exportPlan, importIssues, publishIssue } from './transfer.ts';
+import { watchWork } from './watch.ts';
+import { dismissFindings, latestWorkflow } from './workflows.ts';
 
 export const ACTIONS = {
+  'issue.new': newIssue,
   'issue.list': listIssuesAction,
   'issue.show': showIssue,
+  'issue.edit': editIssue,
+  'issue.delete': deleteIssue,
+  'issue.plan': planIssue,
   'issue.approve': approveIssue,
+  'issue.dismiss': dismissFindings,
   'issue.answer': answerIssue,
+  'issue.pause': pauseIssue,
+  'issue.resume': resumeIssue,
+  'issue.cancel': cancelIssue,
+  'issue.retry': retryIssue,
+  'issue.compact': compactIssue,
+  'issue.import': importIssues,
+  'issue.export': exportPlan,
+  'issue.publish': publishIssue,
+  'issue.log': eventLog,
+  'issue.transcript': transcript,
+  'queue.show': showQueue,
+  'queue.add': addToQueue,
+  'queue.remove': removeFromQueue,
+  'queue.move': moveIssue,
+  'queue.pause': pauseQueue,
+  'queue.resume': resumeQueue,
+  'queue.history': queueHistory,
+  cost,
+  backup,
+  'run.watch': watchWork,
   'run.start': startRun,
   'run.resume': resumeRun,
+  'run.latest': latestWorkflow,
   'run.follow': followIssue,
   'dashboard.board': showBoard,
   'dashboard.status': showStatus,

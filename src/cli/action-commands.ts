@@ -1,8 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { catalogue, type Entry, type Field } from '../actions/catalogue.ts';
+import type { Input } from './local-input.ts';
 import { perform } from './perform.ts';
-
-type Input = Record<string, unknown>;
 
 function parserOf({ type, items, enum: choices }: Field): (text: string, earlier?: unknown) => unknown {
   return (text, earlier) => {

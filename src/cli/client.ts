@@ -26,6 +26,7 @@ async function post(url: URL, input: unknown, via: { socketPath: string } | { to
       .on('error', reject)
       .end(JSON.stringify(input));
   });
+  if (response.statusCode === 200 && response.headers['content-type'] === 'application/octet-stream') return response;
   const body = await text(response);
   if (response.statusCode === 503 && 'socketPath' in via) throw new HolderChangedError();
   if (response.statusCode === 401)
@@ -50,6 +51,11 @@ export class Client {
   /** Whether this process does the work itself, so that it stops when this process does. */
   get worksHere(): boolean {
     return this.#engine !== null;
+  }
+
+  /** The issues that this process has started a runner for. */
+  async attended(): Promise<string[]> {
+    return [...((await this.#engine)?.attended ?? [])];
   }
 
   async call<Name extends ActionName>(name: Name, input: InputOf<Name>): Promise<OutputOf<Name>> {

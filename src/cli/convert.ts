@@ -48,7 +48,7 @@ async function render(reading: Reading, to: ExportFormat, path: string): Promise
   return writePlan(reading.plan, to, results);
 }
 
-async function save(files: ExportedFile[], folder: string): Promise<void> {
+export async function save(files: ExportedFile[], folder: string): Promise<void> {
   const fresh = await missingFiles(files, folder);
   try {
     for (const { path, text } of fresh) {

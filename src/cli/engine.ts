@@ -1,4 +1,5 @@
 import { Writable } from 'node:stream';
+import { setFlagsFromString } from 'node:v8';
 import type { Settings } from '../../schemas/settings.ts';
 import type { ActionContext } from '../actions/action.ts';
 import { runAction } from '../actions/registry.ts';
@@ -10,6 +11,7 @@ import { secretsOf } from '../settings/read.ts';
 import { EVERY_QUEUE, setPause } from '../store/queues.ts';
 
 export interface Engine {
+  attended: ReadonlySet<string>;
   call(name: string, input: unknown): Promise<unknown>;
   close(): Promise<void>;
 }
@@ -27,6 +29,8 @@ function plainWarnings(): Writable {
 
 /** Swell inside one command. It starts a runner only when an action needs one, and only for that action's issues. */
 export async function openEngine(settings: Settings): Promise<Engine> {
+  // Optimising PGlite's WebAssembly would cost one command more time and memory than it saves.
+  setFlagsFromString('--liftoff-only');
   const secrets = secretsOf(settings);
   const verbose = ['debug', 'trace'].includes(settings.logLevel);
   const log = createLogger(
@@ -54,6 +58,7 @@ export async function openEngine(settings: Settings): Promise<Engine> {
   services.store.lock?.answer((request, response) => void answerAction(context, request, response));
 
   return {
+    attended: only,
     call: (name, input) => runAction(context, name, input),
     async close() {
       const runner = await starting?.catch(() => null);

@@ -4,6 +4,7 @@ import { Command, CommanderError, Option } from 'commander';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import { packageFile } from '../settings/package-root.ts';
 import { EXIT, printable } from './terminal.ts';
+import { addWorkflows } from './workflow-commands.ts';
 
 // Each command loads its own code, so that `--help` and `convert` pay for no database and no GitHub client.
 function program(setExitCode: (code: number) => void): Command {
@@ -31,6 +32,8 @@ function program(setExitCode: (code: number) => void): Command {
     .option('--json', 'print the result as JSON, and progress to standard error')
     .action(async (words, options) => setExitCode(await (await import('./run.ts')).run(words, options)));
 
+  addWorkflows(swell, setExitCode);
+
   swell
     .command('convert')
     .description('read a plan file of any supported kind, and print or write it')
@@ -49,6 +52,31 @@ function program(setExitCode: (code: number) => void): Command {
   swell.command('issue').description('create, list, plan, approve and steer issues');
   swell.command('queue').description("show and order a repository's approved issues");
   swell.command('cost').description('show what was spent, by issue, repository or day');
+
+  swell
+    .command('doctor')
+    .description('check that all that Swell needs is in place, and say how to mend what is not')
+    .option('--json', 'print the result as JSON')
+    .action(async (options) => setExitCode(await (await import('./doctor.ts')).doctor(options)));
+
+  swell
+    .command('backup')
+    .description('write the database to one portable file, also while Swell runs')
+    .argument('[file]', 'a new file; default: swell-backup-DATE.jsonl.gz')
+    .option('--json', 'print the result as JSON')
+    .action(async (file, options) => setExitCode(await (await import('./backup.ts')).backup(file, options)));
+
+  swell
+    .command('restore')
+    .description('fill an empty database, embedded or PostgreSQL, from a backup')
+    .argument('<file>', 'a file from `swell backup`')
+    .option('--json', 'print the result as JSON')
+    .action(async (file, options) => (await import('./backup.ts')).restore(file, options));
+
+  swell
+    .command('mcp')
+    .description('offer the actions of `issue`, `queue` and `cost` as MCP tools, over standard input and output')
+    .action(async () => (await import('../mcp/server.ts')).serveMcp(version));
 
   return swell;
 }

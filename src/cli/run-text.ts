@@ -6,8 +6,9 @@ import type { Plan } from '../../schemas/plan.ts';
 import type { TaskRun } from '../../schemas/work.ts';
 import { verdictOf } from '../report/verdict.ts';
 import { orderTasks, wavesOf } from '../workflow/task-graph.ts';
+import { choiceLines, listingJson } from './listing-text.ts';
 
-function solutionLines(plan: Plan): string[] {
+export function solutionLines(plan: Plan): string[] {
   const tasks = orderTasks(plan.tasks);
   const waves = wavesOf(tasks);
   const wave = (id: string): number => waves.get(id) ?? 1;
@@ -89,6 +90,7 @@ export function resultText(issue: Issue, spend: Spend): string {
     '',
     ...(publication ? evidenceLines(publication.evidence, publication.missing) : []),
     ...(obstacle ? [obstacle] : []),
+    ...choiceLines(issue),
     `${issue.id} is ${issue.state}. It cost $${spend.totalUsd.toFixed(2)}.`,
     ...(publication ? [`Branch: ${issue.branch} (${publication.commit.slice(0, 12)})`] : []),
     ...(issue.pull ? [`Pull request: ${issue.pull.url}`] : []),
@@ -112,6 +114,7 @@ export function resultJson(issue: Issue, spend: Spend): object {
       proposed.map(({ id }) => ({ id, status: 'pending', wave: waves.get(id), attempts: 0 })),
     checks: evidence?.checks.map(({ name, outcome }) => ({ name, outcome })) ?? [],
     verdict: work?.publication ? verdictOf(work.publication.evidence, work.publication.missing).verdict : null,
+    ...(issue.listing && { listing: listingJson(issue.listing) }),
     error: obstacleOf(issue),
   };
 }

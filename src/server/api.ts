@@ -1,11 +1,13 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import type { ActionContext } from '../actions/action.ts';
 import { runAction } from '../actions/registry.ts';
 import { API_PATH } from './api-path.ts';
 
-function sendJson(response: ServerResponse, status: number, value: unknown): void {
+export function sendJson(response: ServerResponse, status: number, value: unknown): void {
   const headers = {
     'content-type': 'application/json',
     'cache-control': 'no-store',
@@ -39,7 +41,11 @@ export async function answerAction(
     return sendJson(response, 404, { error: `Actions are called by POST to ${API_PATH}NAME.` });
   }
   try {
-    sendJson(response, 200, await runAction(context, request.url.slice(API_PATH.length), await readJson(request)));
+    const output = await runAction(context, request.url.slice(API_PATH.length), await readJson(request));
+    if (!(output instanceof Readable)) return sendJson(response, 200, output);
+    response.writeHead(200, { 'content-type': 'application/octet-stream', 'cache-control': 'no-store' });
+    // A failure midway ends the connection, which is how the caller learns of it.
+    await pipeline(output, response).catch(() => {});
   } catch (error) {
     if (!(error instanceof InputError)) context.log.error({ err: error }, 'An action failed');
     sendJson(response, error instanceof InputError ? 400 : 500, { error: context.secrets.redact(messageOf(error)) });

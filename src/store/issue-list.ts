@@ -59,3 +59,19 @@ export async function linkedIssueIds(db: Db, repositoryId: string | null, urlEnd
     .execute();
   return rows.filter(({ document }) => JSON.parse(document).url?.toLowerCase().endsWith(end)).map(({ id }) => id);
 }
+
+/** The newest few hundred, which is where a duplicate is likely to be. */
+export async function openIssueTexts(
+  db: Db,
+  repositoryId: string,
+): Promise<{ id: string; title: string; body: string }[]> {
+  const rows = await db
+    .selectFrom('issues')
+    .select(['id', 'title', 'document'])
+    .where('repository_id', '=', repositoryId)
+    .where('state', 'not in', ['completed', 'cancelled'])
+    .orderBy('created_at', 'desc')
+    .limit(500)
+    .execute();
+  return rows.map(({ id, title, document }) => ({ id, title, body: JSON.parse(document).snapshot.body }));
+}

@@ -48,6 +48,8 @@ const MIGRATIONS: Record<string, Migration> = {
   ),
 };
 
+export const MIGRATION_NAMES: readonly string[] = Object.keys(MIGRATIONS);
+
 async function appliedMigrations(db: Db): Promise<string[]> {
   const table = await sql<{ name: string | null }>`select to_regclass('kysely_migration')::text as name`.execute(db);
   if (!table.rows[0]?.name) return [];
@@ -55,14 +57,25 @@ async function appliedMigrations(db: Db): Promise<string[]> {
   return rows.map((row) => row.name);
 }
 
-export async function migrate(db: Db): Promise<void> {
+/** The migrations that the database has had. One of a newer release is refused. */
+export async function knownMigrations(db: Db): Promise<string[]> {
   const applied = await appliedMigrations(db);
+  if (applied.length > 0 && !applied.some((name) => Object.hasOwn(MIGRATIONS, name))) {
+    throw new InputError(
+      "DATABASE_URL names another application's database, which was left untouched. Give Swell its own.",
+    );
+  }
   const unknown = applied.find((name) => !Object.hasOwn(MIGRATIONS, name));
   if (unknown) {
     throw new InputError(
       `This database was written by a newer release of Swell (migration ${unknown}) and was left untouched. Upgrade Swell.`,
     );
   }
+  return applied;
+}
+
+export async function migrate(db: Db): Promise<void> {
+  const applied = await knownMigrations(db);
   if (applied.length === Object.keys(MIGRATIONS).length) return;
   const { error } = await new Migrator({ db, provider: { getMigrations: async () => MIGRATIONS } }).migrateToLatest();
   if (error) throw error;

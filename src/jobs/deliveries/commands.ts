@@ -4,6 +4,7 @@ import type { Order } from '../../../schemas/event.ts';
 import type { Issue } from '../../../schemas/issue.ts';
 import { writePlan } from '../../intake/plan-files/write.ts';
 import { exportText, helpText, queueText, statusReply } from '../../report/replies.ts';
+import { boundPlan } from '../../workflow/bound-plan.ts';
 import { currentQueue } from '../queue.ts';
 import { loadTarget } from '../report/target.ts';
 import { type Context, findKnown, register, say, seenAt, send, snapshotOf } from './context.ts';
@@ -20,10 +21,10 @@ export interface Setting {
   threads: ThreadChoice;
 }
 
-type Steering = Exclude<Command, { name: 'invalid' | 'new' | 'import' | 'workflow' | 'dismiss' }>;
+type Steering = Exclude<Command, { name: 'invalid' | 'new' | 'import' }>;
 
 const ABOUT_PULLS: Command['name'][] = ['fix', 'verify', 'update'];
-const FIRST_WORDS: Command['name'][] = ['plan', 'run', 'priority', 'after'];
+const FIRST_WORDS: Command['name'][] = ['plan', 'run', 'workflow', 'priority', 'after'];
 
 function issueOf(context: Context, { number, isPull }: Subject): Promise<Issue | null> {
   return isPull ? issueOfPull(context, number) : findKnown(context, { number });
@@ -31,6 +32,8 @@ function issueOf(context: Context, { number, isPull }: Subject): Promise<Issue |
 
 /** The issue that a command steers. Some commands are the first that Swell hears of it. */
 async function steered(context: Context, { name }: Command, { subject, at }: Setting): Promise<Issue> {
+  if (subject.isPull && name === 'workflow')
+    throw new InputError('A workflow starts on an issue. Open one, and ask there.');
   const known = await issueOf(context, subject);
   if (subject.isPull && ABOUT_PULLS.includes(name) && (!known || known.adopted)) return adoptPull(context, subject, at);
   if (!subject.open && (FIRST_WORDS.includes(name) || name === 'approve')) {
@@ -69,12 +72,17 @@ async function orderFor(context: Context, issue: Issue, command: Steering, setti
     case 'run':
       return { type: 'run', snapshot: await snapshot(), guidance: command.guidance, seenAt: seenAt(context, at) };
     case 'approve':
-      return { type: 'approve', solution: command.solution, seenAt: seenAt(context, at) };
+      return { type: 'approve', solution: command.solution, choice: command.choice, seenAt: seenAt(context, at) };
+    case 'workflow':
+      return { type: 'plan', snapshot: await snapshot(), request: { workflow: command.workflow, auto: command.yes } };
+    case 'dismiss':
+      return { type: 'dismiss', choice: command.choice, seenAt: seenAt(context, at) };
     case 'cancel':
       return { type: 'cancel', reason: `Cancelled by ${context.sender}.` };
     case 'priority':
       return { type: 'prioritise', priority: command.priority };
     case 'after':
+      if (command.issues.length === 0) return { type: 'depend', add: [], remove: issue.after };
       return { type: 'depend', add: command.issues.map((number) => `#${number}`), remove: [] };
     case 'fix':
       return revision(context, issue, command.text, setting.threads);
@@ -105,17 +113,7 @@ async function status(context: Context, subject: Subject): Promise<string> {
 }
 
 async function exported(context: Context, subject: Subject): Promise<string> {
-  const work = (await issueOf(context, subject))?.work;
-  const runs = work?.tasks.filter(({ origin }) => origin === 'plan') ?? [];
-  if (!work || runs.length === 0) throw new InputError('There is no bound plan to export. Approve one first.');
-  const plan = { ...work.plan, tasks: runs.map(({ task }) => task) };
-  const results = runs.map(({ task, status, wave, findings, error }) => ({
-    id: task.id,
-    status,
-    wave,
-    findings,
-    error,
-  }));
+  const { plan, results } = boundPlan(await issueOf(context, subject));
   return exportText([...writePlan(plan, 'tasks-csv', results), ...writePlan(plan, 'task-json', results)]);
 }
 
@@ -136,11 +134,6 @@ async function carryOut(context: Context, command: Command, setting: Setting): P
       return fileNew(context, command, setting.subject);
     case 'import':
       return importIssues(context, command);
-    case 'workflow':
-    case 'dismiss':
-      throw new InputError(
-        'This release of Swell has no built-in workflows. Open an issue for the work and label it `swell`.',
-      );
     default:
       return steer(context, command, setting);
   }

@@ -1,8 +1,9 @@
 import { posix } from 'node:path';
 import { toString as textOf } from 'mdast-util-to-string';
-import { DEFAULT_PRIORITY } from '../../../schemas/brief.ts';
+import { DEFAULT_PRIORITY, type IssueDraft } from '../../../schemas/brief.ts';
 import type { Command } from '../../../schemas/command.ts';
 import type { Issue } from '../../../schemas/issue.ts';
+import type { Repository } from '../../../schemas/repository.ts';
 import { issueFiler, type NewIssue } from '../../github/filing.ts';
 import { listOpenIssues } from '../../github/issues.ts';
 import { bareSnapshot } from '../../github/snapshot.ts';
@@ -14,7 +15,7 @@ import { bullets, paragraphs, section } from '../../report/layout.ts';
 import { filedText } from '../../report/replies.ts';
 import { block, fit, inline, plain } from '../../report/text.ts';
 import { readPolicy } from '../policy.ts';
-import { mirrorOf } from '../services.ts';
+import { mirrorOf, type Services } from '../services.ts';
 import { treeSource } from '../tree-source.ts';
 import { type Context, findKnown, register, send } from './context.ts';
 import type { Subject } from './delivery.ts';
@@ -42,14 +43,14 @@ function withHeadings(text: string): string {
 }
 
 /** The text is a user's, posted under Swell's name, and its labels must not pass for Swell's own. */
-function postable(draft: Draft, footer: string, key: string): NewIssue {
+export function postable(draft: Draft, footer: string, key: string): NewIssue {
   const labels = draft.labels.filter((label) => !/^swell(:|$)/i.test(label) && !isPriorityLabel(label));
   if (draft.priority !== null && draft.priority !== DEFAULT_PRIORITY) labels.push(`P${draft.priority}`);
   const body = paragraphs(fit(withHeadings(draft.body.slice(0, BODY_CHARS))), footer);
   return { title: plain(draft.title, TITLE_CHARS) || 'Untitled', body, labels, key };
 }
 
-async function registerFiled(
+export async function registerFiled(
   context: Context,
   { title, body, labels }: NewIssue,
   fields: Omit<Parameters<typeof register>[1], 'snapshot'> & { number: number; url: string },
@@ -82,24 +83,37 @@ export async function fileNew(
   return filedText([{ number: filed.number, title: wanted.title, existing: false, duplicates }]);
 }
 
-/** The issues are filed and stored with their plans. A label starts each one, as it does any other. */
-export async function importIssues(
-  context: Context,
-  { path, idea }: Extract<Command, { name: 'import' }>,
-): Promise<string> {
-  const { services, client } = context;
-  const mirror = await mirrorOf(services, client.repository);
-  const { commit } = await readPolicy(mirror, client.repository);
+/** The issues in a file of the repository's base branch, each after those that it depends on. */
+export async function committedDrafts(
+  services: Services,
+  repository: Repository,
+  { path, idea }: { path: string; idea: number | null },
+): Promise<{ drafts: IssueDraft[]; warnings: string[] }> {
+  const mirror = await mirrorOf(services, repository);
+  const { commit } = await readPolicy(mirror, repository);
   const reading = await readPlanFile(await treeSource(mirror, commit), path);
-  const drafts = draftsToFile(reading, path, idea);
-  const source = posix.join('/', path.replaceAll('\\', '/'), '.');
+  return { drafts: draftsToFile(reading, path, idea), warnings: reading.warnings };
+}
+
+/** The same for every spelling of the path, so that a second import finds the first. */
+export function importKeyOf(path: string, draft: IssueDraft): string {
+  return `${posix.join('/', path.replaceAll('\\', '/'), '.')}#${draft.id}`;
+}
+
+/** The issues are filed and stored with their plans. A label starts each one, as it does any other. */
+export async function fileDrafts(
+  context: Context,
+  path: string,
+  drafts: IssueDraft[],
+): Promise<Parameters<typeof filedText>[0]> {
+  const { client } = context;
   const open = await listOpenIssues(client);
   const file = issueFiler(client);
   const numbers = new Map<string, number>();
   const items: Parameters<typeof filedText>[0] = [];
 
   for (const draft of drafts) {
-    const importKey = `${source}#${draft.id}`;
+    const importKey = importKeyOf(path, draft);
     const earlier = (await findKnown(context, { import_key: importKey }))?.number;
     const after = draft.depends_on.map((id) => `#${numbers.get(id)}`);
     const wanted = postable(draft, after.map((ref) => `Depends on ${ref}.`).join('\n'), importKey);
@@ -111,8 +125,12 @@ export async function importIssues(
     const duplicates = likelyDuplicates(draft, others).map((other) => other.number);
     items.push({ number, title: wanted.title, existing: Boolean(earlier), duplicates });
   }
+  return items;
+}
+
+export async function importIssues(context: Context, command: Extract<Command, { name: 'import' }>): Promise<string> {
+  const { drafts, warnings } = await committedDrafts(context.services, context.client.repository, command);
+  const items = await fileDrafts(context, command.path, drafts);
   const next = items.length > 0 && 'The label `swell` or `swell:auto` starts each one.';
-  return fit(
-    paragraphs(filedText(items), next, section('Notes', bullets(reading.warnings.map((note) => inline(note))))),
-  );
+  return fit(paragraphs(filedText(items), next, section('Notes', bullets(warnings.map((note) => inline(note))))));
 }
