@@ -1,7 +1,4 @@
-export type Workflow =
-  | { kind: 'docs'; focus: string }
-  | { kind: 'clean'; focus: string; dryRun: boolean }
-  | { kind: 'discover'; path: string; perspectives: string[] };
+import type { Workflow } from './workflows.ts';
 
 /** A slash command, parsed. `yes` is `-y` or `--yes`. */
 export type Command =
@@ -12,6 +9,7 @@ export type Command =
   | { name: 'pause' | 'resume' | 'cancel' | 'retry' | 'status' | 'help' }
   | { name: 'queue' | 'export' | 'verify' | 'update' | 'compact' }
   | { name: 'priority'; priority: number }
+  /** No issues is `after none`. */
   | { name: 'after'; issues: number[] }
   | { name: 'new'; text: string; priority: number | null; yes: boolean }
   | { name: 'import'; path: string; idea: number | null }

@@ -6,6 +6,7 @@ import type { Hold, PlanRequest, PullRequest } from './issue.ts';
 import type { Plan } from './plan.ts';
 import type { Placement } from './queue.ts';
 import type { Change, Conversation, Line, RevisionRequest, UpdateReason } from './work.ts';
+import type { Assertion, Listing } from './workflows.ts';
 
 /** What a person asks for, through any door. */
 export type Order =
@@ -13,7 +14,8 @@ export type Order =
   | { type: 'trigger'; snapshot: Snapshot; auto: boolean }
   | { type: 'plan'; snapshot: Snapshot | null; request: Partial<PlanRequest> }
   /** `seenAt` is when the person gave it: it cannot bind a plan that is newer. */
-  | { type: 'approve'; solution: number | null; seenAt: number }
+  | { type: 'approve'; solution: number | null; choice?: string; seenAt: number }
+  | { type: 'dismiss'; choice: string; seenAt: number }
   | { type: 'run'; snapshot: Snapshot | null; guidance: string; seenAt: number }
   | { type: 'pause' | 'resume' | 'retry' | 'dequeue' | 'verify' | 'compact' }
   | { type: 'cancel'; reason: string }
@@ -45,7 +47,10 @@ interface TaskEnd {
 }
 
 export type StepResult =
-  | { kind: 'planned'; base: string; policy: Policy; solutions: Plan[]; notes: string[] }
+  | { kind: 'planned'; base: string; policy: Policy; solutions: Plan[]; notes: string[]; assertions?: Assertion[] }
+  | { kind: 'listed'; policy: Policy; listing: Listing }
+  /** `filedAs` is null for a finding that was dismissed. */
+  | { kind: 'filed'; outcomes: { number: number; filedAs: string | null }[] }
   | { kind: 'asked'; policy: Policy; questions: Question[] }
   | { kind: 'compared'; comparison: CompareAnswer }
   | { kind: 'prepared'; policy: Policy; line: Line }

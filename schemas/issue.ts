@@ -6,6 +6,7 @@ import { Step } from './job.ts';
 import { Plan } from './plan.ts';
 import { Placement } from './queue.ts';
 import { Time, Work } from './work.ts';
+import { Assertion, Listing, Workflow } from './workflows.ts';
 
 export const IssueState = z.enum([
   'registered',
@@ -41,6 +42,8 @@ export const PlanRequest = z.object({
   from: z.string().nullable().default(null),
   /** A plan that was handed over whole. */
   given: Plan.nullable().default(null),
+  /** A built-in workflow, which takes the planner's place. */
+  workflow: Workflow.nullable().default(null),
   /** Add the tasks to the bound plan, in place of replacing it. */
   supplement: z.boolean().default(false),
   /** Bind the recommended solution without waiting for approval. */
@@ -112,6 +115,9 @@ export const Issue = z.object({
   questions: z.array(Question).default([]),
   proposal: Proposal.nullable().default(null),
   policy: Policy.nullable().default(null),
+  listing: Listing.nullable().default(null),
+  /** What Swell itself checks of a workflow's tasks. */
+  assertions: z.array(Assertion).default([]),
 
   /** Breaks ties in the queue: the time of approval, unless an operator moved it. */
   rank: z.number().default(0),

@@ -2,7 +2,7 @@ import { z } from 'zod';
 
 /** A step of one issue's pipeline. Its result comes back as an event. */
 export const Step = z.discriminatedUnion('kind', [
-  z.object({ kind: z.enum(['plan', 'prepare', 'update', 'verify', 'publish', 'compact']) }),
+  z.object({ kind: z.enum(['plan', 'prepare', 'update', 'verify', 'publish', 'file', 'compact']) }),
   z.object({ kind: z.literal('compare'), peers: z.array(z.string()) }),
   z.object({ kind: z.literal('task'), task: z.string() }),
 ]);

@@ -3,6 +3,7 @@ import { Snapshot } from '../../schemas/brief.ts';
 import { InputError } from '../../schemas/errors.ts';
 import { type Issue, IssueState, type Spend } from '../../schemas/issue.ts';
 import { Plan } from '../../schemas/plan.ts';
+import { Workflow } from '../../schemas/workflows.ts';
 import { readPolicy } from '../jobs/policy.ts';
 import { mirrorOf } from '../jobs/services.ts';
 import { spendOf } from '../store/agent-runs.ts';
@@ -22,9 +23,10 @@ export const startRun = defineAction({
     snapshot: Snapshot,
     url: z.string().nullable().default(null),
     plan: Plan.nullable().default(null),
+    workflow: Workflow.nullable().default(null),
     auto: z.boolean().default(false),
   }),
-  async run(context, { repo, snapshot, url, plan, auto }): Promise<{ id: string }> {
+  async run(context, { repo, snapshot, url, plan, workflow, auto }): Promise<{ id: string }> {
     const repository = await localRepository(context, repo);
     // A mistake in swell.yml is the user's to mend first, and should leave no failed issue behind.
     await readPolicy(await mirrorOf(context, repository), repository);
@@ -32,7 +34,7 @@ export const startRun = defineAction({
     const fields = { repositoryId: repository.id, number: null, snapshot, url };
     const { issue } = await registerIssue(context.store, fields, OPERATOR.actor);
     await context.attend(issue.id);
-    await order(context, issue.id, { type: 'plan', snapshot: null, request: { given: plan, auto } });
+    await order(context, issue.id, { type: 'plan', snapshot: null, request: { given: plan, workflow, auto } });
     return { id: issue.id };
   },
 });

@@ -2,6 +2,7 @@ import type { Question } from '../../schemas/answers.ts';
 import type { Issue, IssueState } from '../../schemas/issue.ts';
 import type { Plan } from '../../schemas/plan.ts';
 import { repositoryName } from '../../schemas/repository.ts';
+import type { Listing } from '../../schemas/workflows.ts';
 import { verdictOf } from '../report/verdict.ts';
 import { type IssueListing, listIssues } from '../store/issue-list.ts';
 import { findIssue } from '../store/issues.ts';
@@ -32,6 +33,8 @@ export interface IssueDetail extends IssueSummary {
   /** Why it is paused, failed, cancelled or waiting. */
   reason: string | null;
   questions: Question[];
+  /** What `clean` or `discover` found. */
+  listing: Listing | null;
   plan: { version: number; approved: number | null; solutions: Plan[]; notes: string[] } | null;
   /** What approval allows to run, besides the criteria of the plan. */
   commands: { name: string; command: string }[];
@@ -106,6 +109,7 @@ function detailOf(summary: IssueSummary, issue: Issue): IssueDetail {
     after: issue.after,
     reason: issue.hold?.reason ?? waits,
     questions: issue.questions,
+    listing: issue.listing,
     plan: proposal && {
       version: proposal.version,
       approved: proposal.bound === null ? null : proposal.bound + 1,

@@ -1,7 +1,9 @@
 import type { Issue } from '../../schemas/issue.ts';
 import type { Progress } from '../actions/run.ts';
 import { needsPerson, unblockedTasks } from '../workflow/tasks.ts';
+import { type Choice, chooser } from './choose.ts';
 import type { Client } from './client.ts';
+import { listingText } from './listing-text.ts';
 import { progressLines, proposalText, questionsText } from './run-text.ts';
 import { EXIT, type Terminal } from './terminal.ts';
 
@@ -51,20 +53,25 @@ function isMoving({ state, placement }: Issue): boolean {
 export async function follow(
   session: Session,
   id: string,
-  options: { prompts: boolean; yes?: boolean },
+  options: { prompts: boolean; yes?: boolean; choice?: Choice },
 ): Promise<Progress> {
   const { client, terminal } = session;
+  const choose = chooser(session, options);
   let last: Progress | null = null;
   for (;;) {
     const progress: Progress = await client.call('run.follow', { id, seen: last?.seen });
     const { issue } = progress;
+    const listed = issue.phase !== 'planning' && (!last || last.issue.phase === 'planning');
+    if (listed && issue.listing) terminal.say(listingText(issue.listing));
     const fresh = last ? issue.proposal?.version !== last.issue.proposal?.version : !issue.work?.line;
     if (fresh && issue.proposal && issue.phase !== 'planning') terminal.say(proposalText(issue));
     for (const line of progressLines(last?.issue ?? null, issue)) terminal.say(line);
     last = progress;
     if (isMoving(issue)) continue;
     if (!options.prompts) return progress;
-    if (issue.state === 'planned' && (await approvePlan(session, issue, options.yes ?? false))) continue;
+    if (await choose(issue)) continue;
+    if (issue.state === 'planned' && !issue.listing && (await approvePlan(session, issue, options.yes ?? false)))
+      continue;
     if (issue.state === 'needs-input' && (await giveInput(session, issue))) continue;
     return progress;
   }

@@ -2,6 +2,7 @@ import type { IssuePage } from '../actions/issues.ts';
 import type { Filed } from '../actions/new.ts';
 import type { Steered } from '../actions/selection.ts';
 import type { IssueDetail, IssueSummary } from '../actions/shapes.ts';
+import { listingText } from './listing-text.ts';
 import { questionsText, solutionLines } from './run-text.ts';
 import { dollars, shortened, shortTime, table } from './table.ts';
 
@@ -57,7 +58,8 @@ export function detailText(issue: IssueDetail): string {
     Updated: shortTime(issue.updated_at),
   }).flatMap(([name, value]) => (value ? `${name.padEnd(10)}${value}` : []));
   const head = [`${issue.id}  ${issue.title}`, ...facts].join('\n');
-  const parts = [head, issue.body, questionsText(issue.questions), planText(issue), tasksText(issue)];
+  const listing = issue.listing ? listingText(issue.listing) : '';
+  const parts = [head, issue.body, questionsText(issue.questions), listing, planText(issue), tasksText(issue)];
   return parts.flatMap((part) => part.trim() || []).join('\n\n');
 }
 

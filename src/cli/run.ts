@@ -6,6 +6,7 @@ import { findLocalRepository } from '../git/local-repository.ts';
 import { draftFromText } from '../intake/draft.ts';
 import { readPlanFile, unfinishedPlan } from '../intake/plan-files/read.ts';
 import { readSettings } from '../settings/read.ts';
+import type { Choice } from './choose.ts';
 import { diskSource } from './disk-source.ts';
 import { exitCodeOf, follow, type Session } from './follow.ts';
 import { resultJson, resultText } from './run-text.ts';
@@ -53,8 +54,13 @@ async function start(session: Session, text: string, options: RunOptions): Promi
 }
 
 /** Follows an issue to its end at the terminal, and gives the exit code. */
-export async function seeThrough(session: Session, id: string, yes: boolean | undefined): Promise<number> {
-  const { issue, spend } = await follow(session, id, { prompts: true, yes });
+export async function seeThrough(
+  session: Session,
+  id: string,
+  yes: boolean | undefined,
+  choice?: Choice,
+): Promise<number> {
+  const { issue, spend } = await follow(session, id, { prompts: true, yes, choice });
   session.terminal.result(resultJson(issue, spend), resultText(issue, spend));
   if (session.terminal.json && issue.hold) session.terminal.warn(issue.hold.reason);
   return exitCodeOf(issue);

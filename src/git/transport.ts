@@ -81,7 +81,10 @@ export class Transport {
       if (!result.ok) throw transportError('fetch the branches', result.stderr, result.hadToken);
       const format = '--format=%(objectname) %(committerdate:unix) %(refname:lstrip=3)';
       const args = ['for-each-ref', '--sort=-committerdate', format, incoming];
-      const lines = outputOf(args, await run(args)).toString().split('\n').filter(Boolean);
+      const lines = outputOf(args, await run(args))
+        .toString()
+        .split('\n')
+        .filter(Boolean);
       return lines.map((line) => {
         const [commit = '', seconds, name = ''] = line.split(' ');
         return { name, commit, at: Number(seconds) * 1000 };

@@ -21,7 +21,7 @@ function countOf(pattern: RegExp, text: string): number {
   return text.match(pattern)?.length ?? 0;
 }
 
-function isTooIntricate(text: string): boolean {
+export function isTooIntricate(text: string): boolean {
   const marks = text.match(CONTAINER_MARKS) ?? [];
   return (
     countOf(/\n/g, text) > MOST_LINES ||

@@ -1,6 +1,7 @@
 import type { Issue, IssueState } from '../../schemas/issue.ts';
 import { openCalls } from './calls.ts';
 import { count, paragraphs } from './layout.ts';
+import { listingStanding, shownListing } from './listing.ts';
 import { block, code, inline } from './text.ts';
 import type { IssueView } from './view.ts';
 
@@ -19,7 +20,8 @@ const HEADLINES: Record<IssueState, string> = {
   failed: 'Failed',
 };
 
-export function headline({ state, work, adopted }: Issue): string {
+export function headline({ state, work, adopted, listing }: Issue): string {
+  if (listing && state === 'planned') return 'Waiting for your choice';
   if (adopted && state === 'in-review') return 'Checked';
   const runs = work?.tasks ?? [];
   if (state !== 'executing' || runs.length < 2) return HEADLINES[state];
@@ -59,6 +61,8 @@ function inReview({ pull, adopted, work }: Issue): string {
 }
 
 function progress(issue: Issue): string {
+  const listing = shownListing(issue);
+  if (listing) return listingStanding(issue, listing);
   switch (issue.phase) {
     case 'registered':
       return '`/swell plan` makes a plan.';

@@ -2,6 +2,7 @@ import type { Issue } from '../../schemas/issue.ts';
 import type { Work } from '../../schemas/work.ts';
 import { logText, verdictText } from './evidence.ts';
 import { dollars, facts, folded, paragraphs } from './layout.ts';
+import { listingText, shownListing } from './listing.ts';
 import { statusMarker } from './markers.ts';
 import { allowedCommands, proposalNotes, proposalText } from './proposal.ts';
 import { headline, stackNote, standing } from './standing.ts';
@@ -48,6 +49,8 @@ function workText(view: IssueView, work: Work): string {
 
 function body(view: IssueView): string {
   const { phase, proposal, policy, work } = view.issue;
+  const listing = shownListing(view.issue);
+  if (listing) return listingText(view.issue, listing);
   if (phase === 'planned' && proposal) return proposalText(proposal, policy);
   return work && phase !== 'planning' ? workText(view, work) : '';
 }

@@ -69,14 +69,14 @@ export function verdictOf(evidence: Evidence, missing: string[]): Verdict {
   const reservations = reservationsOf(evidence, missing);
   const concerns = [...failures, ...reservations, ...remarksOf(evidence)];
   const incomplete = missing.length > 0 ? `Incomplete: ${count(missing.length, 'task is', 'tasks are')} missing` : null;
-  const commandPassed =
+  const confirmed =
     evidence.checks.some(({ outcome }) => outcome === 'passed') ||
-    evidence.criteria.some(({ outcome, judge }) => outcome === 'passed' && judge === 'command');
+    evidence.criteria.some(({ outcome, judge }) => outcome === 'passed' && (judge === 'command' || judge === 'swell'));
 
   if (failures.length > 0) {
     return { verdict: 'failed', headline: `Failed verification: ${count(failures.length, 'problem')}`, concerns };
   }
-  if (!commandPassed) {
+  if (!confirmed) {
     return {
       verdict: 'unverified',
       headline: incomplete ?? 'Unverified: no command has confirmed this change',

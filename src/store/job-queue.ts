@@ -13,7 +13,7 @@ export const HEARTBEAT_SECONDS = 10;
 export const APP_GROUP = 'app';
 
 const LONGEST_JOB_SECONDS = 23 * 3600;
-const TRUSTED_STEPS: Step['kind'][] = ['prepare', 'publish'];
+const TRUSTED_STEPS: Step['kind'][] = ['prepare', 'publish', 'file'];
 
 interface Queues {
   db: Db;

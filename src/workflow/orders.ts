@@ -1,5 +1,6 @@
 import type { Order } from '../../schemas/event.ts';
 import type { Issue } from '../../schemas/issue.ts';
+import { awaitsChoice, choose, isDryRun, workflowRefusal } from './builtin/listing.ts';
 import { addFeedback, answerQuestions, bind, type Stamp, startPlanning, takeSnapshot } from './planning.ts';
 import { requestRevision, requestUpdate, requestVerification } from './pull-request.ts';
 import { addRepair, dropSteps, isMissing, unblockedTasks } from './tasks.ts';
@@ -30,6 +31,8 @@ function plan(issue: Issue, order: Of<'plan'>): Refusal {
   if (order.request.supplement && (!issue.work || (issue.pull && issue.pull.state !== 'open'))) {
     return 'There is no bound plan to add to. Leave out `--supplement`.';
   }
+  const refusal = order.request.workflow && workflowRefusal(issue, order.request.workflow);
+  if (refusal) return refusal;
   startPlanning(issue, order.snapshot, order.request, order);
   return null;
 }
@@ -55,7 +58,9 @@ function passCheckpoints(issue: Issue): boolean {
   return true;
 }
 
-function approve(issue: Issue, solution: number | null, order: Stamp & { seenAt: number }): Refusal {
+function approve(issue: Issue, solution: number | null, order: Stamp & { seenAt: number; choice?: string }): Refusal {
+  if (awaitsChoice(issue)) return choose(issue, 'filing', order.choice || String(solution ?? ''), order);
+  if (issue.phase === 'completed' && isDryRun(issue)) return 'This was a dry run. Clean again without `--dry-run`.';
   if (issue.hold && issue.hold.kind !== 'paused') return `The work is ${issue.hold.kind}. \`retry\` takes it up again.`;
   if (issue.phase === 'planned') return approvePlan(issue, solution, order);
   if (issue.phase === 'planning') {
@@ -188,6 +193,8 @@ export function applyOrder(issue: Issue, order: Order & Stamp): Refusal {
       return plan(issue, order);
     case 'approve':
       return approve(issue, order.solution, order);
+    case 'dismiss':
+      return choose(issue, 'dismissing', order.choice, order);
     case 'run':
       return run(issue, order);
     case 'pause':

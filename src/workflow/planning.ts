@@ -5,6 +5,7 @@ import type { Plan, Task } from '../../schemas/plan.ts';
 import { TaskRun, Work } from '../../schemas/work.ts';
 import { readBrief } from '../intake/brief.ts';
 import { branchName } from '../report/commit-message.ts';
+import { mergeAssertions } from './builtin/assertions.ts';
 import { planChanges } from './plan-changes.ts';
 import { orderTasks, wavesOf } from './task-graph.ts';
 import { dropSteps, isOpen, lastWave } from './tasks.ts';
@@ -51,7 +52,11 @@ export function startPlanning(issue: Issue, snapshot: Snapshot | null, request: 
   dropSteps(issue, ({ step }) => step.kind === 'plan' || step.kind === 'compare');
   // A plan that came with an import stands until someone asks for another.
   const given = issue.phase === 'registered' && !request.guidance && !request.from ? issue.request.given : null;
-  issue.request = PlanRequest.parse({ ...request, given: request.given ?? given });
+  // Planning again stays within a workflow that has not ended.
+  const leaves = issue.phase === 'completed' || issue.hold?.kind === 'cancelled' || request.from || request.given;
+  const workflow = request.workflow ?? (leaves ? null : issue.request.workflow);
+  if (issue.listing?.kind !== workflow?.kind) issue.listing = null;
+  issue.request = PlanRequest.parse({ ...request, given: request.given ?? given, workflow });
   issue.questions = [];
   issue.hold = null;
   issue.phase = 'planning';
@@ -69,6 +74,7 @@ export function propose(issue: Issue, result: Extract<StepResult, { kind: 'plann
   const earlier = issue.proposal;
   const [before, after] = [earlier?.solutions[earlier.bound ?? 0], result.solutions[0]];
   issue.policy = result.policy;
+  issue.assertions = mergeAssertions(issue.work ? issue.assertions : [], result.assertions ?? []);
   issue.proposal = {
     version: (earlier?.version ?? 0) + 1,
     at: by.at,

@@ -3,6 +3,7 @@ import type { ChangedFile, Evidence } from '../../schemas/evidence.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { Step } from '../../schemas/job.ts';
 import type { Publication, TaskRun, Work } from '../../schemas/work.ts';
+import { takeFiled, takeListing } from './builtin/listing.ts';
 import { propose, type Stamp } from './planning.ts';
 import { moveBranch, pullChanged } from './pull-request.ts';
 import { applyTaskResult } from './task-results.ts';
@@ -113,6 +114,8 @@ export function applyStepEvent(issue: Issue, event: StepEvent & Stamp): string |
   issue.active = issue.active.filter((other) => other !== active);
   const { result } = event;
   if (result.kind === 'planned') propose(issue, result, event);
+  else if (result.kind === 'listed') takeListing(issue, result, event);
+  else if (result.kind === 'filed') takeFiled(issue, result);
   else if (result.kind === 'asked') Object.assign(issue, { policy: result.policy, questions: result.questions });
   else if (result.kind === 'compared') issue.comparison = result.comparison;
   else if (result.kind === 'held') held(issue, run, result);

@@ -1,6 +1,7 @@
 import type { Issue } from '../../schemas/issue.ts';
 import type { Step } from '../../schemas/job.ts';
 import type { Work } from '../../schemas/work.ts';
+import { awaitsFiling } from './builtin/listing.ts';
 import { remainingPaths } from './task-graph.ts';
 import { addRevision, isMissing, isOpen, needsPerson, unblockedTasks } from './tasks.ts';
 
@@ -90,7 +91,9 @@ function nextOfWork(issue: Issue, work: Work): void {
 /** Starts whatever the issue's state calls for. */
 export function startNextSteps(issue: Issue): void {
   if (issue.hold) return;
-  if (issue.phase === 'planning') {
+  if (awaitsFiling(issue)) {
+    if (issue.active.length === 0) startStep(issue, { kind: 'file' });
+  } else if (issue.phase === 'planning') {
     const planning = issue.active.some(({ step }) => step.kind === 'plan');
     if (!planning && issue.questions.length === 0) startStep(issue, { kind: 'plan' });
   } else if (issue.work && ['executing', 'verifying', 'in-review'].includes(issue.phase)) {

@@ -115,12 +115,12 @@ describe('commands', () => {
     const issue = open();
     const comment = repo.comment(
       issue,
-      '/swell aprove\r\n/swell pause\r\n/swell queue\r\n/swell export\r\n/swell docs',
+      '/swell aprove\r\n/swell pause\r\n/swell queue\r\n/swell export\r\n/swell dismiss 1',
     );
     door.github.fail({ path: '/reactions' });
     await expect(door.settle()).rejects.toBeInstanceOf(TransientError);
     await door.settle();
-    const expected = [/approve/, /not working on this/, /queue is empty/, /no bound plan/, /no built-in workflows/];
+    const expected = [/approve/, /not working on this/, /queue is empty/, /no bound plan/, /not working on this/];
     expect(said(issue.number)).toEqual(expected.map((text) => expect.stringMatching(text)));
     expect(repo.reactions(comment)).toEqual(['eyes']);
   });

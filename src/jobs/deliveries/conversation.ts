@@ -33,9 +33,12 @@ function asksOnlyToStart(command: Command): boolean {
 
 export async function issueOpened(context: Context, { subject, at }: HappeningOf<'issue-opened'>): Promise<void> {
   const label = subject.labels.find(isAutoLabel) ?? subject.labels.find(isTriggerLabel);
-  if (label) await labelAdded(context, { kind: 'label-added', subject, at, label });
+  const written = parseCommands(subject.body);
+  // A workflow takes the planner's place, and would be refused once the label had begun a plan.
+  if (label && !written.some(({ name }) => name === 'workflow'))
+    await labelAdded(context, { kind: 'label-added', subject, at, label });
   // The label has begun the planning, and a bare `plan` beside it would begin it again.
-  const commands = parseCommands(subject.body).filter(
+  const commands = written.filter(
     (command) => !(label && asksOnlyToStart(command) && (command.name === 'plan' || isAutoLabel(label))),
   );
   if (commands.length === 0) return;

@@ -22,6 +22,7 @@ import { publish } from '../steps/publish.ts';
 import { task } from '../steps/task.ts';
 import { update } from '../steps/update.ts';
 import { verify } from '../steps/verify.ts';
+import { fileFindings } from '../workflows/file-findings.ts';
 
 const TRIES = 10;
 const LONGEST_WAIT_SECONDS = 60;
@@ -47,6 +48,8 @@ async function perform(context: StepContext, step: Step, onHost: () => Promise<H
       return prepare(context);
     case 'publish':
       return publish(context);
+    case 'file':
+      return fileFindings(context);
     case 'plan':
       return plan(await onHost());
     case 'compare':

@@ -6,6 +6,7 @@ import type { Task } from '../../../schemas/plan.ts';
 import { reviewPrompt } from '../../agent/prompts/review.ts';
 import { readMemo, writeMemo } from '../../store/memos.ts';
 import { collectEvidence } from '../../verify/evidence.ts';
+import { judgeAssertions } from '../workflows/judge.ts';
 import { AgentFailedError, askReader } from './ask-agent.ts';
 import { backgroundOf } from './background.ts';
 import { benchOf, boundOf, CACHE_MS, type HostContext } from './context.ts';
@@ -84,7 +85,8 @@ function withVerdicts(evidence: Evidence, verdicts: Map<string, Verdict>): Evide
  */
 export async function examine(context: HostContext, head: string, tasks: Task[], task?: string): Promise<Evidence> {
   const { policy, line } = boundOf(context.issue);
-  const evidence = await collectEvidence(benchOf(context, policy), { base: line.base, head, tasks, redGreen: !task });
+  const observed = await collectEvidence(benchOf(context, policy), { base: line.base, head, tasks, redGreen: !task });
+  const evidence = await judgeAssertions(context, head, observed, task);
   const unjudged = evidence.criteria.filter(({ command, judge }) => command === null && judge === 'nobody');
   if (!policy.config.review || evidence.gaps.length > 0 || unjudged.length === 0) return evidence;
   const texts = [...new Set(unjudged.map(({ text }) => text))];

@@ -10,7 +10,7 @@ import { openTranscript } from './transcript.ts';
 
 const MINUTE_MS = 60_000;
 const BUDGET_WAIT_MS = 500;
-const READING_ROLES = ['explore', 'plan', 'compare', 'review'];
+const READING_ROLES = ['explore', 'plan', 'compare', 'review', 'docs', 'clean', 'discover'];
 
 export interface RunSetting {
   config: Config;
@@ -60,6 +60,7 @@ export async function meteredRun<T>(
       proxy: context.proxy,
       cwd: workspace.path,
       readable: workspace.readable,
+      caches: { folder: workspace.home, env: workspace.env },
       network: config.network,
       labels: { issue: context.issue.id, role, task },
       model: READING_ROLES.includes(role) ? config.models.plan : config.models.execute,

@@ -10,6 +10,7 @@ import { planFaults } from '../../workflow/plan-faults.ts';
 import { readPolicy } from '../policy.ts';
 import { appOf } from '../services.ts';
 import { treeSource } from '../tree-source.ts';
+import { planWorkflow } from '../workflows/start.ts';
 import { askAgent, inWorkspace } from './ask-agent.ts';
 import { backgroundOf } from './background.ts';
 import { rebuild } from './commits.ts';
@@ -89,6 +90,7 @@ export async function plan(context: HostContext): Promise<StepResult> {
   const { issue, mirror } = context;
   const policy = await readPolicy(mirror, context.repository);
   const commit = issue.work?.line ? (await rebuild(context, issue.work.line)).head : policy.commit;
+  if (issue.request.workflow) return planWorkflow(context, issue.request.workflow, policy, commit);
   const ground = { policy, commit, files: new Set((await mirror.listFiles(commit)).map(({ path }) => path)) };
   const { given, from } = issue.request;
   if (given) return takeGiven(given, [], ground);

@@ -1,0 +1,147 @@
+import { z } from 'zod';
+import { Level } from './plan.ts';
+import { Time } from './work.ts';
+
+const Texts = z.array(z.string()).default([]);
+
+export const Workflow = z.discriminatedUnion('kind', [
+  z.object({ kind: z.literal('docs'), focus: z.string().default('') }),
+  z.object({ kind: z.literal('clean'), focus: z.string().default(''), dryRun: z.boolean().default(false) }),
+  z.object({ kind: z.literal('discover'), path: z.string().default(''), perspectives: Texts }),
+]);
+export type Workflow = z.infer<typeof Workflow>;
+
+/** A criterion that Swell judges itself, from the tree. */
+export const Assertion = z.discriminatedUnion('kind', [
+  z.object({ kind: z.literal('sections'), path: z.string(), sections: Texts }),
+  z.object({ kind: z.literal('references'), path: z.string() }),
+  z.object({ kind: z.literal('indexed'), path: z.string(), pages: Texts }),
+  z.object({ kind: z.literal('only-documentation') }),
+  z.object({ kind: z.literal('deleted'), paths: Texts }),
+  z.object({ kind: z.literal('no-other-deletion') }),
+  z.object({ kind: z.literal('unused'), path: z.string(), name: z.string() }),
+  z.object({ kind: z.literal('unexported'), path: z.string(), names: Texts }),
+  z.object({ kind: z.literal('passage-removed'), path: z.string(), line: z.int(), passage: z.string() }),
+]);
+export type Assertion = z.infer<typeof Assertion>;
+
+/** In the order in which they are written. */
+export const Layer = z.enum(['overview', 'architecture', 'implementation', 'usage', 'synthesis']);
+
+export const DocsAnswer = z.object({
+  project: z.string().describe('What kind of project this is, and who reads its manual, in a sentence or two'),
+  index: z.string().default('docs/README.md').describe('The page that links to all others; not one of `pages`'),
+  pages: z
+    .array(
+      z.object({
+        path: z.string().min(1),
+        title: z.string().min(1),
+        layer: Layer,
+        purpose: z.string().default(''),
+        sections: Texts.describe('The headings that the page must have'),
+        sources: Texts.describe('The files that its writer should read first'),
+        builds_on: Texts.describe('Paths of earlier pages whose findings its writer needs'),
+      }),
+    )
+    .max(50),
+});
+export type DocsAnswer = z.infer<typeof DocsAnswer>;
+
+const DeadCodeKind = z.enum(['orphan', 'export', 'commented', 'todo']);
+
+export const DeadCode = z.object({
+  kind: DeadCodeKind,
+  path: z.string(),
+  name: z.string().default('').describe('Of an export'),
+  line: z.int().default(0).describe('Of a TODO, or the first of a commented-out block'),
+  end_line: z.int().default(0).describe('The last of a commented-out block'),
+  reason: z.string().default(''),
+});
+export type DeadCode = z.infer<typeof DeadCode>;
+
+export const CleanAnswer = z.object({ candidates: z.array(DeadCode).max(60).default([]) });
+
+export const Category = z.enum(['artefacts', 'documents', 'code']);
+export type Category = z.infer<typeof Category>;
+
+export const CleanItem = z.object({
+  category: Category,
+  kind: z.enum(['artefact', 'scratch', 'document', ...DeadCodeKind.options]),
+  /** A file, or the folder of an artefact. */
+  path: z.string(),
+  action: z.enum(['delete', 'modify']),
+  reason: z.string(),
+  risk: Level,
+  bytes: z.int(),
+  files: z.int().default(1),
+  /** The export, or the name by which an orphan would be referred to. */
+  name: z.string().default(''),
+  line: z.int().default(0),
+  /** The comment to remove. */
+  passage: z.string().default(''),
+});
+export type CleanItem = z.infer<typeof CleanItem>;
+
+export const Profile = z.object({
+  busyModules: z.array(z.object({ path: z.string(), commits: z.int() })),
+  activeBranches: Texts,
+  staleBranches: Texts,
+  /** Swell's own, whose work has ended. */
+  leftoverBranches: Texts,
+});
+export type Profile = z.infer<typeof Profile>;
+
+export const Perspective = z.enum(['bug', 'security', 'test', 'quality', 'performance', 'maintainability', 'ux']);
+export type Perspective = z.infer<typeof Perspective>;
+
+/** The gravest first. */
+export const Severity = z.enum(['critical', 'high', 'medium', 'low']);
+
+export const Claim = z.object({
+  title: z.string().min(1),
+  severity: Severity,
+  path: z.string(),
+  line: z.int(),
+  quote: z.string().describe('The code that starts at that line, copied exactly'),
+  description: z.string().default(''),
+  suggestion: z.string().default(''),
+});
+export type Claim = z.infer<typeof Claim>;
+
+export const DiscoverAnswer = z.object({ findings: z.array(Claim).max(20).default([]) });
+
+/** A claim whose quotation is in the code. `quote` holds the whole lines, as the file has them. */
+export const Finding = Claim.extend({
+  number: z.int().default(0),
+  perspectives: z.array(Perspective),
+  /** What other perspectives said of the same place. */
+  remarks: Texts,
+  /** Open issues that seem to say the same: `#12`, or an id. */
+  duplicates: Texts,
+  /** `filing` and `dismissing` are chosen, and wait for the step that does it. */
+  status: z.enum(['open', 'filing', 'filed', 'dismissing', 'dismissed']).default('open'),
+  filedAs: z.string().nullable().default(null),
+});
+export type Finding = z.infer<typeof Finding>;
+
+export const Dismissal = Finding.pick({ path: true, quote: true, title: true, perspectives: true });
+export type Dismissal = z.infer<typeof Dismissal>;
+
+const Listed = z.object({
+  version: z.int().default(1),
+  at: Time.default(0),
+  /** The commit that was read. */
+  base: z.string(),
+  /** What was left out, and why. */
+  notes: Texts,
+});
+
+export const Manifest = Listed.extend({ kind: z.literal('clean'), profile: Profile, items: z.array(CleanItem) });
+export type Manifest = z.infer<typeof Manifest>;
+
+export const Findings = Listed.extend({ kind: z.literal('discover'), findings: z.array(Finding) });
+export type Findings = z.infer<typeof Findings>;
+
+/** What `clean` or `discover` found, for a maintainer to choose from. */
+export const Listing = z.discriminatedUnion('kind', [Manifest, Findings]);
+export type Listing = z.infer<typeof Listing>;

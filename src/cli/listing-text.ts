@@ -1,0 +1,54 @@
+import type { Issue } from '../../schemas/issue.ts';
+import type { CleanItem, Finding, Listing } from '../../schemas/workflows.ts';
+import { fateOf, listingSummary, profileLines, remedyOf, shownListing, sizeText } from '../report/listing.ts';
+
+function itemLines(item: CleanItem): string[] {
+  const { category, risk, path, bytes, reason } = item;
+  return [
+    `  ${category.padEnd(9)}  ${risk.padEnd(6)}  ${path}: ${remedyOf(item)} (${sizeText(bytes)})`,
+    `${' '.repeat(21)}${reason}`,
+  ];
+}
+
+function findingLines(finding: Finding): string[] {
+  const { number, severity, title, path, line, perspectives, quote, description } = finding;
+  const details = [
+    [`${path}:${line}`, perspectives.join(', '), fateOf(finding)].filter(Boolean).join(' · '),
+    ...quote.split('\n').map((code) => `| ${code}`),
+    ...description.split('\n').filter(Boolean),
+  ];
+  return [`${String(number).padStart(3)}. [${severity}] ${title}`, ...details.map((detail) => `     ${detail}`)];
+}
+
+export function listingText(listing: Listing): string {
+  const entries = listing.kind === 'clean' ? listing.items.flatMap(itemLines) : listing.findings.flatMap(findingLines);
+  const history = listing.kind === 'clean' ? profileLines(listing.profile, String) : [];
+  const parts = [[listingSummary(listing), ...entries], history, listing.notes].filter((lines) => lines.length > 0);
+  return `\n${parts.map((lines) => lines.join('\n')).join('\n\n')}`;
+}
+
+/** What became of the findings, and how to choose where a choice is open. */
+export function choiceLines(issue: Issue): string[] {
+  const listing = shownListing(issue);
+  const waits = issue.state === 'planned';
+  if (listing?.kind === 'clean' && waits) {
+    return [`Choose with: swell clean --resume ${issue.id} --categories artefacts,documents,code --risk low`];
+  }
+  if (listing?.kind !== 'discover') return [];
+  const settled = listing.findings.filter(({ status }) => status !== 'open');
+  return [
+    ...settled.map((finding) => `Finding ${finding.number} is ${fateOf(finding)}.`),
+    ...(waits ? [`Choose with: swell discover --resume ${issue.id} --file NUMBERS --dismiss NUMBERS`] : []),
+  ];
+}
+
+export function listingJson(listing: Listing): object {
+  const { kind, base: commit, notes } = listing;
+  if (listing.kind === 'discover') {
+    const findings = listing.findings.map(({ filedAs, ...finding }) => ({ ...finding, filed_as: filedAs }));
+    return { kind, commit, findings, notes };
+  }
+  const { busyModules, activeBranches, staleBranches, leftoverBranches } = listing.profile;
+  const branches = { active: activeBranches, stale: staleBranches, leftover: leftoverBranches };
+  return { kind, commit, items: listing.items, busy_modules: busyModules, branches, notes };
+}
