@@ -104,6 +104,11 @@ async function takeFromGitHub(context: ActionContext, repository: GitHubReposito
 
 async function create(context: ActionContext, text: string, repo?: string, priority?: number): Promise<Outcome> {
   const ref = numberedRef(text);
+  if (!ref && /^https?:\/\/\S+$/.test(text)) {
+    throw new InputError(
+      `${text} is not the address of an issue. Give one that ends in /issues/12, or say what to do.`,
+    );
+  }
   const repository = await homeRepository(context, repo ?? ref?.name ?? undefined);
   if (repository.kind === 'local') {
     return ref ? copyToLocal(context, repository, text, ref) : newLocal(context, repository, text);

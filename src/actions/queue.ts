@@ -30,6 +30,8 @@ export interface QueueView {
     title: string;
     priority: number;
     stage: string;
+    /** Set while it is paused or failed. */
+    hold: string | null;
     group: number;
     after: string[];
     stack_on: string | null;
@@ -53,12 +55,14 @@ async function queueOf(context: ActionContext, repository: Repository): Promise<
 
 async function viewOf(context: ActionContext, repository: Repository): Promise<QueueView> {
   const { items, conflicts } = await queueOf(context, repository);
+  const holds = new Map((await queueEntries(context.store.db, repository.id)).map(({ id, hold }) => [id, hold]));
   return {
     repository: repositoryName(repository),
     paused: (await readPause(context.store.db, repository.id))?.reason ?? null,
     items: items.map(({ id, label, title, priority, stage, group, after, placement }, index) => {
       const [stack_on, reason] = placement.kind === 'go' ? [placement.stackOn, null] : [null, placement.reason];
-      return { position: index + 1, id, label, title, priority, stage, group, after, stack_on, reason };
+      const hold = holds.get(id) ?? null;
+      return { position: index + 1, id, label, title, priority, stage, hold, group, after, stack_on, reason };
     }),
     conflicts,
   };
@@ -159,10 +163,13 @@ export const resumeQueue = defineAction({
     const modelPause = await readPause(db, EVERY_QUEUE);
     const repositories = modelPause && !repo ? [] : await scopeOf(context, repo);
     const ids = new Set(repositories.map(({ id }) => id));
-    const held = (await issuesInStates(db, ['queued', 'paused'])).filter(({ hold, repositoryId }) => {
-      return hold ? hold.cause === 'model' : ids.has(repositoryId);
+    const unfinished = await issuesInStates(db, ['planning', 'queued', 'executing', 'verifying', 'paused']);
+    // The model's pause held back the steps of every repository, also those of issues that it did not meet.
+    const freed = unfinished.filter(({ hold, state, repositoryId }) => {
+      if (hold) return hold.cause === 'model';
+      return state === 'queued' ? ids.has(repositoryId) : modelPause !== null;
     });
-    await attendTo(context, held);
+    await attendTo(context, freed);
     await liftModelPause(context.store);
     await pauseOrResume(context, repositories, null);
     return queuesOf(context, repositories);

@@ -59,6 +59,17 @@ async function refreshed({ client }: Session, output: Steered): Promise<Steered>
   return { ...output, issues };
 }
 
+/** Whether an order led to work that this process did not do. */
+function needsServer(name: Entry['name'], output: unknown, followed: Issue[]): boolean {
+  const isLeft = (id: string): boolean => !followed.some((issue) => issue.id === id);
+  if (name === 'queue.resume') {
+    const items = (output as OutputOf<typeof name>).queues.flatMap((queue) => queue.items);
+    return items.some(({ id, stage }) => stage === 'waiting' && isLeft(id));
+  }
+  const issues = isSteered(output) ? output.issues : [];
+  return issues.some(({ id, number, state }) => isLeft(id) && (number !== null || MOVING.includes(state)));
+}
+
 function exitCodeAfter(followed: Issue[], output: unknown): number {
   const failed = followed.some(({ state }) => state === 'failed') || (isSteered(output) && output.refused.length > 0);
   if (failed) return EXIT.failed;
@@ -84,8 +95,7 @@ export async function perform(entry: Entry, given: Input, options: Options): Pro
     if (followed.length > 0 && isSteered(output)) output = await refreshed(session, output);
     else if (followed.length > 0 && name === 'queue.resume') output = await client.call('queue.show', input);
     terminal.result(output, outputText(name, output));
-    const others = isSteered(output) ? output.issues.filter(({ id }) => !followed.some((own) => own.id === id)) : [];
-    if (client.worksHere && others.some(({ number, state }) => number !== null || MOVING.includes(state))) {
+    if (client.worksHere && needsServer(name, output, followed)) {
       terminal.warn('This is stored. `swell serve` acts on it: at once if it is running, and else when it starts.');
     }
     return exitCodeAfter(followed, output);

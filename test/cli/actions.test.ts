@@ -1,0 +1,73 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { draft } from '../actions/support.ts';
+import { localRepository } from '../support/local-repository.ts';
+import { done, type Model, startModel, write } from '../support/model/index.ts';
+import { runSwell, swellEnvironment } from '../support/swell.ts';
+import type { Env } from '../support/swell-process.ts';
+
+let model: Model;
+let place: Awaited<ReturnType<typeof swellEnvironment>>;
+let repo: ReturnType<typeof localRepository>;
+beforeAll(async () => {
+  model = await startModel();
+  place = await swellEnvironment({ model });
+  repo = localRepository(join(place.cwd, 'project'), { '.github/swell.yml': 'checks: {}\nreview: false\n' });
+});
+afterAll(async () => {
+  await model?.close();
+  place?.remove();
+});
+
+const swell = (args: string[], { env = {} as Env, input = '' } = {}) =>
+  runSwell(args, { env: { ...place.env, ...env }, cwd: repo.path, input });
+
+test('help and refusals come from the actions', async () => {
+  const help = await swell(['help', 'issue']);
+  expect(help.stdout).toMatch(/edit \[options\] <id> +change an issue's text/);
+  expect((await swell(['issue', 'list', '--state', 'failed,done'])).stderr).toContain(
+    'Choose from: registered, planning',
+  );
+  const refused = await swell(['issue', 'new', 'x', '--priority', '9', '--json']);
+  expect(refused.code).toBe(2);
+  expect(JSON.parse(refused.stdout).error).toBe('priority: Give a number from 1, the highest, to 5.');
+});
+
+test('without a model key, an issue is stored, listed as plain text, and deleted after a question', async () => {
+  const env = { ANTHROPIC_API_KEY: undefined };
+  const { id } = JSON.parse((await swell(['issue', 'new', 'Tidy', 'up', '--json'], { env })).stdout);
+  await swell(['issue', 'edit', id, '--title', 'Red \u001b[31malert\nnow', '--priority', '2'], { env });
+  expect(await swell(['issue', 'plan', id], { env })).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('No model key'),
+  });
+  expect((await swell(['issue', 'list'], { env })).stdout.split('\n').map((line) => line.split(/ {2,}/))).toEqual([
+    ['ID', 'STATE', 'P', 'COST', 'WHERE', 'TITLE'],
+    [id, 'registered', '2', '$0.00', repo.path, 'Red alert now'],
+    [''],
+  ]);
+  expect(await swell(['issue', 'delete', id], { env })).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('--yes'),
+  });
+  expect((await swell(['issue', 'delete', id], { env, input: 'y\n' })).stdout).toContain(`Deleted ${id}`);
+});
+
+test('with no server, a command stays until the work that it started is done, and that of dependants too', async () => {
+  model.script({ role: 'execute' }, ({ task }) => [write(`${task}.txt`, 'text\n'), done()]);
+  repo.write({ 'backlog.json': JSON.stringify({ issues: [draft('A'), draft('B', { depends_on: ['A'] })] }) });
+  const [a, b] = JSON.parse((await swell(['issue', 'import', 'backlog.json', '--json'])).stdout).issues;
+  const planned = await swell(['issue', 'plan', '--all']);
+  expect(planned.stdout).toContain("$ test -s 'B.txt'");
+  expect(planned.stdout).toContain(`${b.id} is planned`);
+  expect((await swell(['queue', 'add', b.id])).stdout).toContain(`${b.id} is queued`);
+
+  const approved = await swell(['issue', 'approve', a.id, '--json']);
+  expect(JSON.parse(approved.stdout).issues).toMatchObject([{ id: a.id, state: 'completed' }]);
+  const branch = new RegExp(`${b.id} is on the branch (\\S+)\\.`).exec(approved.stderr)?.[1];
+  expect(repo.git('ls-tree', '--name-only', String(branch))).toContain('A.txt\nB.txt');
+
+  await swell(['issue', 'export', a.id, '--to', 'tasks-csv', '--out', 'exported']);
+  expect(readFileSync(join(repo.path, 'exported/tasks.csv'), 'utf8')).toContain('completed');
+});
