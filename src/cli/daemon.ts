@@ -8,6 +8,7 @@ import { openServices } from '../jobs/open-services.ts';
 import { Runner } from '../jobs/runner/runner.ts';
 import { answerAction } from '../server/api.ts';
 import { listen } from '../server/http.ts';
+import { type Metrics, openMetrics } from '../server/metrics.ts';
 import { guideRegistration } from '../server/register.ts';
 import { startWebhookProxy } from '../server/webhooks.ts';
 import { createLogger } from '../settings/logger.ts';
@@ -20,7 +21,9 @@ async function untilStopped(runner: Runner, log: Logger): Promise<void> {
   for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => runner.interrupt());
 }
 
-async function withRunner(work: (context: ActionContext, runner: Runner) => Promise<void>): Promise<void> {
+async function withRunner(
+  work: (context: ActionContext, runner: Runner, metrics: Metrics) => Promise<void>,
+): Promise<void> {
   const settings = readSettings();
   const secrets = secretsOf(settings);
   const log = createLogger({ level: settings.logLevel, secrets });
@@ -29,9 +32,10 @@ async function withRunner(work: (context: ActionContext, runner: Runner) => Prom
   try {
     // The key may have been changed since it was refused.
     await liftModelPause(store);
-    const runner = await Runner.start(context, { sandbox: 'required' });
+    const metrics = openMetrics(context);
+    const runner = await Runner.start(context, { sandbox: 'required', onJob: metrics.observeJob });
     store.lock?.answer((request, response) => void answerAction(context, request, response));
-    await work(context, runner).finally(() => runner.drain());
+    await work(context, runner, metrics).finally(() => runner.drain());
   } finally {
     await store.close();
   }
@@ -42,13 +46,16 @@ export async function serve(): Promise<void> {
   requireModelAccess(settings.model);
   if (!settings.app)
     await guideRegistration(settings, createLogger({ level: settings.logLevel, secrets: secretsOf(settings) }));
-  await withRunner(async (context, runner) => {
+  await withRunner(async (context, runner, metrics) => {
     let ready = true;
-    const server = await listen(context, () => ready);
+    const server = await listen(context, metrics, () => ready);
     const { host, port } = context.settings;
     const origin = `http://${host.includes(':') ? `[${host}]` : host}:${port}`;
     const stopProxy = await startWebhookProxy(context, origin);
     context.log.info(`Swell is listening on ${origin}`);
+    context.log.info(
+      context.settings.adminToken ? `The dashboard is at ${origin}/` : 'Set SWELL_ADMIN_TOKEN to open the dashboard',
+    );
     await untilStopped(runner, context.log);
     // Deliveries are still stored while the steps drain.
     ready = false;

@@ -1,0 +1,74 @@
+import { sql } from 'kysely';
+import { Issue, type IssueState } from '../../schemas/issue.ts';
+import { type Db, storable } from './tables.ts';
+
+/** Counting stops here, so that the board costs the same however many issues are stored. */
+export const MOST_COUNTED = 100;
+
+export interface BoardFilter {
+  repositoryId?: string;
+  /** A part of the title, a number or an id. */
+  search?: string;
+}
+
+export interface BoardColumn {
+  /** At most `MOST_COUNTED`. */
+  count: number;
+  /** The most recently changed first. */
+  issues: Issue[];
+}
+
+function matching({ repositoryId, search }: BoardFilter): ReturnType<typeof sql> {
+  const text = storable(search?.trim().toLowerCase() ?? '');
+  const conditions = [sql`state = wanted.state`];
+  if (repositoryId) conditions.push(sql`repository_id = ${storable(repositoryId)}`);
+  if (text) {
+    conditions.push(
+      sql`(strpos(lower(title), ${text}) > 0 or lower(id) = ${text} or number::text = ${text.replace(/^#/, '')})`,
+    );
+  }
+  return sql.join(conditions, sql` and `);
+}
+
+/** Gives one column for each group of states. */
+export async function boardColumns(
+  transaction: Db,
+  groups: IssueState[][],
+  filter: BoardFilter,
+  shown: number,
+): Promise<BoardColumn[]> {
+  // Without fresh statistics, which the embedded database often lacks, the planner reads a whole state and sorts it.
+  await sql`select set_config('enable_seqscan', 'off', true), set_config('enable_bitmapscan', 'off', true)`.execute(
+    transaction,
+  );
+  const wanted = groups.flatMap((states, lane) => states.map((state) => sql`(${sql.lit(lane)}, ${sql.lit(state)})`));
+  const { rows } = await sql<{ lane: number; count: number; document: string }>`
+    select lane, count, (select document from issues where id = ranked.id) as document
+    from (
+      select lane, latest.id, count(*) over (partition by lane)::int as count,
+        row_number() over (partition by lane order by latest.updated_at desc, latest.id) as place
+      from (values ${sql.join(wanted)}) wanted (lane, state), lateral (
+        select id, updated_at from issues where ${matching(filter)}
+        order by updated_at desc limit ${sql.lit(MOST_COUNTED)}
+      ) latest
+    ) ranked
+    where place <= ${shown} order by lane, place`.execute(transaction);
+  return groups.map((_, lane) => {
+    const own = rows.filter((row) => row.lane === lane);
+    return {
+      count: Math.min(own[0]?.count ?? 0, MOST_COUNTED),
+      issues: own.map(({ document }) => Issue.parse(JSON.parse(document))),
+    };
+  });
+}
+
+export async function costsOfIssues(db: Db, ids: string[]): Promise<Map<string, number>> {
+  if (ids.length === 0) return new Map();
+  const rows = await db
+    .selectFrom('agent_runs')
+    .select(['issue_id', sql<number>`sum(cost_usd)`.as('usd')])
+    .where('issue_id', 'in', ids)
+    .groupBy('issue_id')
+    .execute();
+  return new Map(rows.map((row) => [row.issue_id, row.usd]));
+}

@@ -1,0 +1,17 @@
+import type { EventBody } from '../../schemas/event.ts';
+import type { Db, Tables } from './tables.ts';
+
+export type PastEvent = Pick<Tables['events'], 'at' | 'actor' | 'state' | 'refusal'> & { seq: number; body: EventBody };
+export type PastRun = Pick<Tables['agent_runs'], 'role' | 'task' | 'started_at' | 'ended_at'>;
+
+/** Oldest first. */
+export async function latestEvents(db: Db, issueId: string, most: number): Promise<PastEvent[]> {
+  const query = db.selectFrom('events').select(['seq', 'at', 'actor', 'state', 'refusal', 'body']);
+  const rows = await query.where('issue_id', '=', issueId).orderBy('seq', 'desc').limit(most).execute();
+  return rows.reverse().map((row) => ({ ...row, body: JSON.parse(row.body) }));
+}
+
+export function runTimes(db: Db, issueId: string): Promise<PastRun[]> {
+  const query = db.selectFrom('agent_runs').select(['role', 'task', 'started_at', 'ended_at']);
+  return query.where('issue_id', '=', issueId).orderBy('started_at').execute();
+}
