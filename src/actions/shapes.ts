@@ -3,6 +3,7 @@ import type { Issue, IssueState } from '../../schemas/issue.ts';
 import type { Plan } from '../../schemas/plan.ts';
 import { repositoryName } from '../../schemas/repository.ts';
 import type { Listing } from '../../schemas/workflows.ts';
+import { shownListing } from '../report/listing.ts';
 import { verdictOf } from '../report/verdict.ts';
 import { type IssueListing, listIssues } from '../store/issue-list.ts';
 import { findIssue } from '../store/issues.ts';
@@ -36,6 +37,8 @@ export interface IssueDetail extends IssueSummary {
   /** What `clean` or `discover` found. */
   listing: Listing | null;
   plan: { version: number; approved: number | null; solutions: Plan[]; notes: string[] } | null;
+  /** What `clean` or `discover` found, to choose from. `choice` is a category or a finding's number. */
+  findings: { choice: string; level: string; status: string; path: string; line: number | null; text: string }[];
   /** What approval allows to run, besides the criteria of the plan. */
   commands: { name: string; command: string }[];
   tasks: {
@@ -94,6 +97,18 @@ export async function summaryOf(db: Db, id: string): Promise<IssueSummary> {
   return summary;
 }
 
+function findingsOf(issue: Issue): IssueDetail['findings'] {
+  const listing = shownListing(issue);
+  if (listing?.kind === 'discover') {
+    return listing.findings.map(({ number, severity, status, path, line, title }) => {
+      return { choice: String(number), level: severity, status, path, line, text: title };
+    });
+  }
+  return (listing?.items ?? []).map(({ category, risk, path, line, reason }) => {
+    return { choice: category, level: risk, status: 'listed', path, line: line || null, text: reason };
+  });
+}
+
 function detailOf(summary: IssueSummary, issue: Issue): IssueDetail {
   const { snapshot, proposal, placement, work, policy } = issue;
   const publication = work?.publication;
@@ -116,6 +131,7 @@ function detailOf(summary: IssueSummary, issue: Issue): IssueDetail {
       solutions: proposal.solutions,
       notes: [...proposal.changes, ...proposal.notes],
     },
+    findings: findingsOf(issue),
     commands: [...(setup ? [{ name: 'setup', command: setup }] : []), ...(policy?.commands.checks ?? [])],
     tasks: (work?.tasks ?? []).map(({ task: { id, title }, status, wave, attempts, question, error }) => {
       return { id, title, status, wave, attempts, question, error };

@@ -33,6 +33,13 @@ function planText({ plan, commands }: IssueDetail): string {
   return [...solutions, ...plan.notes, ...runs].join('\n');
 }
 
+function findingsText({ findings }: IssueDetail): string {
+  const rows = findings.map(({ choice, level, status, path, line, text }) => {
+    return [choice, level, status, line ? `${path}:${line}` : path, text];
+  });
+  return rows.length > 0 ? table(['CHOICE', 'LEVEL', 'STATUS', 'PLACE', 'FINDING'], rows) : '';
+}
+
 function tasksText({ tasks }: IssueDetail): string {
   if (tasks.length === 0) return '';
   const rows = tasks.map((task) => [task.id, task.status, task.wave, task.attempts, shortened(task.title)]);
@@ -59,7 +66,15 @@ export function detailText(issue: IssueDetail): string {
   }).flatMap(([name, value]) => (value ? `${name.padEnd(10)}${value}` : []));
   const head = [`${issue.id}  ${issue.title}`, ...facts].join('\n');
   const listing = issue.listing ? listingText(issue.listing) : '';
-  const parts = [head, issue.body, questionsText(issue.questions), listing, planText(issue), tasksText(issue)];
+  const parts = [
+    head,
+    issue.body,
+    questionsText(issue.questions),
+    listing,
+    findingsText(issue),
+    planText(issue),
+    tasksText(issue),
+  ];
   return parts.flatMap((part) => part.trim() || []).join('\n\n');
 }
 

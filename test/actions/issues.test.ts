@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { outputText } from '../../src/cli/output-text.ts';
 import { endRun, startRun } from '../../src/store/agent-runs.ts';
 import { findIssue } from '../../src/store/issues.ts';
 import { type GitHub, startGitHub } from '../support/github/index.ts';
@@ -173,6 +174,27 @@ test('a deletion waits for the work to be cancelled, and keeps the event log and
     .execute();
   expect((await call('cost', { by: 'day', repo })).rows).toMatchObject([{ key: '2020-02-03' }]);
   expect((await call('cost', { repo, days: 2 })).rows).toEqual([]);
+});
+
+test('what `discover` found is shown with the numbers to choose by', async () => {
+  const { id } = await call('issue.new', { repo: swell.repository('found').path, text: 'Look for bugs' });
+  const finding = {
+    number: 4,
+    title: 'Off by one',
+    severity: 'high',
+    path: 'a.js',
+    line: 2,
+    quote: 'x',
+    perspectives: [],
+  };
+  const listing = { kind: 'discover', base: 'abc', findings: [finding] };
+  const issue = { ...(await findIssue(swell.store.db, id)), phase: 'planned', state: 'planned', listing };
+  await swell.store.db
+    .updateTable('issues')
+    .set({ document: JSON.stringify(issue) })
+    .where('id', '=', id)
+    .execute();
+  expect(outputText('issue.show', await call('issue.show', { id }))).toMatch(/^4 +high +open +a\.js:2 +Off by one$/m);
 });
 
 test('the list filters and pages through 10,000 issues without reading a document', async () => {
