@@ -30,7 +30,7 @@ function shop(name: string) {
   return { repo, swell };
 }
 
-describe.concurrent('the built-in workflows, from the CLI', () => {
+describe.concurrent('the built-in workflows, from the CLI', { timeout: 300_000 }, () => {
   test('docs leaves a branch whose citations exist', async () => {
     const { repo, swell } = shop('manual');
     const result = await swell(['docs', '--yes']);

@@ -101,7 +101,10 @@ async function documents(survey: Survey): Promise<CleanItem[]> {
   for (const path of candidates(survey, (each) => isMarkdown(each) && !isArtefact(each) && !HISTORY.test(each))) {
     if (items.length > survey.most) break;
     const page = readPage((await tree.read(path)) ?? '');
-    const references = page ? referencesOf(page, path, places).filter(({ targets }) => targets[0] !== path) : [];
+    if (!page) continue;
+    // A bare name is as likely a file that the reader is told to write, and is no reason to delete a page.
+    const codeSpans = page.codeSpans.filter(({ text }) => /[/:]/.test(text));
+    const references = referencesOf({ ...page, codeSpans }, path, places).filter(({ targets }) => targets[0] !== path);
     const all = new Set(references.map(({ text }) => text));
     const broken = [...new Set(references.filter(({ targets }) => targets.length === 0).map(({ text }) => text))];
     if (broken.length <= all.size * BROKEN_SHARE) continue;

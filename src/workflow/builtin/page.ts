@@ -22,8 +22,8 @@ export interface Page {
 }
 
 function attributeValues(html: string, names: string): string[] {
-  const pattern = new RegExp(`\\s(?:${names})=["']([^"']*)["']`, 'gi');
-  return html.startsWith('<!--') ? [] : [...html.matchAll(pattern)].map(([, value = '']) => value);
+  const pattern = new RegExp(`\\s(?:${names})=(?:"([^"]*)"|'([^']*)'|([^\\s>]+))`, 'gi');
+  return html.startsWith('<!--') ? [] : [...html.matchAll(pattern)].map((match) => match.slice(1).join(''));
 }
 
 /** Null for a page that is too intricate to parse. */

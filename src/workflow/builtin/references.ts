@@ -7,9 +7,9 @@ const CODE_ENDINGS =
 export const SOURCE_FILE = new RegExp(`[^/.]\\.(?:${CODE_ENDINGS})$`);
 const ANY_FILE = new RegExp(`[^/.]\\.(?:${CODE_ENDINGS}|css|html|ini|json|mdx?|proto|sql|toml|txt|xml|ya?ml)$`);
 const CITATION = /^(?:\.\/)?(?<path>[\p{L}\p{N}_.][\p{L}\p{N}_.@+[\]/-]*)(?::(?<from>\d+)(?:[-–](?<to>\d+)|:\d+)?)?$/u;
-/** Built or installed, a placeholder, or a product whose name ends like a file's. */
+/** Built or installed, a placeholder, or a product or a chain of properties that ends like a file's name. */
 const NOT_COMMITTED =
-  /^(?:node_modules|dist|build|out|target|coverage|\.git|\.?venv|path\/to)(?:\/|$)|\.\.\.|^(?:[A-Z]\w*|node|next|vue)\.js$/;
+  /^(?:node_modules|dist|build|out|target|coverage|\.git|\.?venv|path\/to)(?:\/|$)|\.\.\.|^(?:[A-Z]\w*|node|next|vue)\.js$|^(?:\w\.)+\w$/;
 const HOST = /^[\w-]+(?:\.[\w-]+)+\//;
 const GITHUB_TAB = /^(?:\.\.\/)+(?:issues|pulls?|releases|wiki|actions|discussions|security)\b/;
 
@@ -64,7 +64,11 @@ function linkOf(mention: Mention, from: string, places: Places): Reference | nul
   const path = typed === '' ? from : joined(typed.startsWith('/') ? '.' : posix.dirname(from), typed);
   if (GITHUB_TAB.test(path)) return null;
   // Site generators link to a page without its ending, or with that of the built one.
-  const target = [path, `${path.replace(/\.html$/, '')}.md`].find((each) => places.has(each));
+  // Their root may also be any folder above the page.
+  const folders = from.split('/').map((_, depth, names) => names.slice(0, depth).join('/'));
+  const target = (typed.startsWith('/') ? folders.map((root) => joined(root || '.', typed)) : [path])
+    .flatMap((each) => [each, `${each.replace(/\.html$/, '')}.md`])
+    .find((each) => places.has(each));
   const lines = /^L(\d+)(?:-L(\d+))?$/.exec(anchor);
   const lastLine = lines ? Number(lines[2] ?? lines[1]) : null;
   return { ...mention, targets: target ? [target] : [], anchor: lines ? '' : decoded(anchor), lastLine };

@@ -38,6 +38,7 @@ describe('references', () => {
   test.each([
     '`src/a.ts:3` `./src/a.ts:1-2` `a.ts` `src/` [x](../src/a.ts#L3) [x](/src)',
     '[a](my%20guide.md#set-up--use) [b](<my guide.md#notes-1>) [c](my%20guide.md#gr%C3%B6%C3%9Fe) [d](my%20guide.md#Old)',
+    '<a id=plain></a>\n\n[x](#plain) [site](/my%20guide.html#notes) `a.b.c`',
     '# Here\n\n[x](#here) [y](https://example.com/no.md) [z](mailto:a@example.com) [i](../../../issues)',
     '`Node.js` `and/or` `application/json` `/api/users` `localhost:3000` `dist/main.js` `example.com/x.js` `src/**/*.ts`',
     '```\n[x](gone.md) `src/gone.ts`\n```\n\n<!-- <a href="gone.md"> -->\n\n[^1]: note',

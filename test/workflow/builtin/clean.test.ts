@@ -46,6 +46,7 @@ describe('what Swell finds itself', () => {
       'docs/dead.md': citing('xyz'),
       'docs/linked.md': citing('xyz'),
       'README.md': `${citing('xyz')} [x](docs/linked.md)`,
+      'docs/tutorial.md': 'Write `one.js`, `two.js` and `three.js`.',
       'CHANGELOG.md': citing('xyz'),
     };
     expect(await drift({ ...code, ...pages })).toEqual([
