@@ -4,7 +4,7 @@ import { unescape as decodePercents } from 'node:querystring';
 import envPaths from 'env-paths';
 import { InputError } from '../../schemas/errors.ts';
 import type { AppCredentials, ModelAccess, Settings } from '../../schemas/settings.ts';
-import { readEnvFile } from './env-file.ts';
+import { operatorsEnv } from './operators-env.ts';
 import { keyFromFile, keyFromValue } from './private-key.ts';
 import { Secrets } from './secrets.ts';
 import { isSwellVariable, parseVariables, type Variables } from './variables.ts';
@@ -67,7 +67,7 @@ function systemEnvOf(values: Record<string, string>): Record<string, string> {
 export function readSettings(env: Environment = process.env, cwd: string = process.cwd()): Settings {
   const envFile = resolve(cwd, '.env');
   const real = withoutBlanks(env);
-  const values = { ...withoutBlanks(readEnvFile(envFile, isSwellVariable)), ...real };
+  const values = { ...withoutBlanks(operatorsEnv(envFile, real)), ...real };
   const variables = parseVariables(values, (name) => (name in real ? 'the environment' : envFile));
   // No shell expands a tilde in `.env`.
   const absolute = (path: string): string =>
