@@ -22,7 +22,7 @@ export interface RunOptions {
   json?: boolean;
 }
 
-function snapshotOf(text: string): Snapshot {
+export function snapshotOf(text: string): Snapshot {
   const { title } = draftFromText(text);
   return { title, body: text, author: 'operator', labels: [], comments: [], blockedBy: [], unreviewed: false };
 }

@@ -7,6 +7,8 @@ export interface SessionOptions {
   json?: boolean;
   /** The work is on this machine's files, so `SWELL_URL` does not apply. */
   local?: boolean;
+  /** Further files that the sandbox keeps from the agent. */
+  hidden?: string[];
 }
 
 /** Runs one command against Swell's data, and leaves everything in order, also after Ctrl-C. */
@@ -15,6 +17,7 @@ export async function withSession(
   command: (session: Session) => Promise<number>,
 ): Promise<number> {
   const settings = readSettings();
+  settings.secretFiles.push(...(options.hidden ?? []));
   const client = new Client(options.local ? { ...settings, serverUrl: null } : settings);
   const terminal = new Terminal(options.json ?? false);
   const interrupted = new Promise<number>((resolve) => {

@@ -223,6 +223,16 @@ export class Mirror {
     return this.#editTree(onto, (env) => this.git(['update-index', '-z', '--index-info'], { env, input }));
   }
 
+  /** The tree of `onto` with these texts as plain files. */
+  async withFiles(onto: string, files: Record<string, string>): Promise<string> {
+    const records: string[] = [];
+    for (const [path, input] of Object.entries(files)) {
+      records.push(`100644 ${await this.#line(['hash-object', '-w', '--stdin'], { input })}\t${path}`);
+    }
+    const input = joinRecords(records);
+    return this.#editTree(onto, (env) => this.git(['update-index', '-z', '--index-info'], { env, input }));
+  }
+
   async mergeBase(a: string, b: string): Promise<string | null> {
     return (await this.#ask(['merge-base', '--end-of-options', a, b]))?.toString().trim() ?? null;
   }

@@ -1,0 +1,120 @@
+import { mkdir, mkdtemp, rm } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import { z } from 'zod';
+import { InputError } from '../../schemas/errors.ts';
+import { type EvalCase, EvalCases } from '../../schemas/eval.ts';
+import { LIMITS } from '../../schemas/limits.ts';
+import type { Settings } from '../../schemas/settings.ts';
+import { caseRepository } from '../eval/case-repository.ts';
+import { passesHiddenTest } from '../eval/hidden-test.ts';
+import { type CaseResult, type Score, scoreOf } from '../eval/score.ts';
+import { findLocalRepository } from '../git/local-repository.ts';
+import { Mirrors } from '../git/mirror.ts';
+import { type HostPool, openHostPool } from '../host/pool.ts';
+import { decodeText } from '../intake/decode.ts';
+import { parseYaml } from '../intake/plan-files/yaml.ts';
+import { verdictOf } from '../report/verdict.ts';
+import { createLogger } from '../settings/logger.ts';
+import { readSettings, secretsOf } from '../settings/read.ts';
+import { diskSource } from './disk-source.ts';
+import { follow, type Session } from './follow.ts';
+import { snapshotOf } from './run.ts';
+import { obstacleOf } from './run-text.ts';
+import { withSession } from './session.ts';
+import { dollars, table } from './table.ts';
+import { EXIT } from './terminal.ts';
+
+interface Trials {
+  session: Session;
+  settings: Settings;
+  pool: HostPool;
+}
+
+async function readCases(path: string): Promise<EvalCase[]> {
+  const source = diskSource();
+  if ((await source.kind(path)) !== 'file')
+    throw new InputError(`${path} is not a file. Give the YAML or JSON file of cases.`);
+  const { value } = parseYaml(decodeText(await source.read(path, 10 * LIMITS.planBytes), path), path);
+  const parsed = EvalCases.safeParse(Array.isArray(value) ? { cases: value } : value);
+  if (!parsed.success) throw new InputError(`${path} is not a list of cases.\n${z.prettifyError(parsed.error)}`);
+  return parsed.data.cases;
+}
+
+async function runCase({ session, settings, pool }: Trials, evalCase: EvalCase, repo: string): Promise<CaseResult> {
+  const started = performance.now();
+  const { id } = await session.client.call('run.start', { repo, snapshot: snapshotOf(evalCase.issue), auto: true });
+  const { issue, spend } = await follow(session, id, { prompts: false });
+  // A case that Swell was not allowed to finish says nothing about what it can solve.
+  if (issue.hold?.cause === 'model') throw new InputError(issue.hold.reason);
+  const seconds = Math.round((performance.now() - started) / 100) / 10;
+  const { policy } = issue;
+  const publication = issue.work?.publication;
+  const secrets = secretsOf(settings);
+  const mirror = await new Mirrors({ ...settings, secrets }).open(issue.repositoryId, {
+    url: repo,
+    token: async () => null,
+  });
+  try {
+    const solved =
+      policy &&
+      publication &&
+      (await passesHiddenTest({ pool, mirror, policy, secrets }, evalCase, publication.commit));
+    return {
+      id: evalCase.id,
+      issue: id,
+      status: issue.state,
+      verdict: publication ? verdictOf(publication.evidence, publication.missing).verdict : null,
+      solved: solved === true,
+      cost_usd: Number(spend.totalUsd.toFixed(6)),
+      seconds,
+      error: obstacleOf(issue),
+    };
+  } finally {
+    await rm(mirror.path, { recursive: true, force: true });
+  }
+}
+
+function scoreText(score: Score): string {
+  const percent = (rate: number | null): string => (rate === null ? '' : ` (${Math.round(rate * 100)}%)`);
+  const rows = score.cases.map(({ id, status, verdict, solved, cost_usd, seconds }) => {
+    return [id, status, verdict ?? 'none', solved ? 'passed' : 'failed', dollars(cost_usd), `${seconds} s`];
+  });
+  return [
+    '',
+    table(['Case', 'State', 'Verdict', 'Hidden test', 'Cost', 'Time'], rows),
+    '',
+    `Solved: ${score.solved} of ${score.cases.length}${percent(score.solved_rate)}`,
+    `Green checks that the hidden tests contradict: ${score.false_green} of ${score.green}${percent(score.false_green_rate)}`,
+    `Cost: ${dollars(score.cost_usd)}. Time: ${Math.round(score.seconds)} s.`,
+  ].join('\n');
+}
+
+/** Runs the real pipeline on each case, and holds Swell's verdict against a test that it never saw. */
+export async function evaluate(path: string, options: { repo: string; json?: boolean }): Promise<number> {
+  const cases = await readCases(path);
+  const settings = readSettings();
+  const source = await findLocalRepository(options.repo, settings.systemEnv);
+  const hidden = [resolve(path)];
+  return withSession({ json: options.json, local: true, hidden }, async (session) => {
+    const log = createLogger({ level: 'error', secrets: secretsOf(settings) });
+    const pool = await openHostPool({ settings, sandbox: settings.sandbox ?? 'auto', log });
+    await mkdir(settings.dataDir, { recursive: true, mode: 0o700 });
+    const folder = await mkdtemp(join(settings.dataDir, 'eval-'));
+    try {
+      const repo = (index: number): string => join(folder, String(index));
+      // All of them first, so that a wrong base is found before anything is spent.
+      for (const [index, each] of cases.entries()) await caseRepository(settings, source.path, each, repo(index));
+      const results: CaseResult[] = [];
+      for (const [index, each] of cases.entries()) {
+        session.terminal.say(`Case ${each.id} (${index + 1} of ${cases.length})`);
+        results.push(await runCase({ session, settings, pool }, each, repo(index)));
+      }
+      const score = scoreOf(results);
+      session.terminal.result(score, scoreText(score));
+      return EXIT.done;
+    } finally {
+      await pool.close();
+      await rm(folder, { recursive: true, force: true });
+    }
+  });
+}
