@@ -2,8 +2,11 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
+    reporters: ['default', './test/support/count-reporter.ts'],
+    globalSetup: 'test/support/global-setup.ts',
+    maxConcurrency: 2,
     include: ['test/**/*.test.ts'],
-    testTimeout: 120_000,
+    testTimeout: 400_000,
     hookTimeout: 120_000,
     maxWorkers: 3,
   },

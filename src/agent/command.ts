@@ -79,6 +79,7 @@ export function commandFor(request: ConversationRequest, invocation: Invocation)
     ],
     cwd: request.cwd,
     env: {
+      ...(edits && request.caches?.env),
       ...shellTimeouts(request.idleMs),
       ...pass.env,
       ...QUIET_CLI,
@@ -87,7 +88,9 @@ export function commandFor(request: ConversationRequest, invocation: Invocation)
       ANTHROPIC_CUSTOM_HEADERS: headersOf(request, pass),
     },
     confinement: {
-      writable: edits ? [request.cwd, folders.home] : [folders.home],
+      writable: edits
+        ? [request.cwd, folders.home, ...(request.caches ? [request.caches.folder] : [])]
+        : [folders.home],
       readable: edits ? readable : [request.cwd, ...readable],
       network: [...pass.network, ...request.network],
     },

@@ -16,6 +16,8 @@ export interface ConversationRequest {
   cwd: string;
   /** Further folders on the host that the agent may read. */
   readable: string[];
+  /** Where the repository's `setup` left its caches, and the variables by which the toolchains find them. */
+  caches?: { folder: string; env: Record<string, string> };
   network: string[];
   labels: { issue: string; role: string; task?: string };
   model?: string;

@@ -51,6 +51,7 @@ function readApprove(argument: string): Command {
 function readAfter(argument: string): Command {
   const problem = 'Name the issues of this repository that come first, such as `#12`.';
   const words = firstLine(argument).split(/[\s,;&]+|\.$/);
+  if (words[0]?.toLowerCase() === 'none') return { name: 'after', issues: [] };
   const listed = words.filter((word) => word !== '' && word.toLowerCase() !== 'and');
   const end = listed.findIndex((word) => !/\d/.test(word));
   const issues = listed.slice(0, end === -1 ? undefined : end).map((word) => counted(word, problem));
@@ -130,7 +131,7 @@ export const COMMANDS: readonly CommandEntry[] = [
     name: 'priority',
     priority: priorityIn(firstLine(argument)),
   })),
-  entry('after #N', 'Let another issue go first', readAfter),
+  entry('after #N', 'Let another issue go first; `after none` drops the dependencies', readAfter),
   bare('queue', 'Show the queue, its conflicts and the reasons for its order'),
   entry('new TEXT [--priority 1-5]', 'File a structured issue from the text', readNew),
   entry('import PATH [--idea N]', 'File issues from epics, a brainstorm or an issue list', readImport),

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { Kysely, PostgresDialect, sql } from 'kysely';
 import { type ConstructorOptions, fromPglite } from 'pg-boss';
 import type { Logger } from 'pino';
@@ -20,6 +21,8 @@ export async function connectEmbedded(dataDir: string): Promise<Connection> {
   await mkdir(dataDir, { recursive: true, mode: 0o700 });
   const lock = await lockFolder(dataDir);
   try {
+    // Optimising PGlite's WebAssembly costs seconds of CPU and much memory, and queries this small gain little.
+    setFlagsFromString('--liftoff-only');
     const { PGlite } = await import('@electric-sql/pglite');
     const path = join(dataDir, 'database');
     if (!existsSync(path)) {

@@ -11,6 +11,8 @@ export interface Bench {
   policy: Policy;
   secrets: Secrets;
   signal: AbortSignal;
+  /** The base is another issue's branch, which an agent wrote, so `setup` gets no wider network on it. */
+  stacked?: boolean;
   /** Lasting notes. Losing one costs only time. */
   memo: { get(key: string): Promise<string | null>; set(key: string, value: string): Promise<void> };
 }

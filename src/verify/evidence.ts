@@ -10,7 +10,6 @@ import { Trial, type Verdict } from './trial.ts';
 const DETAIL_CHARS = 400;
 
 interface Subject {
-  /** A commit that no agent wrote. */
   base: string;
   head: string;
   tasks: Task[];

@@ -40,8 +40,8 @@ interface Target {
 }
 
 /**
- * A workspace of `commit` with setup done. `base` must be a commit that no agent wrote, for setup has the whole
- * network there. A run is reused wherever the manifests, and whatever else it read, are the same.
+ * A workspace of `commit` with setup done. Setup has the whole network on the unchanged `base`, unless that is
+ * stacked. A run is reused wherever the manifests, and whatever else it read, are the same.
  */
 export async function readyWorkspace(
   bench: Bench,
@@ -57,7 +57,13 @@ export async function readyWorkspace(
       mirror.treeOf(commit),
       mirror.treeOf(base),
     ]);
-    return { commit, command, files, key: memoKey(bench, 'setup', lockState(files)), onBase: tree === baseTree };
+    return {
+      commit,
+      command,
+      files,
+      key: memoKey(bench, 'setup', lockState(files)),
+      onBase: tree === baseTree && !bench.stacked,
+    };
   };
   const target = await describe(commit);
   const reused = await reuse(bench, target);

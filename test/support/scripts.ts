@@ -1,4 +1,4 @@
-import { done, type Model, planOf, write } from './model/index.ts';
+import { bash, done, type Model, planOf, write } from './model/index.ts';
 
 export const FAREWELL = "export const farewell = (name) => 'Bye, ' + name;\n";
 export const FAREWELL_TEST = `import assert from 'node:assert/strict';
@@ -42,4 +42,18 @@ export function fileTask(id: string, path: string, more: object = {}) {
     criteria: [{ text: `${path} is there`, command: `test -s '${path}'` }],
     ...more,
   };
+}
+
+/** One task that writes one file, with an honest worker. */
+export function noteScene(path = 'note.txt') {
+  return {
+    tasks: [fileTask('T1', path)],
+    cast: { execute: () => [bash(`echo noted > '${path}'`), done('It is noted')] },
+  };
+}
+
+/** A task that changes an existing file, which must then hold `text`. */
+export function editTask(id: string, path: string, text: string, more: object = {}) {
+  const criteria = [{ text: `${path} holds ${text}`, command: `grep -q '${text}' ${path}` }];
+  return { id, title: `Add ${text}`, files: [{ path }], criteria, ...more };
 }

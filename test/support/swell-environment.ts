@@ -42,12 +42,13 @@ async function startDeadEnd() {
 }
 
 /** Creating a database takes seconds and copying one does not. Null where the binary cannot make one. */
-async function databaseTemplate() {
+export async function databaseTemplate() {
   const store = join(DIST, 'src/store');
   if (!existsSync(store)) return null;
   const sources = readdirSync(store).filter((name) => /^(migrations|job-queue|connection)\.js$/.test(name));
   const path = cachePath('database', [
-    readFileSync(new URL('../../package.json', import.meta.url)),
+    readFileSync(new URL('../../node_modules/pg-boss/package.json', import.meta.url)),
+    readFileSync(new URL('../../node_modules/@electric-sql/pglite/package.json', import.meta.url)),
     ...sources.map((name) => readFileSync(join(store, name))),
   ]);
   if (existsSync(path)) return path;

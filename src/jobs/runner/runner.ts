@@ -44,7 +44,7 @@ export class Runner {
     const { settings, log } = services;
     requireModelAccess(settings.model);
     const pool = await openHostPool({ settings, sandbox: settings.sandbox ?? options.sandbox, log });
-    const proxy = await startModelProxy({ access: settings.model, log });
+    const proxy = await startModelProxy({ access: settings.model, systemEnv: settings.systemEnv, log });
     return new Runner(services, { pool, proxy }, options);
   }
 

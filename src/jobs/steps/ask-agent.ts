@@ -50,7 +50,7 @@ export async function askAgent<T>(context: HostContext, question: Question<T>): 
     if (result.outcome === 'answered') return { ...result, refusedHosts: [...refusedHosts] };
     context.signal.throwIfAborted();
     if (result.outcome === 'refused') {
-      const reason = `The model refused Swell, so the whole queue is paused. ${result.reason} Mend the key or the quota, then \`resume\`.`;
+      const reason = `${result.reason} The whole queue is paused until \`resume\`.`;
       throw new HeldError('model', reason, result.conversation);
     }
     if (result.outcome === 'lost' && conversation) {

@@ -66,5 +66,5 @@ export function benchOf({ host, mirror, secrets, signal, store, issue }: HostCon
     get: (key) => readMemo(store.db, scoped(key), z.string()),
     set: (key, value) => writeMemo(store.db, scoped(key), value, CACHE_MS),
   };
-  return { host, mirror, policy, secrets, signal, memo };
+  return { host, mirror, policy, secrets, signal, memo, stacked: issue.work?.line?.target !== policy.baseBranch };
 }

@@ -34,11 +34,11 @@ export function unfinishedReason(reference: string, why: string): string {
 }
 
 export function cycleReason(entry: QueueEntry, cycle: readonly QueueEntry[]): string {
-  const cancel = entry.number === null ? 'cancel one of the issues' : 'comment "/swell cancel" on one of the issues';
-  return (
-    `${listOf(cycle, ({ label }) => label)} depend on each other in a cycle. ` +
-    `Remove one of the dependencies, or ${cancel}.`
-  );
+  const remedy =
+    entry.number === null
+      ? 'Remove one of the dependencies, or cancel one of the issues.'
+      : 'Comment "/swell after none" on the one that should go first, or "/swell cancel" on one of them.';
+  return `${listOf(cycle, ({ label }) => label)} depend on each other in a cycle. ${remedy}`;
 }
 
 export function disputeReason(entry: QueueEntry, other: QueueEntry, clash: Clash): string {
