@@ -1,0 +1,26 @@
+FROM node:24-bookworm-slim AS build
+WORKDIR /app
+COPY . .
+RUN npm ci
+RUN npm prune --omit=dev --ignore-scripts
+
+FROM node:24-bookworm-slim
+RUN apt-get update \
+  && apt-get install --yes --no-install-recommends \
+    bubblewrap ca-certificates git openssh-client procps ripgrep socat tini \
+  && rm -rf /var/lib/apt/lists/* \
+  && install --directory --owner=node --group=node /data \
+  && ln -s /app/dist/src/cli/main.js /usr/local/bin/swell
+WORKDIR /app
+COPY --from=build /app/package.json /app/app.yml ./
+COPY --from=build /app/node_modules node_modules
+COPY --from=build /app/web web
+COPY --from=build --chmod=755 /app/dist dist
+
+USER node
+WORKDIR /data
+VOLUME /data
+ENV HOST=0.0.0.0 PORT=3000 SWELL_DATA_DIR=/data/swell
+EXPOSE 3000
+ENTRYPOINT ["tini", "--", "swell"]
+CMD ["serve"]
