@@ -20,7 +20,7 @@ export interface BoardColumn {
 
 function matching({ repositoryId, search }: BoardFilter): ReturnType<typeof sql> {
   const text = storable(search?.trim().toLowerCase() ?? '');
-  const conditions = [sql`state = wanted.state`];
+  const conditions = [sql`true`];
   if (repositoryId) conditions.push(sql`repository_id = ${storable(repositoryId)}`);
   if (text) {
     conditions.push(
@@ -28,6 +28,16 @@ function matching({ repositoryId, search }: BoardFilter): ReturnType<typeof sql>
     );
   }
   return sql.join(conditions, sql` and `);
+}
+
+async function countsOf(db: Db, groups: IssueState[][], filter: BoardFilter): Promise<number[]> {
+  const counts = groups.map(
+    (states) => sql`(select count(*)::int from (
+      select from issues where state in (${sql.join(states)}) and ${matching(filter)} limit ${MOST_COUNTED}
+    ) counted)`,
+  );
+  const { rows } = await sql<{ counts: number[] }>`select array[${sql.join(counts)}] as counts`.execute(db);
+  return rows[0]?.counts ?? [];
 }
 
 /** Gives one column for each group of states. */
@@ -42,24 +52,21 @@ export async function boardColumns(
     transaction,
   );
   const wanted = groups.flatMap((states, lane) => states.map((state) => sql`(${sql.lit(lane)}, ${sql.lit(state)})`));
-  const { rows } = await sql<{ lane: number; count: number; document: string }>`
-    select lane, count, (select document from issues where id = ranked.id) as document
+  const { rows } = await sql<{ lane: number; document: string }>`
+    select lane, (select document from issues where id = ranked.id) as document
     from (
-      select lane, latest.id, count(*) over (partition by lane)::int as count,
-        row_number() over (partition by lane order by latest.updated_at desc, latest.id) as place
+      select lane, latest.id, row_number() over (partition by lane order by latest.updated_at desc, latest.id) as place
       from (values ${sql.join(wanted)}) wanted (lane, state), lateral (
-        select id, updated_at from issues where ${matching(filter)}
-        order by updated_at desc limit ${sql.lit(MOST_COUNTED)}
+        select id, updated_at from issues where state = wanted.state and ${matching(filter)}
+        order by updated_at desc limit ${shown}
       ) latest
     ) ranked
     where place <= ${shown} order by lane, place`.execute(transaction);
-  return groups.map((_, lane) => {
-    const own = rows.filter((row) => row.lane === lane);
-    return {
-      count: Math.min(own[0]?.count ?? 0, MOST_COUNTED),
-      issues: own.map(({ document }) => Issue.parse(JSON.parse(document))),
-    };
-  });
+  const counts = await countsOf(transaction, groups, filter);
+  return groups.map((_, lane) => ({
+    count: counts[lane] ?? 0,
+    issues: rows.filter((row) => row.lane === lane).map(({ document }) => Issue.parse(JSON.parse(document))),
+  }));
 }
 
 export async function costsOfIssues(db: Db, ids: string[]): Promise<Map<string, number>> {

@@ -36,9 +36,11 @@ async function store(first: number, last: number) {
 
 function board(filter = {}) {
   return db.transaction().execute(async (transaction) => {
+    // Rows of the table and entries of its indexes alike.
     const rowsRead = async () => {
       const { rows } = await sql<{ n: number }>`
-        select (seq_tup_read + idx_tup_fetch)::int as n from pg_stat_xact_user_tables where relname = 'issues'`.execute(
+        select sum(pg_stat_get_xact_tuples_returned(oid))::int as n from pg_class
+        where relname = 'issues' or oid in (select indexrelid from pg_index where indrelid = 'issues'::regclass)`.execute(
         transaction,
       );
       return rows[0]!.n;
@@ -80,12 +82,12 @@ test.each([
 
 test('the board reads no more rows among 10,000 issues than among 1,000, with or without statistics', async () => {
   const { read } = await board();
-  expect(read).toBeGreaterThanOrEqual(300);
-  expect(read).toBeLessThan(350);
+  expect(read).toBeGreaterThanOrEqual(200);
+  expect(read).toBeLessThan(250);
   await store(1001, 10_000);
-  expect((await board()).read).toBe(read);
+  expect((await board()).read).toBeLessThanOrEqual(read);
   await sql`analyze issues`.execute(db);
-  expect((await board()).read).toBe(read);
+  expect((await board()).read).toBeLessThanOrEqual(read);
 });
 
 test('a run that ends on a bound is grouped below it, and one under way is left out', async () => {

@@ -146,6 +146,14 @@ test('a plan is approved and watched to its end, and hostile text stays text all
       true,
     );
   }
+  await follow(page, 'Queue');
+  await button(page, 'Pause the queue').click();
+  await shows(page, 'No further issue starts');
+  await button(page, 'Resume the queue').click();
+  await button(page, 'Pause the queue').waitFor();
+  await follow(page, 'Board');
+  await page.getByLabel('Search issues').fill('notes');
+  await shows(page, 'Nothing matches.', '[aria-label="Done"]');
   repo.merge(await story.pullFor(repo, issue), 'squash');
   await shows(page, 'Completed', '[aria-label="Done"]');
   expect(faults).toEqual([]);

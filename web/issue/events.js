@@ -5,7 +5,7 @@ import { Badge, Panel, Prose, Table } from '../parts/basics.js';
 export function Events({ page: { events } }) {
   return html`
     <${Panel} title="Latest events" aside="Newest first">
-      <${Table} label="Events" head=${['When', 'Who', 'What', 'State afterwards']}>
+      <${Table} flows label="Events" head=${['When', 'Who', 'What', 'State afterwards']}>
         ${events.map(
           ({ seq, at, actor, name, detail, refusal, state }) => html`
             <tr key=${seq}>

@@ -93,10 +93,11 @@ export function Figures({ figures }) {
     </dl>`;
 }
 
-export function Table({ label, head, children }) {
+/** On a phone, the cells of a table that `flows` wrap like text, without their headings. */
+export function Table({ label, head, flows, children }) {
   return html`
     <div class="scrolls" tabindex="0" role="region" aria-label=${label}>
-      <table>
+      <table class=${flows && 'flows'}>
         <thead><tr>${head.map((name) => html`<th scope="col">${name}</th>`)}</tr></thead>
         <tbody>${children}</tbody>
       </table>

@@ -56,7 +56,7 @@ function RepositoryQueue({ queue: { repository, paused, items, conflicts } }) {
       ${error && html`<div class="padded"><${Notice} tone="bad"><${Prose} text=${error} /><//></div>`}
       ${paused && html`<div class="padded"><${Notice} tone="warn">${paused} No further issue starts.<//></div>`}
       ${drawn && html`<${Graph} label="Order of ${repository}" levelName="Group" nodes=${items.map(nodeOf)} />`}
-      <${Table} label="Queue of ${repository}" head=${['Place', 'Issue', 'Priority', 'Stage', 'Order']}>
+      <${Table} flows label="Queue of ${repository}" head=${['Place', 'Issue', 'Priority', 'Stage', 'Order']}>
         ${items.map((item) => html`<${Item} key=${item.id} item=${item} link=${link} />`)}
       <//>
     <//>
@@ -64,7 +64,7 @@ function RepositoryQueue({ queue: { repository, paused, items, conflicts } }) {
       conflicts.length > 0 &&
       html`
         <${Panel} title=${count(conflicts.length, 'predicted conflict')} aside=${repository}>
-          <${Table} label="Conflicts in ${repository}" head=${['Issues', 'Kind', 'What they share', 'Why this order']}>
+          <${Table} flows label="Conflicts in ${repository}" head=${['Issues', 'Kind', 'What they share', 'Why this order']}>
             ${conflicts.map((conflict) => html`<${Conflict} conflict=${conflict} link=${link} />`)}
           <//>
         <//>`

@@ -38,7 +38,7 @@ function show({ runners, waiting }) {
     ${runners.map(
       ({ id, startedAt, hosts }) => html`
         <${Panel} key=${id} title=${id} aside="Up for ${duration(Date.now() - startedAt)}">
-          <${Table} label="Hosts of ${id}" head=${['Host', 'Slots', 'Sandbox', 'Health']}>
+          <${Table} flows label="Hosts of ${id}" head=${['Host', 'Slots', 'Sandbox', 'Health']}>
             ${hosts.map((host) => html`<${Host} host=${host} />`)}
           <//>
         <//>`,
