@@ -71,10 +71,12 @@ const Variables = z.object({
 });
 export type Variables = z.infer<typeof Variables>;
 
+export const VARIABLE_NAMES: readonly string[] = Object.keys(Variables.shape);
+
 const MAY_HOLD_A_SECRET = /KEY|TOKEN|SECRET|URL|_ENV$/;
 
 export function isSwellVariable(name: string): boolean {
-  return Object.hasOwn(Variables.shape, name);
+  return VARIABLE_NAMES.includes(name);
 }
 
 /** Reports every mistake at once. `sourceOf` says where a variable was set. */

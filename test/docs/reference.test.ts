@@ -1,0 +1,59 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect, test } from 'vitest';
+import { z } from 'zod';
+import { Config } from '../../schemas/config.ts';
+import { JSON_SCHEMAS } from '../../scripts/json-schemas.ts';
+import { ALIASES, COMMANDS } from '../../src/intake/command-table.ts';
+import { parseConfig } from '../../src/intake/config.ts';
+import { LABELS } from '../../src/report/labels.ts';
+import { packageFile } from '../../src/settings/package-root.ts';
+import { VARIABLE_NAMES } from '../../src/settings/variables.ts';
+import { runSwell } from '../support/swell.ts';
+
+const read = (path: string) => readFileSync(packageFile(path), 'utf8');
+const PAGES = ['README.md', 'CONTRIBUTING.md', ...readdirSync(packageFile('docs')).map((name) => `docs/${name}`)].filter((path) => path.endsWith('.md'));
+
+/** The code spans in the first column of the tables under a heading. */
+function namesUnder(path: string, heading: string) {
+  const section = read(path).split(/^## /m).find((text) => text.startsWith(heading))!;
+  const cells = [...section.matchAll(/^\|([^|]+)\|/gm)].map(([, cell]) => cell!);
+  return cells.flatMap((cell) => [...cell.matchAll(/`([^`]+)`/g)].map(([, name]) => name!));
+}
+
+test('the command reference names exactly the commands, with the aliases and labels', () => {
+  const documented = namesUnder('docs/commands.md', 'Slash commands').map((usage) => usage.split(' ')[1]);
+  expect(new Set(documented)).toEqual(new Set(COMMANDS.map(({ name }) => name)));
+  const names = [...Object.keys(ALIASES), ...LABELS.map(({ name }) => name)];
+  expect(names.filter((name) => !read('docs/commands.md').includes(`\`${name}\``))).toEqual([]);
+});
+
+test('the configuration reference names exactly the keys and the variables, and its example is valid', () => {
+  const keys = Object.entries(Config.shape).flatMap(([key, schema]) => {
+    const inner = schema.unwrap();
+    return inner instanceof z.ZodObject ? Object.keys(inner.shape).map((part) => `${key}.${part}`) : key;
+  });
+  expect(new Set(namesUnder('docs/configuration.md', 'The repository'))).toEqual(new Set(keys));
+  expect(new Set(namesUnder('docs/configuration.md', 'The operator'))).toEqual(new Set(VARIABLE_NAMES));
+  const example = /```yaml\n(.*?)```/s.exec(read('docs/configuration.md'))![1]!;
+  expect(parseConfig(Buffer.from(example)).budget).toEqual({ issue_usd: 5, day_usd: 50 });
+});
+
+test('every command of the CLI is in the manual', async () => {
+  const commands = [...(await runSwell(['--help'])).stdout.matchAll(/^ {2}([a-z]+)\b/gm)].map(([, name]) => name!);
+  const manual = PAGES.map(read).join('\n');
+  expect(commands).toContain('serve');
+  expect(commands.filter((name) => name !== 'help' && !manual.includes(`swell ${name}`))).toEqual([]);
+});
+
+test.for(Object.entries(JSON_SCHEMAS))('%s is what `npm run json-schemas` writes', ([path, text]) => {
+  expect(read(path)).toBe(text);
+});
+
+test.for(PAGES)('the links of %s lead somewhere', (page) => {
+  for (const [, path, anchor] of read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)) {
+    const text = read(path ? join(dirname(page), path) : page);
+    const anchors = [...text.matchAll(/^#+ (.+)$/gm)].map(([, title]) => title!.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-'));
+    if (anchor) expect(anchors).toContain(anchor);
+  }
+});
