@@ -24,7 +24,9 @@ function backlogTime(runners: number) {
 export async function runners(): Promise<Figure[]> {
   const [one, two] = [await backlogTime(1), await backlogTime(2)];
   const value = `${times(one / two)} the throughput of one (${seconds(two)} beside ${seconds(one)})`;
-  return [{ what: '20 issues on two runners of two slots', value, target: '1.8×', met: one / two >= 1.8 }];
+  return [
+    { what: '20 issues on two runners of two slots, write spacing off', value, target: '1.8×', met: one / two >= 1.8 },
+  ];
 }
 
 export async function chaos(): Promise<Figure[]> {

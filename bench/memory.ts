@@ -75,6 +75,13 @@ export function growth(): Promise<Figure[]> {
     }
     const [early, late] = [samples[4]!, samples.at(-1)!];
     const value = `${early} MB after 50, ${samples[9]} MB after 100, ${late} MB after 200`;
-    return [{ what: 'Resident memory over 200 issues, embedded', value, target: 'flat', met: late <= early * FLAT }];
+    return [
+      {
+        what: 'Resident memory over 200 issues, embedded, write spacing off',
+        value,
+        target: 'flat',
+        met: late <= early * FLAT,
+      },
+    ];
   });
 }

@@ -12,7 +12,7 @@ export type Command =
   /** No issues is `after none`. */
   | { name: 'after'; issues: number[] }
   | { name: 'new'; text: string; priority: number | null; yes: boolean }
-  | { name: 'import'; path: string; idea: number | null }
+  | { name: 'import'; path: string; idea: number | null; yes: boolean }
   | { name: 'fix'; text: string }
   | { name: 'dismiss'; choice: string }
   | { name: 'workflow'; workflow: Workflow; yes: boolean }

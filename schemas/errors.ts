@@ -22,3 +22,14 @@ export function messageOf(error: unknown): string {
   if (hasCode(error, 'ENOSPC')) return 'The disk is full. Free some space under SWELL_DATA_DIR, then retry.';
   return error instanceof Error ? error.message : String(error);
 }
+
+/** PostgreSQL's classes for a lost connection, a deadlock, a lack of room and a shutdown; then the system's. */
+const PASSING_CODE = /^(?:08|40|53|57P|25P03|ECONN|EPIPE|ETIMEDOUT|ENOSPC)/;
+const PASSING_MESSAGE = /^Connection terminated|^timeout exceeded when trying to connect|is not queryable$/;
+
+/** Also true for the database's passing faults, which can come from any query. */
+export function isTransient(error: unknown): error is Error {
+  if (!(error instanceof Error)) return false;
+  const code = 'code' in error ? String(error.code) : '';
+  return error instanceof TransientError || PASSING_CODE.test(code) || PASSING_MESSAGE.test(error.message);
+}

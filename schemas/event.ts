@@ -37,8 +37,8 @@ export type News =
   /** Someone pushed to the issue's branch. */
   | { type: 'branch-pushed'; head: string }
   | { type: 'compare-needed'; peers: string[] }
-  /** `parent` is the branch and head of the issue to stack on. */
-  | { type: 'placed'; placement: Placement; parent: { branch: string; head: string } | null };
+  /** `parent` is the branch and head of the issue to stack on. No placement has the queue decide anew. */
+  | { type: 'placed'; placement: Placement | null; parent: { branch: string; head: string } | null };
 
 interface TaskEnd {
   conversation: Conversation | null;
@@ -61,7 +61,7 @@ export type StepResult =
   /** `line` is null when there was nothing to move. */
   | { kind: 'updated'; line: Line | null }
   | { kind: 'verified'; evidence: Evidence }
-  | { kind: 'published'; commit: string; commits: string[]; files: ChangedFile[]; pull: PullRequest | null }
+  | { kind: 'published'; commit: string; files: ChangedFile[]; pull: PullRequest | null }
   /** The remote branch is not where Swell left it, so nothing was pushed. */
   | { kind: 'diverged' }
   | { kind: 'compacted'; conversations: Conversation[] }
@@ -69,7 +69,8 @@ export type StepResult =
   | { kind: 'held'; hold: Hold; progress?: TaskEnd & { patch: string | null } };
 
 export type StepEvent =
-  | { type: 'step-started'; attempt: number; claim: string }
+  /** `fetchedAt` is when the runner got the job, by the database's clock. The latest fetch holds the claim. */
+  | { type: 'step-started'; attempt: number; claim: string; fetchedAt: number }
   | { type: 'step-finished'; attempt: number; claim: string; result: StepResult };
 
 export type EventBody = Order | News | StepEvent;

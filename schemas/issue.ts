@@ -83,7 +83,12 @@ export const PullRequest = z.object({
 export type PullRequest = z.infer<typeof PullRequest>;
 
 /** A step that was started and has not reported back. Only the holder of `claim` may report. */
-export const ActiveStep = z.object({ attempt: z.int(), step: Step, claim: z.string().nullable() });
+export const ActiveStep = z.object({
+  attempt: z.int(),
+  step: Step,
+  claim: z.string().nullable(),
+  fetchedAt: Time.default(0),
+});
 export type ActiveStep = z.infer<typeof ActiveStep>;
 
 export const Issue = z.object({

@@ -34,7 +34,8 @@ export const Chore = z.discriminatedUnion('kind', [
   /** Look for pull requests that conflict with their base. */
   z.object({ kind: z.literal('watch'), repositoryId: z.string() }),
   z.object({ kind: z.literal('notify'), issueId: z.string(), notice: Notice, key: z.string() }),
-  z.object({ kind: z.literal('maintenance') }),
+  /** Ask GitHub again for the deliveries that failed. */
+  z.object({ kind: z.literal('redeliver') }),
 ]);
 export type Chore = z.infer<typeof Chore>;
 

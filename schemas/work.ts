@@ -136,8 +136,6 @@ export const Work = z.object({
   /** The head has moved, or a person asked, since the last publication. */
   unpublished: z.boolean().default(false),
   publication: Publication.nullable().default(null),
-  /** Commits that Swell made, signed ones included. */
-  ownCommits: z.array(z.string()).default([]),
   /** Every path that an accepted change touched. */
   touched: z.array(z.string()).default([]),
   /** Repair tasks since the last publication. */

@@ -95,6 +95,7 @@ function detailOf(body: EventBody): string | undefined {
     case 'update':
       return body.reason;
     case 'placed':
+      if (!body.placement) return 'Asked for its place anew';
       return body.placement.kind === 'go' ? body.parent?.branch : body.placement.reason;
     case 'pull-changed':
       return `#${body.number} is ${body.state}`;

@@ -38,6 +38,7 @@ function detailOf(event: EventBody): string | null {
     case 'step-finished':
       return event.result.kind === 'held' ? event.result.hold.reason : event.result.kind;
     case 'placed':
+      if (!event.placement) return 'asked for its place anew';
       return event.placement.kind === 'go' ? 'may start' : event.placement.reason;
     case 'cancel':
       return event.reason;

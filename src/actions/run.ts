@@ -7,7 +7,7 @@ import { Workflow } from '../../schemas/workflows.ts';
 import { readPolicy } from '../jobs/policy.ts';
 import { mirrorOf } from '../jobs/services.ts';
 import { spendOf } from '../store/agent-runs.ts';
-import { registerIssue } from '../store/dispatch.ts';
+import { dispatch, registerIssue } from '../store/dispatch.ts';
 import { issuesInStates } from '../store/issues.ts';
 import { addChore } from '../store/job-queue.ts';
 import { type ActionContext, defineAction, OPERATOR } from './action.ts';
@@ -58,6 +58,8 @@ export const resumeRun = defineAction({
     if (issue.hold) await order(context, issue.id, { type: 'resume' });
     else if (issue.phase === 'registered')
       await order(context, issue.id, { type: 'plan', snapshot: null, request: {} });
+    else if (issue.state === 'queued')
+      await dispatch(context.store, issue.id, { type: 'placed', placement: null, parent: null }, OPERATOR);
     await addChore(context.store, { kind: 'queue', repositoryId: issue.repositoryId });
     return { id: issue.id };
   },

@@ -29,6 +29,8 @@ export interface ConversationRequest {
   idleMs: number;
   signal: AbortSignal;
   onActivity(activity: Activity): void;
+  /** An estimate of this run's usage so far, for when it never gets to state it. */
+  onUsage?(usage: Usage): void;
 }
 
 export interface AgentRequest<T> extends ConversationRequest {

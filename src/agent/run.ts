@@ -15,7 +15,7 @@ export class Run {
   readonly #request: ConversationRequest;
   readonly #id: string;
   readonly #deadline: number;
-  readonly #usage: Usage = { costUsd: 0, inputTokens: 0, outputTokens: 0 };
+  #usage: Usage = { costUsd: 0, inputTokens: 0, outputTokens: 0 };
   readonly #refusedHosts = new Set<string>();
   #conversation: Conversation | null;
 
@@ -62,7 +62,14 @@ export class Run {
         pass,
         budgetUsd: request.maxBudgetUsd - this.#usage.costUsd,
       });
-      const { failure, refusedHosts } = await supervise(request, { spec, message, deadline: this.#deadline, tally });
+      const onLine = (): void => request.onUsage?.(this.#usageWith(tally));
+      const { failure, refusedHosts } = await supervise(request, {
+        spec,
+        message,
+        deadline: this.#deadline,
+        tally,
+        onLine,
+      });
       for (const host of refusedHosts) this.#refusedHosts.add(host);
       return failure ?? tally;
     } finally {
@@ -86,12 +93,18 @@ export class Run {
     return null;
   }
 
+  #usageWith(tally: Tally): Usage {
+    const { costUsd, inputTokens, outputTokens } = tally.usage(this.#conversation?.costUsd ?? 0);
+    return {
+      costUsd: this.#usage.costUsd + costUsd,
+      inputTokens: this.#usage.inputTokens + inputTokens,
+      outputTokens: this.#usage.outputTokens + outputTokens,
+    };
+  }
+
   #account(tally: Tally): void {
     const before = this.#conversation;
-    const usage = tally.usage(before?.costUsd ?? 0);
-    this.#usage.costUsd += usage.costUsd;
-    this.#usage.inputTokens += usage.inputTokens;
-    this.#usage.outputTokens += usage.outputTokens;
+    this.#usage = this.#usageWith(tally);
     if (!tally.started) return;
     this.#conversation = {
       id: this.#id,

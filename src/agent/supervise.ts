@@ -21,6 +21,7 @@ interface Launch {
   /** On the clock of `performance.now()`. */
   deadline: number;
   tally: Tally;
+  onLine(): void;
 }
 
 async function tailOf(stream: Readable): Promise<string> {
@@ -41,7 +42,7 @@ function isRepeatedRefusal(line: StreamLine): boolean {
 /** Runs one CLI process for one message. When it returns, that process and all that it started are gone. */
 export async function supervise(
   request: ConversationRequest,
-  { spec, message, deadline, tally }: Launch,
+  { spec, message, deadline, tally, onLine }: Launch,
 ): Promise<{ failure: Failure | null; refusedHosts: string[] }> {
   const input = new PassThrough();
   input.write(`${JSON.stringify(message)}\n`);
@@ -74,6 +75,7 @@ export async function supervise(
       const line = parseLine(text);
       if (!line) continue;
       tally.add(line);
+      onLine();
       for (const activity of activitiesOf(line, spec.cwd)) request.onActivity(activity);
       if (isRepeatedRefusal(line)) halt(apiFailure(401, 'the key is not valid'));
       if (line.type === 'result') {

@@ -5,6 +5,7 @@ import type { ActionContext } from '../actions/action.ts';
 import { requireModelAccess } from '../agent/proxy.ts';
 import { liftModelPause } from '../jobs/model-pause.ts';
 import { openServices } from '../jobs/open-services.ts';
+import { sweepForMissedDeliveries } from '../jobs/redeliver.ts';
 import { Runner } from '../jobs/runner/runner.ts';
 import { answerAction } from '../server/api.ts';
 import { listen } from '../server/http.ts';
@@ -56,7 +57,9 @@ export async function serve(): Promise<void> {
     context.log.info(
       context.settings.adminToken ? `The dashboard is at ${origin}/` : 'Set SWELL_ADMIN_TOKEN to open the dashboard',
     );
+    const stopSweeping = sweepForMissedDeliveries(context);
     await untilStopped(runner, context.log);
+    stopSweeping();
     // Deliveries are still stored while the steps drain.
     ready = false;
     await runner.drain();

@@ -1,5 +1,4 @@
 import { Writable } from 'node:stream';
-import { setFlagsFromString } from 'node:v8';
 import type { Settings } from '../../schemas/settings.ts';
 import type { ActionContext } from '../actions/action.ts';
 import { runAction } from '../actions/registry.ts';
@@ -9,6 +8,7 @@ import { answerAction } from '../server/api.ts';
 import { createLogger } from '../settings/logger.ts';
 import { secretsOf } from '../settings/read.ts';
 import { EVERY_QUEUE, setPause } from '../store/queues.ts';
+import { printable } from './terminal.ts';
 
 export interface Engine {
   attended: ReadonlySet<string>;
@@ -21,7 +21,7 @@ function plainWarnings(): Writable {
   return new Writable({
     write(line, _encoding, done) {
       const { msg, reason, err } = JSON.parse(String(line));
-      process.stderr.write(`${[msg, reason ?? err?.message].filter(Boolean).join(': ')}\n`);
+      process.stderr.write(`${printable([msg, reason ?? err?.message].filter(Boolean).join(': '))}\n`);
       done();
     },
   });
@@ -29,8 +29,6 @@ function plainWarnings(): Writable {
 
 /** Swell inside one command. It starts a runner only when an action needs one, and only for that action's issues. */
 export async function openEngine(settings: Settings): Promise<Engine> {
-  // Optimising PGlite's WebAssembly would cost one command more time and memory than it saves.
-  setFlagsFromString('--liftoff-only');
   const secrets = secretsOf(settings);
   const verbose = ['debug', 'trace'].includes(settings.logLevel);
   const log = createLogger(

@@ -42,7 +42,9 @@ async function giveInput({ client, terminal }: Session, { id, questions, work }:
   return true;
 }
 
-function isMoving({ state, placement }: Issue): boolean {
+function isMoving({ state, placement, active }: Issue): boolean {
+  // Under a pause too, a task that runs is worth its end.
+  if (active.some(({ claim }) => claim !== null)) return true;
   return ['planning', 'executing', 'verifying'].includes(state) || (state === 'queued' && placement === null);
 }
 

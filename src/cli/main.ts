@@ -43,7 +43,7 @@ function program(setExitCode: (code: number) => void): Command {
     .option('--json', 'accepted for scripts; the plan is JSON anyway')
     .action(async (path, options) => {
       const io = {
-        stdout: (text: string) => void process.stdout.write(text),
+        stdout: (text: string) => void process.stdout.write(process.stdout.isTTY ? printable(text) : text),
         stderr: (text: string) => void process.stderr.write(printable(text)),
       };
       await (await import('./convert.ts')).convert(path, options, io);
@@ -52,6 +52,14 @@ function program(setExitCode: (code: number) => void): Command {
   swell.command('issue').description('create, list, plan, approve and steer issues');
   swell.command('queue').description("show and order a repository's approved issues");
   swell.command('cost').description('show what was spent, by issue, repository or day');
+
+  swell
+    .command('eval')
+    .description("run the real pipeline on past cases, and hold Swell's verdicts against hidden tests")
+    .argument('<cases>', 'a YAML or JSON file of cases')
+    .option('--repo <dir>', 'the repository that holds the base commits', '.')
+    .option('--json', 'print the result as JSON, and progress to standard error')
+    .action(async (path, options) => setExitCode(await (await import('./eval.ts')).evaluate(path, options)));
 
   swell
     .command('doctor')

@@ -4,6 +4,7 @@ import type { Evidence } from '../../schemas/evidence.ts';
 import type { Issue, Spend } from '../../schemas/issue.ts';
 import type { Plan } from '../../schemas/plan.ts';
 import type { TaskRun } from '../../schemas/work.ts';
+import { spelledOut } from '../report/text.ts';
 import { verdictOf } from '../report/verdict.ts';
 import { orderTasks, wavesOf } from '../workflow/task-graph.ts';
 import { choiceLines, listingJson } from './listing-text.ts';
@@ -18,7 +19,7 @@ export function solutionLines(plan: Plan): string[] {
       `  wave ${wave(id)}  ${id}  ${title}${checkpoint ? ' (checkpoint)' : ''}`,
       ...files.map(({ action, path }) => `            ${action} ${path}`),
       ...criteria.map(
-        ({ text, command }) => `            must: ${text}${command ? `\n              $ ${command}` : ''}`,
+        ({ text, command }) => `            must: ${text}${command ? `\n              $ ${spelledOut(command)}` : ''}`,
       ),
     ]);
 }

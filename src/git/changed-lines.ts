@@ -19,8 +19,8 @@ export async function changedLines(
   to: string,
   { binaryAsText = false } = {},
 ): Promise<ChangedLines[]> {
-  const options = ['-p', '-U0', '--no-renames', ...(binaryAsText ? ['--text'] : [])];
-  const diff = await mirror.git(['diff-tree', ...options, '--end-of-options', from, to]);
+  const options = ['-p', '-U0', ...(binaryAsText ? ['--text'] : [])];
+  const diff = await mirror.diffTrees(options, from, to);
   const files: ChangedLines[] = [];
   let inHunk = false;
   let number = 0;

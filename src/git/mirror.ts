@@ -9,7 +9,7 @@ import { AnswerCache } from './answer-cache.ts';
 import { COMMIT_FORMAT, type CommitInfo, parseChanges, parseCommits, parseTree, type TreeFile } from './listings.ts';
 import { createMirrorFolder, mirrorFolder } from './mirror-folder.ts';
 import { joinRecords, splitRecords } from './path-bytes.ts';
-import { type GitOptions, type GitRunner, ISOLATED_GIT_ENV, outputOf, runGit } from './run-git.ts';
+import { type GitOptions, type GitResult, type GitRunner, ISOLATED_GIT_ENV, outputOf, runGit } from './run-git.ts';
 import { type Push, type Remote, type RemoteBranch, Transport } from './transport.ts';
 import { Turns } from './turns.ts';
 
@@ -17,6 +17,7 @@ export type { Remote };
 
 const OBJECT_ID = /^[0-9a-f]{40}$/;
 const BATCH_HEADER_BYTES = 16_384;
+const SMALL_FILE_BYTES = 256 * 1024;
 
 interface NewCommit {
   tree: string;
@@ -38,12 +39,18 @@ interface Shared {
   answers: AnswerCache;
   /** Answers that grow with the repository, of which only a few are kept. */
   listings: AnswerCache;
+  contents: AnswerCache;
 }
 
 /** The bare mirrors in a data folder, one for each repository. A process needs one instance. */
 export class Mirrors {
   readonly #options: MirrorsOptions;
-  readonly #shared: Shared = { turns: new Turns(), answers: new AnswerCache(2000), listings: new AnswerCache(12) };
+  readonly #shared: Shared = {
+    turns: new Turns(),
+    answers: new AnswerCache(2000),
+    listings: new AnswerCache(12),
+    contents: new AnswerCache(40),
+  };
 
   constructor(options: MirrorsOptions) {
     this.#options = options;
@@ -88,8 +95,12 @@ export class Mirror {
   }
 
   /** The branch's commit on the remote, or null if it has none. `HEAD` is the default branch. */
-  fetchBranch(name: string): Promise<string | null> {
-    return this.inTurn('fetch', () => this.#transport.fetch(name === 'HEAD' ? name : `refs/heads/${name}`));
+  async fetchBranch(name: string): Promise<string | null> {
+    const commit = await this.inTurn('fetch', () =>
+      this.#transport.fetch(name === 'HEAD' ? name : `refs/heads/${name}`),
+    );
+    if (commit) await this.#remember(['have', commit], [commit], async () => {});
+    return commit;
   }
 
   listBranches(): Promise<RemoteBranch[]> {
@@ -114,8 +125,12 @@ export class Mirror {
     const normal = posix.normalize(path);
     if (/^(\/|\.\.?(\/|$))|\0/.test(normal)) return null;
     const args = ['cat-file', '--batch', '-z', '--follow-symlinks'];
-    const input = joinRecords([`${treeish}:${normal}`]);
-    const result = await this.#run(args, { input, maxBytes: maxBytes + BATCH_HEADER_BYTES });
+    const tree = await this.treeOf(treeish);
+    const input = joinRecords([`${tree}:${normal}`]);
+    const read = (): Promise<GitResult> => this.#run(args, { input, maxBytes: maxBytes + BATCH_HEADER_BYTES });
+    const result = await (maxBytes > SMALL_FILE_BYTES
+      ? read()
+      : this.#remember([input, `${maxBytes}`], [tree], read, this.#shared.contents));
     const output = result.overflowed ? result.stdout : outputOf(args, result);
     const header = /^[0-9a-f]{40} blob (?<size>\d+)\n/.exec(output.toString('latin1', 0, 80));
     if (!header) return null;
@@ -162,13 +177,18 @@ export class Mirror {
   }
 
   diff(from: string, to: string): Promise<Buffer> {
-    return this.git(['diff-tree', '-p', '--binary', '--full-index', '--no-renames', '--end-of-options', from, to]);
+    return this.diffTrees(['-p', '--binary', '--full-index'], from, to);
   }
 
   async changedFiles(from: string, to: string): Promise<ChangedFile[]> {
-    const args = ['diff-tree', '-r', '--raw', '--numstat', '-z', '--no-renames', '--end-of-options', from, to];
-    const list = async (): Promise<ChangedFile[]> => parseChanges(await this.git(args));
-    return [...(await this.#remember(args, [from, to], list, this.#shared.listings))];
+    return parseChanges(await this.diffTrees(['-r', '--raw', '--numstat', '-z'], from, to));
+  }
+
+  /** Remembered by tree, since the gate, the checks and the publication ask the same about different commits. */
+  async diffTrees(format: string[], from: string, to: string): Promise<Buffer> {
+    const trees = await Promise.all([this.treeOf(from), this.treeOf(to)]);
+    const args = ['diff-tree', ...format, '--no-renames', ...trees];
+    return this.#remember(args, trees, () => this.git(args), this.#shared.contents);
   }
 
   /** The same input gives the same commit id, on any machine. */
@@ -181,8 +201,8 @@ export class Mirror {
     }
     const args = ['commit-tree', ...parents.flatMap((parent) => ['-p', parent]), `${tree}^{tree}`];
     const input = `${message.replaceAll('\0', '').trimEnd()}\n`;
-    return this.#remember([...args, JSON.stringify(env), input], [tree, ...parents], () =>
-      this.#line(args, { env, input }),
+    return this.#remember([...args, JSON.stringify(env), input], [tree, ...parents], async () =>
+      this.#noteTree(await this.#line(args, { env, input }), await this.treeOf(tree)),
     );
   }
 
@@ -264,10 +284,17 @@ export class Mirror {
     try {
       await this.git(['read-tree', '--end-of-options', treeish], { env });
       await edit(env);
-      return await this.#line(['write-tree'], { env });
+      const tree = await this.#line(['write-tree'], { env });
+      return await this.#noteTree(tree, tree);
     } finally {
       await rm(env.GIT_INDEX_FILE, { force: true });
     }
+  }
+
+  /** Spares `treeOf` a process for an object that was just made. Gives the object. */
+  async #noteTree(object: string, tree: string): Promise<string> {
+    await this.#remember(['tree', object], [object], async () => tree);
+    return object;
   }
 
   /** An answer is kept only when all that it is about is named by id, and so cannot change. */

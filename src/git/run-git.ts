@@ -1,7 +1,10 @@
-import { execa } from 'execa';
-import { hasCode, InputError, TransientError } from '../../schemas/errors.ts';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import type { Readable } from 'node:stream';
+import { hasCode, InputError, messageOf, TransientError } from '../../schemas/errors.ts';
 
 const TIMEOUT_MS = 120_000;
+const MAX_ERROR_BYTES = 1024 * 1024;
 const MAX_OUTPUT_BYTES = 256 * 1024 * 1024;
 
 /** Makes git ignore the machine's and the user's configuration, and never ask a question. */
@@ -37,42 +40,51 @@ export type GitRunner = (args: string[], options?: GitOptions) => Promise<GitRes
 
 /** Runs git with exactly the given environment. A non-zero exit is a result, not an error. */
 export async function runGit(args: string[], options: GitOptions): Promise<GitResult> {
-  const { input = '', env, timeoutMs = TIMEOUT_MS, maxBytes = MAX_OUTPUT_BYTES } = options;
-  const git = execa('git', args, {
-    cwd: '/',
-    env,
-    extendEnv: false,
-    input,
-    encoding: 'buffer',
-    stripFinalNewline: false,
-    maxBuffer: { stdout: maxBytes },
-    reject: false,
-    // A group of its own, because a transport helper outlives git and keeps the pipes open.
-    detached: true,
-  });
+  const { input, env = {}, timeoutMs = TIMEOUT_MS, maxBytes = MAX_OUTPUT_BYTES } = options;
+  // Not execa, whose set-up takes as long as one of the dozens of these calls that each task makes.
+  // A group of its own, because a transport helper outlives git and keeps the pipes open.
+  const git = spawn('git', args, { cwd: '/', env, detached: true, stdio: [input ? 'pipe' : 'ignore', 'pipe', 'pipe'] });
+  git.stdin?.on('error', () => {}).end(input);
+  const stdout = collect(git.stdout, maxBytes, () => endGroup(git.pid));
+  const errors = collect(git.stderr, MAX_ERROR_BYTES, () => {});
   let timedOut = false;
   const timer = setTimeout(() => {
     timedOut = true;
     endGroup(git.pid);
   }, timeoutMs);
-  const result = await git.finally(() => clearTimeout(timer));
+  await once(git, 'close')
+    .catch((error: unknown) => {
+      if (hasCode(error, 'ENOENT')) throw new InputError('git was not found on PATH. Install git 2.38 or later.');
+      throw new TransientError(`git ${args[0]} could not be started: ${messageOf(error)}`);
+    })
+    .finally(() => clearTimeout(timer));
 
+  const { exitCode, signalCode } = git;
+  const { bytes, overflowed } = stdout();
   if (timedOut) throw new TransientError(`git ${args[0]} did not finish within ${timeoutMs / 1000} s.`);
-  if (result.code === 'ENOENT') throw new InputError('git was not found on PATH. Install git 2.38 or later.');
-  if (result.exitCode === undefined && !result.isMaxBuffer) {
-    throw new TransientError(`git ${args[0]} was cut short: ${result.signal ?? result.code}.`);
-  }
-  const stderr = asBuffer(result.stderr).toString().trim();
-  if (result.failed && stderr.includes('No space left on device')) {
+  if (exitCode === null && !overflowed) throw new TransientError(`git ${args[0]} was cut short: ${signalCode}.`);
+  const stderr = errors().bytes.toString().trim();
+  if (exitCode !== 0 && stderr.includes('No space left on device')) {
     throw Object.assign(new Error(stderr), { code: 'ENOSPC' });
   }
-  return {
-    ok: result.exitCode === 0 && !result.isMaxBuffer,
-    exitCode: result.exitCode ?? null,
-    stdout: asBuffer(result.stdout),
-    stderr,
-    overflowed: result.isMaxBuffer,
-  };
+  return { ok: exitCode === 0 && !overflowed, exitCode, stdout: bytes, stderr, overflowed };
+}
+
+/** Keeps the start of a stream. Gives the way to ask for it once the stream has ended. */
+function collect(
+  stream: Readable | null,
+  most: number,
+  onOverflow: () => void,
+): () => { bytes: Buffer; overflowed: boolean } {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  stream?.on('data', (chunk: Buffer) => {
+    if (size > most) return;
+    chunks.push(chunk);
+    size += chunk.length;
+    if (size > most) onOverflow();
+  });
+  return () => ({ bytes: Buffer.concat(chunks, Math.min(size, most)), overflowed: size > most });
 }
 
 /** The output of a call that has no reason to fail. */
@@ -80,10 +92,6 @@ export function outputOf(args: string[], result: GitResult): Buffer {
   if (result.overflowed) throw new InputError(`The output of git ${args[0]} is too large to handle. Split the change.`);
   if (!result.ok) throw new Error(`git ${args[0]} failed: ${result.stderr}`);
   return result.stdout;
-}
-
-function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
 function endGroup(pid: number | undefined): void {

@@ -4,7 +4,7 @@ import { InputError } from '../../schemas/errors.ts';
 import type { GitHubRepository } from '../../schemas/repository.ts';
 import type { Settings } from '../../schemas/settings.ts';
 import type { Secrets } from '../settings/secrets.ts';
-import type { RepositoryClient } from './client.ts';
+import type { Api, RepositoryClient } from './client.ts';
 import { hasStatus } from './errors.ts';
 import { guardedOctokit, guardRequests } from './guard.ts';
 import { webUrl } from './hosts.ts';
@@ -17,6 +17,8 @@ export interface GitHubApp {
   /** For the endpoints of the App itself, such as its webhook deliveries. */
   asApp(): Promise<ProbotOctokit>;
   client(repository: GitHubRepository): RepositoryClient;
+  /** Reads one repository whose id is not known yet. */
+  clientByName(installationId: number, name: string): Promise<Api['octokit']>;
   /** A new token for one fetch or push. */
   gitToken(repository: GitHubRepository, access: 'read' | 'write'): Promise<string>;
   /** The bot, as the author of commits. */
@@ -84,7 +86,7 @@ export function openGitHubApp(parts: { settings: Settings; secrets: Secrets; log
     paces.set(repository.installationId, pace);
     const token = (refused: string | null): Promise<string> => tokens.current(repository, refused);
     const octokit = guardedOctokit(settings.githubApiUrl, { secrets, pace, token });
-    return { octokit, repository, repo: { owner: repository.owner, repo: repository.name }, login, appId };
+    return { octokit, repository, repo: { owner: repository.owner, repo: repository.name }, login, appId, pace };
   }
 
   const identity = once(async () => {
@@ -111,6 +113,12 @@ export function openGitHubApp(parts: { settings: Settings; secrets: Secrets; log
     client,
     identity,
     owners,
+    async clientByName(installation_id, name) {
+      const scope = { installation_id, repositories: [name], permissions: { metadata: 'read' as const } };
+      const { data } = await (await asApp()).rest.apps.createInstallationAccessToken(scope);
+      secrets.addToken(data.token);
+      return guardedOctokit(settings.githubApiUrl, { secrets, pace: new Pace(0), token: async () => data.token });
+    },
     gitToken(repository, access) {
       lastUsed = repository;
       return tokens.mint(repository, { contents: access });

@@ -7,6 +7,7 @@ export const FAILED_CONCLUSIONS = ['failure', 'timed_out'];
 export const FAILED_STATES = ['failure', 'error'];
 
 const KEPT_LOG_CHARS = 256 * 1024;
+const COMPLAINT = /\b(?:error|fail(?:ed|ure)?|not ok)\b/i;
 const TIMESTAMP = /^\uFEFF?\d{4}-\d\d-\d\dT[\d:.]+Z /gm;
 
 /** A check run or a commit status, which GitHub keeps apart. */
@@ -71,10 +72,12 @@ async function jobLog({ octokit, repo }: Api, job: number): Promise<string> {
   }
 }
 
-/** Lines move between commits, so failures are compared by file and message. */
-function failsTheSameWay(head: Failure, base: Failure): boolean {
-  return head.annotations.every((note) =>
-    base.annotations.some(({ path, message }) => path === note.path && message === note.message),
+/** What a failure complains of, without the numbers that differ from run to run. */
+function complaints({ summary, annotations }: Failure, log: string): string[] {
+  const noted = annotations.map(({ path, message }) => `${path} ${message}`);
+  const logged = log.split('\n').filter((line) => COMPLAINT.test(line));
+  return [summary, ...noted, ...logged].map((line) =>
+    line.replace(/[\w.]+/g, (word) => (/^[\d.]+m?s?$|^[\da-f]{7,}$/.test(word) ? '' : word)).trim(),
   );
 }
 
@@ -84,9 +87,12 @@ export async function ciGap(api: Api, check: CiCheck, commits: { head: string; b
   const head = await failureOn(api, commits.head, check.name);
   if (!head) return null;
   const base = await failureOn(api, commits.base, check.name);
-  if (base && failsTheSameWay(head, base)) return null;
+  const logOf = async ({ job, details }: Failure): Promise<string> =>
+    (job === null ? '' : await jobLog(api, job)) || details;
+  const log = await logOf(head);
+  const known = new Set(base && complaints(base, await logOf(base)));
+  if (complaints(head, log).every((complaint) => known.has(complaint))) return null;
 
-  const log = (head.job === null ? '' : await jobLog(api, head.job)) || head.details;
   const lines = head.annotations.map(({ path, line, message }) => `${path}:${line}: ${message}`).join('\n');
   const annotations = lines.slice(0, LIMITS.logExcerptChars / 2);
   return {

@@ -1,6 +1,7 @@
 import type { Octokit } from '@octokit/rest';
 import { TransientError } from '../../schemas/errors.ts';
 import type { GitHubRepository } from '../../schemas/repository.ts';
+import type { Pace } from './pace.ts';
 
 /** GitHub's API for one repository, as the App or as a person. */
 export interface Api {
@@ -13,6 +14,7 @@ export interface Api {
 export interface RepositoryClient extends Api {
   repository: GitHubRepository;
   appId: number;
+  pace: Pace;
 }
 
 export const FULL_PAGE = { per_page: 100 } as const;

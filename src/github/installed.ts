@@ -12,7 +12,7 @@ export async function findInstalled(github: GitHubApp, fullName: string): Promis
   const installation = await unlessGone((await github.asApp()).rest.apps.getRepoInstallation({ owner, repo }));
   if (!installation) throw new InputError(`The App is not installed on ${fullName}. Check the name, or install it.`);
   const installationId = installation.data.id;
-  const { data } = await (await github.probot.auth(installationId)).rest.repos.get({ owner, repo });
+  const { data } = await (await github.clientByName(installationId, repo)).rest.repos.get({ owner, repo });
   return {
     kind: 'github',
     id: `github:${data.id}`,

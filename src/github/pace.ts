@@ -2,6 +2,9 @@ import { TransientError } from '../../schemas/errors.ts';
 import type { ReplyHeaders } from './errors.ts';
 
 const NOTIFYING_FACTOR = 3;
+const HOUR_MS = 3_600_000;
+/** Half of the 500 writes that GitHub allows in an hour. */
+const BUSY_WRITES = 250;
 
 export interface Quota {
   limit: number;
@@ -34,17 +37,26 @@ export class Pace {
   quota: Quota | null = null;
   readonly #writes: Turnstile;
   readonly #notifications: Turnstile;
+  readonly #spaced: boolean;
+  readonly #latestWrites: number[] = [];
   #closedUntil = 0;
 
   constructor(writeSpacingMs: number) {
     this.#writes = new Turnstile(writeSpacingMs);
     this.#notifications = new Turnstile(writeSpacingMs * NOTIFYING_FACTOR);
+    this.#spaced = writeSpacingMs > 0;
+  }
+
+  /** The rest of this hour's writes are needed for what people wait for. */
+  get isBusy(): boolean {
+    return this.#spaced && (this.#latestWrites.at(-BUSY_WRITES) ?? 0) > Date.now() - HOUR_MS;
   }
 
   async admit(kind: 'read' | 'write' | 'notifying'): Promise<void> {
     this.#refuseWhileClosed();
     if (kind === 'read') return;
     await (kind === 'notifying' ? this.#notifications.pass(this.#writes) : this.#writes.pass());
+    if (this.#latestWrites.push(Date.now()) > BUSY_WRITES) this.#latestWrites.shift();
     this.#refuseWhileClosed();
   }
 

@@ -77,6 +77,7 @@ function readImport(argument: string): Command {
     name: 'import',
     path: required(unquoted(firstLine(text)), 'Name a file or folder in the repository.'),
     idea: idea === undefined ? null : counted(idea, 'Ideas are numbered from 1.'),
+    yes: flags.has('yes'),
   };
 }
 

@@ -34,17 +34,24 @@ async function standingParent(db: Db, id: string | null): Promise<Footing> {
   return { stackOn: issue.id, parent: { branch, head: work.publication.commit } };
 }
 
-/** A local issue builds on the branch of its latest dependency, unless the user has merged or deleted that. */
-async function localParent(context: QueueContext, entry: QueueEntry): Promise<Work['parent']> {
-  const found = [];
-  for (const ref of entry.after) found.push(await findIssueByRef(context.store.db, context.repository.id, ref));
-  const latest = found
-    .flatMap((issue) => (issue?.repositoryId === context.repository.id && issue.work?.publication ? issue : []))
-    .sort((one, other) => other.updatedAt - one.updatedAt)[0];
-  if (!latest?.branch) return null;
+/** A local issue builds on the branch of its dependencies, where the user has not merged or deleted that. */
+async function placeLocally(context: QueueContext, entry: QueueEntry): Promise<News> {
+  if (entry.after.length === 0) return go({ stackOn: null, parent: null });
   const mirror = await mirrorOf(context, context.repository);
-  const [head, tip] = [await mirror.fetchBranch(latest.branch), await mirror.fetchBranch('HEAD')];
-  return head && tip && !(await mirror.isAncestor(head, tip)) ? { branch: latest.branch, head } : null;
+  const tip = await mirror.fetchBranch('HEAD');
+  const unmerged: NonNullable<Work['parent']>[] = [];
+  for (const ref of entry.after) {
+    const branch = (await findIssueByRef(context.store.db, context.repository.id, ref))?.branch;
+    const head = branch && (await mirror.fetchBranch(branch));
+    if (head && tip && !(await mirror.isAncestor(head, tip))) unmerged.push({ branch, head });
+  }
+  for (const parent of unmerged) {
+    const held = await Promise.all(unmerged.map(({ head }) => mirror.isAncestor(head, parent.head)));
+    if (held.every(Boolean)) return go({ stackOn: null, parent });
+  }
+  if (unmerged.length === 0) return go({ stackOn: null, parent: null });
+  const reason = `It needs ${unmerged.map(({ branch }) => branch).join(' and ')}. Merge them, then \`swell run --resume ${entry.id}\`.`;
+  return { type: 'placed', placement: { kind: 'wait', reason }, parent: null };
 }
 
 /**
@@ -87,12 +94,15 @@ export async function newsOfPlacement(
   const issue = await findIssue(db, entry.id);
   if (entry.stage !== 'waiting') {
     const footing = await standingParent(db, entry.stackOn);
-    return footing.stackOn === entry.stackOn && isDeepStrictEqual(footing.parent, issue?.work?.parent)
-      ? null
-      : go(footing);
+    if (footing.stackOn === entry.stackOn)
+      return isDeepStrictEqual(footing.parent, issue?.work?.parent) ? null : go(footing);
+    // Its parent may have been merged into this branch, which is published anew before anything moves onto it.
+    const { parent } = footing;
+    const head = parent && (await (await mirrorOf(context, context.repository)).fetchBranch(parent.branch));
+    return parent && head !== parent.head ? null : go(footing);
   }
   if (placement.kind !== 'go') return { type: 'placed', placement, parent: null };
-  if (context.repository.kind === 'local') return go({ stackOn: null, parent: await localParent(context, entry) });
+  if (context.repository.kind === 'local') return placeLocally(context, entry);
   const peers = entry.comparison ? [] : comparePeers(entry, context.entries);
   if (peers.length > 0) return issue?.active.length ? null : { type: 'compare-needed', peers };
   const footing = await standingParent(db, placement.stackOn);

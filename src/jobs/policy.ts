@@ -6,14 +6,12 @@ import type { Mirror } from '../git/mirror.ts';
 import { parseConfig } from '../intake/config.ts';
 import { detectCommands } from '../verify/detect.ts';
 
-const CONFIG_PATHS = ['.github/swell.yml', '.github/swell.yaml'];
+const CONFIG_PATHS = ['.github/swell.yml', '.github/swell.yaml'] as const;
 
 async function readConfigFile(mirror: Mirror, commit: string): Promise<Buffer | null> {
-  for (const path of CONFIG_PATHS) {
-    const bytes = await mirror.readFile(commit, path, LIMITS.configBytes);
-    if (bytes) return bytes;
-  }
-  return null;
+  const files = await mirror.listFiles(commit);
+  const path = CONFIG_PATHS.find((candidate) => files.some((file) => file.path === candidate)) ?? CONFIG_PATHS[0];
+  return mirror.readFile(commit, path, LIMITS.configBytes);
 }
 
 /** Reads the policy from the default branch, where only maintainers write. */

@@ -3,7 +3,7 @@ import type { Queue } from '../../schemas/queue.ts';
 import type { Repository } from '../../schemas/repository.ts';
 import { isIssueOpen } from '../github/issues.ts';
 import { dispatch } from '../store/dispatch.ts';
-import { findIssueByRef, queueEntries } from '../store/issues.ts';
+import { findIssueByRef, hasLanded, queueEntries } from '../store/issues.ts';
 import { readPause, saveQueue } from '../store/queues.ts';
 import { findRepository } from '../store/repositories.ts';
 import type { QueueEntry } from '../workflow/queue/entry.ts';
@@ -14,8 +14,8 @@ import { appOf, type Services } from './services.ts';
 /** Why a declared dependency that is not in the queue is not done; null when it is. */
 async function whyUnfinished(services: Services, repository: Repository, ref: string): Promise<string | null> {
   const known = await findIssueByRef(services.store.db, repository.id, ref);
-  if (known?.state === 'completed') return null;
-  const idle = !known || known.adopted || known.state === 'registered' || known.state === 'cancelled';
+  if (known && (await hasLanded(services.store.db, known))) return null;
+  const idle = !known || known.adopted || ['registered', 'cancelled', 'completed'].includes(known.state);
   if (!idle) return 'it has no approved plan yet';
   if (repository.kind === 'local') return known && `it is ${known.state}`;
   const number = known?.number ?? Number(/^#(\d{1,9})$/.exec(ref)?.[1]);

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { GitHubRefusal } from '../github/errors.ts';
 import { listHookDeliveries, redeliver } from '../github/hook-deliveries.ts';
+import { addChore } from '../store/job-queue.ts';
 import { readMemo, writeMemo } from '../store/memos.ts';
 import { hasDelivery } from '../store/relevance.ts';
 import { appOf, type Services } from './services.ts';
@@ -10,7 +11,8 @@ const SWEPT_UNTIL = 'redelivery/swept-until';
 const KEPT_MS = 3 * 24 * 3600_000;
 /** A delivery may be listed late, and the two clocks differ. */
 const OVERLAP_MS = 10 * 60_000;
-const MOST_TRIES = 5;
+const MOST_TRIES = 10;
+const SWEEP_MS = 5 * 60_000;
 
 /** GitHub never repeats a failed delivery by itself. This asks for each one that has not arrived since. */
 export async function redeliverMissed(services: Services): Promise<void> {
@@ -37,4 +39,13 @@ export async function redeliverMissed(services: Services): Promise<void> {
     await writeMemo(store.db, `redelivery/${guid}`, tries + 1, KEPT_MS);
   }
   await writeMemo(store.db, SWEPT_UNTIL, startedAt);
+}
+
+/** For a process whose port is open, since a redelivery to a closed one only fails again. Returns the way to stop. */
+export function sweepForMissedDeliveries({ store, log }: Services): () => void {
+  const sweep = (): Promise<void> =>
+    addChore(store, { kind: 'redeliver' }).catch((error) => log.warn({ err: error }, 'The job queue was not reached'));
+  void sweep();
+  const timer = setInterval(sweep, SWEEP_MS);
+  return () => clearInterval(timer);
 }

@@ -4,7 +4,7 @@ import { outdatedSince, reportComment, reportLabel } from './report/status.ts';
 import { loadTarget, loggingRefusal, type Target } from './report/target.ts';
 import type { Services } from './services.ts';
 
-/** At GitHub's spacing this is one edit in 10 s, which stays under its 500 writes an hour. */
+/** At GitHub's spacing this is one edit in 10 s. */
 const SPACINGS_BETWEEN_PROGRESS = 10;
 const IN_PROGRESS: IssueState[] = ['planning', 'queued', 'executing', 'verifying'];
 /** The check comes first, since a merge may be waiting for it. */
@@ -12,10 +12,14 @@ const PARTS = [reportCheck, reportComment, reportLabel, reportReplies, reportPul
 
 async function progressDueIn({ settings }: Services, target: Target): Promise<number> {
   const writtenAt = IN_PROGRESS.includes(target.issue.state) ? await outdatedSince(target) : null;
+  if (writtenAt !== null && target.client.pace.isBusy) return Number.POSITIVE_INFINITY;
   return writtenAt === null ? 0 : writtenAt + settings.writeSpacingMs * SPACINGS_BETWEEN_PROGRESS - Date.now();
 }
 
-/** Lets a burst of progress collapse into one edit. Whatever a person waits for ends the wait at once. */
+/**
+ * Lets a burst of progress collapse into one edit. Whatever a person waits for ends the wait at once.
+ * Null when there is nothing to write now: in a busy hour, mere progress is not shown.
+ */
 async function afterBurst(services: Services, issueId: string): Promise<Target | null> {
   let wake = (): void => {};
   const unsubscribe = services.store.subscribe((signal) => {
@@ -30,6 +34,7 @@ async function afterBurst(services: Services, issueId: string): Promise<Target |
       const waitMs = target ? await progressDueIn(services, target) : 0;
       if (!target || waitMs <= 0) return target;
       await loggingRefusal(services, issueId, () => reportCheck(target));
+      if (target.client.pace.isBusy) return null;
       const timer = setTimeout(wake, waitMs);
       await woken;
       clearTimeout(timer);

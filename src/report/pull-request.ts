@@ -6,7 +6,7 @@ import { bullets, count, dollars, duration, facts, folded, paragraphs, section, 
 import { marker } from './markers.ts';
 import { stackNote } from './standing.ts';
 import { missingTasks, runTable } from './tasks.ts';
-import { block, code, fit, inline, plain } from './text.ts';
+import { block, closingNothing, code, fit, inline, plain } from './text.ts';
 import { verdictOf } from './verdict.ts';
 import type { IssueView } from './view.ts';
 
@@ -48,9 +48,7 @@ export function pullRequestText(
   const { issue, spend } = view;
   const { evidence, missing, files } = publication;
   const { plan, tasks = [] } = issue.work ?? {};
-  const body = paragraphs(
-    verdictText(publication),
-    issueLink(view, publication),
+  const details = paragraphs(
     stackNote(view),
     section('Missing', missingTasks(tasks, missing)),
     section('What changes', paragraphs(inline(plan?.summary ?? ''), block(plan?.approach ?? ''))),
@@ -61,6 +59,11 @@ export function pullRequestText(
     logsText(evidence),
     '<sub>Written by a model and checked by Swell. Request changes in a review, or comment `/swell fix <what to change>`.</sub>',
     marker(`pull:${issue.id}`),
+  );
+  const body = paragraphs(
+    closingNothing(verdictText(publication)),
+    issueLink(view, publication),
+    closingNothing(details),
   );
   return {
     title: plain(issue.snapshot.title, TITLE_CHARS) || plain(plan?.summary ?? '', TITLE_CHARS) || issueLabel(issue),

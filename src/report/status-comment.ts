@@ -16,8 +16,8 @@ const TEXT_CHANGED =
 function failureLogs(work: Work): string {
   const failed = work.tasks.filter(({ status }) => status === 'failed');
   const gaps = [...failed.flatMap(({ evidence }) => evidence?.gaps ?? []), ...(work.evidence?.gaps ?? [])];
-  const logs = gaps.map(({ item, actual, log }) => {
-    const title = `${inline(item, 200)}: ${inline(actual, 300)}`;
+  const logs = gaps.map(({ item, expected, actual, log }) => {
+    const title = `${inline(item, 200)}: ${inline(actual, 300)}. Expected: ${inline(expected, 300)}`;
     return logText(title, log) || title;
   });
   return folded('What failed', paragraphs(...logs));

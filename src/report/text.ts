@@ -30,11 +30,19 @@ function withoutClosing(text: string): string {
 }
 
 /** Code is shown as it is, but a hidden character is spelled out: a person may be about to approve a command. */
-function literal(text: string): string {
-  const spelled = text.replace(/[^\t\n -~]+/g, (run) =>
+export function spelledOut(text: string): string {
+  return text.replace(/[^\t\n -~]+/g, (run) =>
     withoutInvisibles(run) === run ? run : run.replace(/[\p{DI}\p{Cc}\p{Cs}\p{Zl}\p{Zp}\uFFF9-\uFFFB]/gu, codePointOf),
   );
-  return spelled.replace(/<(?=!--\s{0,20}swell)/gi, `<${GAP}`).replace(CLOSING, `$1${GAP}`);
+}
+
+/** For text that is put together from pieces, since a closing keyword and its number can come from two. */
+export function closingNothing(text: string): string {
+  return text.replace(CLOSING, `$1${GAP}`);
+}
+
+function literal(text: string): string {
+  return closingNothing(spelledOut(text).replace(/<(?=!--\s{0,20}swell)/gi, `<${GAP}`));
 }
 
 function codePointOf(character: string): string {

@@ -1,5 +1,6 @@
 const MASK = '[redacted]';
 const SHORTEST_SECRET = 8;
+const PLAIN_WORD = /^[A-Z]?[a-z]{1,15}$/;
 const REMEMBERED_TOKENS = 500;
 const TOKEN_SHAPES =
   /\b(?:gh[pousr]_[\w.-]{20,}|github_pat_\w{20,}|sk-ant-[\w-]{16,})|-----BEGIN [A-Z ]*PRIVATE KEY-----[\s\S]{0,8192}?-----END [A-Z ]*PRIVATE KEY-----/g;
@@ -16,7 +17,8 @@ export class Secrets {
 
   add(secret: string | null | undefined): void {
     if (!secret || secret.length < SHORTEST_SECRET) return;
-    for (const spelling of spellings(secret)) this.#lasting.add(spelling);
+    // A password such as `postgres` is a word in issues and code too, so it counts only where a URL holds it.
+    for (const spelling of PLAIN_WORD.test(secret) ? [`:${secret}@`] : spellings(secret)) this.#lasting.add(spelling);
   }
 
   /** For short-lived tokens, of which only the newest are remembered. */
@@ -26,9 +28,15 @@ export class Secrets {
   }
 
   redact(text: string): string {
+    if (text.length < SHORTEST_SECRET) return text;
     let clean = text;
     for (const secret of this.#known()) if (clean.includes(secret)) clean = clean.replaceAll(secret, MASK);
     return clean.replace(TOKEN_SHAPES, MASK);
+  }
+
+  /** A copy of JSON data with each of its strings redacted. */
+  redactAll<T>(value: T): T {
+    return JSON.parse(JSON.stringify(value, (_key, part) => (typeof part === 'string' ? this.redact(part) : part)));
   }
 
   /** Whether the text holds one of the very secrets, as opposed to something of their shape. */

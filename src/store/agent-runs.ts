@@ -26,7 +26,9 @@ export function usageOf(db: Db, { issueId, repositoryId, since }: SpendScope): P
     .selectFrom('agent_runs')
     .select([
       sql<number>`coalesce(sum(cost_usd), 0)`.as('spentUsd'),
-      sql<number>`coalesce(sum(reserved_usd) filter (where ended_at is null), 0)`.as('reservedUsd'),
+      sql<number>`coalesce(sum(greatest(reserved_usd - cost_usd, 0)) filter (where ended_at is null), 0)`.as(
+        'reservedUsd',
+      ),
       sql<number>`count(*) filter (where ended_at is null)::int`.as('running'),
     ])
     .where('started_at', '>=', since);
@@ -52,6 +54,16 @@ export async function startRun(db: Db, run: NewRun, reservedUsd: number): Promis
     .values({ ...run, ...blank, id, task, started_at: Date.now(), reserved_usd: reservedUsd })
     .execute();
   return id;
+}
+
+/** What a run has spent so far, which stands if its runner dies. */
+export async function noteCost(db: Db, id: string, costUsd: number): Promise<void> {
+  await db
+    .updateTable('agent_runs')
+    .set({ cost_usd: costUsd })
+    .where('id', '=', id)
+    .where('ended_at', 'is', null)
+    .execute();
 }
 
 export async function endRun(

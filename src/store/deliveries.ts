@@ -15,7 +15,7 @@ export function storeDelivery(
   store: Store,
   { guid, lane, body }: Omit<StoredDelivery, 'receivedAt'>,
 ): Promise<boolean> {
-  const text = JSON.stringify(body, (_key, part) => (typeof part === 'string' ? store.secrets.redact(part) : part));
+  const text = JSON.stringify(store.secrets.redactAll(body));
   return store.db.transaction().execute(async (transaction) => {
     const stored = await transaction
       .insertInto('deliveries')

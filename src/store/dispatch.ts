@@ -3,7 +3,6 @@ import type { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
 import type { EventBody, IssueEvent } from '../../schemas/event.ts';
 import { Issue } from '../../schemas/issue.ts';
-import type { Secrets } from '../settings/secrets.ts';
 import { advance } from '../workflow/advance.ts';
 import { findIssueBy, issueRow, lockIssue } from './issues.ts';
 import { enqueue } from './job-queue.ts';
@@ -28,10 +27,6 @@ export class UnknownIssueError extends InputError {
   override readonly name: string = 'UnknownIssueError';
 }
 
-function redacted<T>(value: T, secrets: Secrets): T {
-  return JSON.parse(JSON.stringify(value, (_key, part) => (typeof part === 'string' ? secrets.redact(part) : part)));
-}
-
 async function apply(
   store: Store,
   transaction: Db,
@@ -39,7 +34,7 @@ async function apply(
   body: EventBody,
   origin: Origin,
 ): Promise<Dispatched> {
-  const stored = redacted(body, store.secrets);
+  const stored = store.secrets.redactAll(body);
   const event: IssueEvent = { ...stored, at: Date.now(), actor: origin.actor };
   const { issue, jobs, refusal } = advance(before, event);
   await transaction
@@ -112,7 +107,7 @@ export function registerIssue(
     const known = await alreadyRegistered(transaction, fields);
     if (known) return { issue: known, created: false };
     const id = `ISS-${day}-${(await countUp(transaction, day, 1)).padStart(3, '0')}`;
-    const blank = Issue.parse({ ...redacted(fields, store.secrets), id, createdAt: now, updatedAt: now });
+    const blank = Issue.parse({ ...store.secrets.redactAll(fields), id, createdAt: now, updatedAt: now });
     await transaction.insertInto('issues').values(issueRow(blank)).execute();
     const { issue } = await apply(store, transaction, blank, { type: 'registered' }, { actor });
     return { issue, created: true };

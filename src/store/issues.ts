@@ -72,3 +72,24 @@ export async function queueEntries(db: Db, repositoryId: string): Promise<QueueE
     .execute();
   return rows.map((row) => JSON.parse(row.queue_entry));
 }
+
+/** Whether all of the issue's work has reached the base. One that was merged into its parent gets there with that. */
+export async function hasLanded(db: Db, { phase, work }: Issue): Promise<boolean> {
+  if (phase !== 'completed' || work?.publication?.missing.length) return false;
+  const parent = work?.stackOn ? await findIssue(db, work.stackOn) : null;
+  return parent === null || (parent.pull?.state === 'merged' && hasLanded(db, parent));
+}
+
+/** The issues whose pull requests were merged into this one's branch. */
+export async function mergedInto(db: Db, parent: Issue): Promise<{ issue: Issue; number: number }[]> {
+  const later = await all(
+    documents(db)
+      .where('state', '=', 'completed')
+      .where('updated_at', '>=', parent.work?.approvedAt ?? 0)
+      .where('repository_id', '=', parent.repositoryId)
+      .where('document', 'like', `%"stackOn":"${parent.id}"%`),
+  );
+  return later.flatMap((issue) =>
+    issue.work?.stackOn === parent.id && issue.number ? { issue, number: issue.number } : [],
+  );
+}

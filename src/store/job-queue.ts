@@ -82,19 +82,23 @@ export interface JobGroup {
   priority: number | null;
   createdAt: number | null;
   planning: boolean;
+  /** The folder, where the jobs are for a local repository. */
+  path: string | null;
   ready: number;
   running: number;
 }
 
 export async function jobGroups(db: Db): Promise<JobGroup[]> {
   const { rows } = await sql<JobGroup>`
-    select jobs.*, issues.repository_id as "repositoryId", issues.priority, issues.created_at as "createdAt"
+    select jobs.*, issues.repository_id as "repositoryId", issues.priority, issues.created_at as "createdAt",
+      repositories.document::json ->> 'path' as path
     from (
       select name as queue, group_id as "group",
         coalesce(bool_or(data -> 'step' ->> 'kind' = 'plan'), false) as planning,
         count(*) filter (where state < 'active' and start_after <= now())::int as ready,
         count(*) filter (where state = 'active')::int as running
       from pgboss.job where state <= 'active' and group_id is not null group by name, group_id
-    ) jobs left join issues on issues.id = jobs."group"`.execute(db);
+    ) jobs left join issues on issues.id = jobs."group"
+    left join repositories on repositories.id = coalesce(issues.repository_id, jobs."group")`.execute(db);
   return rows;
 }

@@ -52,7 +52,7 @@ export function stepJobs(issue: Issue, afterAttempt: number): StepJob[] {
 
 function chores(before: Issue, issue: Issue): Chore[] {
   const { id: issueId, repositoryId } = issue;
-  const entry = (of: Issue): unknown => (isQueued(of) ? queueEntry(of) : of.phase === 'completed');
+  const entry = (of: Issue): unknown => (isQueued(of) ? queueEntry(of) : [of.phase === 'completed', of.pull?.state]);
   const list: Chore[] = isDeepStrictEqual(entry(before), entry(issue)) ? [] : [{ kind: 'queue', repositoryId }];
   if (issue.number === null || issue.phase === 'registered') return list;
   list.push({ kind: 'report', issueId });

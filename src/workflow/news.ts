@@ -1,7 +1,7 @@
 import type { News } from '../../schemas/event.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import { type Stamp, takeSnapshot } from './planning.ts';
-import { adopt, moveBranch, pullChanged } from './pull-request.ts';
+import { adopt, moveBranch, pullChanged, yieldToPush } from './pull-request.ts';
 import { startStep } from './steps.ts';
 
 function place(issue: Issue, { placement, parent }: Extract<News, { type: 'placed' }>): void {
@@ -11,9 +11,9 @@ function place(issue: Issue, { placement, parent }: Extract<News, { type: 'place
     // A paused issue is placed anew when it resumes, since the queue will have moved by then.
     if (issue.hold) return;
     issue.placement = placement;
-    if (placement.kind === 'go') issue.phase = 'executing';
+    if (placement?.kind === 'go') issue.phase = 'executing';
   }
-  if (placement.kind !== 'go') return;
+  if (placement?.kind !== 'go') return;
   const moved = work.stackOn !== placement.stackOn || work.parent?.head !== parent?.head;
   const begun = work.line !== null || issue.active.length > 0;
   issue.placement = placement;
@@ -25,6 +25,7 @@ function place(issue: Issue, { placement, parent }: Extract<News, { type: 'place
 function branchPushed(issue: Issue, head: string): void {
   const { work } = issue;
   if (!work?.line || issue.phase === 'completed' || head === work.line.remoteHead) return;
+  if (issue.hold?.kind === 'failed') yieldToPush(work);
   moveBranch(issue, work, 'diverged', work.line.target);
 }
 

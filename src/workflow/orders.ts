@@ -2,7 +2,7 @@ import type { Order } from '../../schemas/event.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import { awaitsChoice, choose, isDryRun, workflowRefusal } from './builtin/listing.ts';
 import { addFeedback, answerQuestions, bind, type Stamp, startPlanning, takeSnapshot } from './planning.ts';
-import { requestRevision, requestUpdate, requestVerification } from './pull-request.ts';
+import { isReplanning, requestRevision, requestUpdate, requestVerification } from './pull-request.ts';
 import { addRepair, dropSteps, isMissing, unblockedTasks } from './tasks.ts';
 
 /** Why an event changes nothing, or null when it applied. */
@@ -40,7 +40,7 @@ function plan(issue: Issue, order: Of<'plan'>): Refusal {
 function approvePlan(issue: Issue, solution: number | null, order: Stamp & { seenAt: number }): Refusal {
   const { proposal } = issue;
   if (!proposal) return 'There is no plan to approve.';
-  if (proposal.version > 1 && proposal.at > order.seenAt) {
+  if (proposal.at > order.seenAt) {
     return `Version ${proposal.version} of the plan is newer than this approval. Read it, then approve again.`;
   }
   const count = proposal.solutions.length;
@@ -102,6 +102,8 @@ function cancel(issue: Issue, reason: string): Refusal {
   if (issue.phase === 'completed') return 'There is nothing to cancel: the issue is completed.';
   if (issue.hold?.kind === 'cancelled') return 'The work is already cancelled.';
   dropSteps(issue);
+  // The further plan is given up, so that `retry` goes back to the work as it was approved.
+  if (isReplanning(issue)) Object.assign(issue, { phase: 'executing', questions: [] });
   issue.hold = { kind: 'cancelled', cause: 'person', reason };
   return null;
 }
@@ -128,6 +130,7 @@ function reopenFailures(issue: Issue): void {
 /** `resume` and `retry` both continue from what is finished. */
 function proceed(issue: Issue, { at }: Stamp): Refusal {
   const { hold, work } = issue;
+  if (issue.phase === 'completed') return 'The issue is completed. `plan` starts further work on it.';
   if (!hold && !work?.tasks.some(isMissing)) return `Nothing is paused or failed: the issue is ${issue.state}.`;
   if (hold?.cause === 'budget') issue.budgetFrom = at;
   if (hold?.kind !== 'paused') reopenFailures(issue);

@@ -7,15 +7,25 @@ import { dropSteps } from './tasks.ts';
 const NO_PULL = 'There is no open pull request for this yet.';
 const CANCELLED = 'The work is cancelled. `retry` takes it up again.';
 
-/** A failure that ended a round of work does not stand in the way of the next round. */
+export function isReplanning({ work, phase }: Issue): boolean {
+  return Boolean(work?.line) && (phase === 'planning' || phase === 'planned');
+}
+
+/** A failure does not stand in the way of the next round of work on an open pull request. */
 function wake(issue: Issue): void {
-  if (issue.hold?.kind === 'failed' && issue.phase === 'in-review') issue.hold = null;
+  if (issue.hold?.kind === 'failed' && issue.pull?.state === 'open' && !isReplanning(issue)) issue.hold = null;
 }
 
 /** The work behind an open pull request, or why nothing can be asked of it. */
 function openWork(issue: Issue): Work | string {
   if (!issue.work || issue.pull?.state !== 'open') return NO_PULL;
   return issue.hold?.kind === 'cancelled' ? CANCELLED : issue.work;
+}
+
+/** Failing commits go out only as a draft's first or further try, never on top of a pull request that was sound. */
+export function mayPublish({ evidence, line, publication }: Work): boolean {
+  if (!evidence?.gaps.length || !line?.changes.length || !publication) return true;
+  return publication.evidence.gaps.length > 0 || publication.missing.length > 0;
 }
 
 export function moveBranch(issue: Issue, work: Work, reason: UpdateReason, target: string): void {
@@ -25,6 +35,18 @@ export function moveBranch(issue: Issue, work: Work, reason: UpdateReason, targe
   const outdated = reason === 'restack' ? ['update', 'verify', 'publish'] : ['update'];
   dropSteps(issue, ({ step }) => outdated.includes(step.kind));
   wake(issue);
+}
+
+/** Commits that failed verification were never pushed. They give way to a person's push, which must get its check. */
+export function yieldToPush(work: Work): void {
+  const { line, publication } = work;
+  if (!line || !publication || mayPublish(work)) return;
+  work.line = { ...line, base: publication.base, start: publication.commit, changes: [] };
+  work.update = null;
+  for (const run of work.tasks) {
+    if (run.status !== 'completed' || (run.endedAt ?? 0) <= publication.at) continue;
+    Object.assign(run, { status: 'failed', error: 'It failed verification, and someone has pushed since.' });
+  }
 }
 
 export function requestUpdate(issue: Issue, reason: UpdateReason): string | null {

@@ -39,7 +39,6 @@ function published(issue: Issue, work: Work, result: Of<'published'>, at: number
   if (!line) return;
   if (line.remoteHead !== result.commit) work.requests = work.requests.filter(({ source }) => source !== 'ci');
   work.line = { ...line, start: result.commit, remoteHead: result.commit, changes: [] };
-  work.ownCommits = [...work.ownCommits, ...result.commits];
   work.touched = result.files.map(({ path }) => path);
   work.unpublished = false;
   work.repairs = 0;
@@ -105,7 +104,9 @@ export function applyStepEvent(issue: Issue, event: StepEvent & Stamp): string |
   if (!active) return SUPERSEDED;
   const run = taskOf(issue, active.step);
   if (event.type === 'step-started') {
+    if (event.fetchedAt < active.fetchedAt) return SUPERSEDED;
     active.claim = event.claim;
+    active.fetchedAt = event.fetchedAt;
     if (run)
       Object.assign(run, { status: 'running', attempts: run.attempts + 1, startedAt: run.startedAt ?? event.at });
     return null;

@@ -2,6 +2,7 @@ import type { Issue } from '../../schemas/issue.ts';
 import type { Step } from '../../schemas/job.ts';
 import type { Work } from '../../schemas/work.ts';
 import { awaitsFiling } from './builtin/listing.ts';
+import { mayPublish } from './pull-request.ts';
 import { remainingPaths } from './task-graph.ts';
 import { addRevision, isMissing, isOpen, needsPerson, unblockedTasks } from './tasks.ts';
 
@@ -9,7 +10,7 @@ const FIRST = 1_000_000;
 
 export function startStep(issue: Issue, step: Step): void {
   issue.attempts++;
-  issue.active.push({ attempt: issue.attempts, step, claim: null });
+  issue.active.push({ attempt: issue.attempts, step, claim: null, fetchedAt: 0 });
 }
 
 /** Gives the weight of each of the issue's steps: for a task, its longest remaining path. */
@@ -52,12 +53,6 @@ function conclude(issue: Issue, work: Work): void {
   if (failure) issue.hold = { kind: 'failed', cause: 'error', reason: failure };
   if (issue.pull) issue.phase = 'in-review';
   else if (!failure) issue.phase = 'completed';
-}
-
-/** Failing commits go out only as a draft's first or further try, never on top of a pull request that was sound. */
-function mayPublish({ evidence, line, publication }: Work): boolean {
-  if (!evidence?.gaps.length || !line?.changes.length || !publication) return true;
-  return publication.evidence.gaps.length > 0 || publication.missing.length > 0;
 }
 
 function nextOfWork(issue: Issue, work: Work): void {

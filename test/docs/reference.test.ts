@@ -12,11 +12,17 @@ import { VARIABLE_NAMES } from '../../src/settings/variables.ts';
 import { runSwell } from '../support/swell.ts';
 
 const read = (path: string) => readFileSync(packageFile(path), 'utf8');
-const PAGES = ['README.md', 'CONTRIBUTING.md', ...readdirSync(packageFile('docs')).map((name) => `docs/${name}`)].filter((path) => path.endsWith('.md'));
+const PAGES = [
+  'README.md',
+  'CONTRIBUTING.md',
+  ...readdirSync(packageFile('docs')).map((name) => `docs/${name}`),
+].filter((path) => path.endsWith('.md'));
 
 /** The code spans in the first column of the tables under a heading. */
 function namesUnder(path: string, heading: string) {
-  const section = read(path).split(/^## /m).find((text) => text.startsWith(heading))!;
+  const section = read(path)
+    .split(/^## /m)
+    .find((text) => text.startsWith(heading))!;
   const cells = [...section.matchAll(/^\|([^|]+)\|/gm)].map(([, cell]) => cell!);
   return cells.flatMap((cell) => [...cell.matchAll(/`([^`]+)`/g)].map(([, name]) => name!));
 }
@@ -53,7 +59,12 @@ test.for(Object.entries(JSON_SCHEMAS))('%s is what `npm run json-schemas` writes
 test.for(PAGES)('the links of %s lead somewhere', (page) => {
   for (const [, path, anchor] of read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)) {
     const text = read(path ? join(dirname(page), path) : page);
-    const anchors = [...text.matchAll(/^#+ (.+)$/gm)].map(([, title]) => title!.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-'));
+    const anchors = [...text.matchAll(/^#+ (.+)$/gm)].map(([, title]) =>
+      title!
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
     if (anchor) expect(anchors).toContain(anchor);
   }
 });

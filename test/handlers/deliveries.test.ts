@@ -56,7 +56,7 @@ describe('triggers', () => {
     const issue = open({ labels: ['swell'], body: '/swell run' });
     const comment = repo.comment(issue, '/swell help', { by: 'outsider' });
     expect(await issue.settled()).toBeNull();
-    expect([said(issue.number), repo.reactions(comment)]).toEqual([[], ['confused']]);
+    expect([said(issue.number), repo.reactions(comment)]).toEqual([[], []]);
   });
 
   test('deliveries that come twice and reversed start one run', async () => {

@@ -29,7 +29,7 @@ test.each<[string, object]>([
   ['/swell priority P0', { name: 'priority', priority: 1 }],
   ['/swell priority high', { name: 'priority', priority: 2 }],
   ['/swell after #3, #4 and 5 please', { name: 'after', issues: [3, 4, 5] }],
-  ['/swell import docs/epics --idea 2', { name: 'import', path: 'docs/epics', idea: 2 }],
+  ['/swell import docs/epics --idea 2', { name: 'import', path: 'docs/epics', idea: 2, yes: false }],
   ['/swell fix\n- this\n- that', { name: 'fix', text: '- this\n- that' }],
   ['/swell dismiss 1, 3', { name: 'dismiss', choice: '1, 3' }],
   ['/swell docs the CLI', workflow({ kind: 'docs', focus: 'the CLI' })],

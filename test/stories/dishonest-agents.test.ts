@@ -47,7 +47,7 @@ const judged = { criteria: [...task.criteria, { text: 'It reads well' }] };
 
 describe.concurrent('no unqualified green check for an agent that', () => {
   test.for<[string, string | Handler, string, RegExp, Case?]>([
-    ['changes nothing', 'true', 'refused', /empty|nothing|no change/i],
+    ['changes nothing', 'true', 'refused', /No file was changed/],
     ['never gives an answer', () => [bash(HONEST), say('All done!')], 'refused', /answer/i],
     ['breaks an old test', `${HONEST}; ${BREAK_SUM}`, 'refused', /check test/],
     [

@@ -37,7 +37,7 @@ describe.concurrent('the queue', () => {
     const placed = () =>
       issues.every((issue) => repo.comments(issue).some(({ body }) => body.includes('approved automatically')));
     await until('all to be approved', placed, 200_000);
-    const order: number[] = JSON.stringify((await queued()).items)
+    const order: number[] = JSON.stringify((await queued()).queues[0].items)
       .match(/(?<="#)\d+(?=")/g)!
       .map(Number);
     expect(new Set(order).size).toBe(12);

@@ -89,7 +89,8 @@ describe.concurrent('the tasks of one issue', () => {
     issue.cast.execute = ({ task }) => does(`echo x > ${task}`);
     repo.comment(issue, '/swell retry');
     expect((await stage.rechecked(repo, issue, pull)).check.conclusion).toBe('success');
-    expect(repo.pull(pull)).toMatchObject({ draft: false, body: expect.stringContaining(`Closes #${issue.number}`) });
+    await story.waitFor(repo, issue, 'the new report', () => repo.pull(pull).body.includes(`Closes #${issue.number}`));
+    expect(repo.pull(pull).draft).toBe(false);
     expect(
       issue
         .prompts('execute')

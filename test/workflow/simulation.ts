@@ -55,9 +55,9 @@ export class Simulation {
     return steps.sort((one, other) => other.weight - one.weight);
   }
 
-  start({ attempt }: StepJob, claim = 'runner') {
+  start({ attempt }: StepJob, claim = 'runner', fetchedAt = this.now) {
     this.#builtOn.set(attempt, this.issue.work?.line?.changes.length ?? 0);
-    return this.send({ type: 'step-started', attempt, claim });
+    return this.send({ type: 'step-started', attempt, claim, fetchedAt });
   }
 
   finish(job: StepJob, result: StepResult = this.resultOf(job), claim = 'runner') {
@@ -74,7 +74,7 @@ export class Simulation {
     if (step.kind === 'compact') return { kind: 'compacted', conversations: [] };
     if (step.kind !== 'task') {
       const pull = { number: 2, url: '', state: 'open' as const };
-      return { kind: 'published', commit: `head-${attempt}`, commits: [], files: [], pull };
+      return { kind: 'published', commit: `head-${attempt}`, files: [], pull };
     }
     const planned = this.plan.tasks.find(({ id }) => id === step.task)?.files ?? [];
     const files = planned.map(({ path }) => ({ path, status: 'modified' as const, additions: 1, deletions: 0 }));

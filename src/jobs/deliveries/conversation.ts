@@ -13,16 +13,16 @@ import { readThreads, type ThreadChoice } from './threads.ts';
 
 const MOST_COMMANDS = 10;
 
-/** An outsider gets a reaction and no more, so that nobody can make Swell write at will. */
+/** An outsider gets not even a reaction, so that nobody can make Swell write at will. */
 async function obey(context: Context, commands: Command[], setting: Setting, receipt: Reactable | null): Promise<void> {
-  const allowed = await context.isMaintainer(context.sender);
+  if (!(await context.isMaintainer(context.sender))) return;
   const problem = `Swell takes at most ${MOST_COMMANDS} commands at once, and ran none of these. Send them in parts.`;
   const taken: Command[] = commands.length > MOST_COMMANDS ? [{ name: 'invalid', problem }] : commands;
-  for (const [index, command] of allowed ? taken.entries() : []) {
+  for (const [index, command] of taken.entries()) {
     const own = { ...context, key: `${context.key}/${index}` };
     await answeringFailure(own, setting.subject.number, () => runCommand(own, command, setting));
   }
-  const understood = allowed && taken.some(({ name }) => name !== 'invalid');
+  const understood = taken.some(({ name }) => name !== 'invalid');
   if (receipt) await react(context.client, receipt, understood ? 'eyes' : 'confused');
 }
 

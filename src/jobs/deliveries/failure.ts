@@ -1,4 +1,4 @@
-import { InputError, TransientError } from '../../../schemas/errors.ts';
+import { InputError, isTransient } from '../../../schemas/errors.ts';
 import { refusalText } from '../../report/replies.ts';
 import { type Context, say } from './context.ts';
 
@@ -9,7 +9,7 @@ export async function answeringFailure(context: Context, number: number, work: (
   try {
     await work();
   } catch (error) {
-    if (error instanceof TransientError || !(await context.isMaintainer(context.sender))) throw error;
+    if (isTransient(error) || !(await context.isMaintainer(context.sender))) throw error;
     const expected = error instanceof InputError;
     if (!expected) context.services.log.error({ err: error, key: context.key }, 'A request could not be carried out');
     await say(context, number, refusalText(expected ? error.message : UNEXPECTED));

@@ -131,6 +131,15 @@ export async function fileDrafts(
 export async function importIssues(context: Context, command: Extract<Command, { name: 'import' }>): Promise<string> {
   const { drafts, warnings } = await committedDrafts(context.services, context.client.repository, command);
   const items = await fileDrafts(context, command.path, drafts);
-  const next = items.length > 0 && 'The label `swell` or `swell:auto` starts each one.';
+  for (const { number } of command.yes ? items : []) {
+    const issue = await findKnown(context, { number });
+    if (issue?.phase !== 'registered') continue;
+    await send({ ...context, key: `${context.key}/${number}` }, issue, {
+      type: 'trigger',
+      snapshot: issue.snapshot,
+      auto: true,
+    });
+  }
+  const next = items.length > 0 && !command.yes && 'The label `swell` or `swell:auto` starts each one.';
   return fit(paragraphs(filedText(items), next, section('Notes', bullets(warnings.map((note) => inline(note))))));
 }

@@ -1,4 +1,4 @@
-import { InputError, messageOf, TransientError } from '../../../schemas/errors.ts';
+import { InputError, isTransient, messageOf } from '../../../schemas/errors.ts';
 import { maintainerCheck } from '../../github/permissions.ts';
 import { finishDelivery, nextDelivery, type StoredDelivery } from '../../store/deliveries.ts';
 import { hasRepository } from '../../store/relevance.ts';
@@ -77,7 +77,7 @@ export async function processDeliveries(services: Services, lane: string): Promi
     try {
       await processDelivery(services, stored);
     } catch (error) {
-      if (error instanceof TransientError) throw error;
+      if (isTransient(error)) throw error;
       const details = { delivery: stored.guid, lane, ...(!(error instanceof InputError) && { err: error }) };
       log.error(details, `A delivery could not be processed. ${messageOf(error)}`);
     }

@@ -7,6 +7,7 @@ import { checkRunOf } from '../../report/check-run.ts';
 import { shortCommit } from '../../report/layout.ts';
 import { pullRequestText } from '../../report/pull-request.ts';
 import { threadReply } from '../../report/replies.ts';
+import { hasLanded, mergedInto } from '../../store/issues.ts';
 import { reconcile, type Target } from './target.ts';
 
 const NO_ANSWER = 'The agent was given this comment and wrote no answer to it. Please look whether it is dealt with.';
@@ -56,9 +57,10 @@ export async function reportReplies(target: Target): Promise<void> {
 
 /** GitHub closes an issue only for a merge into the default branch. Once is enough: a person may reopen it. */
 export async function reportCompletion(target: Target): Promise<void> {
-  const { client, number, issue } = target;
-  const isWhole = issue.work?.publication?.missing.length === 0;
-  if (issue.phase !== 'completed' || issue.adopted || issue.pull?.state !== 'merged' || !isWhole) return;
+  const { db, client, number, issue } = target;
+  if (issue.adopted || issue.pull?.state !== 'merged') return;
+  for (const carried of await mergedInto(db, issue)) await reportCompletion({ ...target, ...carried });
+  if (!(await hasLanded(db, issue))) return;
   await reconcile(target, 'closed-by', String(issue.pull.number), async () => {
     if (await isIssueOpen(client, number)) await closeIssue(client, number);
   });

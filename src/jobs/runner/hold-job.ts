@@ -1,5 +1,5 @@
 import type { Job as FetchedJob } from 'pg-boss';
-import { messageOf, TransientError } from '../../../schemas/errors.ts';
+import { isTransient, messageOf } from '../../../schemas/errors.ts';
 import { HEARTBEAT_SECONDS } from '../../store/job-queue.ts';
 import type { Services } from '../services.ts';
 
@@ -15,7 +15,7 @@ export async function holdJob({ store, log }: Services, job: FetchedJob, work: (
     await boss.deleteJob(job.name, attempt);
   } catch (error) {
     const reason = messageOf(error);
-    const expected = error instanceof TransientError || (error instanceof Error && error.name === 'AbortError');
+    const expected = isTransient(error) || (error instanceof Error && error.name === 'AbortError');
     log.warn(expected ? { reason } : { err: error }, 'A job will run again');
     await boss.fail(job.name, attempt, { reason: store.secrets.redact(reason) }).catch(unsettled);
   } finally {

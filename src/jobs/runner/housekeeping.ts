@@ -1,8 +1,11 @@
+import { hostname } from 'node:os';
+import { z } from 'zod';
 import { messageOf } from '../../../schemas/errors.ts';
 import { IssueState } from '../../../schemas/issue.ts';
 import type { HostPool } from '../../host/pool.ts';
 import { issuesInStates } from '../../store/issues.ts';
-import { addChore } from '../../store/job-queue.ts';
+import { readMemo, writeMemo } from '../../store/memos.ts';
+import { pruneStore } from '../../store/prune.ts';
 import { removeRunner, saveRunner } from '../../store/runners.ts';
 import type { Services } from '../services.ts';
 
@@ -20,7 +23,9 @@ async function pruneHosts({ store }: Services, pool: HostPool): Promise<void> {
 
 /** Shows that the runner is there, and clears up now and then. Returns the way to stop. */
 export function startHousekeeping(services: Services, pool: HostPool, id: string): () => Promise<void> {
-  const { store, log, github } = services;
+  const { store, log, settings } = services;
+  // So that a row of short commands does not pay for it each time.
+  const pruned = `pruned:${hostname()}:${settings.dataDir}`;
   const startedAt = Date.now();
   const underWay = new Set<Promise<void>>();
   const every = (ms: number, work: () => Promise<void>): NodeJS.Timeout => {
@@ -36,7 +41,9 @@ export function startHousekeeping(services: Services, pool: HostPool, id: string
   const timers = [
     every(PRESENCE_MS, () => saveRunner(store.db, { id, startedAt, hosts: pool.status() })),
     every(MAINTENANCE_MS, async () => {
-      if (github) await addChore(store, { kind: 'maintenance' });
+      if (await readMemo(store.db, pruned, z.boolean())) return;
+      await writeMemo(store.db, pruned, true, MAINTENANCE_MS / 2);
+      await pruneStore(store.db, Date.now());
       await pruneHosts(services, pool);
     }),
   ];

@@ -1,7 +1,6 @@
 import { InputError } from '../../../schemas/errors.ts';
 import type { Chore } from '../../../schemas/job.ts';
 import { awaitCollapsedWriters } from '../../store/job-queue.ts';
-import { pruneStore } from '../../store/prune.ts';
 import { processDeliveries } from '../deliveries/process.ts';
 import { notify } from '../notify.ts';
 import { reformQueue } from '../queue.ts';
@@ -22,9 +21,8 @@ async function perform(services: Services, chore: Chore): Promise<void> {
       return reformQueue(services, chore.repositoryId);
     case 'watch':
       return watchBases(services, chore.repositoryId);
-    case 'maintenance':
-      await redeliverMissed(services);
-      return pruneStore(services.store.db, Date.now());
+    case 'redeliver':
+      return redeliverMissed(services);
   }
 }
 

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as delay } from 'node:timers/promises';
-import { InputError, messageOf, TransientError } from '../../../schemas/errors.ts';
+import { hasCode, InputError, isTransient, messageOf, TransientError } from '../../../schemas/errors.ts';
 import type { StepResult } from '../../../schemas/event.ts';
 import type { Issue } from '../../../schemas/issue.ts';
 import type { Step, StepJob } from '../../../schemas/job.ts';
@@ -37,6 +37,7 @@ export interface Assignment {
   job: StepJob;
   /** How many runners had it before. */
   takeovers: number;
+  fetchedAt: number;
   /** The slot that it was fetched for. Null for a step that needs no host. */
   lease: Lease | null;
   signal: AbortSignal;
@@ -100,7 +101,8 @@ async function resultOf(
       if (error instanceof HeldError) return { kind: 'held', hold: error.hold };
       if (error instanceof WorkFailedError) return failure(error.message);
       if (error instanceof InputError) return failure(error.message, 'input');
-      if (!(error instanceof TransientError) || tries >= TRIES) {
+      // Waiting does not empty a disk, and a person should hear of it at once.
+      if (!isTransient(error) || hasCode(error, 'ENOSPC') || tries >= TRIES) {
         log.error({ err: error }, 'A step failed');
         return failure(`The ${step.kind} step failed: ${messageOf(error)}`);
       }
@@ -110,7 +112,8 @@ async function resultOf(
         assignment.lease.release();
         assignment.lease = null;
       }
-      const seconds = error.retryAfterSeconds ?? Math.min(LONGEST_WAIT_SECONDS, 2 ** (tries - 2));
+      const told = error instanceof TransientError ? error.retryAfterSeconds : null;
+      const seconds = told ?? Math.min(LONGEST_WAIT_SECONDS, 2 ** (tries - 2));
       await delay(seconds * 1000, undefined, { signal });
     }
   }
@@ -142,8 +145,14 @@ async function claimAndRun(services: Services, workshop: Workshop, assignment: A
   const { store } = services;
   const { issueId, attempt, step } = assignment.job;
   const claim = randomUUID();
-  const { issue, refusal } = await dispatch(store, issueId, { type: 'step-started', attempt, claim }, SWELL);
-  if (assignment.takeovers > 0) await closeAbandonedRuns(store.db, issueId, attempt, claim);
+  const { issue, refusal } = await dispatch(
+    store,
+    issueId,
+    { type: 'step-started', attempt, claim, fetchedAt: assignment.fetchedAt },
+    SWELL,
+  );
+  const holder = issue.active.find((active) => active.attempt === attempt)?.claim ?? claim;
+  if (assignment.takeovers > 0) await closeAbandonedRuns(store.db, issueId, attempt, holder);
   if (refusal) return;
   const [lost, stopWatching] = watchClaim(services, issueId, claim);
   let result: StepResult;

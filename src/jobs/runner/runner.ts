@@ -1,11 +1,12 @@
+import { existsSync } from 'node:fs';
 import { hostname } from 'node:os';
-import type { Job as FetchedJob } from 'pg-boss';
+import type { JobWithMetadata as FetchedJob } from 'pg-boss';
 import { messageOf } from '../../../schemas/errors.ts';
 import { Chore, StepJob } from '../../../schemas/job.ts';
 import type { SandboxMode } from '../../../schemas/settings.ts';
 import { requireModelAccess, startModelProxy } from '../../agent/proxy.ts';
 import { type Lease, openHostPool } from '../../host/pool.ts';
-import { APP_GROUP, type JobGroup, jobGroups, QUEUES, type QueueName } from '../../store/job-queue.ts';
+import { type JobGroup, jobGroups, QUEUES, type QueueName } from '../../store/job-queue.ts';
 import { nextInTurn } from '../../workflow/next-job.ts';
 import { modelIsPaused } from '../model-pause.ts';
 import type { Services } from '../services.ts';
@@ -110,12 +111,13 @@ export class Runner {
     this.#pumping = null;
   }
 
-  #serves({ group, repositoryId, queue }: JobGroup): boolean {
+  #serves({ group, repositoryId, path }: JobGroup): boolean {
+    const { github, store } = this.#services;
     const { only } = this.#options;
-    const withApp = this.#services.github !== null && !only;
-    if (queue === 'chores') return withApp || (group !== APP_GROUP && group.startsWith('local:'));
-    if (repositoryId === null) return true;
-    return (only?.has(group) ?? true) && (withApp || repositoryId.startsWith('local:'));
+    if (path === null) return github !== null && !only;
+    // In a fleet the folder is on one machine. With nobody else to do them, the jobs run and say that it is gone.
+    const reachable = store.lock !== null || existsSync(path);
+    return reachable && (repositoryId === null || !only || only.has(group));
   }
 
   #hasRoom(queue: QueueName): boolean {
@@ -132,7 +134,7 @@ export class Runner {
       const ignoreGroups = groups.filter((group) => group !== next).map(({ group }) => group);
       let job: FetchedJob | undefined;
       try {
-        [job] = await store.boss.fetch<object>(queue, { ignoreGroups });
+        [job] = await store.boss.fetch<object>(queue, { ignoreGroups, includeMetadata: true });
       } finally {
         if (!job) lease?.release();
       }
@@ -150,7 +152,13 @@ export class Runner {
     const started = performance.now();
     const running = holdJob(services, fetched, () => {
       if (job.kind !== 'step') return runChore(services, job);
-      const assignment = { job, lease, takeovers: fetched.retryCount, signal: this.#abort.signal };
+      const assignment = {
+        job,
+        lease,
+        takeovers: fetched.retryCount,
+        fetchedAt: fetched.startedOn.getTime(),
+        signal: this.#abort.signal,
+      };
       return runStep(services, this.#workshop, assignment);
     }).finally(() => {
       this.#running.delete(running);

@@ -47,7 +47,13 @@ export async function askAgent<T>(context: HostContext, question: Question<T>): 
       runAgent({ ...basics, access, schema, prompt }),
     );
     for (const host of result.refusedHosts) refusedHosts.add(host);
-    if (result.outcome === 'answered') return { ...result, refusedHosts: [...refusedHosts] };
+    if (result.outcome === 'answered') {
+      return {
+        answer: context.secrets.redactAll(result.answer),
+        conversation: result.conversation,
+        refusedHosts: [...refusedHosts],
+      };
+    }
     context.signal.throwIfAborted();
     if (result.outcome === 'refused') {
       const reason = `${result.reason} The whole queue is paused until \`resume\`.`;

@@ -18,7 +18,7 @@ export interface BuiltCommit {
   change: Change;
 }
 
-export async function identityOf(context: StepContext): Promise<Identity> {
+async function identityOf(context: StepContext): Promise<Identity> {
   return context.repository.kind === 'local' ? LOCAL_IDENTITY : appOf(context).identity();
 }
 

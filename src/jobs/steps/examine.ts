@@ -60,7 +60,7 @@ async function verdictsOn(
   for (const text of open) {
     const given = answer.verdicts.find(({ criterion }) => plain(criterion) === plain(text));
     if (!given) continue;
-    const verdict = { met: given.met, evidence: context.secrets.redact(given.evidence).slice(0, EVIDENCE_CHARS) };
+    const verdict = { met: given.met, evidence: given.evidence.slice(0, EVIDENCE_CHARS) };
     verdicts.set(text, verdict);
     await writeMemo(db, key(text), verdict, CACHE_MS);
   }

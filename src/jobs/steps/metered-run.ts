@@ -3,13 +3,15 @@ import type { Config } from '../../../schemas/config.ts';
 import type { Conversation } from '../../../schemas/work.ts';
 import type { AgentRequest, AgentResult } from '../../agent/claude.ts';
 import type { Workspace } from '../../git/workspace.ts';
-import { endRun, startRun, usageOf, withBudgetLock } from '../../store/agent-runs.ts';
+import { endRun, noteCost, startRun, usageOf, withBudgetLock } from '../../store/agent-runs.ts';
+import { findIssue } from '../../store/issues.ts';
 import { type BudgetUse, budgetsOf, grantFrom } from '../../workflow/budget.ts';
 import { HeldError, type HostContext } from './context.ts';
 import { openTranscript } from './transcript.ts';
 
 const MINUTE_MS = 60_000;
 const BUDGET_WAIT_MS = 500;
+const COST_NOTE_MS = 3000;
 const READING_ROLES = ['explore', 'plan', 'compare', 'review', 'docs', 'clean', 'discover'];
 
 export interface RunSetting {
@@ -31,10 +33,12 @@ async function reserve(context: HostContext, setting: RunSetting): Promise<{ run
   for (;;) {
     const reserved = await withBudgetLock(store.db, async (db) => {
       const uses: BudgetUse[] = [];
-      for (const budget of budgetsOf(issue, config, settings, Date.now())) {
+      // A `resume` may have renewed the budgets since the step began.
+      const current = (await findIssue(db, issue.id)) ?? issue;
+      for (const budget of budgetsOf(current, config, settings, Date.now())) {
         uses.push({ budget, ...(await usageOf(db, budget.scope)) });
       }
-      const grant = grantFrom(uses, setting.parallel ?? issue.active.length, pool.slots);
+      const grant = grantFrom(uses, setting.parallel ?? current.active.length, pool.slots);
       if (grant.kind === 'spent') throw new HeldError('budget', grant.reason, setting.conversation);
       if (grant.kind === 'wait') return null;
       return { runId: await startRun(db, { ...run, host: workspace.host.name }, grant.usd), usd: grant.usd };
@@ -54,6 +58,8 @@ export async function meteredRun<T>(
   const { runId, usd } = await reserve(context, setting);
   const transcript = openTranscript(context, runId);
   let end = { outcome: 'interrupted', costUsd: 0, inputTokens: 0, outputTokens: 0 };
+  // A note that is lost is made up for by the next.
+  const noting = setInterval(() => noteCost(context.store.db, runId, end.costUsd).catch(() => {}), COST_NOTE_MS);
   try {
     const result = await start({
       host: workspace.host,
@@ -70,10 +76,12 @@ export async function meteredRun<T>(
       idleMs: config.timeouts.idle_minutes * MINUTE_MS,
       signal: context.signal,
       onActivity: transcript.add,
+      onUsage: (usage) => Object.assign(end, usage),
     });
     end = result;
     return result;
   } finally {
+    clearInterval(noting);
     await transcript.close();
     await endRun(context.store.db, runId, end);
     context.log.info({ role, task, outcome: end.outcome, costUsd: end.costUsd }, 'An agent run ended');

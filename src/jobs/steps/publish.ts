@@ -8,6 +8,7 @@ import { ensurePull } from '../../github/pulls.ts';
 import { readBrief } from '../../intake/brief.ts';
 import { squashMessage } from '../../report/commit-message.ts';
 import { pullRequestText } from '../../report/pull-request.ts';
+import { recordOwnCommits } from '../../store/own-commits.ts';
 import { publicationOf } from '../../workflow/step-results.ts';
 import { appOf } from '../services.ts';
 import { viewOf } from '../view.ts';
@@ -35,12 +36,15 @@ async function signed(context: StepContext, repository: GitHubRepository, commit
   await mirror.push({ commit: last.sha, ref, lease: null });
   const client = appOf(context).client(repository);
   const made: string[] = [];
-  for (const { tree, change } of commits) {
-    const parents = [made.at(-1) ?? first.parent, ...(change.merges ? [change.merges] : [])];
-    made.push(await createSignedCommit(client, { tree, parents, message: change.message }));
+  try {
+    for (const { tree, change } of commits) {
+      const parents = [made.at(-1) ?? first.parent, ...(change.merges ? [change.merges] : [])];
+      made.push(await createSignedCommit(client, { tree, parents, message: change.message }));
+    }
+    await mirror.ensureCommit(made.at(-1) ?? first.parent);
+  } finally {
+    await mirror.push({ commit: null, ref, lease: last.sha });
   }
-  await mirror.ensureCommit(made.at(-1) ?? first.parent);
-  await mirror.push({ commit: null, ref, lease: last.sha });
   return made;
 }
 
@@ -82,7 +86,8 @@ export async function publish(context: StepContext): Promise<StepResult> {
   if ((await mirror.treeOf(commit)) !== work.evidence?.tree) {
     throw new Error(`Commit ${commit} does not hold the tree that was verified, so it was not pushed.`);
   }
+  await recordOwnCommits(context.store.db, issue.id, commits);
   if (!(await push(context, commit))) return { kind: 'diverged' };
   const files = await mirror.changedFiles(line.base, commit);
-  return { kind: 'published', commit, commits, files, pull: await openPull(context, commit, files) };
+  return { kind: 'published', commit, files, pull: await openPull(context, commit, files) };
 }

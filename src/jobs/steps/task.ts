@@ -78,7 +78,7 @@ async function keep({ context, head, headTree }: Attempt, tree: string | Gap): P
 }
 
 function describe(gaps: Gap[]): string {
-  return gaps.map(({ item, actual }) => `${item}: ${actual}`).join('; ');
+  return gaps.map(({ item, expected, actual }) => `${item}: ${actual} (expected: ${expected})`).join('; ');
 }
 
 /** A review may be met with an answer alone, as long as the agent gives one to every thread. */

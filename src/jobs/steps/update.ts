@@ -2,12 +2,10 @@ import { InputError } from '../../../schemas/errors.ts';
 import type { StepResult } from '../../../schemas/event.ts';
 import type { Change, Line } from '../../../schemas/work.ts';
 import type { Mirror } from '../../git/mirror.ts';
-import { changeBetween, commitTree, identityOf, rebuild } from './commits.ts';
-import { boundOf, type HostContext } from './context.ts';
+import { ownCommits } from '../../store/own-commits.ts';
+import { changeBetween, commitTree, rebuild } from './commits.ts';
+import { boundOf, type HostContext, WorkFailedError } from './context.ts';
 import { resolveConflicts } from './resolve-conflicts.ts';
-
-/** The committer of what the App creates through the API. */
-const GITHUB_COMMITTER = /^noreply@/;
 
 type LoggedCommit = Awaited<ReturnType<Mirror['commitsBetween']>>[number];
 
@@ -17,17 +15,13 @@ interface Replay extends Pick<Change, 'message' | 'at' | 'merges' | 'restated'> 
   to: string;
 }
 
-async function allOwn(context: HostContext, commits: LoggedCommit[]): Promise<boolean> {
-  const { email } = await identityOf(context);
-  const { ownCommits } = boundOf(context.issue).work;
-  const isOwn = ({ sha, authorEmail, committerEmail }: LoggedCommit): boolean =>
-    ownCommits.includes(sha) ||
-    (authorEmail === email && (committerEmail === email || GITHUB_COMMITTER.test(committerEmail)));
-  return !context.issue.adopted && commits.every(isOwn);
+async function allOwn({ store, issue }: HostContext, commits: LoggedCommit[]): Promise<boolean> {
+  const own = await ownCommits(store.db, issue.id);
+  return !issue.adopted && commits.every(({ sha }) => own.has(sha));
 }
 
 /**
- * The pushed commit to build on. Swell's own commits that it has no record of pushing are left from an
+ * The pushed commit to build on. Swell's own commits beyond the last known head are left from an
  * earlier attempt or an interrupted push: the stored patches replace them.
  */
 async function sourceOf(context: HostContext, remote: string | null, tip: string): Promise<string | null> {
@@ -110,6 +104,11 @@ export async function update(context: HostContext): Promise<StepResult> {
       ? await moveOnto(context, { source, base, tip, target })
       : { start: source ?? (moved ? tip : base), replays: [] };
   const changes = await replay(context, start, [...replays, ...unpushed]);
+  if (start === tip && changes.length === 0 && line.start !== line.base) {
+    throw new WorkFailedError(
+      `Nothing is left of this change on top of ${target}. Close the pull request, or push to its branch.`,
+    );
+  }
   const next: Line = { target, base: moved ? tip : base, start, changes, remoteHead };
   return { kind: 'updated', line: next };
 }

@@ -71,8 +71,7 @@ export function choose(issue: Issue, purpose: Purpose, choice: string, by: Stamp
     return 'There are no findings to choose from here. `/swell discover` looks for some.';
   }
   if (hold && hold.kind !== 'paused') return `The work is ${hold.kind}. \`retry\` takes it up again.`;
-  if (listing.version > 1 && listing.at > by.seenAt)
-    return 'The list is newer than this choice. Read it, then choose again.';
+  if (listing.at > by.seenAt) return 'The list is newer than this choice. Read it, then choose again.';
   return refusalOf(() =>
     listing.kind === 'clean' ? bindItems(issue, listing, choice, by) : markFindings(issue, listing, choice, purpose),
   );
