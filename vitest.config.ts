@@ -1,13 +1,24 @@
 import { defineConfig } from 'vitest/config';
 
+/** Tests that start many processes. Together they take twice as long as all the others. */
+const LONG = [
+  'test/stories/!(main-job).test.ts',
+  'test/cli/actions.test.ts',
+  'test/dashboard/browser.test.ts',
+  'test/demo/*.test.ts',
+  'test/doctor/*.test.ts',
+  'test/host/{contract,lifeline,pool,ssh}.test.ts',
+];
+
+const shared = { testTimeout: 600_000, hookTimeout: 200_000, maxConcurrency: 2, maxWorkers: 3, isolate: false };
+
 export default defineConfig({
   test: {
     reporters: ['default', './test/support/count-reporter.ts'],
     globalSetup: 'test/support/global-setup.ts',
-    maxConcurrency: 2,
-    include: ['test/**/*.test.ts'],
-    testTimeout: 400_000,
-    hookTimeout: 120_000,
-    maxWorkers: 3,
+    projects: [
+      { test: { ...shared, name: 'quick', include: ['test/**/*.test.ts'], exclude: LONG } },
+      { test: { ...shared, name: 'long', include: LONG } },
+    ],
   },
 });

@@ -2,11 +2,12 @@ import { join } from 'node:path';
 import { execa } from 'execa';
 import type { Settings } from '../schemas/settings.ts';
 import { findClaude } from '../src/host/claude-path.ts';
+import { apiOf } from '../test/actions/support.ts';
 import { shellProject } from '../test/support/director.ts';
 import { localRepository } from '../test/support/local-repository.ts';
 import { done, say, write } from '../test/support/model/index.ts';
 import { fileTask } from '../test/support/scripts.ts';
-import { callAction, type Figure, median, onStage, repeat, type Stage, seconds, timed } from './measure.ts';
+import { type Figure, median, onStage, repeat, type Stage, seconds, timed } from './measure.ts';
 
 const ROUNDS = 5;
 
@@ -22,10 +23,10 @@ async function oneIssue(stage: Stage, repo: ReturnType<Stage['repository']>, rou
   const checked = Date.now() - start;
   await story.statusComment(repo, issue, 'In review');
   await story.labelOn(repo, issue, 'swell:in-review');
-  const { issue: stored } = await callAction(stage, 'run.follow', { id: issue.id() });
-  const [{ startedAt, endedAt }] = stored.work.tasks;
+  const { issue: stored } = await apiOf(stage.story.env)('run.follow', { id: issue.id() });
+  const { startedAt, endedAt } = stored.work!.tasks[0]!;
   const writes = story.github.writes.length - writesBefore;
-  return { firstRequest: issue.prompts()[0]!.at - start, checked, writes, task: endedAt - startedAt };
+  return { firstRequest: issue.prompts()[0]!.at - start, checked, writes, task: endedAt! - startedAt! };
 }
 
 /** The same edit by the CLI alone: no workspace, no sandbox and no checks. */

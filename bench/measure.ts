@@ -54,13 +54,3 @@ export async function onPostgres<T>(env: Env, work: (stage: Stage) => Promise<T>
   const postgres = await startPostgres();
   return onStage({ ...env, DATABASE_URL: postgres.url }, work).finally(() => postgres.stop());
 }
-
-export async function callAction({ story }: Stage, name: string, input: object = {}) {
-  const response = await fetch(`${story.swell.url}/api/actions/${name}`, {
-    method: 'POST',
-    headers: { authorization: `Bearer ${story.env.SWELL_ADMIN_TOKEN}`, 'content-type': 'application/json' },
-    body: JSON.stringify(input),
-  });
-  if (!response.ok) throw new Error(`${name} failed: ${await response.text()}`);
-  return JSON.parse(await response.text());
-}

@@ -3,8 +3,9 @@ import type { Issue } from '../schemas/issue.ts';
 import { Secrets } from '../src/settings/secrets.ts';
 import { issueRow } from '../src/store/issues.ts';
 import { openStore } from '../src/store/store.ts';
+import { apiOf } from '../test/actions/support.ts';
 import { noteScene } from '../test/support/scripts.ts';
-import { callAction, type Figure, median, onStage, repeat, type Stage, timed, times } from './measure.ts';
+import { type Figure, median, onStage, repeat, type Stage, timed, times } from './measure.ts';
 
 const ROUNDS = 60;
 
@@ -31,9 +32,11 @@ async function measure(stage: Stage, id: string) {
   const middle = async (work: (round: number) => Promise<unknown>) =>
     median((await repeat(2 * ROUNDS, (round) => timed(() => work(round)))).slice(ROUNDS));
   return {
-    'Handling an event': await middle((round) => callAction(stage, 'issue.edit', { id, priority: 1 + (round % 5) })),
+    'Handling an event': await middle((round) =>
+      apiOf(stage.story.env)('issue.edit', { id, priority: 1 + (round % 5) }),
+    ),
     "The dashboard's first page": await middle(() =>
-      Promise.all([callAction(stage, 'dashboard.board'), callAction(stage, 'dashboard.status')]),
+      Promise.all([apiOf(stage.story.env)('dashboard.board', {}), apiOf(stage.story.env)('dashboard.status', {})]),
     ),
   };
 }
@@ -43,7 +46,7 @@ export function scale(): Promise<Figure[]> {
     const repo = stage.repository();
     const issue = stage.open(repo, noteScene());
     await stage.checked(repo, issue);
-    const { issue: stored } = await callAction(stage, 'run.follow', { id: issue.id() });
+    const { issue: stored } = await apiOf(stage.story.env)('run.follow', { id: issue.id() });
     await fill(stage, stored, 0, 1000);
     const small = await measure(stage, issue.id());
     await fill(stage, stored, 1000, 10_000);

@@ -1,13 +1,14 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Probot } from 'probot';
+import type { createEventHandler } from '@octokit/webhooks';
 import { z } from 'zod';
 import type { Delivery, Happening } from '../src/jobs/deliveries/delivery.ts';
 import type { Services } from '../src/jobs/services.ts';
-import { storeDelivery } from '../src/store/deliveries.ts';
+import { type Arrival, storeDeliveries } from '../src/store/deliveries.ts';
 import { followedLanes, hasLiveBranch, hasRepository, type Probe } from '../src/store/relevance.ts';
+import { Batcher } from './batcher.ts';
 import { Envelope } from './payload.ts';
 
-type EventNames = Parameters<Probot['on']>[0];
+export type Emitter = ReturnType<typeof createEventHandler<unknown>>;
+type EventNames = Parameters<Emitter['on']>[0];
 
 /** What a handler may ask before it decides that a delivery is worth storing. */
 interface Lookup extends Envelope {
@@ -25,13 +26,17 @@ function laneOf(repositoryId: string, about: Happening | { number: number }): st
 
 /** Where handlers put what they keep. They call GitHub for nothing: permission is checked in the job. */
 export class Inbox {
-  readonly #app: Probot;
+  readonly #app: Emitter;
   readonly #services: Services;
-  #batch: { probes: Probe[]; followed: Promise<Set<string>> } | null = null;
+  // Deliveries that arrive together share one query or transaction, which costs more than all else about one.
+  readonly #probes: Batcher<Probe, Set<string>>;
+  readonly #arrivals: Batcher<Arrival, void>;
 
-  constructor(app: Probot, services: Services) {
+  constructor(app: Emitter, services: Services) {
     this.#app = app;
     this.#services = services;
+    this.#probes = new Batcher((probes) => followedLanes(services.store.db, probes));
+    this.#arrivals = new Batcher((arrivals) => storeDeliveries(services.store, arrivals));
   }
 
   /** Stores what `read` makes of these events, if anything. */
@@ -71,23 +76,13 @@ export class Inbox {
     });
   }
 
-  /** Deliveries that arrive together share one query, which costs more than all the rest of ignoring one. */
   async #isFollowed(repositoryId: string, number: number): Promise<boolean> {
-    if (!this.#batch) {
-      const probes: Probe[] = [];
-      const followed = nextTurn().then(() => {
-        this.#batch = null;
-        return followedLanes(this.#services.store.db, probes);
-      });
-      this.#batch = { probes, followed };
-    }
     const lane = laneOf(repositoryId, { number });
-    this.#batch.probes.push({ repositoryId, number, lane });
-    return (await this.#batch.followed).has(lane);
+    return (await this.#probes.add({ repositoryId, number, lane })).has(lane);
   }
 
-  async #store(guid: string, lane: string, body: Delivery): Promise<void> {
-    await storeDelivery(this.#services.store, { guid, lane, body });
+  #store(guid: string, lane: string, body: Delivery): Promise<void> {
+    return this.#arrivals.add({ guid, lane, body });
   }
 
   /** A payload of another shape would be no better the second time, so it is logged and acknowledged. */

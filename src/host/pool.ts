@@ -6,8 +6,6 @@ import type { HostOptions } from './open-host.ts';
 import { parseEntry } from './ssh/entry.ts';
 import { openSshHost } from './ssh.ts';
 
-export { checkHost } from './ssh.ts';
-
 export interface Lease {
   host: Host;
   /** Calling it again does nothing. */

@@ -1,13 +1,14 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Logger } from 'pino';
 import type { Probot } from 'probot';
-import { registerHandlers } from '../../handlers/index.ts';
-import { InputError } from '../../schemas/errors.ts';
+import type { Emitter } from '../../handlers/inbox.ts';
+import { createHandlers } from '../../handlers/index.ts';
+import { InputError, messageOf } from '../../schemas/errors.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import { appOf, type Services } from '../jobs/services.ts';
 import { WEBHOOK_PATH } from './webhook-path.ts';
 
-type WebhookEvent = Parameters<Probot['receive']>[0];
+type WebhookEvent = Parameters<Emitter['receive']>[0];
 
 class Rejection extends InputError {
   readonly status: number;
@@ -70,14 +71,21 @@ function answer(response: ServerResponse, status: number, text: string): void {
   response.writeHead(status, { 'content-type': 'text/plain; charset=utf-8' }).end(`${text}\n`);
 }
 
-async function receive(request: IncomingMessage, response: ServerResponse, probot: Probot, log: Logger): Promise<void> {
+async function receive(
+  request: IncomingMessage,
+  response: ServerResponse,
+  { probot, handlers, log }: { probot: Probot; handlers: Emitter; log: Logger },
+): Promise<void> {
   try {
     // Success is answered only once the delivery is stored, so that GitHub lists any other as failed.
-    await probot.receive(await readEvent(request, probot));
+    await handlers.receive(await readEvent(request, probot));
     answer(response, 200, 'ok');
   } catch (error) {
-    // Probot has logged what a handler threw.
-    if (!(error instanceof Rejection)) return answer(response, 500, "The delivery was not stored. See Swell's log.");
+    if (!(error instanceof Rejection)) {
+      const reason = messageOf(error instanceof AggregateError ? error.errors[0] : error);
+      log.error({ delivery: request.headers['x-github-delivery'], reason }, 'A delivery was not stored');
+      return answer(response, 500, "The delivery was not stored. See Swell's log.");
+    }
     log.warn({ delivery: request.headers['x-github-delivery'] }, `A webhook was refused. ${error.message}`);
     answer(response, error.status, error.message);
   }
@@ -88,10 +96,11 @@ export async function webhookHandler(
   services: Services,
 ): Promise<(request: IncomingMessage, response: ServerResponse) => Promise<boolean>> {
   const { probot, id } = appOf(services);
-  await probot.load((app) => registerHandlers(app, id, services));
+  await probot.ready();
+  const handlers = createHandlers(id, services);
   return async (request, response) => {
     if (request.url?.replace(/\/?(\?.*)?$/, '') !== WEBHOOK_PATH) return false;
-    await receive(request, response, probot, services.log);
+    await receive(request, response, { probot, handlers, log: services.log });
     return true;
   };
 }

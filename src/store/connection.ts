@@ -10,6 +10,9 @@ import { type FolderLock, lockFolder } from './folder-lock.ts';
 import { pgliteDialect } from './pglite-dialect.ts';
 import type { Db, Tables } from './tables.ts';
 
+/** Kept open, so that a burst of deliveries does not wait for the server to start its processes. */
+const WARM_CONNECTIONS = 4;
+
 export interface Connection {
   db: Db;
   boss: ConstructorOptions;
@@ -48,6 +51,7 @@ export async function connectPostgres(connectionString: string, log: Logger): Pr
   const pool = new pg.Pool({
     connectionString,
     types,
+    min: WARM_CONNECTIONS,
     max: 16,
     connectionTimeoutMillis: 10_000,
     // A frozen runner must not keep an issue's row locked against the runner that takes over.
@@ -57,7 +61,7 @@ export async function connectPostgres(connectionString: string, log: Logger): Pr
   pool.on('error', dropped).on('connect', (client) => client.on('error', dropped));
   const db = new Kysely<Tables>({ dialect: new PostgresDialect({ pool }) });
   try {
-    await sql`select 1`.execute(db);
+    await Promise.all(Array.from({ length: WARM_CONNECTIONS }, () => sql`select 1`.execute(db)));
   } catch (error) {
     await db.destroy();
     const reason = messageOf(error instanceof AggregateError ? error.errors[0] : error);

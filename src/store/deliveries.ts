@@ -1,6 +1,11 @@
+import type { Chore } from '../../schemas/job.ts';
 import { enqueue } from './job-queue.ts';
 import type { Store } from './store.ts';
 import type { Db } from './tables.ts';
+
+/** In a burst, storing goes before processing: GitHub waits ten seconds for an answer, and never tries again. */
+const BURST = 3;
+const BURST_WAIT_MS = 1500;
 
 export interface StoredDelivery {
   guid: string;
@@ -10,21 +15,27 @@ export interface StoredDelivery {
   receivedAt: number;
 }
 
-/** Stores a delivery with the chore that will process it. False for one that was stored before. */
-export function storeDelivery(
-  store: Store,
-  { guid, lane, body }: Omit<StoredDelivery, 'receivedAt'>,
-): Promise<boolean> {
-  const text = JSON.stringify(store.secrets.redactAll(body));
+export type Arrival = Omit<StoredDelivery, 'receivedAt'>;
+
+/** Stores deliveries with the chores that will process them. One that was stored before changes nothing. */
+export function storeDeliveries(store: Store, arrivals: Arrival[]): Promise<void> {
+  const rows = arrivals.map(({ guid, lane, body }) => {
+    return { guid, lane, body: JSON.stringify(store.secrets.redactAll(body)), received_at: Date.now() };
+  });
   return store.db.transaction().execute(async (transaction) => {
     const stored = await transaction
       .insertInto('deliveries')
-      .values({ guid, lane, body: text, received_at: Date.now() })
+      .values(rows)
       .onConflict((conflict) => conflict.column('guid').doNothing())
-      .returning('seq')
-      .executeTakeFirst();
-    if (stored) await enqueue(store.boss, transaction, [{ kind: 'deliveries', lane }]);
-    return stored !== undefined;
+      .returning('lane')
+      .execute();
+    const chores = stored.map(({ lane }): Chore => ({ kind: 'deliveries', lane }));
+    await enqueue(
+      store.boss,
+      transaction,
+      chores,
+      arrivals.length >= BURST ? new Date(Date.now() + BURST_WAIT_MS) : undefined,
+    );
   });
 }
 

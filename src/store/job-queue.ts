@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { fromKysely, type PgBoss } from 'pg-boss';
+import { fromKysely, type JobInsert, type PgBoss } from 'pg-boss';
 import type { Chore, Job, Step } from '../../schemas/job.ts';
 import { signal } from './signals.ts';
 import type { Db } from './tables.ts';
@@ -10,7 +10,7 @@ export type QueueName = (typeof QUEUES)[number];
 
 export const HEARTBEAT_SECONDS = 10;
 /** The group of chores that only a process with the App's credentials can do. */
-export const APP_GROUP = 'app';
+const APP_GROUP = 'app';
 
 const LONGEST_JOB_SECONDS = 23 * 3600;
 const TRUSTED_STEPS: Step['kind'][] = ['prepare', 'publish', 'file'];
@@ -38,21 +38,33 @@ function choreKey(chore: Chore): string {
   return Object.entries(chore).sort().join('/');
 }
 
+function queueOf(job: Job): QueueName {
+  if (job.kind !== 'step') return 'chores';
+  return TRUSTED_STEPS.includes(job.step.kind) ? 'steps' : 'host-steps';
+}
+
+function rowOf(job: Job): JobInsert {
+  if (job.kind === 'step') return { data: job, priority: job.weight, group: { id: job.issueId } };
+  const group = { id: job.kind === 'queue' ? job.repositoryId : APP_GROUP };
+  return { data: job, priority: job.kind === 'report' ? 0 : 1, group, singletonKey: choreKey(job) };
+}
+
 /** Adds jobs in the caller's transaction, so that they exist exactly when its other writes do. */
-export async function enqueue(boss: PgBoss, transaction: Db, jobs: Job[]): Promise<void> {
-  const db = fromKysely(transaction);
-  for (const job of jobs) {
-    if (job.kind === 'step') {
-      const queue: QueueName = TRUSTED_STEPS.includes(job.step.kind) ? 'steps' : 'host-steps';
-      await boss.send(queue, job, { db, priority: job.weight, group: { id: job.issueId } });
-      continue;
-    }
-    const key = choreKey(job);
-    await sql`select pg_advisory_xact_lock_shared(hashtext(${key}))`.execute(transaction);
-    const group = { id: job.kind === 'queue' ? job.repositoryId : APP_GROUP };
-    await boss.send('chores', job, { db, singletonKey: key, group, priority: job.kind === 'report' ? 0 : 1 });
+export async function enqueue(boss: PgBoss, transaction: Db, jobs: Job[], startAfter?: Date): Promise<void> {
+  if (jobs.length === 0) return;
+  const keys = jobs.flatMap((job) => (job.kind === 'step' ? [] : choreKey(job)));
+  if (keys.length > 0) {
+    await sql`select pg_advisory_xact_lock_shared(hashtext(key)) from unnest(${keys}::text[]) as key`.execute(
+      transaction,
+    );
   }
-  if (jobs.length > 0) await signal(transaction, { kind: 'jobs' });
+  for (const queue of QUEUES) {
+    const rows = jobs.filter((job) => queueOf(job) === queue).map((job) => ({ ...rowOf(job), startAfter }));
+    // In one order everywhere, so that two transactions cannot each wait for a key that the other holds.
+    rows.sort((one, other) => (one.singletonKey ?? '').localeCompare(other.singletonKey ?? '', 'en'));
+    if (rows.length > 0) await boss.insert(queue, rows, { db: fromKysely(transaction) });
+  }
+  if (!startAfter) await signal(transaction, { kind: 'jobs' });
 }
 
 export async function addChore({ db, boss }: Queues, chore: Chore): Promise<void> {

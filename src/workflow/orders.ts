@@ -1,7 +1,7 @@
 import type { Order } from '../../schemas/event.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import { awaitsChoice, choose, isDryRun, workflowRefusal } from './builtin/listing.ts';
-import { addFeedback, answerQuestions, bind, type Stamp, startPlanning, takeSnapshot } from './planning.ts';
+import { addAnswer, answerQuestions, bind, type Stamp, startPlanning, takeSnapshot } from './planning.ts';
 import { isReplanning, requestRevision, requestUpdate, requestVerification } from './pull-request.ts';
 import { addRepair, dropSteps, isMissing, unblockedTasks } from './tasks.ts';
 
@@ -148,7 +148,7 @@ function reply(issue: Issue, { text, maintainer, actor }: Of<'reply'>): Refusal 
   }
   const blocked = issue.work?.tasks.filter((task) => task.status === 'pending' && task.question !== null) ?? [];
   for (const task of blocked) {
-    addFeedback(issue, 'clarification', actor, `Asked:\n${task.question}\nAnswered:\n${text}`);
+    addAnswer(issue, actor, task.question ?? '', text);
     Object.assign(task, { question: null, answer: text, awaitsApproval: !maintainer });
   }
   return null;

@@ -62,11 +62,21 @@ export function startPlanning(issue: Issue, snapshot: Snapshot | null, request: 
   issue.phase = 'planning';
 }
 
+const ASKED = 'Asked:';
+
+export function addAnswer(issue: Issue, author: string, asked: string, answer: string): void {
+  addFeedback(issue, 'clarification', author, `${ASKED}\n${asked}\nAnswered:\n${answer}`);
+}
+
+export function answersGiven({ feedback }: Issue): number {
+  return feedback.filter(({ text }) => text.startsWith(ASKED)).length;
+}
+
 export function answerQuestions(issue: Issue, author: string, answer: string): void {
   const asked = issue.questions.map(({ question, options, recommended }, index) => {
     return `${index + 1}. ${question} (options: ${options.join('; ')}; recommended: ${recommended})`;
   });
-  addFeedback(issue, 'clarification', author, `Asked:\n${asked.join('\n')}\nAnswered:\n${answer}`);
+  addAnswer(issue, author, asked.join('\n'), answer);
   issue.questions = [];
 }
 

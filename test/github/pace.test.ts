@@ -24,3 +24,16 @@ test('a write that waited its turn is refused when a limit came meanwhile, and g
   await vi.advanceTimersByTimeAsync(29_000);
   await expect(pace.admit('write')).resolves.toBeUndefined();
 });
+
+test("an installation is busy once half of the hour's writes are used, until that hour has passed", async () => {
+  vi.useFakeTimers();
+  const pace = new Pace(1000);
+  const writes = Array.from({ length: 250 }, () => pace.admit('write'));
+  await vi.advanceTimersByTimeAsync(200_000);
+  expect(pace.isBusy).toBe(false);
+  await vi.advanceTimersByTimeAsync(50_000);
+  await Promise.all(writes);
+  expect(pace.isBusy).toBe(true);
+  await vi.advanceTimersByTimeAsync(3_600_000);
+  expect(pace.isBusy).toBe(false);
+});

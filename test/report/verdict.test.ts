@@ -73,3 +73,8 @@ test("a check run keeps to GitHub's limits", () => {
   expect(run.actions.map(({ identifier }) => identifier)).toEqual(['verify', 'fix']);
   expect(run.actions.filter(({ label, description }) => label.length > 20 || description.length > 40)).toEqual([]);
 });
+
+test('a closing keyword cannot be put together from two pieces of text', () => {
+  const joined = evidence({ gaps: [{ item: 'It needs a fix', expected: '', actual: '#12 shows it', log: '' }] });
+  expect(pullRequestText(done, publication({ evidence: joined })).body).not.toMatch(/fix:?\s*#12/i);
+});

@@ -140,3 +140,8 @@ test('no secret reaches the log, in a message, a field, a binding or an error', 
     },
   ]);
 });
+
+test('a password that is a plain word is hidden in a URL, and left alone in prose', () => {
+  const secrets = secretsOf(readSettings({ DATABASE_URL: 'postgres://swell:postgres@db/swell' }, scratchFolder()));
+  expect(secrets.redact('Use postgres at swell:postgres@db')).toBe('Use postgres at swell[redacted]db');
+});

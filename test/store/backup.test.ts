@@ -7,7 +7,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { endRun, saveActivity, startRun } from '../../src/store/agent-runs.ts';
 import { writeBackup } from '../../src/store/backup.ts';
 import { BACKED_UP, checkBackup } from '../../src/store/backup-file.ts';
-import { storeDelivery } from '../../src/store/deliveries.ts';
+import { storeDeliveries } from '../../src/store/deliveries.ts';
 import { findIssue } from '../../src/store/issues.ts';
 import { loadPatch, savePatch } from '../../src/store/patches.ts';
 import { restoreBackup } from '../../src/store/restore.ts';
@@ -45,7 +45,7 @@ beforeAll(async () => {
     run,
     Array.from({ length: 2001 }, (_, at) => ({ at, kind: 'text', text: `Line ${at}` })),
   );
-  await storeDelivery(source.store, { guid: 'waiting', lane: 'lane-1', body: {} });
+  await storeDeliveries(source.store, [{ guid: 'waiting', lane: 'lane-1', body: {} }]);
   patch = await savePatch(db, BYTES);
   file = join(source.cwd, 'backup.jsonl.gz');
   await writeBackup(db, createWriteStream(file));

@@ -164,7 +164,12 @@ describe.concurrent('a green check for an honest agent that', () => {
   });
 
   test('meets a criterion in the eyes of a separate, read-only agent', async () => {
-    const { conclusion, text, issue } = await outcomeOf(HONEST, { task: judged, review: verdict(true) });
+    const { conclusion, text, issue } = await outcomeOf(HONEST, {
+      task: judged,
+      review: verdict(true),
+      config: { models: { plan: 'haiku', execute: 'sonnet' } },
+    });
+    expect(issue.prompts().map(({ model }) => /haiku|sonnet/.exec(model)?.[0])).toEqual(['haiku', 'sonnet', 'haiku']);
     expect([conclusion, text]).toEqual(['success', expect.stringContaining('model-judged')]);
     const reviews = issue.prompts('review');
     expect(reviews).toHaveLength(1);

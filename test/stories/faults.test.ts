@@ -89,6 +89,8 @@ test('SIGTERM lets a running task finish, and what GitHub could not deliver mean
   await until('the task to run', () => issue.prompts('execute').length > 0);
   const stopped = story.swell.stop();
   await until('the drain', () => story.swell.output().includes('Draining'));
+  const probes = await Promise.all(['healthz', 'readyz'].map((route) => fetch(`${story.swell.url}/${route}`)));
+  expect(probes.map(({ status }) => status)).toEqual([200, 503]);
   held.open();
   expect(await stopped).toBe(0);
   const missed = stage.open(repo, { ...noteScene('other.txt'), label: 'swell' });

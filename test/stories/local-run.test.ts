@@ -1,12 +1,16 @@
 import { join } from 'node:path';
+import { execa } from 'execa';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { startGitHub } from '../support/github/index.ts';
 import { localRepository } from '../support/local-repository.ts';
 import { apiError, bash, done, planOf, stall, startModel } from '../support/model/index.ts';
+import { needs } from '../support/needs.ts';
 import { processesWith } from '../support/processes.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { fileTask } from '../support/scripts.ts';
 import { does, shellProject } from '../support/stage.ts';
 import { runSwell, spawnSwell, swellEnvironment } from '../support/swell.ts';
+import { DIST } from '../support/swell-process.ts';
 import { until } from '../support/until.ts';
 
 const TWO_TASKS = [fileTask('T1', 'T1'), fileTask('T2', 'T2', { depends_on: ['T1'] })];
@@ -81,6 +85,28 @@ test('failed work exits with 1 and keeps what was accepted; a refused key exits 
   model.script({}, () => apiError(401, 'invalid x-api-key'));
   const refused = await swell(['run', 'Write them again', '--yes']);
   expect(refused).toMatchObject({ code: 3, stdout: expect.stringContaining('Check ANTHROPIC_API_KEY') });
+});
+
+test("an issue's URL is read from GitHub", async () => {
+  const { model, env, repo } = await setUp();
+  const github = await startGitHub();
+  onTestFinished(() => github.close());
+  const { html_url } = github.createRepository().openIssue({ title: 'Write two files', body: 'As the reporter asks' });
+  const access = { GITHUB_API_URL: github.url, GITHUB_TOKEN: github.personalToken() };
+  expect((await runSwell(['run', html_url], { env: { ...env, ...access }, cwd: repo.path })).code).toBe(3);
+  expect(model.requests[0]?.prompt).toContain('As the reporter asks');
+});
+
+test('a full disk is named, and --resume carries on once there is room', async (context) => {
+  needs(context, 'bwrap');
+  const { env, repo, swell } = await setUp();
+  repo.commit({ 'large.txt': 'x'.repeat(2 ** 21), 'plan.json': JSON.stringify({ tasks: TWO_TASKS.slice(0, 1) }) });
+  const smallDisk = ['--dev-bind', '/', '/', '--size', `${2 ** 20}`, '--tmpfs', join(env.SWELL_DATA_DIR!, 'runner')];
+  const run = [process.execPath, join(DIST, 'src/cli/main.js'), 'run', '--plan', 'plan.json', '--yes'];
+  const options = { cwd: repo.path, env: { ...env, SWELL_SANDBOX: 'off' }, extendEnv: false, reject: false };
+  const { failed, stdout } = await execa('bwrap', [...smallDisk, ...run], options);
+  expect([failed, stdout]).toEqual([true, expect.stringMatching(/disk .*is full/)]);
+  expect((await swell(['run', '--resume'])).code).toBe(0);
 });
 
 describe('bad input gets one clear message and exit code 2', () => {

@@ -80,6 +80,25 @@ describe.concurrent('the queue', () => {
     expect(repo.readFile(child.branch, 'list.txt')).toMatch(/^first\n[\s\S]*two\n$/);
   });
 
+  test("work that is merged into its parent's branch stays there, and is closed once that reaches the base", async () => {
+    const { story } = stage;
+    const repo = stage.repository();
+    const first = stage.open(repo, sameLine('one'));
+    const bottom = await stage.checked(repo, first);
+    const second = stage.open(repo, sameLine('two'));
+    const middle = await stage.checked(repo, second);
+    const third = stage.open(repo, sameLine('three'));
+    const merged = repo.merge((await stage.checked(repo, third)).pull, 'rebase');
+    const carrying = await stage.rechecked(repo, second, middle.pull);
+    expect([carrying.pull.head.sha, repo.issue(third).state]).toEqual([merged, 'open']);
+
+    repo.merge(bottom.pull, 'merge');
+    expect((await stage.rechecked(repo, second, carrying.pull)).pull.base.ref).toBe('main');
+    repo.merge(middle.pull, 'squash');
+    await story.waitFor(repo, third, 'the issue to be closed', () => repo.issue(third).state === 'closed');
+    expect(repo.readFile('main', 'list.txt')).toMatch(/^first one two three\n/);
+  });
+
   test('with on_conflict: wait the later issue says for what, and starts on the merged base', async () => {
     const repo = stage.repository({ on_conflict: 'wait' });
     const first = stage.open(repo, sameLine('one'));

@@ -43,6 +43,7 @@ describe.concurrent('the tasks of one issue', () => {
     const repo = stage.repository();
     const started = gate();
     const issue = stage.open(repo, {
+      body: 'Add two notes.\n\nCommit strategy: squash',
       tasks: [fileTask('A', 'a'), fileTask('B', 'b')],
       cast: {
         async execute({ task, round }) {
@@ -71,6 +72,7 @@ describe.concurrent('the tasks of one issue', () => {
     const { branch } = await stage.checked(repo, issue);
     expect(repo.readFile(branch, 'list.txt')).toMatch(/^from-A\n[\s\S]*\nfrom-B\n$/);
     expect(issue.prompts('execute')).toHaveLength(2);
+    expect(repo.log(`main..${branch}`)).toHaveLength(1);
   });
 
   test('go on past a failure into a draft, and retry runs only what is missing', async () => {

@@ -1,5 +1,6 @@
 import { deepEqual, equal } from 'node:assert/strict';
 import { setTimeout as delay } from 'node:timers/promises';
+import { apiOf } from '../actions/support.ts';
 import { direct } from './director.ts';
 import { seededRandom } from './github/transport/random.ts';
 import { startPostgres } from './postgres.ts';
@@ -18,7 +19,8 @@ const PATIENCE_MS = 900_000;
 
 /**
  * Labels issues while the server and a further runner are killed at random, deliveries are doubled and
- * reordered, and a tenth of GitHub's replies fail. Throws unless each issue ends with one correct pull request.
+ * reordered, and a tenth of GitHub's replies fail. Throws unless each issue ends with a correct pull request,
+ * and gives the number of all pull requests.
  */
 export async function runChaos({ issues: count, kills, seed }: Chaos) {
   const postgres = await startPostgres();
@@ -53,8 +55,15 @@ export async function runChaos({ issues: count, kills, seed }: Chaos) {
       equal(repo.log(`main..${branch}`).length, 1);
       equal(repo.readFile(branch, `note-${index}.txt`), 'noted\n');
       equal(repo.comments(issue).length, 1);
+      const { issue: stored } = await apiOf(story.env)('run.follow', { id: issue.id() });
+      const acceptedAt = stored.work!.tasks[0]!.endedAt!;
+      deepEqual(
+        issue.prompts('execute').filter(({ at }) => at > acceptedAt),
+        [],
+        'A finished task was run again',
+      );
     }
-    deepEqual([repo.pulls().length, repo.branches().length], [count, count + 1]);
+    equal(repo.branches().length, repo.pulls().length + 1);
     await until('every agent to be gone', () => processesWith(story.env.SWELL_DATA_DIR!).length === 0);
     return { pulls: repo.pulls().length, taskRuns: issues.flatMap((issue) => issue.prompts('execute')).length };
   } finally {

@@ -3,7 +3,7 @@ import { direct } from './director.ts';
 import { startStory } from './story.ts';
 import type { Env } from './swell-process.ts';
 
-export { type Cast, direct, does, gate, shellProject } from './director.ts';
+export { type Cast, does, gate, shellProject } from './director.ts';
 
 /** One server for all the tests of a file. */
 export function sharedStage(env: Env = {}) {

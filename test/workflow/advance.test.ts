@@ -28,6 +28,7 @@ test('the late result of a runner that was taken over, or cancelled, is ignored'
   const job = simulation.run(isTask)!;
   simulation.start(job, 'dead');
   simulation.start(job, 'alive');
+  expect(simulation.start(job, 'woken', 0)).toMatch(/taken over/);
   expect(simulation.finish(job, undefined, 'dead')).toMatch(/taken over/);
   simulation.send({ type: 'cancel', reason: 'Enough' });
   expect(simulation.finish(job, undefined, 'alive')).toMatch(/cancelled/);
@@ -89,6 +90,54 @@ test('the discovery board keeps the newest note of a type and key, within its bo
   expect(work?.discoveries).toHaveLength(40);
   expect(work?.discoveries.slice(-2).map(({ note }) => note)).toEqual(['old', 'new']);
   expect(work?.tasks[0]?.findings).toHaveLength(500);
+});
+
+test("approval: auto binds the plan, unless it rests on an outsider's unreviewed text", () => {
+  const states = [false, true].map((unreviewed) => {
+    const simulation = new Simulation(undefined, { approval: 'auto' });
+    simulation.send({ type: 'trigger', snapshot: { ...snapshot, unreviewed }, auto: false });
+    simulation.run();
+    return simulation.issue.state;
+  });
+  expect(states).toEqual(['in-review', 'planned']);
+});
+
+test("a person's push gets its check after an update failed, and after a revision did", () => {
+  const hold = { kind: 'failed', cause: 'error', reason: 'Conflicts' } as const;
+  const conflicted = inReview();
+  conflicted.send({ type: 'update', reason: 'conflict' });
+  conflicted.run(undefined, () => ({ kind: 'held', hold }));
+  const unsound = inReview({ repair_rounds: 0 });
+  unsound.send({ type: 'revise', request, head: null });
+  unsound.run(undefined, ({ step }) =>
+    step.kind === 'verify' ? { kind: 'verified', evidence: evidence([gap]) } : undefined,
+  );
+
+  for (const simulation of [conflicted, unsound]) {
+    expect(simulation.issue.state).toBe('failed');
+    simulation.send({ type: 'branch-pushed', head: 'theirs' });
+    expect(simulation.issue.work?.line?.changes).toEqual([]);
+    simulation.run();
+    expect(simulation.issue).toMatchObject({ state: 'in-review', work: { publication: { serial: 2 } } });
+  }
+});
+
+test('cancel and retry lead from an unwanted further plan back to the open pull request', () => {
+  const simulation = inReview();
+  simulation.send({ type: 'plan', snapshot: null, request: {} });
+  simulation.run();
+  simulation.send({ type: 'cancel', reason: 'Not that' });
+  simulation.send({ type: 'retry' });
+  simulation.run();
+  expect([simulation.issue.state, stepsOf(simulation)]).toEqual(['in-review', ['plan', 'prepare']]);
+});
+
+test("closing a cancelled issue's pull request forms the queue anew, for what is stacked on it", () => {
+  const simulation = inReview();
+  simulation.send({ type: 'cancel', reason: 'Enough' });
+  simulation.jobs = [];
+  simulation.send({ type: 'pull-changed', number: 2, state: 'closed' });
+  expect(simulation.jobs.map(({ kind }) => kind)).toContain('queue');
 });
 
 const ORDERS: EventBody[] = [

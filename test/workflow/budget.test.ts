@@ -34,3 +34,8 @@ test('a budget that is used up is named', () => {
     reason: expect.stringMatching(/budget\.issue_usd.*\$9\.50 of \$9\.00/),
   });
 });
+
+test("the operator's daily budget counts every repository from midnight", () => {
+  const [daily] = budgetsOf(issue, Config.parse({}), { maxIssueUsd: null, maxDayUsd: 7 }, 3 * DAY + 9);
+  expect([daily?.capUsd, daily?.scope]).toEqual([7, { since: 3 * DAY }]);
+});

@@ -7,6 +7,7 @@ import { planFaultsPrompt, planPrompt } from '../../agent/prompts/plan.ts';
 import { downloadScreenshots } from '../../github/screenshots.ts';
 import { readPlanFile, unfinishedPlan } from '../../intake/plan-files/read.ts';
 import { planFaults } from '../../workflow/plan-faults.ts';
+import { answersGiven } from '../../workflow/planning.ts';
 import { readPolicy } from '../policy.ts';
 import { appOf } from '../services.ts';
 import { treeSource } from '../tree-source.ts';
@@ -45,7 +46,7 @@ async function askPlanner(context: HostContext, ground: Ground): Promise<StepRes
     repository.kind === 'github' && issue.number !== null
       ? await downloadScreenshots(appOf(context).client(repository), issue.number, issue.snapshot)
       : { images: [], notes: [] };
-  const mayAsk = issue.feedback.filter(({ text }) => text.startsWith('Asked:')).length < QUESTION_ROUNDS;
+  const mayAsk = answersGiven(issue) < QUESTION_ROUNDS;
   const prompt = planPrompt(background, {
     guidance: issue.request.guidance,
     context: await contextPackageOf(context, background, commit, files),
