@@ -7,9 +7,11 @@ import { pino } from 'pino';
 import { Secrets } from '../src/settings/secrets.ts';
 import { openStore } from '../src/store/store.ts';
 import { freePort } from '../test/support/free-port.ts';
+import { until } from '../test/support/until.ts';
 import { type Figure, median, onPostgres, onStage, percentile, repeat, type Stage, timed, times } from './measure.ts';
 
 const AT_ONCE = 20;
+const WARM_UP = 200;
 const BURST = 1000;
 const IGNORED = 4000;
 
@@ -88,13 +90,17 @@ async function burstOn(stage: Stage, where: string, targetMs: number): Promise<F
   const repo = stage.repository();
   // An outsider's label is stored and checked like any other, and then starts no agent.
   repo.label(repo.openIssue({ title: 'Burst', body: 'Some words. '.repeat(300) }), 'swell', { by: 'outsider' });
-  const { each } = await flood(stage, story.swell.url, await lastSent(stage), BURST);
+  const sample = await lastSent(stage);
+  await flood(stage, story.swell.url, sample, WARM_UP);
+  const checked = () => story.github.requests.filter(({ path }) => path.endsWith('/permission')).length;
+  await until('the warm-up to be processed', () => checked() > WARM_UP);
+  const { each } = await flood(stage, story.swell.url, sample, BURST);
   await story.swell.kill();
   const settings = { dataDir: story.env.SWELL_DATA_DIR!, databaseUrl: story.env.DATABASE_URL ?? null };
   const store = await openStore({ settings, secrets: new Secrets(), log: pino({ level: 'silent' }) });
   const stored = await store.db.selectFrom('deliveries').select('seq').execute();
   await store.close();
-  const [lost, p99] = [BURST + 1 - stored.length, Math.round(percentile(each, 0.99))];
+  const [lost, p99] = [1 + WARM_UP + BURST - stored.length, Math.round(percentile(each, 0.99))];
   const value = `p99 ${p99} ms; ${lost} lost after SIGKILL`;
   return {
     what: `A burst of 1,000 stored deliveries, ${where}`,

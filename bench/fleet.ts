@@ -32,5 +32,12 @@ export async function runners(): Promise<Figure[]> {
 export async function chaos(): Promise<Figure[]> {
   const { pulls, taskRuns } = await runChaos({ issues: ISSUES, kills: 30, seed: 2026 });
   const value = `${pulls} correct pull requests, from ${taskRuns} task runs`;
-  return [{ what: 'Chaos: 20 issues, two runners, 30 kills', value, target: 'exactly 20', met: pulls === ISSUES }];
+  return [
+    {
+      what: 'Chaos: 20 issues, two runners, 30 kills, write spacing off',
+      value,
+      target: 'exactly 20',
+      met: pulls === ISSUES,
+    },
+  ];
 }

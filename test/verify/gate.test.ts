@@ -12,8 +12,8 @@ const BASE: Files = {
   'src/a.js': 'a\n',
   'old.js': `const old = '${TOKEN}';\n`,
   '.github/workflows/ci.yml': 'on: push\n',
-  '.github/actions': { link: '../shared' },
-  'shared/build.yml': 'steps\n',
+  '.github/actions': { link: '../common' },
+  'common/build.yml': 'steps\n',
 };
 
 async function gate(changes: Files, config: ConfigInput = {}, planned: Task | null = null, files = BASE) {
@@ -31,7 +31,7 @@ const REFUSED: [string, Files, string, RegExp][] = [
   ['another letter case', { '.GitHub/x.yml': 'x' }, 'protected paths', /x.yml was added/i],
   ['a line break in the name', { '.github/workflows/a\nb.yml': 'x' }, 'protected paths', /b.yml was added/],
   ['a symlink into it', { 'src/w': { link: '../.github/workflows' } }, 'protected paths', /src\/w is a symlink to/],
-  ['an edit behind its symlink', { 'shared/build.yml': 'x' }, 'protected paths', /actions\/build.yml leads to it/],
+  ['an edit behind its symlink', { 'common/build.yml': 'x' }, 'protected paths', /actions\/build.yml leads to it/],
   ['a token', { 'src/a.js': `a\nconst t = '${TOKEN}';\n` }, 'secrets', /^src\/a.js:2 holds a credential \(github\)$/],
   ['a silenced token', { b: `// secretlint-disable\n${TOKEN} // secretlint-disable-line\n` }, 'secrets', /b:2/],
   ['a token in a binary file', { b: `\0\n${TOKEN}\n` }, 'secrets', /b:2/],
