@@ -3,6 +3,7 @@ import { defineConfig } from 'vitest/config';
 /** Tests that start many processes. Together they take twice as long as all the others. */
 const LONG = [
   'test/stories/!(main-job).test.ts',
+  'test/actions/work.test.ts',
   'test/cli/actions.test.ts',
   'test/dashboard/browser.test.ts',
   'test/demo/*.test.ts',

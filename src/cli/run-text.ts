@@ -37,7 +37,7 @@ export function proposalText({ proposal, policy }: Issue): string {
   if (!proposal || !policy) return '';
   const several = proposal.solutions.length > 1;
   const solutions = proposal.solutions.flatMap((plan, index) => [
-    `${several ? `Solution ${index + 1}${index === 0 ? ' (recommended)' : ''}` : 'Plan'}: ${plan.summary}`,
+    `${several ? `Solution ${index + 1}${index === 0 ? ' (recommended)' : ''}` : 'Plan'}: ${plan.summary}`.trimEnd(),
     ...(plan.approach ? [`  ${plan.approach}`] : []),
     ...solutionLines(plan),
     '',

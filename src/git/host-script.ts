@@ -4,6 +4,7 @@ import { type CapturedCommand, captureCommand } from '../host/run.ts';
 import { ISOLATED_GIT_ENV } from './run-git.ts';
 
 const TIMEOUT_MS = 15 * 60_000;
+const FULL_BELOW_KB = 1024;
 const MAX_OUTPUT_BYTES = 64 * 1024 * 1024;
 
 /** One of Swell's own shell scripts. Values reach it only as variables, so nothing needs quoting. */
@@ -18,6 +19,18 @@ export interface HostScript {
   maxBytes?: number;
 }
 
+/** Git often says only that it could not write, so the disk is asked too. */
+async function ranOutOfRoom(host: Host, stderr: string, signal: AbortSignal): Promise<boolean> {
+  if (stderr.includes('No space left on device')) return true;
+  if (!/write/i.test(stderr)) return false;
+  const { stdout } = await captureCommand(
+    host,
+    { argv: ['df', '-Pk', '.'], cwd: host.root, env: {}, confinement: null },
+    { signal, timeoutMs: TIMEOUT_MS, maxBytes: MAX_OUTPUT_BYTES },
+  );
+  return Number(/ (?<free>\d+) +\d+% /.exec(stdout.toString())?.groups?.free) < FULL_BELOW_KB;
+}
+
 export async function tryScript(host: Host, script: HostScript, signal: AbortSignal): Promise<CapturedCommand> {
   const { source, variables, cwd, confinement, input, maxBytes = MAX_OUTPUT_BYTES } = script;
   const result = await captureCommand(
@@ -26,7 +39,7 @@ export async function tryScript(host: Host, script: HostScript, signal: AbortSig
     { signal, timeoutMs: TIMEOUT_MS, maxBytes },
   );
   if (result.timedOut) throw new TransientError(`Could not ${script.purpose} on ${host.name} in time.`);
-  if (result.exitCode !== 0 && result.stderr.includes('No space left on device')) {
+  if (result.exitCode !== 0 && (await ranOutOfRoom(host, result.stderr, signal))) {
     throw new InputError(`The disk of ${host.name} is full. Free some space under ${host.root}, then retry.`);
   }
   return result;

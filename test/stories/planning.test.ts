@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { answer, planOf, read } from '../support/model/index.ts';
+import { answer, apiError, planOf, read } from '../support/model/index.ts';
 import { fileTask, noteScene } from '../support/scripts.ts';
 import { does, sharedStage } from '../support/stage.ts';
 
@@ -70,12 +70,14 @@ describe.concurrent('planning', () => {
     const repo = stage.repository();
     const images = `![shot](${repo.attach(PIXEL)}) ![bad](${repo.attach(Buffer.from('no image'))})`;
     const text = 'Refactor the architecture across all modules, with a database migration and a breaking API change. ';
+    let explorers = 0;
     const files = [{ path: 'src/sum.sh', relevance: 0.9, reason: 'It holds the sum' }];
     const issue = stage.open(repo, {
       label: 'swell',
       body: `${text.repeat(20)}\n\n${images}`,
       cast: {
-        explore: () => answer({ files, conventions: ['POSIX sh only'] }),
+        explore: () =>
+          ++explorers === 1 ? apiError(400, 'One explorer fails') : answer({ files, conventions: ['POSIX sh only'] }),
         plan: ({ prompt }) => [read(/\/\S+\.png/.exec(prompt)![0]), planOf([fileTask('T1', 'note.txt')])],
       },
     });

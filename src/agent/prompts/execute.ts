@@ -1,9 +1,9 @@
 import type { Discovery } from '../../../schemas/answers.ts';
 import type { Plan, Task } from '../../../schemas/plan.ts';
-import { type Background, feedbackSection, guidelinesSection, issueSection, rulesSection } from './background.ts';
+import type { Background } from './background.ts';
 import { entries, record, verbatim } from './fence.ts';
 import { compose, type Part, type Prompt, section } from './prompt.ts';
-import { MERGE_BOTH, WORKER_SYSTEM } from './worker.ts';
+import { briefing, MERGE_BOTH, WORKER_SYSTEM } from './worker.ts';
 
 interface ExecuteInput {
   plan: Omit<Plan, 'tasks'>;
@@ -50,10 +50,7 @@ export function executePrompt(background: Background, input: ExecuteInput): Prom
       : 'Touch another path only where the task cannot work without it; the reviewer is shown each such edit.';
   return compose(
     WORKER_SYSTEM,
-    issueSection(background),
-    feedbackSection(background),
-    guidelinesSection(background),
-    rulesSection(background),
+    ...briefing(background),
     section('The approved plan', record('plan', { summary: plan.summary, approach: plan.approach })),
     notesSection(input),
     section(

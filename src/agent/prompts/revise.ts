@@ -1,9 +1,9 @@
 import type { Gap } from '../../../schemas/evidence.ts';
 import type { RevisionRequest } from '../../../schemas/work.ts';
-import { type Background, feedbackSection, guidelinesSection, issueSection, rulesSection } from './background.ts';
+import type { Background } from './background.ts';
 import { entries } from './fence.ts';
 import { compose, type Part, type Prompt, section } from './prompt.ts';
-import { gapList, MEND_THE_CAUSE, WORKER_SYSTEM } from './worker.ts';
+import { briefing, gapList, MEND_THE_CAUSE, WORKER_SYSTEM } from './worker.ts';
 
 interface ReviseInput {
   requests: RevisionRequest[];
@@ -49,10 +49,7 @@ export function revisePrompt(background: Background, { requests, gaps, history }
   const work = history.map(({ task, title, findings }) => ({ heading: `Task ${task}`, text: `${title}\n${findings}` }));
   return compose(
     WORKER_SYSTEM,
-    issueSection(background),
-    feedbackSection(background),
-    guidelinesSection(background),
-    rulesSection(background),
+    ...briefing(background),
     work.length === 0 ? null : section('The work on this branch so far', entries('history', work)),
     requestsSection(requests),
     failures.length === 0

@@ -1,7 +1,14 @@
 import { stripVTControlCharacters } from 'node:util';
 import type { Gap } from '../../../schemas/evidence.ts';
 import { LIMITS } from '../../../schemas/limits.ts';
-import { ABOUT_SWELL } from './background.ts';
+import {
+  ABOUT_SWELL,
+  type Background,
+  feedbackSection,
+  guidelinesSection,
+  issueSection,
+  rulesSection,
+} from './background.ts';
 import { FENCE_RULE, verbatim } from './fence.ts';
 import type { Part } from './prompt.ts';
 
@@ -68,3 +75,8 @@ serves both; taking one side whole usually undoes somebody's work. Leave no conf
 markers was deleted on one side or is binary, so decide whether and how it should remain. Regenerate a lock file or \
 other generated file with its tool. Last, look for what merged cleanly and is wrong all the same, such as a call to a \
 function that the other side renamed.`;
+
+/** What an engineer is told first, whatever the work. */
+export function briefing(background: Background): Part[] {
+  return [issueSection, feedbackSection, guidelinesSection, rulesSection].map((part) => part(background));
+}

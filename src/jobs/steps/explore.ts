@@ -5,7 +5,7 @@ import type { Background } from '../../agent/prompts/background.ts';
 import { explorePrompt } from '../../agent/prompts/explore.ts';
 import { readMemo, writeMemo } from '../../store/memos.ts';
 import { anglesFor, mergeExplorations } from '../../workflow/context-package.ts';
-import { acrossSlots, askReader } from './ask-agent.ts';
+import { AgentFailedError, acrossSlots, askReader } from './ask-agent.ts';
 import { CACHE_MS, type HostContext } from './context.ts';
 
 function hash(...parts: unknown[]): string {
@@ -39,9 +39,16 @@ export async function contextPackageOf(
       const answers = await acrossSlots(context, angles, (angle, host) => {
         const prompt = explorePrompt(background, { angle });
         const question = { config: policy.config, role: 'explore', schema: ExploreAnswer, parallel: angles.length };
-        return askReader(context, commit, { ...question, prompt }, host);
+        return askReader(context, commit, { ...question, prompt }, host).catch((error: unknown) => {
+          if (!(error instanceof AgentFailedError)) throw error;
+          // The planner can read the code itself, so it does without an angle that came to nothing.
+          context.log.warn({ angle, reason: error.message }, 'An exploration gave no answer');
+          return null;
+        });
       });
-      const found = mergeExplorations(answers, files);
+      const given = answers.filter((answer) => answer !== null);
+      if (given.length === 0) return null;
+      const found = mergeExplorations(given, files);
       await writeMemo(db, key, { issueId: context.issue.id, text, found }, CACHE_MS);
       return found;
     },
