@@ -4,7 +4,7 @@ import { fileTask } from '../test/support/scripts.ts';
 import { type Figure, onPostgres, seconds, timed, times } from './measure.ts';
 
 const ISSUES = 20;
-const MODEL_MS = 30_000;
+const MODEL_MS = 15_000;
 
 /** Until the last check is posted. Write spacing is off here: at 20 issues it, and not the model, would dominate. */
 function backlogTime(runners: number) {

@@ -15,6 +15,7 @@ async function oneIssue(stage: Stage, repo: ReturnType<Stage['repository']>, rou
   const { story } = stage;
   const path = `note-${round}.txt`;
   const [start, writesBefore] = [Date.now(), story.github.writes.length];
+  const requestsBefore = story.github.requests.length;
   const issue = stage.open(repo, {
     tasks: [fileTask('T1', path)],
     cast: { execute: () => [write(path, 'x\n'), done()] },
@@ -26,7 +27,13 @@ async function oneIssue(stage: Stage, repo: ReturnType<Stage['repository']>, rou
   const { issue: stored } = await apiOf(stage.story.env)('run.follow', { id: issue.id() });
   const { startedAt, endedAt } = stored.work!.tasks[0]!;
   const writes = story.github.writes.length - writesBefore;
-  return { firstRequest: issue.prompts()[0]!.at - start, checked, writes, task: endedAt! - startedAt! };
+  return {
+    firstRequest: issue.prompts()[0]!.at - start,
+    checked,
+    writes,
+    requests: story.github.requests.length - requestsBefore,
+    task: endedAt! - startedAt!,
+  };
 }
 
 /** The same edit by the CLI alone: no workspace, no sandbox and no checks. */
@@ -58,7 +65,7 @@ export function latency(): Promise<Figure[]> {
       },
       {
         what: '`swell:auto` to a checked pull request',
-        value: `${seconds(middle('checked'))}, at most ${writes} writes`,
+        value: `${seconds(middle('checked'))}, at most ${writes} writes, among ${middle('requests')} requests`,
         target: '15 s, 12 writes',
         met: middle('checked') <= 15_000 && writes <= 12,
       },

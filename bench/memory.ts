@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
+import { shellProject } from '../test/support/director.ts';
 import { done, write } from '../test/support/model/index.ts';
 import { fileTask } from '../test/support/scripts.ts';
 import { until } from '../test/support/until.ts';
@@ -9,6 +10,8 @@ import { type Figure, onPostgres, onStage, residentMb, type Stage } from './meas
 
 const IDLE_MS = 20_000;
 const BATCH = 10;
+/** One account's hourly quota of requests is too small for 200 issues in ten minutes. */
+const OWNERS = ['north', 'east', 'south', 'west'];
 /** Growth within this share counts as flat: it is what the garbage collector's timing alone makes. */
 const FLAT = 1.15;
 
@@ -63,12 +66,19 @@ export async function memory(): Promise<Figure[]> {
 
 /** Write spacing is off, as it would only add a quarter of an hour of waiting. */
 export function growth(): Promise<Figure[]> {
-  return onStage({ SWELL_WRITE_SPACING_MS: '0' }, async (stage) => {
+  return onStage({ SWELL_WRITE_SPACING_MS: '0', SWELL_OWNERS: OWNERS.join(',') }, async (stage) => {
     const plan = JSON.stringify({ tasks: [fileTask('T1', 'note.txt')] });
     stage.story.model.script({ role: 'execute' }, () => [write('note.txt', 'x\n'), done()]);
+    const files = { ...shellProject(), 'plan.json': plan };
     const samples: number[] = [];
     for (let finished = 0; finished < 200; finished += BATCH) {
-      const repos = Array.from({ length: BATCH }, () => stage.repository({}, { 'plan.json': plan }));
+      const repos = Array.from({ length: BATCH }, (_, n) =>
+        stage.story.github.createRepository({
+          name: `project-${finished + n}`,
+          owner: OWNERS[n % OWNERS.length],
+          files,
+        }),
+      );
       for (const repo of repos) repo.openIssue({ title: 'Add a note', body: '/swell plan --from plan.json --yes' });
       await until('every check', () => repos.every((repo) => repo.checkRuns().length > 0));
       samples.push(residentMb(stage.story.swell.pid));
