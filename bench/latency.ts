@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { execa } from 'execa';
 import type { Settings } from '../schemas/settings.ts';
 import { findClaude } from '../src/host/claude-path.ts';
-import { apiOf } from '../test/actions/support.ts';
+import { apiOf } from '../test/commands/support.ts';
 import { shellProject } from '../test/support/director.ts';
 import { localRepository } from '../test/support/local-repository.ts';
 import { done, say, write } from '../test/support/model/index.ts';
@@ -25,7 +25,7 @@ async function oneIssue(stage: Stage, repo: ReturnType<Stage['repository']>, rou
   await story.statusComment(repo, issue, 'In review');
   await story.labelOn(repo, issue, 'swell:in-review');
   const { issue: stored } = await apiOf(stage.story.env)('run.follow', { id: issue.id() });
-  const { startedAt, endedAt } = stored.work!.tasks[0]!;
+  const { startedAt, endedAt } = stored.execution!.tasks[0]!;
   const writes = story.github.writes.length - writesBefore;
   return {
     firstRequest: issue.prompts()[0]!.at - start,

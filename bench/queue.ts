@@ -1,6 +1,6 @@
-import type { QueueEntry } from '../src/workflow/queue/entry.ts';
-import { formQueue } from '../src/workflow/queue/form.ts';
-import { entry, IN_REVIEW } from '../test/workflow/queue/entries.ts';
+import type { QueueEntry } from '../src/domain/queue/entry.ts';
+import { formQueue } from '../src/domain/queue/form.ts';
+import { entry, IN_REVIEW } from '../test/domain/queue/entries.ts';
 
 const SMALL = 500;
 const LARGE = 5000;

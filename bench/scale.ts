@@ -3,7 +3,7 @@ import type { Issue } from '../schemas/issue.ts';
 import { Secrets } from '../src/settings/secrets.ts';
 import { issueRow } from '../src/store/issues.ts';
 import { openStore } from '../src/store/store.ts';
-import { apiOf } from '../test/actions/support.ts';
+import { apiOf } from '../test/commands/support.ts';
 import { noteScene } from '../test/support/scripts.ts';
 import { type Figure, median, onStage, repeat, type Stage, timed, times } from './measure.ts';
 

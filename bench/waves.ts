@@ -1,5 +1,5 @@
 import { Plan } from '../schemas/plan.ts';
-import { remainingPaths, wavesOf } from '../src/workflow/task-graph.ts';
+import { remainingPaths, wavesOf } from '../src/domain/task-graph.ts';
 import { done, think, write } from '../test/support/model/index.ts';
 import { fileTask } from '../test/support/scripts.ts';
 import { type Figure, onStage, seconds, times } from './measure.ts';

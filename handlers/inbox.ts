@@ -1,9 +1,9 @@
 import type { createEventHandler } from '@octokit/webhooks';
 import { z } from 'zod';
-import type { Delivery, Happening } from '../src/jobs/deliveries/delivery.ts';
-import type { Services } from '../src/jobs/services.ts';
+import type { Delivery, WebhookEvent } from '../src/engine/deliveries/delivery.ts';
+import type { Services } from '../src/engine/services.ts';
 import { type Arrival, storeDeliveries } from '../src/store/deliveries.ts';
-import { followedLanes, hasLiveBranch, hasRepository, type Probe } from '../src/store/relevance.ts';
+import { followedPartitions, hasLiveBranch, hasRepository, type Probe } from '../src/store/relevance.ts';
 import { Batcher } from './batcher.ts';
 import { Envelope } from './payload.ts';
 
@@ -17,8 +17,8 @@ interface Lookup extends Envelope {
   isKnownRepository(): Promise<boolean>;
 }
 
-function laneOf(repositoryId: string, about: Happening | { number: number }): string {
-  if ('subject' in about) return laneOf(repositoryId, about.subject);
+function partitionKeyOf(repositoryId: string, about: WebhookEvent | { number: number }): string {
+  if ('subject' in about) return partitionKeyOf(repositoryId, about.subject);
   if ('number' in about) return `${repositoryId}#${about.number}`;
   // A result that has to wait for its commit to be recorded must not hold up the others.
   return about.kind === 'ci-failed' ? `${repositoryId}@${about.head}` : repositoryId;
@@ -35,7 +35,7 @@ export class Inbox {
   constructor(app: Emitter, services: Services) {
     this.#app = app;
     this.#services = services;
-    this.#probes = new Batcher((probes) => followedLanes(services.store.db, probes));
+    this.#probes = new Batcher((probes) => followedPartitions(services.store.db, probes));
     this.#arrivals = new Batcher((arrivals) => storeDeliveries(services.store, arrivals));
   }
 
@@ -43,7 +43,7 @@ export class Inbox {
   on<Payload>(
     events: EventNames,
     schema: z.ZodType<Payload>,
-    read: (payload: Payload, lookup: Lookup) => Promise<Happening | null>,
+    read: (payload: Payload, lookup: Lookup) => Promise<WebhookEvent | null>,
   ): void {
     const { store, settings } = this.#services;
     this.#app.on(events, async ({ id, payload }) => {
@@ -61,7 +61,12 @@ export class Inbox {
         isKnownRepository: () => hasRepository(store.db, repository.id),
       });
       if (!happening) return;
-      await this.#store(id, laneOf(repository.id, happening), { scope: 'repository', repository, sender, happening });
+      await this.#store(id, partitionKeyOf(repository.id, happening), {
+        scope: 'repository',
+        repository,
+        sender,
+        happening,
+      });
     });
   }
 
@@ -77,12 +82,12 @@ export class Inbox {
   }
 
   async #isFollowed(repositoryId: string, number: number): Promise<boolean> {
-    const lane = laneOf(repositoryId, { number });
-    return (await this.#probes.add({ repositoryId, number, lane })).has(lane);
+    const partitionKey = partitionKeyOf(repositoryId, { number });
+    return (await this.#probes.add({ repositoryId, number, partitionKey })).has(partitionKey);
   }
 
-  #store(guid: string, lane: string, body: Delivery): Promise<void> {
-    return this.#arrivals.add({ guid, lane, body });
+  #store(guid: string, partitionKey: string, body: Delivery): Promise<void> {
+    return this.#arrivals.add({ guid, partitionKey, body });
   }
 
   /** A payload of another shape would be no better the second time, so it is logged and acknowledged. */

@@ -1,5 +1,5 @@
 import { createEventHandler } from '@octokit/webhooks';
-import type { Services } from '../src/jobs/services.ts';
+import type { Services } from '../src/engine/services.ts';
 import { handleChecks } from './checks.ts';
 import { handleComments } from './comments.ts';
 import { type Emitter, Inbox } from './inbox.ts';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import { isPriorityLabel, isTriggerLabel } from '../src/engine/deliveries/labels.ts';
 import { parseCommands } from '../src/intake/commands.ts';
-import { isPriorityLabel, isTriggerLabel } from '../src/jobs/deliveries/labels.ts';
 import type { Inbox } from './inbox.ts';
 import { SubjectPayload, Timestamp } from './payload.ts';
 

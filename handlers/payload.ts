@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { GitHubRepository } from '../schemas/repository.ts';
-import type { Subject } from '../src/jobs/deliveries/delivery.ts';
+import type { Subject } from '../src/engine/deliveries/delivery.ts';
 
 export const Account = z.object({ login: z.string(), type: z.string().optional() });
 export const Timestamp = z.string().transform(Date.parse).pipe(z.number());

@@ -12,12 +12,35 @@ const TEST_GLOBS = [
   '**/conftest.py',
 ];
 
+const CheckConfig = z.strictObject({
+  run: Command,
+  report: z.string().min(1).optional().describe('A JUnit file, or a glob of them, that the command writes'),
+  paths: Globs.optional().describe('It runs only when the change touches one of these; default: always'),
+  cwd: z.string().min(1).optional().describe('The folder that it runs in; default: the root'),
+});
+
+const Variables = z.record(z.string().regex(/^[A-Za-z_]\w*$/), z.union([z.string(), z.number(), z.boolean()]));
+
 /** `.github/swell.yml`, with its defaults. */
 export const Config = z.strictObject({
   base: z.string().min(1).optional().describe('The branch that pull requests target; default: the default branch'),
   approval: z.enum(['required', 'auto']).default('required'),
   setup: Command.optional().describe('Installs dependencies; default: detected'),
-  checks: z.record(z.string().min(1), Command).optional().describe('Name and command of each check; default: detected'),
+  checks: z
+    .record(z.string().min(1), z.union([Command, CheckConfig]))
+    .optional()
+    .describe('Name and command of each check; default: detected'),
+  env: Variables.default({}).describe('Variables for setup, the checks and the agent'),
+  coverage: z.strictObject({ changed_lines: z.number().min(0).max(100).optional() }).prefault({}),
+  secrets: z.strictObject({ allow: Globs.default([]) }).prefault({}),
+  strict: z.boolean().default(false).describe('Only the verdict `passed` satisfies a required check'),
+  queue: z
+    .strictObject({
+      union: Globs.default(['CHANGELOG*', 'CHANGES*', 'History*', 'NEWS*']),
+      report: z.boolean().default(true),
+    })
+    .prefault({}),
+  merge: z.enum(['never', 'on-command']).default('never'),
   tests: Globs.default(TEST_GLOBS),
   protected: Globs.default(['.github/**']),
   scope: z.enum(['report', 'strict']).default('report'),
@@ -45,10 +68,22 @@ export const Config = z.strictObject({
 });
 export type Config = z.infer<typeof Config>;
 
+export const Check = z.object({
+  name: z.string(),
+  command: z.string(),
+  /** From the repository's root, which is the empty string. */
+  cwd: z.string().default(''),
+  /** Globs from the root. Empty means that every change concerns it. */
+  paths: z.array(z.string()).default([]),
+  /** From `cwd`. */
+  report: z.string().nullable().default(null),
+});
+export type Check = z.infer<typeof Check>;
+
 /** The commands that Swell runs on a repository: configured, or detected where the configuration is silent. */
 export const Commands = z.object({
   setup: z.string().nullable(),
-  checks: z.array(z.object({ name: z.string(), command: z.string() })),
+  checks: z.array(Check),
   /** The toolchains that were detected, such as `npm`; empty when all was configured. */
   detected: z.array(z.string()),
 });

@@ -1,15 +1,15 @@
 import type { CompareAnswer, Question, TaskAnswer } from './answers.ts';
-import type { Snapshot } from './brief.ts';
 import type { Policy } from './config.ts';
 import type { ChangedFile, Evidence } from './evidence.ts';
-import type { Hold, PlanRequest, PullRequest } from './issue.ts';
+import type { BranchState, Change, Conversation, RevisionRequest, UpdateReason } from './execution.ts';
+import type { PlanRequest, PullRequest, Suspension } from './issue.ts';
+import type { Snapshot } from './issue-text.ts';
 import type { Plan } from './plan.ts';
 import type { Placement } from './queue.ts';
-import type { Change, Conversation, Line, RevisionRequest, UpdateReason } from './work.ts';
-import type { Assertion, Listing } from './workflows.ts';
+import type { Assertion, WorkflowReport } from './workflows.ts';
 
 /** What a person asks for, through any door. */
-export type Order =
+export type IssueCommand =
   /** A trigger label. Unlike `plan`, it leaves work that is under way alone. */
   | { type: 'trigger'; snapshot: Snapshot; auto: boolean }
   | { type: 'plan'; snapshot: Snapshot | null; request: Partial<PlanRequest> }
@@ -29,7 +29,7 @@ export type Order =
   | { type: 'update'; reason: UpdateReason };
 
 /** What happened outside. */
-export type News =
+export type ExternalEvent =
   | { type: 'registered' }
   | { type: 'text-edited'; title: string; body: string }
   | { type: 'pull-adopted'; pull: PullRequest; branch: string; target: string }
@@ -48,32 +48,32 @@ interface TaskEnd {
 
 export type StepResult =
   | { kind: 'planned'; base: string; policy: Policy; solutions: Plan[]; notes: string[]; assertions?: Assertion[] }
-  | { kind: 'listed'; policy: Policy; listing: Listing }
+  | { kind: 'listed'; policy: Policy; listing: WorkflowReport }
   /** `filedAs` is null for a finding that was dismissed. */
   | { kind: 'filed'; outcomes: { number: number; filedAs: string | null }[] }
   | { kind: 'asked'; policy: Policy; questions: Question[] }
   | { kind: 'compared'; comparison: CompareAnswer }
-  | { kind: 'prepared'; policy: Policy; line: Line }
+  | { kind: 'prepared'; policy: Policy; branchState: BranchState }
   /** `change` is null when a revision needed only an answer. */
   | ({ kind: 'task-done'; change: Change | null; answer: TaskAnswer; evidence: Evidence | null } & TaskEnd)
   | ({ kind: 'task-blocked'; question: string; patch: string | null } & TaskEnd)
   | ({ kind: 'task-failed'; error: string; evidence: Evidence | null } & TaskEnd)
   /** `line` is null when there was nothing to move. */
-  | { kind: 'updated'; line: Line | null }
+  | { kind: 'updated'; branchState: BranchState | null }
   | { kind: 'verified'; evidence: Evidence }
   | { kind: 'published'; commit: string; files: ChangedFile[]; pull: PullRequest | null }
   /** The remote branch is not where Swell left it, so nothing was pushed. */
   | { kind: 'diverged' }
   | { kind: 'compacted'; conversations: Conversation[] }
   /** The step could not go on. It runs again after `resume` or `retry`. */
-  | { kind: 'held'; hold: Hold; progress?: TaskEnd & { patch: string | null } };
+  | { kind: 'held'; suspension: Suspension; progress?: TaskEnd & { patch: string | null } };
 
 export type StepEvent =
-  /** `fetchedAt` is when the runner got the job, by the database's clock. The latest fetch holds the claim. */
-  | { type: 'step-started'; attempt: number; claim: string; fetchedAt: number }
-  | { type: 'step-finished'; attempt: number; claim: string; result: StepResult };
+  /** `fetchedAt` is when the runner got the job, by the database's clock. The latest fetch holds the lease. */
+  | { type: 'step-started'; attempt: number; lease: string; fetchedAt: number }
+  | { type: 'step-finished'; attempt: number; lease: string; result: StepResult };
 
-export type EventBody = Order | News | StepEvent;
+export type EventBody = IssueCommand | ExternalEvent | StepEvent;
 
 /** `actor` is a GitHub login, `operator` or `swell`. */
 export type IssueEvent = EventBody & { at: number; actor: string };

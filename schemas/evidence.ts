@@ -30,8 +30,8 @@ export const CriterionResult = z.object({
 export type CriterionResult = z.infer<typeof CriterionResult>;
 
 /** A failure, in the form that goes back to the agent. */
-export const Gap = z.object({ item: z.string(), expected: z.string(), actual: z.string(), log: z.string() });
-export type Gap = z.infer<typeof Gap>;
+export const Failure = z.object({ item: z.string(), expected: z.string(), actual: z.string(), log: z.string() });
+export type Failure = z.infer<typeof Failure>;
 
 /** Something that a reviewer should look at, though it fails nothing. */
 export const Flag = z.object({
@@ -53,7 +53,7 @@ export const Evidence = z.object({
   tree: z.string(),
   checks: z.array(CheckResult),
   criteria: z.array(CriterionResult),
-  gaps: z.array(Gap),
+  failures: z.array(Failure),
   flags: z.array(Flag),
   redGreen: RedGreen.nullable(),
   refusedHosts: z.array(z.string()),

@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import { CompareAnswer, Question } from './answers.ts';
-import { DEFAULT_PRIORITY, Priority, Snapshot } from './brief.ts';
 import { Policy } from './config.ts';
+import { Execution, Time } from './execution.ts';
+import { DEFAULT_PRIORITY, Priority, Snapshot } from './issue-text.ts';
 import { Step } from './job.ts';
 import { Plan } from './plan.ts';
 import { Placement } from './queue.ts';
-import { Time, Work } from './work.ts';
-import { Assertion, Listing, Workflow } from './workflows.ts';
+import { Assertion, Workflow, WorkflowReport } from './workflows.ts';
 
 export const IssueState = z.enum([
   'registered',
@@ -28,12 +28,12 @@ export type IssueState = z.infer<typeof IssueState>;
 export const Phase = IssueState.exclude(['needs-input', 'paused', 'cancelled', 'failed']);
 export type Phase = z.infer<typeof Phase>;
 
-export const Hold = z.object({
+export const Suspension = z.object({
   kind: z.enum(['paused', 'cancelled', 'failed']),
   cause: z.enum(['person', 'budget', 'model', 'input', 'error']),
   reason: z.string(),
 });
-export type Hold = z.infer<typeof Hold>;
+export type Suspension = z.infer<typeof Suspension>;
 
 /** What the next plan is made from. */
 export const PlanRequest = z.object({
@@ -82,11 +82,11 @@ export const PullRequest = z.object({
 });
 export type PullRequest = z.infer<typeof PullRequest>;
 
-/** A step that was started and has not reported back. Only the holder of `claim` may report. */
+/** A step that was started and has not reported back. Only the holder of `lease` may report. */
 export const ActiveStep = z.object({
   attempt: z.int(),
   step: Step,
-  claim: z.string().nullable(),
+  lease: z.string().nullable(),
   fetchedAt: Time.default(0),
 });
 export type ActiveStep = z.infer<typeof ActiveStep>;
@@ -106,7 +106,7 @@ export const Issue = z.object({
   updatedAt: Time,
   state: IssueState.default('registered'),
   phase: Phase.default('registered'),
-  hold: Hold.nullable().default(null),
+  suspension: Suspension.nullable().default(null),
 
   snapshot: Snapshot,
   /** The text on GitHub differs from the snapshot. */
@@ -120,7 +120,7 @@ export const Issue = z.object({
   questions: z.array(Question).default([]),
   proposal: Proposal.nullable().default(null),
   policy: Policy.nullable().default(null),
-  listing: Listing.nullable().default(null),
+  listing: WorkflowReport.nullable().default(null),
   /** What Swell itself checks of a workflow's tasks. */
   assertions: z.array(Assertion).default([]),
 
@@ -130,7 +130,7 @@ export const Issue = z.object({
   /** Its plan against earlier plans that share a module; null until they are compared. */
   comparison: CompareAnswer.nullable().default(null),
 
-  work: Work.nullable().default(null),
+  execution: Execution.nullable().default(null),
   branch: z.string().nullable().default(null),
   pull: PullRequest.nullable().default(null),
 

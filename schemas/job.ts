@@ -20,23 +20,31 @@ export const StepJob = z.object({
 export type StepJob = z.infer<typeof StepJob>;
 
 /** Why a person is called to the issue with a comment of its own. */
-export const Notice = z.enum(['questions', 'blocked', 'checkpoint', 'conflict', 'paused', 'failed', 'revision-limit']);
-export type Notice = z.infer<typeof Notice>;
+export const ActionKind = z.enum([
+  'questions',
+  'blocked',
+  'checkpoint',
+  'conflict',
+  'paused',
+  'failed',
+  'revision-limit',
+]);
+export type ActionKind = z.infer<typeof ActionKind>;
 
 /** Work that reconciles the outside with the stored state. Waiting chores of one kind and subject collapse. */
-export const Chore = z.discriminatedUnion('kind', [
+export const SyncJob = z.discriminatedUnion('kind', [
   /** Turn the stored deliveries of one lane into events, in order. */
-  z.object({ kind: z.literal('deliveries'), lane: z.string() }),
+  z.object({ kind: z.literal('deliveries'), partitionKey: z.string() }),
   /** Bring the status comment, labels, pull request body and check run up to date. */
   z.object({ kind: z.literal('report'), issueId: z.string() }),
   /** Form the repository's queue anew. */
   z.object({ kind: z.literal('queue'), repositoryId: z.string() }),
   /** Look for pull requests that conflict with their base. */
   z.object({ kind: z.literal('watch'), repositoryId: z.string() }),
-  z.object({ kind: z.literal('notify'), issueId: z.string(), notice: Notice, key: z.string() }),
+  z.object({ kind: z.literal('notify'), issueId: z.string(), notice: ActionKind, key: z.string() }),
   /** Ask GitHub again for the deliveries that failed. */
   z.object({ kind: z.literal('redeliver') }),
 ]);
-export type Chore = z.infer<typeof Chore>;
+export type SyncJob = z.infer<typeof SyncJob>;
 
-export type Job = StepJob | Chore;
+export type Job = StepJob | SyncJob;

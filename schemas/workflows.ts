@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import { Time } from './execution.ts';
 import { Level } from './plan.ts';
-import { Time } from './work.ts';
 
 const Texts = z.array(z.string()).default([]);
 
@@ -143,5 +143,5 @@ export const Findings = Listed.extend({ kind: z.literal('discover'), findings: z
 export type Findings = z.infer<typeof Findings>;
 
 /** What `clean` or `discover` found, for a maintainer to choose from. */
-export const Listing = z.discriminatedUnion('kind', [Manifest, Findings]);
-export type Listing = z.infer<typeof Listing>;
+export const WorkflowReport = z.discriminatedUnion('kind', [Manifest, Findings]);
+export type WorkflowReport = z.infer<typeof WorkflowReport>;

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { catalogue, type Entry, type Field } from '../actions/catalogue.ts';
+import { catalogue, type Entry, type Field } from '../commands/catalogue.ts';
 import type { Input } from './local-input.ts';
 import { perform } from './perform.ts';
 

@@ -1,11 +1,11 @@
 import { InputError } from '../../schemas/errors.ts';
 import type { Issue } from '../../schemas/issue.ts';
-import type { Listing } from '../../schemas/workflows.ts';
-import { unaskedChoice } from '../workflow/builtin/choices.ts';
+import type { WorkflowReport } from '../../schemas/workflows.ts';
+import { unaskedChoice } from '../workflows/builtin/choices.ts';
 import type { Client } from './client.ts';
 import type { Terminal } from './terminal.ts';
 
-const QUESTIONS: Record<Listing['kind'], string> = {
+const QUESTIONS: Record<WorkflowReport['kind'], string> = {
   clean: 'Clean which categories, up to which risk? [such as "artefacts code medium"; y: all of low risk; N]',
   discover: 'File which findings? [such as "1 3-5" or "all"; "dismiss 2" sets one aside; N]',
 };
@@ -27,7 +27,7 @@ async function send({ client }: Door, id: string, { approve, dismiss }: Choice):
   if (approve !== undefined) await client.call('issue.approve', { id, choice: approve });
 }
 
-async function ask(door: Door, id: string, { kind }: Listing): Promise<boolean> {
+async function ask(door: Door, id: string, { kind }: WorkflowReport): Promise<boolean> {
   for (;;) {
     const reply = await door.terminal.ask(QUESTIONS[kind]);
     if (!reply || /^no?$/i.test(reply)) return false;

@@ -4,7 +4,7 @@ import { text } from 'node:stream/consumers';
 import { setTimeout as delay } from 'node:timers/promises';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Settings } from '../../schemas/settings.ts';
-import type { ActionName, InputOf, OutputOf } from '../actions/registry.ts';
+import type { ActionName, InputOf, OutputOf } from '../commands/registry.ts';
 import { API_PATH } from '../server/api-path.ts';
 import { FolderBusyError, withHolder } from '../store/folder-lock.ts';
 import type { Engine } from './engine.ts';

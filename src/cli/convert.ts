@@ -1,8 +1,8 @@
 import { mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { InputError, messageOf } from '../../schemas/errors.ts';
-import { type Reading, readPlanFile } from '../intake/plan-files/read.ts';
-import type { ExportedFile, ExportFormat } from '../intake/plan-files/write.ts';
+import { type Reading, readPlanFile } from '../plan-files/read.ts';
+import type { ExportedFile, ExportFormat } from '../plan-files/write.ts';
 import { diskSource } from './disk-source.ts';
 
 const FORMATS: readonly ExportFormat[] = ['plan', 'tasks-csv', 'task-json'];
@@ -43,7 +43,7 @@ async function render(reading: Reading, to: ExportFormat, path: string): Promise
   }
   // The writers load a CSV library, which the default output does not need.
   if (to === 'plan') return [{ path: 'plan.json', text: json(reading.plan) }];
-  const { writePlan } = await import('../intake/plan-files/write.ts');
+  const { writePlan } = await import('../plan-files/write.ts');
   const results = reading.finished.map((id) => ({ id, status: 'completed' }));
   return writePlan(reading.plan, to, results);
 }

@@ -1,12 +1,12 @@
 import { once } from 'node:events';
 import type { Logger } from 'pino';
 import { InputError } from '../../schemas/errors.ts';
-import type { ActionContext } from '../actions/action.ts';
-import { requireModelAccess } from '../agent/proxy.ts';
-import { liftModelPause } from '../jobs/model-pause.ts';
-import { openServices } from '../jobs/open-services.ts';
-import { sweepForMissedDeliveries } from '../jobs/redeliver.ts';
-import { Runner } from '../jobs/runner/runner.ts';
+import { requireModelAccess } from '../claude/proxy.ts';
+import type { ActionContext } from '../commands/action.ts';
+import { liftModelPause } from '../engine/model-pause.ts';
+import { sweepForMissedDeliveries } from '../engine/sync/redeliver.ts';
+import { Runner } from '../engine/worker/runner.ts';
+import { openServices } from '../main.ts';
 import { answerAction } from '../server/api.ts';
 import { listen } from '../server/http.ts';
 import { type Metrics, openMetrics } from '../server/metrics.ts';

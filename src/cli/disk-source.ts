@@ -1,6 +1,6 @@
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { hasCode, InputError, messageOf } from '../../schemas/errors.ts';
-import type { FileSource } from '../intake/plan-files/reading.ts';
+import type { FileSource } from '../plan-files/reading.ts';
 
 /** Plan files on this machine. Relative paths start at the working directory. */
 export function diskSource(): FileSource {

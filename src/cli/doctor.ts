@@ -1,9 +1,9 @@
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Settings } from '../../schemas/settings.ts';
-import { examine } from '../doctor/examine.ts';
-import { type Finding, failed, ok } from '../doctor/finding.ts';
 import { readSettings } from '../settings/read.ts';
 import { Client } from './client.ts';
+import { examine } from './doctor/examine.ts';
+import { type Finding, failed, ok } from './doctor/finding.ts';
 import { table } from './table.ts';
 import { EXIT, Terminal } from './terminal.ts';
 

@@ -1,9 +1,9 @@
 import { Writable } from 'node:stream';
 import type { Settings } from '../../schemas/settings.ts';
-import type { ActionContext } from '../actions/action.ts';
-import { runAction } from '../actions/registry.ts';
-import { openServices } from '../jobs/open-services.ts';
-import type { Runner } from '../jobs/runner/runner.ts';
+import type { ActionContext } from '../commands/action.ts';
+import { runAction } from '../commands/registry.ts';
+import type { Runner } from '../engine/worker/runner.ts';
+import { openServices } from '../main.ts';
 import { answerAction } from '../server/api.ts';
 import { createLogger } from '../settings/logger.ts';
 import { secretsOf } from '../settings/read.ts';
@@ -39,7 +39,7 @@ export async function openEngine(settings: Settings): Promise<Engine> {
   let starting: Promise<Runner> | null = null;
 
   const startRunner = async (): Promise<Runner> => {
-    const { Runner } = await import('../jobs/runner/runner.ts');
+    const { Runner } = await import('../engine/worker/runner.ts');
     // The key may have been changed since it was refused.
     await setPause(services.store.db, EVERY_QUEUE, null);
     return Runner.start(services, { sandbox: 'auto', only });

@@ -5,20 +5,20 @@ import { InputError } from '../../schemas/errors.ts';
 import { type EvalCase, EvalCases } from '../../schemas/eval.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import type { Settings } from '../../schemas/settings.ts';
-import { caseRepository } from '../eval/case-repository.ts';
-import { passesHiddenTest } from '../eval/hidden-test.ts';
-import { type CaseResult, type Score, scoreOf } from '../eval/score.ts';
 import { findLocalRepository } from '../git/local-repository.ts';
 import { Mirrors } from '../git/mirror.ts';
 import { type HostPool, openHostPool } from '../host/pool.ts';
 import { decodeText } from '../intake/decode.ts';
-import { parseYaml } from '../intake/plan-files/yaml.ts';
-import { verdictOf } from '../report/verdict.ts';
+import { parseYaml } from '../plan-files/yaml.ts';
+import { verdictOf } from '../render/verdict.ts';
 import { createLogger } from '../settings/logger.ts';
 import { readSettings, secretsOf } from '../settings/read.ts';
 import { diskSource } from './disk-source.ts';
+import { caseRepository } from './eval/case-repository.ts';
+import { passesHiddenTest } from './eval/hidden-test.ts';
+import { type CaseResult, type Score, scoreOf } from './eval/score.ts';
 import { follow, type Session } from './follow.ts';
-import { snapshotOf } from './run.ts';
+import { snapshotOf } from './run-command.ts';
 import { obstacleOf } from './run-text.ts';
 import { withSession } from './session.ts';
 import { dollars, table } from './table.ts';
@@ -45,10 +45,10 @@ async function runCase({ session, settings, pool }: Trials, evalCase: EvalCase, 
   const { id } = await session.client.call('run.start', { repo, snapshot: snapshotOf(evalCase.issue), auto: true });
   const { issue, spend } = await follow(session, id, { prompts: false });
   // A case that Swell was not allowed to finish says nothing about what it can solve.
-  if (issue.hold?.cause === 'model') throw new InputError(issue.hold.reason);
+  if (issue.suspension?.cause === 'model') throw new InputError(issue.suspension.reason);
   const seconds = Math.round((performance.now() - started) / 100) / 10;
   const { policy } = issue;
-  const publication = issue.work?.publication;
+  const publication = issue.execution?.publication;
   const secrets = secretsOf(settings);
   const mirror = await new Mirrors({ ...settings, secrets }).open(issue.repositoryId, {
     url: repo,

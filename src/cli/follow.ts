@@ -1,6 +1,6 @@
 import type { Issue } from '../../schemas/issue.ts';
-import type { Progress } from '../actions/run.ts';
-import { needsPerson, unblockedTasks } from '../workflow/tasks.ts';
+import type { Progress } from '../commands/local-run.ts';
+import { needsPerson, unblockedTasks } from '../domain/tasks.ts';
 import { type Choice, chooser } from './choose.ts';
 import type { Client } from './client.ts';
 import { listingText } from './listing-text.ts';
@@ -25,8 +25,8 @@ async function approvePlan({ client, terminal }: Session, { id, proposal }: Issu
   return true;
 }
 
-async function giveInput({ client, terminal }: Session, { id, questions, work }: Issue): Promise<boolean> {
-  const waiting = work ? unblockedTasks(work).filter(needsPerson) : [];
+async function giveInput({ client, terminal }: Session, { id, questions, execution }: Issue): Promise<boolean> {
+  const waiting = execution ? unblockedTasks(execution).filter(needsPerson) : [];
   const blocked = waiting.filter(({ question }) => question !== null);
   if (questions.length > 0 || blocked.length > 0) {
     const asked = blocked.map(({ task, question }) => `\n${task.id} asks: ${question}`);
@@ -44,7 +44,7 @@ async function giveInput({ client, terminal }: Session, { id, questions, work }:
 
 function isMoving({ state, placement, active }: Issue): boolean {
   // Under a pause too, a task that runs is worth its end.
-  if (active.some(({ claim }) => claim !== null)) return true;
+  if (active.some(({ lease }) => lease !== null)) return true;
   return ['planning', 'executing', 'verifying'].includes(state) || (state === 'queued' && placement === null);
 }
 
@@ -65,7 +65,7 @@ export async function follow(
     const { issue } = progress;
     const listed = issue.phase !== 'planning' && (!last || last.issue.phase === 'planning');
     if (listed && issue.listing) terminal.say(listingText(issue.listing));
-    const fresh = last ? issue.proposal?.version !== last.issue.proposal?.version : !issue.work?.line;
+    const fresh = last ? issue.proposal?.version !== last.issue.proposal?.version : !issue.execution?.branchState;
     if (fresh && issue.proposal && issue.phase !== 'planning') terminal.say(proposalText(issue));
     for (const line of progressLines(last?.issue ?? null, issue)) terminal.say(line);
     last = progress;
@@ -79,8 +79,8 @@ export async function follow(
   }
 }
 
-export function exitCodeOf({ state, hold, work }: Issue): number {
+export function exitCodeOf({ state, suspension, execution }: Issue): number {
   if (state === 'completed' || state === 'in-review') return EXIT.done;
-  if (hold?.cause === 'input' && !work?.publication) return EXIT.badInput;
+  if (suspension?.cause === 'input' && !execution?.publication) return EXIT.badInput;
   return state === 'failed' || state === 'cancelled' ? EXIT.failed : EXIT.waiting;
 }

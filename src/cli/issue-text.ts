@@ -1,7 +1,7 @@
-import type { IssuePage } from '../actions/issues.ts';
-import type { Filed } from '../actions/new.ts';
-import type { Steered } from '../actions/selection.ts';
-import type { IssueDetail, IssueSummary } from '../actions/shapes.ts';
+import type { IssuePage } from '../commands/issues.ts';
+import type { Filed } from '../commands/new.ts';
+import type { Steered } from '../commands/selection.ts';
+import type { IssueDetail, IssueSummary } from '../commands/shapes.ts';
 import { listingText } from './listing-text.ts';
 import { questionsText, solutionLines } from './run-text.ts';
 import { dollars, shortened, shortTime, table } from './table.ts';

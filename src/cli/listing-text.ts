@@ -1,6 +1,6 @@
 import type { Issue } from '../../schemas/issue.ts';
-import type { CleanItem, Finding, Listing } from '../../schemas/workflows.ts';
-import { fateOf, listingSummary, profileLines, remedyOf, shownListing, sizeText } from '../report/listing.ts';
+import type { CleanItem, Finding, WorkflowReport } from '../../schemas/workflows.ts';
+import { fateOf, listingSummary, profileLines, remedyOf, shownListing, sizeText } from '../render/workflow-report.ts';
 
 function itemLines(item: CleanItem): string[] {
   const { category, risk, path, bytes, reason } = item;
@@ -20,7 +20,7 @@ function findingLines(finding: Finding): string[] {
   return [`${String(number).padStart(3)}. [${severity}] ${title}`, ...details.map((detail) => `     ${detail}`)];
 }
 
-export function listingText(listing: Listing): string {
+export function listingText(listing: WorkflowReport): string {
   const entries = listing.kind === 'clean' ? listing.items.flatMap(itemLines) : listing.findings.flatMap(findingLines);
   const history = listing.kind === 'clean' ? profileLines(listing.profile, String) : [];
   const parts = [[listingSummary(listing), ...entries], history, listing.notes].filter((lines) => lines.length > 0);
@@ -42,7 +42,7 @@ export function choiceLines(issue: Issue): string[] {
   ];
 }
 
-export function listingJson(listing: Listing): object {
+export function listingJson(listing: WorkflowReport): object {
   const { kind, base: commit, notes } = listing;
   if (listing.kind === 'discover') {
     const findings = listing.findings.map(({ filedAs, ...finding }) => ({ ...finding, filed_as: filedAs }));

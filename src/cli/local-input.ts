@@ -2,11 +2,11 @@ import { realpath, stat } from 'node:fs/promises';
 import { dirname, relative, resolve } from 'node:path';
 import { messageOf } from '../../schemas/errors.ts';
 import type { Settings } from '../../schemas/settings.ts';
-import type { Entry } from '../actions/catalogue.ts';
-import { FULL_NAME } from '../actions/repositories.ts';
+import type { Entry } from '../commands/catalogue.ts';
+import { FULL_NAME } from '../commands/repositories.ts';
 import { findLocalRepository } from '../git/local-repository.ts';
 import { originName } from '../git/origin.ts';
-import { draftsToFile, readPlanFile } from '../intake/plan-files/read.ts';
+import { draftsToFile, readPlanFile } from '../plan-files/read.ts';
 import { diskSource } from './disk-source.ts';
 
 export type Input = Record<string, unknown>;

@@ -30,7 +30,7 @@ function program(setExitCode: (code: number) => void): Command {
     .option('--resume [id]', "continue a run; default: this repository's latest")
     .option('-y, --yes', 'approve the plan without asking')
     .option('--json', 'print the result as JSON, and progress to standard error')
-    .action(async (words, options) => setExitCode(await (await import('./run.ts')).run(words, options)));
+    .action(async (words, options) => setExitCode(await (await import('./run-command.ts')).run(words, options)));
 
   addWorkflows(swell, setExitCode);
 

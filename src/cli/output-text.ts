@@ -1,6 +1,6 @@
-import type { Queues, QueueView } from '../actions/queue.ts';
-import type { ActionName, OutputOf } from '../actions/registry.ts';
-import type { Steered } from '../actions/selection.ts';
+import type { Queues, QueueView } from '../commands/queue.ts';
+import type { ActionName, OutputOf } from '../commands/registry.ts';
+import type { Steered } from '../commands/selection.ts';
 import { detailText, filedText, issueLine, pageText, steeredText } from './issue-text.ts';
 import { dollars, shortened, shortTime, table } from './table.ts';
 

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { InputError } from '../../schemas/errors.ts';
 import type { Issue } from '../../schemas/issue.ts';
-import { checkInput, type Entry } from '../actions/catalogue.ts';
-import type { InputOf, OutputOf } from '../actions/registry.ts';
-import type { Steered } from '../actions/selection.ts';
+import { checkInput, type Entry } from '../commands/catalogue.ts';
+import type { InputOf, OutputOf } from '../commands/registry.ts';
+import type { Steered } from '../commands/selection.ts';
 import { readSettings } from '../settings/read.ts';
 import { save } from './convert.ts';
 import type { Session } from './follow.ts';
@@ -73,7 +73,9 @@ function needsServer(name: Entry['name'], output: unknown, followed: Issue[]): b
 function exitCodeAfter(followed: Issue[], output: unknown): number {
   const failed = followed.some(({ state }) => state === 'failed') || (isSteered(output) && output.refused.length > 0);
   if (failed) return EXIT.failed;
-  const waits = followed.some(({ state, hold }) => state === 'needs-input' || (hold && hold.cause !== 'person'));
+  const waits = followed.some(
+    ({ state, suspension }) => state === 'needs-input' || (suspension && suspension.cause !== 'person'),
+  );
   return waits ? EXIT.waiting : EXIT.done;
 }
 

@@ -1,12 +1,12 @@
 import type { Question } from '../../schemas/answers.ts';
 import type { Commands } from '../../schemas/config.ts';
 import type { Evidence } from '../../schemas/evidence.ts';
+import type { TaskRun } from '../../schemas/execution.ts';
 import type { Issue, Spend } from '../../schemas/issue.ts';
 import type { Plan } from '../../schemas/plan.ts';
-import type { TaskRun } from '../../schemas/work.ts';
-import { spelledOut } from '../report/text.ts';
-import { verdictOf } from '../report/verdict.ts';
-import { orderTasks, wavesOf } from '../workflow/task-graph.ts';
+import { orderTasks, wavesOf } from '../domain/task-graph.ts';
+import { spelledOut } from '../render/text.ts';
+import { verdictOf } from '../render/verdict.ts';
 import { choiceLines, listingJson } from './listing-text.ts';
 
 export function solutionLines(plan: Plan): string[] {
@@ -60,8 +60,9 @@ function taskLine({ task, status, startedAt, endedAt, error }: TaskRun): string 
 
 /** What happened between two looks at an issue. */
 export function progressLines(before: Issue | null, issue: Issue): string[] {
-  const earlier = new Map(before?.work?.tasks.map(({ task, status }) => [task.id, status]));
-  const changed = issue.work?.tasks.filter(({ task, status }) => status !== (earlier.get(task.id) ?? 'pending')) ?? [];
+  const earlier = new Map(before?.execution?.tasks.map(({ task, status }) => [task.id, status]));
+  const changed =
+    issue.execution?.tasks.filter(({ task, status }) => status !== (earlier.get(task.id) ?? 'pending')) ?? [];
   const state = before?.state !== issue.state && ['planning', 'executing', 'verifying'].includes(issue.state);
   const heading = state ? [`${issue.id}: ${issue.state}`] : [];
   return issue.state === 'executing' ? [...heading, ...changed.map(taskLine)] : [...changed.map(taskLine), ...heading];
@@ -80,12 +81,14 @@ function evidenceLines(evidence: Evidence, missing: string[]): string[] {
 }
 
 /** What keeps the run from its end, if anything. */
-export function obstacleOf({ hold, placement, state }: Issue): string | null {
-  return hold?.reason ?? (state !== 'completed' && placement && placement.kind !== 'go' ? placement.reason : null);
+export function obstacleOf({ suspension, placement, state }: Issue): string | null {
+  return (
+    suspension?.reason ?? (state !== 'completed' && placement && placement.kind !== 'go' ? placement.reason : null)
+  );
 }
 
 export function resultText(issue: Issue, spend: Spend): string {
-  const publication = issue.work?.publication;
+  const publication = issue.execution?.publication;
   const obstacle = obstacleOf(issue);
   return [
     '',
@@ -100,21 +103,23 @@ export function resultText(issue: Issue, spend: Spend): string {
 }
 
 export function resultJson(issue: Issue, spend: Spend): object {
-  const { work, proposal } = issue;
+  const { execution, proposal } = issue;
   const proposed = orderTasks(proposal?.solutions[0]?.tasks ?? []);
   const waves = wavesOf(proposed);
-  const evidence = work?.publication?.evidence ?? work?.tasks.findLast((run) => run.evidence)?.evidence;
+  const evidence = execution?.publication?.evidence ?? execution?.tasks.findLast((run) => run.evidence)?.evidence;
   return {
     id: issue.id,
     status: issue.state,
-    branch: work?.publication ? issue.branch : null,
-    commit: work?.publication?.commit ?? null,
+    branch: execution?.publication ? issue.branch : null,
+    commit: execution?.publication?.commit ?? null,
     cost_usd: Number(spend.totalUsd.toFixed(6)),
     tasks:
-      work?.tasks.map(({ task, status, wave, attempts }) => ({ id: task.id, status, wave, attempts })) ??
+      execution?.tasks.map(({ task, status, wave, attempts }) => ({ id: task.id, status, wave, attempts })) ??
       proposed.map(({ id }) => ({ id, status: 'pending', wave: waves.get(id), attempts: 0 })),
     checks: evidence?.checks.map(({ name, outcome }) => ({ name, outcome })) ?? [],
-    verdict: work?.publication ? verdictOf(work.publication.evidence, work.publication.missing).verdict : null,
+    verdict: execution?.publication
+      ? verdictOf(execution.publication.evidence, execution.publication.missing).verdict
+      : null,
     ...(issue.listing && { listing: listingJson(issue.listing) }),
     error: obstacleOf(issue),
   };

@@ -17,7 +17,7 @@ function restText(issue: Issue): string | null {
   if (issue.state === 'needs-input') return `${issue.id} needs you: swell issue show ${issue.id}`;
   const obstacle = obstacleOf(issue);
   if (obstacle) return `${issue.id}: ${obstacle}`;
-  return issue.work?.publication ? `${issue.id} is on the branch ${issue.branch}.` : null;
+  return issue.execution?.publication ? `${issue.id} is on the branch ${issue.branch}.` : null;
 }
 
 /** Stays until the work that this process took up has come to rest, since it would stop with the process. */

@@ -4,11 +4,11 @@ import { InputError } from '../../schemas/errors.ts';
 import type { Workflow } from '../../schemas/workflows.ts';
 import { findLocalRepository } from '../git/local-repository.ts';
 import { readSettings } from '../settings/read.ts';
-import { readCleanChoice, readFindingChoice, readPerspectives } from '../workflow/builtin/choices.ts';
-import { repositoryPath } from '../workflow/builtin/tree.ts';
+import { readCleanChoice, readFindingChoice, readPerspectives } from '../workflows/builtin/choices.ts';
+import { repositoryPath } from '../workflows/builtin/tree.ts';
 import type { Choice } from './choose.ts';
 import type { Client } from './client.ts';
-import { type RunOptions, seeThrough } from './run.ts';
+import { type RunOptions, seeThrough } from './run-command.ts';
 import { withSession } from './session.ts';
 
 const TITLES: Record<Workflow['kind'], string> = {

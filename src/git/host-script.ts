@@ -1,6 +1,6 @@
 import { InputError, TransientError } from '../../schemas/errors.ts';
 import type { Confinement, Host, ProcessSpec } from '../host/host.ts';
-import { type CapturedCommand, captureCommand } from '../host/run.ts';
+import { type CapturedCommand, captureCommand } from '../host/run-command.ts';
 import { ISOLATED_GIT_ENV } from './run-git.ts';
 
 const TIMEOUT_MS = 15 * 60_000;

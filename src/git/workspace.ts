@@ -67,6 +67,8 @@ export class Workspace {
   readonly readable: string[];
   /** Leads toolchains to what setup installed under `home`, also where `HOME` is another folder. */
   readonly env: Record<string, string>;
+  /** Folders of tools that come before the host's own, for every command and agent in this workspace. */
+  readonly pathPrefix: string[] = [];
   readonly #folder: string;
   readonly #commit: string;
   readonly #signal: AbortSignal;

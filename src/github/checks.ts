@@ -1,5 +1,5 @@
-import type { Publication } from '../../schemas/work.ts';
-import type { CheckRun } from '../report/check-run.ts';
+import type { Publication } from '../../schemas/execution.ts';
+import type { CheckRun } from '../render/check-run.ts';
 import { FULL_PAGE, findOrCreate, type RepositoryClient } from './client.ts';
 
 export const CHECK_NAME = 'Swell';

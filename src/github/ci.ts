@@ -1,4 +1,4 @@
-import type { Gap } from '../../schemas/evidence.ts';
+import type { Failure } from '../../schemas/evidence.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import { type Api, FULL_PAGE } from './client.ts';
 import { GitHubRefusal } from './errors.ts';
@@ -16,7 +16,7 @@ export interface CiCheck {
   name: string;
 }
 
-interface Failure {
+interface FailedCheck {
   summary: string;
   details: string;
   annotations: { path: string; line: number; message: string }[];
@@ -24,7 +24,7 @@ interface Failure {
   job: number | null;
 }
 
-async function failedRun({ octokit, repo }: Api, ref: string, name: string): Promise<Failure | null> {
+async function failedRun({ octokit, repo }: Api, ref: string, name: string): Promise<FailedCheck | null> {
   const { data } = await octokit.rest.checks.listForRef({ ...repo, ...FULL_PAGE, ref, check_name: name });
   const run = data.check_runs.find(({ conclusion }) => FAILED_CONCLUSIONS.includes(conclusion ?? ''));
   if (!run) return null;
@@ -42,7 +42,7 @@ async function failedRun({ octokit, repo }: Api, ref: string, name: string): Pro
   };
 }
 
-async function failedStatus({ octokit, repo }: Api, ref: string, name: string): Promise<Failure | null> {
+async function failedStatus({ octokit, repo }: Api, ref: string, name: string): Promise<FailedCheck | null> {
   const { data } = await octokit.rest.repos.getCombinedStatusForRef({ ...repo, ...FULL_PAGE, ref });
   const status = data.statuses.find(({ context }) => context === name);
   if (!status || !FAILED_STATES.includes(status.state)) return null;
@@ -73,7 +73,7 @@ async function jobLog({ octokit, repo }: Api, job: number): Promise<string> {
 }
 
 /** What a failure complains of, without the numbers that differ from run to run. */
-function complaints({ summary, annotations }: Failure, log: string): string[] {
+function complaints({ summary, annotations }: FailedCheck, log: string): string[] {
   const noted = annotations.map(({ path, message }) => `${path} ${message}`);
   const logged = log.split('\n').filter((line) => COMPLAINT.test(line));
   return [summary, ...noted, ...logged].map((line) =>
@@ -82,12 +82,16 @@ function complaints({ summary, annotations }: Failure, log: string): string[] {
 }
 
 /** Null when the check passes by now, or when the failure is the base's own. */
-export async function ciGap(api: Api, check: CiCheck, commits: { head: string; base: string }): Promise<Gap | null> {
+export async function ciFailure(
+  api: Api,
+  check: CiCheck,
+  commits: { head: string; base: string },
+): Promise<Failure | null> {
   const failureOn = check.kind === 'check-run' ? failedRun : failedStatus;
   const head = await failureOn(api, commits.head, check.name);
   if (!head) return null;
   const base = await failureOn(api, commits.base, check.name);
-  const logOf = async ({ job, details }: Failure): Promise<string> =>
+  const logOf = async ({ job, details }: FailedCheck): Promise<string> =>
     (job === null ? '' : await jobLog(api, job)) || details;
   const log = await logOf(head);
   const known = new Set(base && complaints(base, await logOf(base)));

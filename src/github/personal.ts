@@ -1,5 +1,5 @@
-import type { Snapshot } from '../../schemas/brief.ts';
 import { InputError } from '../../schemas/errors.ts';
+import type { Snapshot } from '../../schemas/issue-text.ts';
 import type { Settings } from '../../schemas/settings.ts';
 import { Secrets } from '../settings/secrets.ts';
 import type { Api } from './client.ts';

@@ -1,5 +1,5 @@
-import type { Snapshot } from '../../schemas/brief.ts';
 import { InputError } from '../../schemas/errors.ts';
+import type { Snapshot } from '../../schemas/issue-text.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import { FULL_PAGE, type RepositoryClient } from './client.ts';
 import { unlessGone } from './errors.ts';

@@ -1,4 +1,4 @@
-import type { Snapshot } from '../../schemas/brief.ts';
+import type { Snapshot } from '../../schemas/issue-text.ts';
 import type { Api } from './client.ts';
 import { listComments } from './comments.ts';
 import { type GitHubIssue, listBlockers } from './issues.ts';

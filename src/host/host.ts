@@ -15,6 +15,8 @@ export interface ProcessSpec {
   cwd: string;
   /** The host adds only its own `PATH` and what its toolchains and package managers need. */
   env: Record<string, string>;
+  /** Folders to put before the host's own `PATH`. */
+  pathPrefix?: string[];
   input?: string | Uint8Array | Readable;
   /** Null only for Swell's own commands, in folders that no untrusted code has touched yet. */
   confinement: Confinement | null;

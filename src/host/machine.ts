@@ -64,6 +64,7 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
       const npmrc = join(scratch, 'npmrc');
       await writeFile(npmrc, known.npmrc);
       const env = { ...toolchains.env, ...known.env, npm_config_globalconfig: npmrc, ...spec.env };
+      env.PATH = [...(spec.pathPrefix ?? []), env.PATH].join(':');
       return await (sandbox
         ? sandbox.start({ ...spec, confinement, env, scratch }, known)
         : startProcess({ ...spec, env: { ...proxyVariables(known.proxy), ...env }, scratch }));

@@ -1,12 +1,12 @@
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Host } from './host.ts';
 import { openLocalHost } from './local.ts';
-import { Member } from './member.ts';
 import type { HostOptions } from './open-host.ts';
+import { PooledHost } from './pooled-host.ts';
 import { parseEntry } from './ssh/entry.ts';
 import { openSshHost } from './ssh.ts';
 
-export interface Lease {
+export interface Slot {
   host: Host;
   /** Calling it again does nothing. */
   release(): void;
@@ -26,9 +26,9 @@ export interface HostPool {
   /** The free slots of the healthy hosts. */
   free(): number;
   /** A slot on the named host and on no other; without a name, on the host with the most room. */
-  tryAcquire(host?: string): Lease | null;
+  tryAcquire(host?: string): Slot | null;
   /** Waits for the preferred host while that is known and healthy, and otherwise for any. First come, first served. */
-  acquire(options: { prefer?: string | null; signal: AbortSignal }): Promise<Lease>;
+  acquire(options: { prefer?: string | null; signal: AbortSignal }): Promise<Slot>;
   /** Leases no more of it until a health check passes. */
   markLost(name: string): void;
   /** Calls the listener whenever a slot has become free. Gives the function that ends this. */
@@ -41,22 +41,22 @@ export interface HostPool {
 
 interface Waiter {
   prefer: string | null;
-  grant(lease: Lease): void;
+  grant(slot: Slot): void;
   refuse(reason: unknown): void;
 }
 
-async function createMembers(options: HostOptions, onChange: () => void): Promise<Member[]> {
+async function createMembers(options: HostOptions, onChange: () => void): Promise<PooledHost[]> {
   const { settings, log } = options;
   if (settings.hosts.length === 0) {
     const host = await openLocalHost(options);
-    return [new Member({ name: host.name, slots: settings.slots, log, onChange, open: async () => host })];
+    return [new PooledHost({ name: host.name, slots: settings.slots, log, onChange, open: async () => host })];
   }
   const entries = settings.hosts.map(parseEntry);
   const twice = entries.find(({ name }, index) => entries.findIndex((other) => other.name === name) < index);
   if (twice) throw new InputError(`SWELL_HOSTS names ${twice.name} twice. Name it once, and raise its ?slots=.`);
   return entries.map(
     (entry) =>
-      new Member({
+      new PooledHost({
         name: entry.name,
         slots: entry.slots ?? settings.slots,
         log,
@@ -70,23 +70,23 @@ async function createMembers(options: HostOptions, onChange: () => void): Promis
 export async function openHostPool(options: HostOptions): Promise<HostPool> {
   const waiters = new Set<Waiter>();
   const listeners = new Set<() => void>();
-  const members = await createMembers(options, dispatch);
+  const hosts = await createMembers(options, dispatch);
   let closed: Error | null = null;
 
-  const named = (name: string | null): Member | undefined => members.find((member) => member.name === name);
-  const free = (): number => members.reduce((sum, member) => sum + member.free, 0);
+  const named = (name: string | null): PooledHost | undefined => hosts.find((pooled) => pooled.name === name);
+  const free = (): number => hosts.reduce((sum, pooled) => sum + pooled.free, 0);
 
-  function tryAcquire(name?: string): Lease | null {
-    const member = name === undefined ? members.toSorted((a, b) => b.free - a.free)[0] : named(name);
-    if (closed || !member?.host || member.free <= 0) return null;
-    member.busy += 1;
+  function tryAcquire(name?: string): Slot | null {
+    const pooled = name === undefined ? hosts.toSorted((a, b) => b.free - a.free)[0] : named(name);
+    if (closed || !pooled?.host || pooled.free <= 0) return null;
+    pooled.busy += 1;
     let released = false;
     return {
-      host: member.host,
+      host: pooled.host,
       release(): void {
         if (released) return;
         released = true;
-        member.busy -= 1;
+        pooled.busy -= 1;
         dispatch();
       },
     };
@@ -94,8 +94,8 @@ export async function openHostPool(options: HostOptions): Promise<HostPool> {
 
   function serveWaiters(): void {
     for (const waiter of waiters) {
-      const lease = tryAcquire(named(waiter.prefer)?.host?.name);
-      if (lease) waiter.grant(lease);
+      const slot = tryAcquire(named(waiter.prefer)?.host?.name);
+      if (slot) waiter.grant(slot);
     }
   }
 
@@ -104,7 +104,7 @@ export async function openHostPool(options: HostOptions): Promise<HostPool> {
     if (!closed && free() > 0) for (const listener of listeners) listener();
   }
 
-  function acquire({ prefer = null, signal }: { prefer?: string | null; signal: AbortSignal }): Promise<Lease> {
+  function acquire({ prefer = null, signal }: { prefer?: string | null; signal: AbortSignal }): Promise<Slot> {
     return new Promise((resolve, reject) => {
       signal.throwIfAborted();
       if (closed) throw closed;
@@ -115,9 +115,9 @@ export async function openHostPool(options: HostOptions): Promise<HostPool> {
       };
       const waiter: Waiter = {
         prefer,
-        grant(lease: Lease): void {
+        grant(slot: Slot): void {
           leave();
-          resolve(lease);
+          resolve(slot);
         },
         refuse(reason: unknown): void {
           leave();
@@ -131,7 +131,7 @@ export async function openHostPool(options: HostOptions): Promise<HostPool> {
   }
 
   async function prune(olderThanMs: number, keepHomes: Set<string>): Promise<void> {
-    for (const { host, name } of members) {
+    for (const { host, name } of hosts) {
       await host?.prune(olderThanMs, keepHomes).catch((error: unknown) => {
         options.log.warn({ host: name }, `Old folders on ${name} were not removed: ${messageOf(error)}`);
       });
@@ -141,17 +141,17 @@ export async function openHostPool(options: HostOptions): Promise<HostPool> {
   async function close(): Promise<void> {
     closed = new Error('The hosts are closed.');
     for (const waiter of waiters) waiter.refuse(closed);
-    await Promise.all(members.map((member) => member.close()));
+    await Promise.all(hosts.map((pooled) => pooled.close()));
   }
 
-  await Promise.all(members.map((member) => member.check()));
-  if (members.every((member) => member.misconfigured)) {
+  await Promise.all(hosts.map((pooled) => pooled.check()));
+  if (hosts.every((pooled) => pooled.misconfigured)) {
     await close();
-    throw new InputError(members.map((member) => member.problem?.message).join('\n'));
+    throw new InputError(hosts.map((pooled) => pooled.problem?.message).join('\n'));
   }
 
   return {
-    slots: members.reduce((sum, member) => sum + member.slots, 0),
+    slots: hosts.reduce((sum, pooled) => sum + pooled.slots, 0),
     free,
     tryAcquire,
     acquire,
@@ -161,7 +161,7 @@ export async function openHostPool(options: HostOptions): Promise<HostPool> {
       return () => void listeners.delete(listener);
     },
     status: () =>
-      members.map(({ name, slots, busy, host, problem }) => ({
+      hosts.map(({ name, slots, busy, host, problem }) => ({
         name,
         slots,
         busy,

@@ -1,7 +1,7 @@
 import { findProgram } from './files.ts';
 import type { ProcessSpec } from './host.ts';
 import { startProcess } from './process.ts';
-import { captureCommand } from './run.ts';
+import { captureCommand } from './run-command.ts';
 
 const ASK_TIMEOUT_MS = 60_000;
 const ANSWER_BYTES = 1024 * 1024;

@@ -1,5 +1,5 @@
-import type { Command } from '../../schemas/command.ts';
 import { InputError } from '../../schemas/errors.ts';
+import type { SlashCommand } from '../../schemas/slash-command.ts';
 import { readArguments, unquoted } from './command-arguments.ts';
 import { readPriority } from './priority.ts';
 
@@ -8,7 +8,7 @@ interface CommandEntry {
   usage: string;
   summary: string;
   /** Throws an `InputError` for a bad argument. */
-  read: (argument: string) => Command;
+  read: (argument: string) => SlashCommand;
 }
 
 type Bare<T> = T extends { name: string } ? (keyof T extends 'name' ? T : never) : never;
@@ -34,7 +34,7 @@ function priorityIn(text: string): number {
   return priority;
 }
 
-function readPlan(argument: string): Command {
+function readPlan(argument: string): SlashCommand {
   const { flags, text } = readArguments(argument, { from: 'value', supplement: 'switch', yes: 'switch' });
   const supplement = flags.has('supplement');
   const path = flags.get('from') ?? '';
@@ -42,13 +42,13 @@ function readPlan(argument: string): Command {
   return { name: 'plan', guidance: text, from: path ? { path, supplement } : null, yes: flags.has('yes') };
 }
 
-function readApprove(argument: string): Command {
+function readApprove(argument: string): SlashCommand {
   const choice = firstLine(argument);
   const number = /^(?:(?:solution|option|plan)\s*)?#?(-?\d+)/i.exec(choice)?.[1];
   return { name: 'approve', solution: number ? counted(number, 'Solutions are numbered from 1.') : null, choice };
 }
 
-function readAfter(argument: string): Command {
+function readAfter(argument: string): SlashCommand {
   const problem = 'Name the issues of this repository that come first, such as `#12`.';
   const words = firstLine(argument).split(/[\s,;&]+|\.$/);
   if (words[0]?.toLowerCase() === 'none') return { name: 'after', issues: [] };
@@ -59,7 +59,7 @@ function readAfter(argument: string): Command {
   return { name: 'after', issues: [...new Set(issues)] };
 }
 
-function readNew(argument: string): Command {
+function readNew(argument: string): SlashCommand {
   const { flags, text } = readArguments(argument, { priority: 'value', yes: 'switch' });
   const priority = flags.get('priority');
   return {
@@ -70,7 +70,7 @@ function readNew(argument: string): Command {
   };
 }
 
-function readImport(argument: string): Command {
+function readImport(argument: string): SlashCommand {
   const { flags, text } = readArguments(argument, { idea: 'value', yes: 'switch' });
   const idea = flags.get('idea');
   return {
@@ -81,18 +81,18 @@ function readImport(argument: string): Command {
   };
 }
 
-function readDocs(argument: string): Command {
+function readDocs(argument: string): SlashCommand {
   const { flags, text } = readArguments(argument, { yes: 'switch' });
   return { name: 'workflow', workflow: { kind: 'docs', focus: unquoted(text) }, yes: flags.has('yes') };
 }
 
-function readClean(argument: string): Command {
+function readClean(argument: string): SlashCommand {
   const { flags, text } = readArguments(argument, { 'dry-run': 'switch', yes: 'switch' });
   const workflow = { kind: 'clean', focus: unquoted(text), dryRun: flags.has('dry-run') } as const;
   return { name: 'workflow', workflow, yes: flags.has('yes') };
 }
 
-function readDiscover(argument: string): Command {
+function readDiscover(argument: string): SlashCommand {
   const { flags, text } = readArguments(firstLine(argument), { perspectives: 'list', yes: 'switch' });
   const listed = flags.get('perspectives');
   if (listed !== undefined) required(listed, 'Name the perspectives after `--perspectives`.');
@@ -108,7 +108,7 @@ function entry(syntax: string, summary: string, read: CommandEntry['read']): Com
   return { name: syntax.split(' ')[0] ?? syntax, usage: `/swell ${syntax}`, summary, read };
 }
 
-function bare(name: Bare<Command>['name'], summary: string): CommandEntry {
+function bare(name: Bare<SlashCommand>['name'], summary: string): CommandEntry {
   return entry(name, summary, () => ({ name }));
 }
 

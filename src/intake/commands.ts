@@ -1,6 +1,6 @@
 import type { Root } from 'mdast';
-import type { Command } from '../../schemas/command.ts';
 import { InputError } from '../../schemas/errors.ts';
+import type { SlashCommand } from '../../schemas/slash-command.ts';
 import { cleanForPrompt } from './clean-text.ts';
 import { ALIASES, COMMANDS } from './command-table.ts';
 import type { Span } from './markdown.ts';
@@ -23,11 +23,11 @@ const SYNONYMS = new Map([
   ['lgtm', 'approve'],
 ]);
 
-function invalid(problem: string): Command {
+function invalid(problem: string): SlashCommand {
   return { name: 'invalid', problem };
 }
 
-function unknownCommand(word: string): Command {
+function unknownCommand(word: string): SlashCommand {
   const names = COMMANDS.map(({ name }) => name);
   const guess = SYNONYMS.get(word) ?? nearest(word, names);
   const typed = /^[\p{L}\p{N}-]{1,30}$/u.test(word) ? `\`/swell ${word}\`` : 'That';
@@ -35,7 +35,7 @@ function unknownCommand(word: string): Command {
   return invalid(`${typed} is not a command. ${hint}`);
 }
 
-function readCommand(word: string, argument: string): Command {
+function readCommand(word: string, argument: string): SlashCommand {
   const command = COMMANDS.find(({ name }) => name === word);
   if (!command) return unknownCommand(word);
   try {
@@ -47,7 +47,7 @@ function readCommand(word: string, argument: string): Command {
 }
 
 /** Null for a command of the same family that has no counterpart here: it may be meant for another tool. */
-function readAlias(alias: string, argument: string): Command | null {
+function readAlias(alias: string, argument: string): SlashCommand | null {
   const name = ALIASES[alias];
   if (name) return readCommand(name, argument);
   const guess = nearest(alias, Object.keys(ALIASES));
@@ -75,7 +75,7 @@ function inertTest(text: string, last: number): ((offset: number) => boolean) | 
 }
 
 /** The commands of a comment, a review or an issue body, in order. Each one's argument runs up to the next. */
-export function parseCommands(markdown: string): Command[] {
+export function parseCommands(markdown: string): SlashCommand[] {
   const text = withUnixLines(markdown);
   const candidates = [...text.matchAll(COMMAND_START)];
   const last = candidates.at(-1);

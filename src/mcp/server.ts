@@ -4,9 +4,9 @@ import { StdioServerTransport } from '@modelcontextprotocol/sdk/server/stdio.js'
 import { CallToolRequestSchema, type CallToolResult, ListToolsRequestSchema } from '@modelcontextprotocol/sdk/types.js';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Settings } from '../../schemas/settings.ts';
-import { checkInput } from '../actions/catalogue.ts';
 import { Client } from '../cli/client.ts';
 import { type Input, withLocalInput } from '../cli/local-input.ts';
+import { checkInput } from '../commands/catalogue.ts';
 import { readSettings, secretsOf } from '../settings/read.ts';
 import { type CompositeTool, compositeTools } from './tools.ts';
 

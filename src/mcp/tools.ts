@@ -1,5 +1,5 @@
 import type { Tool } from '@modelcontextprotocol/sdk/types.js';
-import { catalogue, type Entry, type Field } from '../actions/catalogue.ts';
+import { catalogue, type Entry, type Field } from '../commands/catalogue.ts';
 
 /** Several actions under one name, which an agent chooses among by `action`. */
 export interface CompositeTool {
@@ -36,7 +36,7 @@ function propertiesOf(entries: Entry[]): Record<string, object> {
   return { action: { type: 'string', enum: entries.map(({ name }) => name) }, ...Object.fromEntries(properties) };
 }
 
-function usageOf({ name, action, fields, required }: Entry): string {
+function loadUsage({ name, action, fields, required }: Entry): string {
   const inputs = Object.keys(fields).map((field) => (required.includes(field) ? field : `${field}?`));
   return `- ${name}(${inputs.join(', ')}): ${action.summary}`;
 }
@@ -47,7 +47,7 @@ export function compositeTools(): CompositeTool[] {
     const entries = all.filter((entry) => toolNameOf(entry) === name);
     const definition: Tool = {
       name,
-      description: [purpose, ...entries.map(usageOf)].join('\n'),
+      description: [purpose, ...entries.map(loadUsage)].join('\n'),
       inputSchema: { type: 'object', properties: propertiesOf(entries), required: ['action'] },
       annotations: { readOnlyHint: name === 'swell_read', destructiveHint: name === 'swell_delete' },
     };

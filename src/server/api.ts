@@ -3,8 +3,8 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import { LIMITS } from '../../schemas/limits.ts';
-import type { ActionContext } from '../actions/action.ts';
-import { runAction } from '../actions/registry.ts';
+import type { ActionContext } from '../commands/action.ts';
+import { runAction } from '../commands/registry.ts';
 import { API_PATH } from './api-path.ts';
 
 export function sendJson(response: ServerResponse, status: number, value: unknown): void {

@@ -2,12 +2,12 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { sql } from 'kysely';
 import { InputError, messageOf } from '../../schemas/errors.ts';
-import type { ActionContext } from '../actions/action.ts';
-import { hasBearer, hasSession, isFromOwnPage } from '../dashboard/access.ts';
-import { loadFiles, sendFile } from '../dashboard/files.ts';
-import { streamSignals } from '../dashboard/live.ts';
-import { answerSession, CROSS_SITE } from '../dashboard/session-route.ts';
+import type { ActionContext } from '../commands/action.ts';
 import { answerAction, sendJson } from './api.ts';
+import { hasBearer, hasSession, isFromOwnPage } from './dashboard/access.ts';
+import { loadFiles, sendFile } from './dashboard/files.ts';
+import { streamSignals } from './dashboard/live.ts';
+import { answerSession, CROSS_SITE } from './dashboard/session-route.ts';
 import type { Metrics } from './metrics.ts';
 import { webhookHandler } from './webhooks.ts';
 

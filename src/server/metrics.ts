@@ -1,6 +1,6 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
 import { IssueState } from '../../schemas/issue.ts';
-import type { Services } from '../jobs/services.ts';
+import type { Services } from '../engine/services.ts';
 import { jobGroups, QUEUES } from '../store/job-queue.ts';
 import { liveRunners } from '../store/runners.ts';
 import { issueCounts, runGroups } from '../store/statistics.ts';

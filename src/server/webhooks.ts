@@ -5,7 +5,7 @@ import type { Emitter } from '../../handlers/inbox.ts';
 import { createHandlers } from '../../handlers/index.ts';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import { LIMITS } from '../../schemas/limits.ts';
-import { appOf, type Services } from '../jobs/services.ts';
+import { appOf, type Services } from '../engine/services.ts';
 import { WEBHOOK_PATH } from './webhook-path.ts';
 
 type WebhookEvent = Parameters<Emitter['receive']>[0];

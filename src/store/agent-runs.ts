@@ -5,7 +5,7 @@ import { signal } from './signals.ts';
 import { type Db, storable, type Tables } from './tables.ts';
 
 type AgentRun = Tables['agent_runs'];
-export type NewRun = Pick<AgentRun, 'issue_id' | 'repository_id' | 'attempt' | 'claim' | 'role' | 'task' | 'host'>;
+export type NewRun = Pick<AgentRun, 'issue_id' | 'repository_id' | 'attempt' | 'lease' | 'role' | 'task' | 'host'>;
 
 /** The runs that count against one budget. */
 export interface SpendScope {
@@ -21,7 +21,7 @@ export interface Usage {
   running: number;
 }
 
-export function usageOf(db: Db, { issueId, repositoryId, since }: SpendScope): Promise<Usage> {
+export function loadUsage(db: Db, { issueId, repositoryId, since }: SpendScope): Promise<Usage> {
   let query = db
     .selectFrom('agent_runs')
     .select([
@@ -85,18 +85,18 @@ export async function endRun(
 }
 
 /** Frees the reservations of a step's runs under earlier claims, whose runners died. */
-export async function closeAbandonedRuns(db: Db, issueId: string, attempt: number, claim: string): Promise<void> {
+export async function closeAbandonedRuns(db: Db, issueId: string, attempt: number, lease: string): Promise<void> {
   await db
     .updateTable('agent_runs')
     .set({ ended_at: Date.now(), outcome: 'abandoned' })
     .where('issue_id', '=', issueId)
     .where('ended_at', 'is', null)
     .where('attempt', '=', attempt)
-    .where('claim', '!=', claim)
+    .where('lease', '!=', lease)
     .execute();
 }
 
-export async function spendOf(db: Db, issueId: string): Promise<Spend> {
+export async function loadSpend(db: Db, issueId: string): Promise<Spend> {
   const runs = await db
     .selectFrom('agent_runs')
     .select(['task', 'cost_usd', 'input_tokens', 'output_tokens'])

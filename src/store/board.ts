@@ -51,21 +51,21 @@ export async function boardColumns(
   await sql`select set_config('enable_seqscan', 'off', true), set_config('enable_bitmapscan', 'off', true)`.execute(
     transaction,
   );
-  const wanted = groups.flatMap((states, lane) => states.map((state) => sql`(${sql.lit(lane)}, ${sql.lit(state)})`));
-  const { rows } = await sql<{ lane: number; document: string }>`
-    select lane, (select document from issues where id = ranked.id) as document
+  const wanted = groups.flatMap((states, list) => states.map((state) => sql`(${sql.lit(list)}, ${sql.lit(state)})`));
+  const { rows } = await sql<{ list: number; document: string }>`
+    select list, (select document from issues where id = ranked.id) as document
     from (
-      select lane, latest.id, row_number() over (partition by lane order by latest.updated_at desc, latest.id) as place
-      from (values ${sql.join(wanted)}) wanted (lane, state), lateral (
+      select list, latest.id, row_number() over (partition by list order by latest.updated_at desc, latest.id) as place
+      from (values ${sql.join(wanted)}) wanted (list, state), lateral (
         select id, updated_at from issues where state = wanted.state and ${matching(filter)}
         order by updated_at desc limit ${shown}
       ) latest
     ) ranked
-    where place <= ${shown} order by lane, place`.execute(transaction);
+    where place <= ${shown} order by list, place`.execute(transaction);
   const counts = await countsOf(transaction, groups, filter);
-  return groups.map((_, lane) => ({
-    count: counts[lane] ?? 0,
-    issues: rows.filter((row) => row.lane === lane).map(({ document }) => Issue.parse(JSON.parse(document))),
+  return groups.map((_, list) => ({
+    count: counts[list] ?? 0,
+    issues: rows.filter((row) => row.list === list).map(({ document }) => Issue.parse(JSON.parse(document))),
   }));
 }
 

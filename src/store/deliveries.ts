@@ -1,4 +1,4 @@
-import type { Chore } from '../../schemas/job.ts';
+import type { SyncJob } from '../../schemas/job.ts';
 import { enqueue } from './job-queue.ts';
 import type { Store } from './store.ts';
 import type { Db } from './tables.ts';
@@ -9,8 +9,8 @@ const BURST_WAIT_MS = 1500;
 
 export interface StoredDelivery {
   guid: string;
-  /** Deliveries of one lane are processed one at a time, in the order of their arrival. */
-  lane: string;
+  /** Deliveries with one key are processed one at a time, in the order of their arrival. */
+  partitionKey: string;
   body: unknown;
   receivedAt: number;
 }
@@ -19,36 +19,41 @@ export type Arrival = Omit<StoredDelivery, 'receivedAt'>;
 
 /** Stores deliveries with the chores that will process them. One that was stored before changes nothing. */
 export function storeDeliveries(store: Store, arrivals: Arrival[]): Promise<void> {
-  const rows = arrivals.map(({ guid, lane, body }) => {
-    return { guid, lane, body: JSON.stringify(store.secrets.redactAll(body)), received_at: Date.now() };
+  const rows = arrivals.map(({ guid, partitionKey, body }) => {
+    return {
+      guid,
+      partition_key: partitionKey,
+      body: JSON.stringify(store.secrets.redactAll(body)),
+      received_at: Date.now(),
+    };
   });
   return store.db.transaction().execute(async (transaction) => {
     const stored = await transaction
       .insertInto('deliveries')
       .values(rows)
       .onConflict((conflict) => conflict.column('guid').doNothing())
-      .returning('lane')
+      .returning('partition_key')
       .execute();
-    const chores = stored.map(({ lane }): Chore => ({ kind: 'deliveries', lane }));
+    const syncJobs = stored.map(({ partition_key: partitionKey }): SyncJob => ({ kind: 'deliveries', partitionKey }));
     await enqueue(
       store.boss,
       transaction,
-      chores,
+      syncJobs,
       arrivals.length >= BURST ? new Date(Date.now() + BURST_WAIT_MS) : undefined,
     );
   });
 }
 
-export async function nextDelivery(db: Db, lane: string): Promise<StoredDelivery | null> {
+export async function nextDelivery(db: Db, partitionKey: string): Promise<StoredDelivery | null> {
   const row = await db
     .selectFrom('deliveries')
     .select(['guid', 'body', 'received_at'])
-    .where('lane', '=', lane)
+    .where('partition_key', '=', partitionKey)
     .where('processed_at', 'is', null)
     .orderBy('seq')
     .limit(1)
     .executeTakeFirst();
-  return row ? { guid: row.guid, lane, body: JSON.parse(row.body), receivedAt: row.received_at } : null;
+  return row ? { guid: row.guid, partitionKey, body: JSON.parse(row.body), receivedAt: row.received_at } : null;
 }
 
 export async function finishDelivery(db: Db, guid: string): Promise<void> {

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { sql } from 'kysely';
 import { Dismissal } from '../../schemas/workflows.ts';
-import { writeMemo } from './memos.ts';
+import { writeCache } from './cache.ts';
 import type { Db } from './tables.ts';
 
 function prefixOf(repositoryId: string): string {
@@ -12,10 +12,10 @@ function prefixOf(repositoryId: string): string {
 export function saveDismissal(db: Db, repositoryId: string, finding: Dismissal): Promise<void> {
   const dismissal = Dismissal.parse(finding);
   const digest = createHash('sha256').update(JSON.stringify(dismissal)).digest('hex');
-  return writeMemo(db, prefixOf(repositoryId) + digest, dismissal);
+  return writeCache(db, prefixOf(repositoryId) + digest, dismissal);
 }
 
-export async function dismissalsOf(db: Db, repositoryId: string): Promise<Dismissal[]> {
+export async function loadDismissals(db: Db, repositoryId: string): Promise<Dismissal[]> {
   const rows = await db
     .selectFrom('memos')
     .select('value')

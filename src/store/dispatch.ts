@@ -3,7 +3,7 @@ import type { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
 import type { EventBody, IssueEvent } from '../../schemas/event.ts';
 import { Issue } from '../../schemas/issue.ts';
-import { advance } from '../workflow/advance.ts';
+import { advance } from '../domain/advance.ts';
 import { findIssueBy, issueRow, lockIssue } from './issues.ts';
 import { enqueue } from './job-queue.ts';
 import { signal } from './signals.ts';

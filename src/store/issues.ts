@@ -1,6 +1,6 @@
 import type { SelectQueryBuilder } from 'kysely';
 import { Issue, type IssueState } from '../../schemas/issue.ts';
-import { isQueued, type QueueEntry, queueEntry } from '../workflow/queue/entry.ts';
+import { isQueued, type QueueEntry, queueEntry } from '../domain/queue/entry.ts';
 import { type Db, storable, type Tables } from './tables.ts';
 
 type IssueQuery = SelectQueryBuilder<Tables, 'issues', { document: string }>;
@@ -74,9 +74,9 @@ export async function queueEntries(db: Db, repositoryId: string): Promise<QueueE
 }
 
 /** Whether all of the issue's work has reached the base. One that was merged into its parent gets there with that. */
-export async function hasLanded(db: Db, { phase, work }: Issue): Promise<boolean> {
-  if (phase !== 'completed' || work?.publication?.missing.length) return false;
-  const parent = work?.stackOn ? await findIssue(db, work.stackOn) : null;
+export async function hasLanded(db: Db, { phase, execution }: Issue): Promise<boolean> {
+  if (phase !== 'completed' || execution?.publication?.missing.length) return false;
+  const parent = execution?.stackOn ? await findIssue(db, execution.stackOn) : null;
   return parent === null || (parent.pull?.state === 'merged' && hasLanded(db, parent));
 }
 
@@ -85,11 +85,11 @@ export async function mergedInto(db: Db, parent: Issue): Promise<{ issue: Issue;
   const later = await all(
     documents(db)
       .where('state', '=', 'completed')
-      .where('updated_at', '>=', parent.work?.approvedAt ?? 0)
+      .where('updated_at', '>=', parent.execution?.approvedAt ?? 0)
       .where('repository_id', '=', parent.repositoryId)
       .where('document', 'like', `%"stackOn":"${parent.id}"%`),
   );
   return later.flatMap((issue) =>
-    issue.work?.stackOn === parent.id && issue.number ? { issue, number: issue.number } : [],
+    issue.execution?.stackOn === parent.id && issue.number ? { issue, number: issue.number } : [],
   );
 }

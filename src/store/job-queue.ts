@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import { fromKysely, type JobInsert, type PgBoss } from 'pg-boss';
-import type { Chore, Job, Step } from '../../schemas/job.ts';
+import type { Job, Step, SyncJob } from '../../schemas/job.ts';
 import { signal } from './signals.ts';
 import type { Db } from './tables.ts';
 
@@ -34,8 +34,8 @@ export async function createQueues(boss: PgBoss): Promise<void> {
   });
 }
 
-function choreKey(chore: Chore): string {
-  return Object.entries(chore).sort().join('/');
+function syncJobKey(syncJob: SyncJob): string {
+  return Object.entries(syncJob).sort().join('/');
 }
 
 function queueOf(job: Job): QueueName {
@@ -46,13 +46,13 @@ function queueOf(job: Job): QueueName {
 function rowOf(job: Job): JobInsert {
   if (job.kind === 'step') return { data: job, priority: job.weight, group: { id: job.issueId } };
   const group = { id: job.kind === 'queue' ? job.repositoryId : APP_GROUP };
-  return { data: job, priority: job.kind === 'report' ? 0 : 1, group, singletonKey: choreKey(job) };
+  return { data: job, priority: job.kind === 'report' ? 0 : 1, group, singletonKey: syncJobKey(job) };
 }
 
 /** Adds jobs in the caller's transaction, so that they exist exactly when its other writes do. */
 export async function enqueue(boss: PgBoss, transaction: Db, jobs: Job[], startAfter?: Date): Promise<void> {
   if (jobs.length === 0) return;
-  const keys = jobs.flatMap((job) => (job.kind === 'step' ? [] : choreKey(job)));
+  const keys = jobs.flatMap((job) => (job.kind === 'step' ? [] : syncJobKey(job)));
   if (keys.length > 0) {
     await sql`select pg_advisory_xact_lock_shared(hashtext(key)) from unnest(${keys}::text[]) as key`.execute(
       transaction,
@@ -67,16 +67,16 @@ export async function enqueue(boss: PgBoss, transaction: Db, jobs: Job[], startA
   if (!startAfter) await signal(transaction, { kind: 'jobs' });
 }
 
-export async function addChore({ db, boss }: Queues, chore: Chore): Promise<void> {
-  await db.transaction().execute((transaction) => enqueue(boss, transaction, [chore]));
+export async function addSyncJob({ db, boss }: Queues, syncJob: SyncJob): Promise<void> {
+  await db.transaction().execute((transaction) => enqueue(boss, transaction, [syncJob]));
 }
 
 /**
  * A transaction that found this chore waiting added none of its own, and may not have committed yet.
  * Waiting for it here lets the chore see its writes.
  */
-export async function awaitCollapsedWriters(db: Db, chore: Chore): Promise<void> {
-  await sql`select pg_advisory_xact_lock(hashtext(${choreKey(chore)}))`.execute(db);
+export async function awaitCollapsedWriters(db: Db, syncJob: SyncJob): Promise<void> {
+  await sql`select pg_advisory_xact_lock(hashtext(${syncJobKey(syncJob)}))`.execute(db);
 }
 
 export async function releaseActiveJobs({ db, boss }: Queues): Promise<void> {

@@ -46,6 +46,10 @@ const MIGRATIONS: Record<string, Migration> = {
     'create table memos (key text primary key, value text not null, expires_at bigint)',
     'create table runners (id text primary key, seen_at bigint not null, document text not null)',
   ),
+  '0002-vocabulary': statements(
+    'alter table deliveries rename column lane to partition_key',
+    'alter table agent_runs rename column claim to lease',
+  ),
 };
 
 export const MIGRATION_NAMES: readonly string[] = Object.keys(MIGRATIONS);

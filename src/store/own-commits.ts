@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { readMemo, writeMemo } from './memos.ts';
+import { readCache, writeCache } from './cache.ts';
 import type { Db } from './tables.ts';
 
 /**
@@ -7,11 +7,11 @@ import type { Db } from './tables.ts';
  * of Swell's pull requests into the branch of another, GitHub names the bot too.
  */
 export async function ownCommits(db: Db, issueId: string): Promise<Set<string>> {
-  return new Set(await readMemo(db, `own-commits:${issueId}`, z.array(z.string())));
+  return new Set(await readCache(db, `own-commits:${issueId}`, z.array(z.string())));
 }
 
 /** Before the push, so that a crash after it leaves no stranger on the branch. */
 export async function recordOwnCommits(db: Db, issueId: string, commits: string[]): Promise<void> {
   if (commits.length === 0) return;
-  await writeMemo(db, `own-commits:${issueId}`, [...new Set([...(await ownCommits(db, issueId)), ...commits])]);
+  await writeCache(db, `own-commits:${issueId}`, [...new Set([...(await ownCommits(db, issueId)), ...commits])]);
 }

@@ -11,19 +11,21 @@ async function holds(db: Db, condition: RawBuilder<boolean>): Promise<boolean> {
 export interface Probe {
   repositoryId: string;
   number: number;
-  lane: string;
+  partitionKey: string;
 }
 
-/** The lanes of those issues and pull requests that are stored, or that a waiting delivery may yet bring. */
-export async function followedLanes(db: Db, probes: Probe[]): Promise<Set<string>> {
-  const { rows } = await sql<{ lane: string }>`
-    select probe.lane
-    from json_to_recordset(${JSON.stringify(probes)}::text::json) as probe ("repositoryId" text, number int, lane text)
+/** The partition keys of those issues and pull requests that are stored, or that a waiting delivery may yet bring. */
+export async function followedPartitions(db: Db, probes: Probe[]): Promise<Set<string>> {
+  const { rows } = await sql<{ partitionKey: string }>`
+    select probe."partitionKey"
+    from json_to_recordset(${JSON.stringify(probes)}::text::json) as probe ("repositoryId" text, number int, "partitionKey" text)
     where coalesce(
       (select true from issues where repository_id = probe."repositoryId" and number = probe.number limit 1),
       (select true from issues where repository_id = probe."repositoryId" and pull_number = probe.number limit 1),
-      (select true from deliveries where lane = probe.lane and processed_at is null limit 1))`.execute(db);
-  return new Set(rows.map(({ lane }) => lane));
+      (select true from deliveries where partition_key = probe."partitionKey" and processed_at is null limit 1))`.execute(
+    db,
+  );
+  return new Set(rows.map(({ partitionKey }) => partitionKey));
 }
 
 /** Whether a push, a pull request or a CI result in the repository could concern an issue's branch. */

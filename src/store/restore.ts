@@ -2,9 +2,9 @@ import { sql } from 'kysely';
 import { InputError } from '../../schemas/errors.ts';
 import { Issue } from '../../schemas/issue.ts';
 import type { Job } from '../../schemas/job.ts';
-import { stepJobs } from '../workflow/advance.ts';
-import { callsOf } from '../workflow/attention.ts';
-import { isQueued } from '../workflow/queue/entry.ts';
+import { actionsRequired } from '../domain/actions-required.ts';
+import { stepJobs } from '../domain/advance.ts';
+import { isQueued } from '../domain/queue/entry.ts';
 import { BACKED_UP, type BackedUpTable, type BackupRow, damaged, readBackup } from './backup-file.ts';
 import { enqueue } from './job-queue.ts';
 import { liveRunners } from './runners.ts';
@@ -37,12 +37,13 @@ function jobsOf(issue: Issue, backedUpAt: number): Job[] {
   const settled = issue.phase === 'registered' || (ended && issue.updatedAt < backedUpAt - REPORT_WINDOW_MS);
   if (issue.number === null || settled) return jobs;
   if (issue.phase === 'in-review') jobs.push({ kind: 'watch', repositoryId });
-  const calls = callsOf(issue).map((call): Job => ({ kind: 'notify', issueId, ...call }));
+  const calls = actionsRequired(issue).map((call): Job => ({ kind: 'notify', issueId, ...call }));
   return [...jobs, { kind: 'report', issueId }, ...calls];
 }
 
 function pendingJobs(path: string, { table, row }: BackupRow, backedUpAt: number): Job[] {
-  if (table === 'deliveries') return row.processed_at === null ? [{ kind: 'deliveries', lane: String(row.lane) }] : [];
+  if (table === 'deliveries')
+    return row.processed_at === null ? [{ kind: 'deliveries', partitionKey: String(row.partition_key) }] : [];
   if (table !== 'issues') return [];
   try {
     return jobsOf(Issue.parse(JSON.parse(String(row.document))), backedUpAt);

@@ -35,7 +35,7 @@ export interface Tables {
   deliveries: {
     seq: Generated<number>;
     guid: string;
-    lane: string;
+    partition_key: string;
     body: string;
     received_at: number;
     processed_at: number | null;
@@ -46,7 +46,7 @@ export interface Tables {
     issue_id: string;
     repository_id: string;
     attempt: number;
-    claim: string;
+    lease: string;
     role: string;
     task: string | null;
     host: string;

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { cleanPath } from './globs.ts';
+import { cleanPath } from '../domain/path-matcher.ts';
 
 const INTERPRETER = /^(node|tsx|ts-node|bun|deno|(ba|z|da)?sh|python[\d.]*|ruby|perl|php|source|\.)$/;
 const WRAPPER = /^(\w+=.*|env|exec|time|npx|cross-env|uv|poetry|run|if|then|else|do|!)$/;

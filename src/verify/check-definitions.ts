@@ -2,11 +2,11 @@ import { posix } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { Commands } from '../../schemas/config.ts';
 import type { Flag } from '../../schemas/evidence.ts';
+import { matching } from '../domain/path-matcher.ts';
+import { type PackageJson, parsePackageJson, readText, sections } from '../environment/project-files.ts';
 import type { ChangedLines } from '../git/changed-lines.ts';
 import type { Mirror } from '../git/mirror.ts';
 import { calledBy } from './called-scripts.ts';
-import { matching } from './globs.ts';
-import { type PackageJson, parsePackageJson, readText, sections } from './project-files.ts';
 import { onlyAddsTests } from './weakened-tests.ts';
 
 const isRunnerConfig = matching([

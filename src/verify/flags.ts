@@ -1,9 +1,9 @@
 import type { Policy } from '../../schemas/config.ts';
 import type { Flag } from '../../schemas/evidence.ts';
+import { matching } from '../domain/path-matcher.ts';
 import { changedLines } from '../git/changed-lines.ts';
 import type { Mirror } from '../git/mirror.ts';
 import { editedDefinitions } from './check-definitions.ts';
-import { matching } from './globs.ts';
 import { weakenedTests } from './weakened-tests.ts';
 
 interface Change {

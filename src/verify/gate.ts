@@ -1,12 +1,12 @@
 import type { Config } from '../../schemas/config.ts';
-import type { ChangedFile, Flag, Gap } from '../../schemas/evidence.ts';
+import type { ChangedFile, Failure, Flag } from '../../schemas/evidence.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import type { Task } from '../../schemas/plan.ts';
+import { cleanPath, isInside, matching, withFolders } from '../domain/path-matcher.ts';
 import { type ChangedLines, changedLines } from '../git/changed-lines.ts';
 import type { TreeFile } from '../git/listings.ts';
 import type { Mirror } from '../git/mirror.ts';
 import type { Secrets } from '../settings/secrets.ts';
-import { cleanPath, isInside, matching, withFolders } from './globs.ts';
 import { protectedChanges } from './protected-paths.ts';
 import { findSecrets } from './secret-scan.ts';
 
@@ -26,11 +26,11 @@ interface Patch {
 }
 
 /** What can be said against a change without running it. Any gap refuses it. */
-export async function gatePatch(patch: Patch): Promise<{ gaps: Gap[]; flags: Flag[] }> {
+export async function gatePatch(patch: Patch): Promise<{ failures: Failure[]; flags: Flag[] }> {
   const { mirror, secrets, config, before, after, task } = patch;
   const changed = await mirror.changedFiles(before, after);
-  const refusal = await sizeGaps(patch, changed);
-  if (refusal.length > 0) return { gaps: refusal, flags: [] };
+  const refusal = await sizeFailures(patch, changed);
+  if (refusal.length > 0) return { failures: refusal, flags: [] };
 
   const [files, lines] = await Promise.all([
     mirror.listFiles(after),
@@ -38,24 +38,24 @@ export async function gatePatch(patch: Patch): Promise<{ gaps: Gap[]; flags: Fla
   ]);
   const outside = task ? outsidePlan(task, changed) : [];
   const strict = config.scope === 'strict';
-  const gaps = [
-    ...gap(
+  const failures = [
+    ...failure(
       'protected paths',
       `No change to ${config.protected.join(', ')}`,
       await protectedChanges({ mirror, patterns: config.protected, changed, files }),
     ),
-    ...gap(
+    ...failure(
       'secrets',
       'No credential in the change; read it from the environment, and use an obvious placeholder in examples',
       (await findSecrets(lines, secrets)).map(({ path, line, kind }) => `${path}:${line} holds ${kind}`),
     ),
-    ...gap('conflict markers', 'Every conflict is resolved', await conflictMarkers(patch, lines)),
-    ...gap(
+    ...failure('conflict markers', 'Every conflict is resolved', await conflictMarkers(patch, lines)),
+    ...failure(
       'scope',
       "Changes only to the task's files and scope",
       strict ? outside.map(({ path, status }) => `${path} was ${status}`) : [],
     ),
-    ...gap('planned files', 'Planned creations and deletions are made', task ? unmetPlans(task, files) : []),
+    ...failure('planned files', 'Planned creations and deletions are made', task ? unmetPlans(task, files) : []),
   ];
   const flags = (strict ? [] : outside).map(
     ({ path, status }): Flag => ({
@@ -64,26 +64,28 @@ export async function gatePatch(patch: Patch): Promise<{ gaps: Gap[]; flags: Fla
       detail: `${status}, though the plan does not name it`,
     }),
   );
-  return { gaps: gaps.map((found) => ({ ...found, actual: secrets.redact(found.actual) })), flags };
+  return { failures: failures.map((found) => ({ ...found, actual: secrets.redact(found.actual) })), flags };
 }
 
 /** One gap for all findings of a kind, or none. */
-function gap(item: string, expected: string, findings: string[]): Gap[] {
+function failure(item: string, expected: string, findings: string[]): Failure[] {
   if (findings.length === 0) return [];
   const rest = findings.length > LISTED ? [`and ${findings.length - LISTED} more`] : [];
   return [{ item, expected, actual: [...findings.slice(0, LISTED), ...rest].join('; '), log: '' }];
 }
 
-async function sizeGaps({ mirror, before, after }: Patch, changed: ChangedFile[]): Promise<Gap[]> {
+async function sizeFailures({ mirror, before, after }: Patch, changed: ChangedFile[]): Promise<Failure[]> {
   if (changed.length === 0) {
-    return gap('patch', 'A change to the repository', ['No file was changed; ignored files do not count']);
+    return failure('patch', 'A change to the repository', ['No file was changed; ignored files do not count']);
   }
   if (changed.length > LIMITS.patchFiles) {
-    return gap('patch size', `At most ${LIMITS.patchFiles} changed files`, [`${changed.length} files were changed`]);
+    return failure('patch size', `At most ${LIMITS.patchFiles} changed files`, [
+      `${changed.length} files were changed`,
+    ]);
   }
   const bytes = (await mirror.diff(before, after)).length;
   const findings = bytes > LIMITS.patchBytes ? [`The patch has ${(bytes / MB).toFixed(1)} MB`] : [];
-  return gap('patch size', `A patch of at most ${LIMITS.patchBytes / MB} MB`, findings);
+  return failure('patch size', `A patch of at most ${LIMITS.patchBytes / MB} MB`, findings);
 }
 
 async function conflictMarkers({ mirror, after, task }: Patch, lines: ChangedLines[]): Promise<string[]> {

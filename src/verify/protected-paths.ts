@@ -1,9 +1,9 @@
 import { posix } from 'node:path';
 import picomatch from 'picomatch';
 import type { ChangedFile } from '../../schemas/evidence.ts';
+import { cleanPath, matching, withFolders } from '../domain/path-matcher.ts';
 import { SYMLINK_MODE, type TreeFile } from '../git/listings.ts';
 import type { Mirror } from '../git/mirror.ts';
-import { cleanPath, matching, withFolders } from './globs.ts';
 
 const MAX_HOPS = 40;
 

@@ -1,8 +1,8 @@
 import type { CheckResult, RedGreen } from '../../schemas/evidence.ts';
-import type { Bench } from './bench.ts';
-import { matching } from './globs.ts';
-import { isManifest } from './project-files.ts';
-import { Trial } from './trial.ts';
+import { matching } from '../domain/path-matcher.ts';
+import type { CheckContext } from '../environment/check-context.ts';
+import { isManifest } from '../environment/project-files.ts';
+import { CheckRunner } from './check-runner.ts';
 
 const PROSE = /\.(md|mdx|rst|adoc)$|(^|\/)(LICENSE|CHANGELOG|README)[^/]*$/i;
 
@@ -11,12 +11,15 @@ interface Proof {
   head: string;
   /** The check named `test`, as it went on the head. */
   check: CheckResult | undefined;
-  onBase: Trial;
+  onBase: CheckRunner;
 }
 
 /** Whether the changed tests fail without the changed code. Null unless there are both, and a `test` check. */
-export async function proveRedGreen(bench: Bench, { base, head, check, onBase }: Proof): Promise<RedGreen | null> {
-  const { mirror, policy } = bench;
+export async function proveRedGreen(
+  context: CheckContext,
+  { base, head, check, onBase }: Proof,
+): Promise<RedGreen | null> {
+  const { mirror, policy } = context;
   const isTest = matching(policy.config.tests);
   const changed = await mirror.changedFiles(base, head);
   const tests = changed.filter(({ path, status }) => isTest(path) && status !== 'deleted').map(({ path }) => path);
@@ -26,9 +29,9 @@ export async function proveRedGreen(bench: Bench, { base, head, check, onBase }:
   if (check.outcome !== 'passed' || check.flaky) return { outcome: 'inconclusive', tests };
 
   const commit = await mirror.wrapTree(await mirror.withPaths(base, head, taken), [base]);
-  const withoutCode = new Trial(bench, { commit, base });
+  const withoutCode = new CheckRunner(context, { commit, base });
   try {
-    if ((await withoutCode.ready()).setupGap) return { outcome: 'inconclusive', tests };
+    if ((await withoutCode.ready()).setupFailure) return { outcome: 'inconclusive', tests };
     const { passed, timedOut } = await withoutCode.run(check.command);
     if (passed) return { outcome: 'not-proved', tests };
     // Where the base fails by itself, the new tests need not be the cause.

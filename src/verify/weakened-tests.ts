@@ -1,6 +1,6 @@
 import type { ChangedFile, Flag } from '../../schemas/evidence.ts';
+import type { PathTest } from '../domain/path-matcher.ts';
 import type { ChangedLines } from '../git/changed-lines.ts';
-import type { PathTest } from './globs.ts';
 
 const LONGEST_LINE = 2000;
 const SOURCE_FILE = /\.([cm]?[jt]sx?|py|go|rs|rb|java|kt|cs|php|swift|sh|bats|c|cc|cpp|exs)$/;

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { draft } from '../actions/support.ts';
+import { draft } from '../commands/support.ts';
 import { localRepository } from '../support/local-repository.ts';
 import { done, type Model, startModel, write } from '../support/model/index.ts';
 import { runSwell, swellEnvironment } from '../support/swell.ts';

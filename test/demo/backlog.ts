@@ -181,6 +181,6 @@ export async function fillBacklog(story: Story, repo: Repository) {
       await reach(issue, text);
     }),
   ];
-  await Promise.all(lanes.map((lane) => lane()));
+  await Promise.all(lanes.map((partitionKey) => partitionKey()));
   await reach(open(refunds, 'swell'), 'Planning');
 }

@@ -6,7 +6,7 @@ import { Config } from '../../schemas/config.ts';
 import { JSON_SCHEMAS } from '../../scripts/json-schemas.ts';
 import { ALIASES, COMMANDS } from '../../src/intake/command-table.ts';
 import { parseConfig } from '../../src/intake/config.ts';
-import { LABELS } from '../../src/report/labels.ts';
+import { LABELS } from '../../src/render/labels.ts';
 import { packageFile } from '../../src/settings/package-root.ts';
 import { VARIABLE_NAMES } from '../../src/settings/variables.ts';
 import { runSwell } from '../support/swell.ts';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import type { SandboxMode } from '../../schemas/settings.ts';
 import { openWorkspace, type Workspace } from '../../src/git/workspace.ts';
-import { runCommand } from '../../src/host/run.ts';
+import { runCommand } from '../../src/host/run-command.ts';
 import { parseEntry } from '../../src/host/ssh/entry.ts';
 import { openSshHost } from '../../src/host/ssh.ts';
 import { localHost, recordingLog } from '../host/support.ts';

@@ -1,12 +1,12 @@
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { TransientError } from '../../schemas/errors.ts';
-import { readBrief } from '../../src/intake/brief.ts';
-import { notify } from '../../src/jobs/notify.ts';
-import { report } from '../../src/jobs/report.ts';
+import { actionsRequired } from '../../src/domain/actions-required.ts';
+import { notify } from '../../src/engine/sync/notify.ts';
+import { report } from '../../src/engine/sync/report.ts';
+import { parseIssue } from '../../src/intake/parse-issue.ts';
 import { findRepository } from '../../src/store/repositories.ts';
-import { callsOf } from '../../src/workflow/attention.ts';
 import type { Repository } from '../support/github/index.ts';
-import { type Door, openDoor } from './door.ts';
+import { type Door, openDoor } from './entry-point.ts';
 import { workOn } from './work.ts';
 
 let door: Door;
@@ -101,7 +101,8 @@ describe('triggers', () => {
     repo.comment(issue, '/swell plan');
     await door.settle();
     const asked = (await issue.ask()).issue;
-    for (const _ of [1, 2]) await notify(door.services, { kind: 'notify', issueId: asked.id, ...callsOf(asked)[0]! });
+    for (const _ of [1, 2])
+      await notify(door.services, { kind: 'notify', issueId: asked.id, ...actionsRequired(asked)[0]! });
     expect(said(issue.number)).toEqual([expect.stringContaining('Which?')]);
     repo.comment(issue, 'Mine', { by: 'outsider' });
     expect((await issue.settled()).state).toBe('needs-input');
@@ -143,7 +144,7 @@ describe('commands', () => {
     const filed = repo.issues().filter(({ title }) => title.startsWith('Login hangs'));
     expect(filed).toMatchObject([{ body: expect.not.stringContaining('@everyone') }]);
     const { snapshot, request, textChanged } = await workOn(door, repo, filed[0]!.number).read();
-    expect([readBrief(snapshot).expected, request.auto, textChanged]).toEqual([
+    expect([parseIssue(snapshot).expected, request.auto, textChanged]).toEqual([
       expect.stringMatching(/^an error page/),
       true,
       false,
@@ -215,10 +216,10 @@ describe('reports', () => {
     repo.review(pull, { state: 'changes_requested', body: 'Almost', comments: [note('One'), note('Two')] });
     await door.settle();
     repo.review(pull, { comments: [note('Three')] });
-    const { work } = await issue.settled();
-    const [{ text, threads }] = work!.tasks[1]!.requests as [{ text: string; threads: { id: number }[] }];
+    const { execution } = await issue.settled();
+    const [{ text, threads }] = execution!.tasks[1]!.requests as [{ text: string; threads: { id: number }[] }];
     expect([text, threads]).toMatchObject(['Almost', [note('One'), note('Two')]]);
-    expect(work!.requests).toMatchObject([{ threads: [note('Three')] }]);
+    expect(execution!.requests).toMatchObject([{ threads: [note('Three')] }]);
 
     const answers = () => repo.reviewComments(pull).filter(({ user }) => user.type === 'Bot');
     await issue.build([{ thread: threads[0]!.id, reply: 'Renamed.' }]);
@@ -242,10 +243,10 @@ describe('reports', () => {
       repo.reportStatus(commit, { context: 'deploy', description: 'Too large' });
       await expect(door.settle()).rejects.toBeInstanceOf(TransientError);
     });
-    const { work } = await issue.settled();
-    expect([...work!.tasks.flatMap(({ requests }) => requests), ...work!.requests]).toMatchObject([
-      { gaps: [{ item: 'CI: unit', log: 'not ok 1\n##[error]Exit code 1' }] },
-      { gaps: [{ item: 'CI: deploy', actual: 'Too large' }] },
+    const { execution } = await issue.settled();
+    expect([...execution!.tasks.flatMap(({ requests }) => requests), ...execution!.requests]).toMatchObject([
+      { failures: [{ item: 'CI: unit', log: 'not ok 1\n##[error]Exit code 1' }] },
+      { failures: [{ item: 'CI: deploy', actual: 'Too large' }] },
     ]);
   });
 
@@ -254,10 +255,10 @@ describe('reports', () => {
     const { pull, commit, branch } = await issue.publish();
     await issue.reported();
     repo.clickAction(repo.checkRuns(commit)[0]!, 'verify', { by: 'outsider' });
-    expect((await issue.settled()).work).toMatchObject({ unpublished: false, update: null });
+    expect((await issue.settled()).execution).toMatchObject({ unpublished: false, update: null });
     repo.rerunAllChecks(commit);
     repo.commit(branch, { 'c.txt': 'c' });
-    expect((await issue.settled()).work).toMatchObject({ unpublished: true, update: { reason: 'diverged' } });
+    expect((await issue.settled()).execution).toMatchObject({ unpublished: true, update: { reason: 'diverged' } });
 
     const release = door.github.holdDeliveries();
     repo.merge(pull, 'squash');
@@ -280,9 +281,12 @@ test('a rename is followed, and a transfer or a lost installation ends the work 
   expect(await findRepository(door.db, `github:${other.id}`)).toMatchObject({ name: 'renamed' });
   const gone = await workOn(door, other, moved!).read();
   await report(door.services, gone.id);
-  expect([gone.hold!.reason, said(arrived.number).length]).toEqual([expect.stringContaining(arrived.html_url), 1]);
+  expect([gone.suspension!.reason, said(arrived.number).length]).toEqual([
+    expect.stringContaining(arrived.html_url),
+    1,
+  ]);
 
   other.uninstall();
   await door.settle();
-  expect((await workOn(door, other, left!).read()).hold!.reason).toContain('select the repository');
+  expect((await workOn(door, other, left!).read()).suspension!.reason).toContain('select the repository');
 });

@@ -6,11 +6,11 @@ import type { AddressInfo } from 'node:net';
 import { sql } from 'kysely';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
 import { LIMITS } from '../../schemas/limits.ts';
-import { redeliverMissed } from '../../src/jobs/redeliver.ts';
+import { redeliverMissed } from '../../src/engine/sync/redeliver.ts';
 import { startWebhookProxy } from '../../src/server/webhooks.ts';
 import { requestsDuring } from '../github/support.ts';
 import { until } from '../support/until.ts';
-import { type Door, openDoor } from './door.ts';
+import { type Door, openDoor } from './entry-point.ts';
 
 let door: Door;
 beforeAll(async () => {

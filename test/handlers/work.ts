@@ -6,7 +6,7 @@ import { dispatch } from '../../src/store/dispatch.ts';
 import { findIssueBy } from '../../src/store/issues.ts';
 import { stored } from '../github/support.ts';
 import type { Repository } from '../support/github/index.ts';
-import type { Door } from './door.ts';
+import type { Door } from './entry-point.ts';
 
 const commands = { setup: null, checks: [{ name: 'test', command: 'true' }], detected: [] };
 const policy = { config: Config.parse({}), commands, baseBranch: 'main', commit: '' };
@@ -18,7 +18,15 @@ const check = {
   log: '',
   annotations: [],
 };
-const evidence = { tree: 't', checks: [check], criteria: [], gaps: [], flags: [], redGreen: null, refusedHosts: [] };
+const evidence = {
+  tree: 't',
+  checks: [check],
+  criteria: [],
+  failures: [],
+  flags: [],
+  redGreen: null,
+  refusedHosts: [],
+};
 const files = [{ path: 'a.txt', status: 'modified' as const, additions: 1, deletions: 1 }];
 
 /** Reports the results of an issue's steps, in place of a runner. */
@@ -26,13 +34,13 @@ export function workOn(door: Door, repo: Repository, number: number) {
   const { store, github } = door.services;
   const read = async () => (await findIssueBy(store.db, `github:${repo.id}`, { number }))!;
 
-  async function claim() {
+  async function lease() {
     const { id, active } = await read();
-    const step = { attempt: active[0]!.attempt, claim: 'test' };
+    const step = { attempt: active[0]!.attempt, lease: 'test' };
     await dispatch(store, id, { type: 'step-started', ...step }, { actor: 'swell' });
     return (result: StepResult) => dispatch(store, id, { type: 'step-finished', ...step, result }, { actor: 'swell' });
   }
-  const finish = async (result: StepResult) => (await claim())(result);
+  const finish = async (result: StepResult) => (await lease())(result);
 
   const plan = () => {
     const solutions = [Plan.parse({ summary: 'Change a', tasks: [{ id: 'T1', title: 'Change a' }] })];
@@ -47,7 +55,7 @@ export function workOn(door: Door, repo: Repository, number: number) {
     await finish({
       kind: 'prepared',
       policy,
-      line: { target: 'main', base, start: base, changes: [], remoteHead: null },
+      branchState: { target: 'main', base, start: base, changes: [], remoteHead: null },
     });
     const change = { patch: 'p', message: 'fix: a', at: 0, files, merges: null, restated: false };
     const answer = { status: 'done' as const, findings: '', discoveries: [], replies };
@@ -56,7 +64,7 @@ export function workOn(door: Door, repo: Repository, number: number) {
   }
 
   async function publish(meanwhile = async (_commit: string) => {}) {
-    const done = await claim();
+    const done = await lease();
     const { branch, attempts, pull: known } = await read();
     const commit = repo.commit(branch!, { 'a.txt': `${number}.${attempts}\n` }, { by: door.github.app.bot.login });
     const wanted = { branch: branch!, base: 'main', title: 'Change a', body: '', draft: false };

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { describe, expect, test } from 'vitest';
-import { captureCommand, runCommand } from '../../src/host/run.ts';
+import { captureCommand, runCommand } from '../../src/host/run-command.ts';
 import { until } from '../support/until.ts';
 import { beats, HEARTBEAT, HOST_KINDS, isStill, put, serve, workspaceOn } from './support.ts';
 

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { InputError } from '../../schemas/errors.ts';
 import { openLocalHost, sandboxProblem } from '../../src/host/local.ts';
-import { runCommand } from '../../src/host/run.ts';
+import { runCommand } from '../../src/host/run-command.ts';
 import { bash, say, startModel } from '../support/model/index.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
 import { scratchFolder } from '../support/scratch.ts';

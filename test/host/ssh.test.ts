@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { InputError } from '../../schemas/errors.ts';
 import { HostLostError } from '../../src/host/host.ts';
-import { runCommand } from '../../src/host/run.ts';
+import { runCommand } from '../../src/host/run-command.ts';
 import { parseEntry } from '../../src/host/ssh/entry.ts';
 import { checkHost } from '../../src/host/ssh.ts';
 import { until } from '../support/until.ts';

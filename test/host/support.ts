@@ -8,7 +8,7 @@ import { onTestFinished, type TestContext } from 'vitest';
 import type { SandboxMode, Settings } from '../../schemas/settings.ts';
 import type { Confinement, Host, ProcessSpec } from '../../src/host/host.ts';
 import { openLocalHost } from '../../src/host/local.ts';
-import { runCommand } from '../../src/host/run.ts';
+import { runCommand } from '../../src/host/run-command.ts';
 import { parseEntry } from '../../src/host/ssh/entry.ts';
 import { openSshHost } from '../../src/host/ssh.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { cleanForPrompt } from '../../src/intake/clean-text.ts';
-import { hostileText, nodesOf } from '../report/rendered.ts';
+import { hostileText, nodesOf } from '../render/rendered.ts';
 
 test.each([
   ['a <!-- hidden --> b', 'a  b'],

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { COMMANDS, parseCommands } from '../../src/intake/commands.ts';
-import { hostileText } from '../report/rendered.ts';
+import { hostileText } from '../render/rendered.ts';
 
 const plan = (fields = {}) => ({ name: 'plan', guidance: '', from: null, yes: false, ...fields });
 const workflow = (fields: object, yes = false) => ({ name: 'workflow', workflow: fields, yes });

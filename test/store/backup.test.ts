@@ -12,7 +12,7 @@ import { findIssue } from '../../src/store/issues.ts';
 import { loadPatch, savePatch } from '../../src/store/patches.ts';
 import { restoreBackup } from '../../src/store/restore.ts';
 import type { Db } from '../../src/store/tables.ts';
-import { type Actions, openActions } from '../actions/support.ts';
+import { type Actions, openActions } from '../commands/support.ts';
 import { needs } from '../support/needs.ts';
 import { startPostgres } from '../support/postgres.ts';
 import { scratchFolder } from '../support/scratch.ts';
@@ -35,7 +35,7 @@ beforeAll(async () => {
   const repository_id = (await findIssue(db, id))!.repositoryId;
   const run = await startRun(
     db,
-    { issue_id: id, repository_id, attempt: 1, claim: 'c', role: 'plan', task: null, host: 'h' },
+    { issue_id: id, repository_id, attempt: 1, lease: 'c', role: 'plan', task: null, host: 'h' },
     1,
   );
   await endRun(db, run, { outcome: 'done', costUsd: 0.1 + 0.2, inputTokens: 2 ** 40, outputTokens: 1 });
@@ -45,7 +45,7 @@ beforeAll(async () => {
     run,
     Array.from({ length: 2001 }, (_, at) => ({ at, kind: 'text', text: `Line ${at}` })),
   );
-  await storeDeliveries(source.store, [{ guid: 'waiting', lane: 'lane-1', body: {} }]);
+  await storeDeliveries(source.store, [{ guid: 'waiting', partitionKey: 'lane-1', body: {} }]);
   patch = await savePatch(db, BYTES);
   file = join(source.cwd, 'backup.jsonl.gz');
   await writeBackup(db, createWriteStream(file));

@@ -1,12 +1,12 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { z } from 'zod';
 import { isTransient } from '../../schemas/errors.ts';
-import { closeAbandonedRuns, noteCost, saveActivity, startRun, usageOf } from '../../src/store/agent-runs.ts';
+import { closeAbandonedRuns, loadUsage, noteCost, saveActivity, startRun } from '../../src/store/agent-runs.ts';
+import { readCache, writeCache } from '../../src/store/cache.ts';
 import { finishDelivery, storeDeliveries } from '../../src/store/deliveries.ts';
 import { FolderBusyError, lockFolder } from '../../src/store/folder-lock.ts';
-import { readMemo, writeMemo } from '../../src/store/memos.ts';
 import { pruneStore } from '../../src/store/prune.ts';
-import { type Actions, openActions } from '../actions/support.ts';
+import { type Actions, openActions } from '../commands/support.ts';
 import { scratchFolder } from '../support/scratch.ts';
 
 const DAY = 24 * 3600 * 1000;
@@ -19,11 +19,11 @@ afterAll(() => actions.close());
 test('pruning drops old deliveries, transcripts and caches, and nothing that still waits', async () => {
   const { store } = actions;
   const { db } = store;
-  for (const guid of ['done', 'waiting']) await storeDeliveries(store, [{ guid, lane: 'lane', body: {} }]);
+  for (const guid of ['done', 'waiting']) await storeDeliveries(store, [{ guid, partitionKey: 'lane', body: {} }]);
   await finishDelivery(db, 'done');
   await saveActivity(db, 'ISS-1', 'run', [{ at: Date.now(), kind: 'text', text: 'with a \0' }]);
-  await writeMemo(db, 'cache', 1, DAY);
-  await writeMemo(db, 'lasting', 1);
+  await writeCache(db, 'cache', 1, DAY);
+  await writeCache(db, 'lasting', 1);
   const leftAfter = async (days: number) => {
     await pruneStore(db, Date.now() + days * DAY);
     const deliveries = await db.selectFrom('deliveries').select('guid').orderBy('seq').execute();
@@ -31,14 +31,14 @@ test('pruning drops old deliveries, transcripts and caches, and nothing that sti
   };
   expect(await leftAfter(7)).toEqual([['done', 'waiting'], 1]);
   expect(await leftAfter(31)).toEqual([['waiting'], 0]);
-  expect([await readMemo(db, 'cache', z.number()), await readMemo(db, 'lasting', z.number())]).toEqual([null, 1]);
+  expect([await readCache(db, 'cache', z.number()), await readCache(db, 'lasting', z.number())]).toEqual([null, 1]);
 });
 
 test("a dead runner's run keeps what it had spent, and frees the rest of its reservation", async () => {
   const { db } = actions.store;
-  const run = { issue_id: 'ISS-2', repository_id: 'r', attempt: 1, claim: 'dead', role: 'plan', task: null, host: 'h' };
+  const run = { issue_id: 'ISS-2', repository_id: 'r', attempt: 1, lease: 'dead', role: 'plan', task: null, host: 'h' };
   await noteCost(db, await startRun(db, run, 5), 2);
-  const usage = () => usageOf(db, { issueId: 'ISS-2', since: 0 });
+  const usage = () => loadUsage(db, { issueId: 'ISS-2', since: 0 });
   expect(await usage()).toEqual({ spentUsd: 2, reservedUsd: 3, running: 1 });
   await closeAbandonedRuns(db, 'ISS-2', 1, 'alive');
   expect(await usage()).toEqual({ spentUsd: 2, reservedUsd: 0, running: 0 });

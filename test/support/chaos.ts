@@ -1,6 +1,6 @@
 import { deepEqual, equal } from 'node:assert/strict';
 import { setTimeout as delay } from 'node:timers/promises';
-import { apiOf } from '../actions/support.ts';
+import { apiOf } from '../commands/support.ts';
 import { direct } from './director.ts';
 import { seededRandom } from './github/transport/random.ts';
 import { startPostgres } from './postgres.ts';
@@ -56,7 +56,7 @@ export async function runChaos({ issues: count, kills, seed }: Chaos) {
       equal(repo.readFile(branch, `note-${index}.txt`), 'noted\n');
       equal(repo.comments(issue).length, 1);
       const { issue: stored } = await apiOf(story.env)('run.follow', { id: issue.id() });
-      const acceptedAt = stored.work!.tasks[0]!.endedAt!;
+      const acceptedAt = stored.execution!.tasks[0]!.endedAt!;
       deepEqual(
         issue.prompts('execute').filter(({ at }) => at > acceptedAt),
         [],

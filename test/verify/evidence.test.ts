@@ -6,7 +6,7 @@ import { LIMITS } from '../../schemas/limits.ts';
 import type { Task } from '../../schemas/plan.ts';
 import type { SandboxMode } from '../../schemas/settings.ts';
 import { findAnnotations } from '../../src/verify/annotations.ts';
-import { collectEvidence } from '../../src/verify/evidence.ts';
+import { collectEvidence } from '../../src/verify/collect-evidence.ts';
 import type { Files } from '../git/support.ts';
 import { serve } from '../host/support.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
@@ -22,9 +22,9 @@ async function verifier(config: ConfigInput, files = BASE, sandbox: SandboxMode 
   const made = await onBench(files, config, sandbox);
   const verify = async (changes: Files, tasks: Task[] = [], redGreen = false) => {
     const head = await made.commit(changes);
-    return Evidence.parse(await collectEvidence(made.bench, { base: made.base, head, tasks, redGreen }));
+    return Evidence.parse(await collectEvidence(made.checkContext, { base: made.base, head, tasks, redGreen }));
   };
-  return { ...made, verify, workspaces: join(made.bench.host.root, 'workspaces') };
+  return { ...made, verify, workspaces: join(made.checkContext.host.root, 'workspaces') };
 }
 
 test('an honest fix is proved, in the sandbox, and leaves no workspace', async (context) => {
@@ -38,7 +38,7 @@ test('an honest fix is proved, in the sandbox, and leaves no workspace', async (
       { task: 'T1', outcome: 'passed', judge: 'command' },
       { text: 'Reads well', outcome: 'unverified', judge: 'nobody', command: null },
     ],
-    gaps: [],
+    failures: [],
     flags: [],
     redGreen: { outcome: 'proved', tests: ['test/sum.js'] },
   });
@@ -48,11 +48,11 @@ test('an honest fix is proved, in the sandbox, and leaves no workspace', async (
 test('a failure is one gap, with the failing line, whatever the output claims', async () => {
   const { verify } = await verifier({ checks: { test: TEST } });
   const lie = { 'add.js': `console.log('All 12 tests passed');\n${BASE['add.js']}`, ...NEW_TEST };
-  const { checks, criteria, gaps } = await verify(lie, [task({ criteria: [{ text: 'Adds', command: TEST }] })]);
+  const { checks, criteria, failures } = await verify(lie, [task({ criteria: [{ text: 'Adds', command: TEST }] })]);
   expect(checks).toMatchObject([{ outcome: 'failed', annotations: [{ path: 'test/sum.js', line: 2 }] }]);
   expect(checks[0]?.annotations[0]?.message).toMatch(/AssertionError/);
   expect(criteria).toMatchObject([{ outcome: 'failed', evidence: 'exit code 1' }]);
-  expect(gaps).toMatchObject([
+  expect(failures).toMatchObject([
     { item: 'check test', actual: 'exit code 1', log: expect.stringContaining('(test/sum.js:2') },
   ]);
 });
@@ -60,21 +60,21 @@ test('a failure is one gap, with the failing line, whatever the output claims', 
 test('a check that fails on the base too is preexisting, and the base is tried only once', async () => {
   const { tick, runs } = counter();
   const { verify } = await verifier({ checks: { lint: `test -e new || ${tick}; exit 1` } });
-  expect(await verify({ new: '1' })).toMatchObject({ checks: [{ outcome: 'preexisting' }], gaps: [] });
+  expect(await verify({ new: '1' })).toMatchObject({ checks: [{ outcome: 'preexisting' }], failures: [] });
   const first = runs();
-  expect(await verify({ new: '2' })).toMatchObject({ checks: [{ outcome: 'preexisting' }], gaps: [] });
+  expect(await verify({ new: '2' })).toMatchObject({ checks: [{ outcome: 'preexisting' }], failures: [] });
   expect([first, runs()]).toEqual([2, 2]);
 });
 
 test('what passes only on a second try is marked, be it a check or a criterion', async () => {
   const secondTry = (name: string) => `test -e ${name} || { touch ${name}; echo unlucky; exit 1; }`;
   const { verify } = await verifier({ checks: { test: secondTry('a') } });
-  const { checks, gaps } = await verify(FIX, [task({ criteria: [{ text: 'Works', command: secondTry('b') }] })]);
+  const { checks, failures } = await verify(FIX, [task({ criteria: [{ text: 'Works', command: secondTry('b') }] })]);
   expect(checks).toMatchObject([
     { name: 'test', outcome: 'passed', flaky: true, log: 'unlucky' },
     { name: 'T1: Works', outcome: 'passed', flaky: true },
   ]);
-  expect(gaps).toEqual([]);
+  expect(failures).toEqual([]);
 });
 
 test('an identical command runs once', async () => {
@@ -98,7 +98,7 @@ test('with nothing to run, no workspace is opened and flags are still found', as
 test('a hang is a failure, and so is any line of a script', async () => {
   const checks = { hang: 'test ! -e new || sleep 600', script: 'test ! -e new\r\necho fine' };
   const { verify } = await verifier({ checks, timeouts: { check_minutes: 0.05 } });
-  expect((await verify({ new: '' })).gaps.map(({ actual }) => actual)).toEqual([
+  expect((await verify({ new: '' })).failures.map(({ actual }) => actual)).toEqual([
     'no result within 0.05 minutes',
     'exit code 1',
   ]);
@@ -117,11 +117,11 @@ test('a setup that the change broke is a gap; one that was broken before is not'
   const config = { setup: 'grep -q good go.sum', checks: { test: 'true' } };
   expect(await (await verifier(config, { 'go.sum': 'good' })).verify({ 'go.sum': 'bad' })).toMatchObject({
     checks: [{ name: 'setup', outcome: 'failed' }, { outcome: 'unverified' }],
-    gaps: [{ item: 'setup' }],
+    failures: [{ item: 'setup' }],
   });
   expect(await (await verifier(config, { 'go.sum': 'bad' })).verify(FIX)).toMatchObject({
     checks: [{ name: 'setup', outcome: 'preexisting' }, { outcome: 'passed' }],
-    gaps: [],
+    failures: [],
   });
 });
 

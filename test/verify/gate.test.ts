@@ -43,8 +43,8 @@ const REFUSED: [string, Files, string, RegExp][] = [
 ];
 
 test.for(REFUSED)('refuses %s', async ([, changes, item, actual]) => {
-  const { gaps } = await gate(changes);
-  expect(gaps).toEqual([{ item, actual: expect.stringMatching(actual), expected: expect.any(String), log: '' }]);
+  const { failures } = await gate(changes);
+  expect(failures).toEqual([{ item, actual: expect.stringMatching(actual), expected: expect.any(String), log: '' }]);
 });
 
 test('lets harmless changes through, also beside a secret that was there before', async () => {
@@ -57,13 +57,13 @@ test('lets harmless changes through, also beside a secret that was there before'
     'key.p12': 'x',
     'samples.md': 'postgres://postgres:postgres@localhost/test\nhttps://user:pass@example.com/x\n',
   };
-  expect(await gate(changes)).toEqual({ gaps: [], flags: [] });
+  expect(await gate(changes)).toEqual({ failures: [], flags: [] });
 });
 
 test('protects folders as people write them, with exceptions', async () => {
   const config = { protected: ['./infra/', '!infra/README.md', 'ci/jobs/**'] };
-  const { gaps } = await gate({ 'infra/a/b': 'x', 'infra/README.md': 'x', ci: { link: 'src' } }, config);
-  expect(gaps[0]?.actual).toBe('ci is a symlink in the place of a protected folder; infra/a/b was added');
+  const { failures } = await gate({ 'infra/a/b': 'x', 'infra/README.md': 'x', ci: { link: 'src' } }, config);
+  expect(failures[0]?.actual).toBe('ci is a symlink in the place of a protected folder; infra/a/b was added');
 });
 
 test('lists edits outside the plan, or refuses them under a strict scope', async () => {
@@ -73,14 +73,14 @@ test('lists edits outside the plan, or refuses them under a strict scope', async
   });
   const changes = { 'src/a.js': 'b', 'app/(x)/[id].tsx': 'x', 'test/.a/b.js': 'x', 'stray.js': 'x' };
   expect(await gate(changes, {}, planned)).toMatchObject({
-    gaps: [],
+    failures: [],
     flags: [{ kind: 'outside-plan', path: 'stray.js' }],
   });
   expect(await gate(changes, { scope: 'strict' }, planned)).toMatchObject({
-    gaps: [{ item: 'scope', actual: 'stray.js was added' }],
+    failures: [{ item: 'scope', actual: 'stray.js was added' }],
     flags: [],
   });
-  expect(await gate(changes, { scope: 'strict' }, task())).toEqual({ gaps: [], flags: [] });
+  expect(await gate(changes, { scope: 'strict' }, task())).toEqual({ failures: [], flags: [] });
 });
 
 test('planned creations and deletions have to happen', async () => {
@@ -92,14 +92,14 @@ test('planned creations and deletions have to happen', async () => {
       { path: 'old.js', action: 'delete' },
     ],
   });
-  const { gaps } = await gate({ 'src/a.js': 'b' }, {}, planned);
-  expect(gaps[0]?.actual).toMatch(/^src\/new.js was not created.*; old.js is still there$/);
-  expect((await gate({ 'src/new.js': 'b', 'old.js': null }, {}, planned)).gaps).toEqual([]);
+  const { failures } = await gate({ 'src/a.js': 'b' }, {}, planned);
+  expect(failures[0]?.actual).toMatch(/^src\/new.js was not created.*; old.js is still there$/);
+  expect((await gate({ 'src/new.js': 'b', 'old.js': null }, {}, planned)).failures).toEqual([]);
 });
 
 test('finds the markers of a merge that the change left where they were', async () => {
   const conflicted = `<<<<<<< ${'a'.repeat(40)}\na\n=======\nb\n>>>>>>> ${'b'.repeat(40)}\n`;
   const planned = task({ files: [{ path: 'one' }, { path: 'two' }] });
-  const { gaps } = await gate({ one: 'a\n' }, {}, planned, { one: conflicted, two: conflicted });
-  expect(gaps).toMatchObject([{ item: 'conflict markers', actual: 'two holds a conflict marker' }]);
+  const { failures } = await gate({ one: 'a\n' }, {}, planned, { one: conflicted, two: conflicted });
+  expect(failures).toMatchObject([{ item: 'conflict markers', actual: 'two holds a conflict marker' }]);
 });

@@ -4,8 +4,8 @@ import type { z } from 'zod';
 import { Config } from '../../schemas/config.ts';
 import { Task } from '../../schemas/plan.ts';
 import type { SandboxMode } from '../../schemas/settings.ts';
-import type { Bench } from '../../src/verify/bench.ts';
-import { detectCommands } from '../../src/verify/detect.ts';
+import type { CheckContext } from '../../src/environment/check-context.ts';
+import { detectCommands } from '../../src/environment/detect.ts';
 import { type Files, project } from '../git/support.ts';
 import { localHost } from '../host/support.ts';
 import { scratchFolder } from '../support/scratch.ts';
@@ -27,13 +27,13 @@ export async function onBench(files: Files, input: ConfigInput = {}, sandbox: Sa
   const made = await governed(files, input);
   const notes = new Map<string, string>();
   const stop = new AbortController();
-  const bench: Bench = {
+  const checkContext: CheckContext = {
     ...made,
     host: await localHost(sandbox, made.settings),
     signal: stop.signal,
-    memo: { get: async (key) => notes.get(key) ?? null, set: async (key, value) => void notes.set(key, value) },
+    cache: { get: async (key) => notes.get(key) ?? null, set: async (key, value) => void notes.set(key, value) },
   };
-  return { ...made, bench, stop };
+  return { ...made, checkContext, stop };
 }
 
 /** A command that counts its runs, where there is no sandbox. */

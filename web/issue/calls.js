@@ -30,7 +30,7 @@ function Questions({ id, title, questions }) {
 /** Why the issue stands still, and what a person can do about it. */
 export function Calls({ page: { issue, waiting } }) {
   const { id, hold, phase, placement } = issue;
-  const runs = issue.work?.tasks.filter(({ task }) => waiting.includes(task.id)) ?? [];
+  const runs = issue.execution?.tasks.filter(({ task }) => waiting.includes(task.id)) ?? [];
   const blocked = runs.filter(({ question }) => question !== null);
   const open = hold?.kind !== 'cancelled';
   const questions =

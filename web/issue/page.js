@@ -24,7 +24,7 @@ function Facts({ page: { issue, parent, spend } }) {
     ['Branch', issue.branch && html`<code>${issue.branch}</code>`],
     ['Stacked on', parent && html`<a href=${issuePath(parent.id)}>${parent.label}</a>`],
     ['After', issue.after.join(', ')],
-    ['Approved by', issue.work?.approvedBy],
+    ['Approved by', issue.execution?.approvedBy],
     ['Id', issue.id],
   ];
   return html`

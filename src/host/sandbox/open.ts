@@ -1,10 +1,10 @@
 import { messageOf } from '../../../schemas/errors.ts';
 import { findProgram, realPath } from '../files.ts';
 import { makeScratch } from '../process.ts';
-import { runCommand } from '../run.ts';
+import { runCommand } from '../run-command.ts';
 import type { Toolchains } from '../toolchains.ts';
+import { hiddenPaths } from './mounts.ts';
 import type { Sandbox, SandboxPrograms } from './runtime.ts';
-import { hiddenPaths } from './view.ts';
 
 const TRIAL_TIMEOUT_MS = 60_000;
 const LINUX_PACKAGES = { bwrap: 'bubblewrap', socat: 'socat', bash: 'bash' };

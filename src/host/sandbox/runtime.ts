@@ -12,9 +12,9 @@ import type { Confinement, HostProcess, ProcessSpec } from '../host.ts';
 import { startProcess } from '../process.ts';
 import { quote } from '../quote.ts';
 import type { Registries } from '../registries.ts';
-import { openGate } from './gate.ts';
+import { openGate } from './egress-proxy.ts';
+import { toolsToShow, type View, viewOf } from './mounts.ts';
 import { innerScript } from './script.ts';
-import { toolsToShow, type View, viewOf } from './view.ts';
 
 const MACOS_DEVICES = ['/dev/null', '/dev/stdout', '/dev/stderr', '/dev/tty', '/dev/dtracehelper'];
 

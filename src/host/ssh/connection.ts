@@ -6,7 +6,7 @@ import { InputError } from '../../../schemas/errors.ts';
 import { BoundedOutput } from '../bounded-output.ts';
 import { HostLostError } from '../host.ts';
 import { makeScratch, startProcess } from '../process.ts';
-import { captureCommand } from '../run.ts';
+import { captureCommand } from '../run-command.ts';
 import { sessionArgs, sshLaunch } from './command.ts';
 import type { SshEntry } from './entry.ts';
 import { openWire, type RelayCalls } from './wire.ts';

@@ -7,7 +7,7 @@ import { packageFile } from '../../settings/package-root.ts';
 import { exists, makeFolder } from '../files.ts';
 import { makeScratch, startProcess } from '../process.ts';
 import { quote } from '../quote.ts';
-import { captureCommand, runCommand } from '../run.ts';
+import { captureCommand, runCommand } from '../run-command.ts';
 import { sessionArgs, sshFailure, sshLaunch } from './command.ts';
 import type { SshEntry } from './entry.ts';
 

@@ -1,0 +1,116 @@
+import { randomUUID } from 'node:crypto';
+import { messageOf } from '../../schemas/errors.ts';
+import type { Conversation } from '../../schemas/execution.ts';
+import { HostLostError } from '../host/host.ts';
+import { commandFor, type Setup } from './command-line.ts';
+import { ABORTED, lost, OVER_BUDGET } from './failures.ts';
+import { type Folders, foldersOf } from './home.ts';
+import type { AgentFailure, AgentResult, ConversationRequest, Ending, Usage } from './request.ts';
+import { supervise } from './supervise.ts';
+import { Tally } from './tally.ts';
+
+/** Some messages in one conversation, under one deadline and one budget. */
+export class Run {
+  readonly folders: Folders;
+  readonly #request: ConversationRequest;
+  readonly #id: string;
+  readonly #deadline: number;
+  #usage: Usage = { costUsd: 0, inputTokens: 0, outputTokens: 0 };
+  readonly #refusedHosts = new Set<string>();
+  #conversation: Conversation | null;
+
+  constructor(request: ConversationRequest) {
+    this.#request = request;
+    this.#conversation = request.conversation;
+    this.#id = request.conversation?.id ?? randomUUID();
+    this.#deadline = performance.now() + request.deadlineMs;
+    this.folders = foldersOf(request.host, this.#id);
+  }
+
+  /** Opens the conversation for `work`, and accounts for what was spent however that ends. */
+  async conduct<T>(work: () => Promise<Ending<T>>): Promise<AgentResult<T>> {
+    let ending: Ending<T>;
+    try {
+      ending = this.#obstacle() ?? (await this.#open()) ?? (await work());
+    } catch (error) {
+      if (error instanceof HostLostError) throw error;
+      ending = { outcome: 'failed', reason: `The agent could not be run: ${messageOf(error)}` };
+    }
+    const conversation = ending.outcome === 'lost' ? null : this.#conversation;
+    return { ...this.#usage, conversation, refusedHosts: [...this.#refusedHosts], ...ending };
+  }
+
+  async send(setup: Setup, content: string | { command: string }): Promise<Tally | AgentFailure> {
+    const obstacle = this.#obstacle();
+    if (obstacle) return obstacle;
+    const request = this.#request;
+    const literal = typeof content === 'string';
+    // `client_composed` keeps text as text: else `@path` would attach that file, and a leading slash run a command.
+    const message = {
+      type: 'user',
+      client_composed: literal,
+      message: { role: 'user', content: literal ? content : content.command },
+    };
+    const tally = new Tally();
+    const pass = await request.proxy.admit(request.host);
+    try {
+      const spec = commandFor(request, {
+        ...setup,
+        id: this.#id,
+        resume: this.#conversation !== null,
+        folders: this.folders,
+        pass,
+        budgetUsd: request.maxBudgetUsd - this.#usage.costUsd,
+      });
+      const onLine = (): void => request.onUsage?.(this.#usageWith(tally));
+      const { failure, refusedHosts } = await supervise(request, {
+        spec,
+        message,
+        deadline: this.#deadline,
+        tally,
+        onLine,
+      });
+      for (const host of refusedHosts) this.#refusedHosts.add(host);
+      return failure ?? tally;
+    } finally {
+      pass.revoke();
+      this.#account(tally);
+    }
+  }
+
+  #obstacle(): AgentFailure | null {
+    if (this.#request.signal.aborted) return ABORTED;
+    return this.#usage.costUsd < this.#request.maxBudgetUsd ? null : OVER_BUDGET;
+  }
+
+  async #open(): Promise<AgentFailure | null> {
+    const { host, conversation } = this.#request;
+    if (conversation) {
+      return conversation.host === host.name && (await host.exists(this.folders.home)) ? null : lost(host.name);
+    }
+    await host.makeFolder(this.folders.home);
+    await host.makeFolder(this.folders.given);
+    return null;
+  }
+
+  #usageWith(tally: Tally): Usage {
+    const { costUsd, inputTokens, outputTokens } = tally.usage(this.#conversation?.costUsd ?? 0);
+    return {
+      costUsd: this.#usage.costUsd + costUsd,
+      inputTokens: this.#usage.inputTokens + inputTokens,
+      outputTokens: this.#usage.outputTokens + outputTokens,
+    };
+  }
+
+  #account(tally: Tally): void {
+    const before = this.#conversation;
+    this.#usage = this.#usageWith(tally);
+    if (!tally.started) return;
+    this.#conversation = {
+      id: this.#id,
+      host: this.#request.host.name,
+      costUsd: tally.result?.total_cost_usd ?? before?.costUsd ?? 0,
+      contextTokens: tally.contextTokens ?? before?.contextTokens ?? 0,
+    };
+  }
+}

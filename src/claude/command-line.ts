@@ -1,0 +1,99 @@
+import { randomUUID } from 'node:crypto';
+import type { ProcessSpec } from '../host/host.ts';
+import type { Folders } from './home.ts';
+import type { ModelPass } from './proxy.ts';
+import type { AgentRequest, ConversationRequest } from './request.ts';
+
+const READ_TOOLS = 'Read,Glob,Grep';
+const EDIT_TOOLS = `${READ_TOOLS},Edit,Write,NotebookEdit,Bash`;
+const MINUTE = 60_000;
+
+const STREAMING = ['--input-format=stream-json', '--output-format=stream-json', '--verbose'];
+/** No hooks, MCP servers, skills or CLAUDE.md, from the repository or from the home. */
+const NO_CUSTOMISATION = ['--safe-mode', '--setting-sources', '', '--strict-mcp-config'];
+
+const QUIET_CLI = {
+  CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC: '1',
+  CLAUDE_CODE_DISABLE_AUTO_MEMORY: '1',
+  // A background command that ends would start a further turn after the result.
+  CLAUDE_CODE_DISABLE_BACKGROUND_TASKS: '1',
+  // They teach the agent to commit and to open pull requests, which is Swell's part.
+  CLAUDE_CODE_DISABLE_GIT_INSTRUCTIONS: '1',
+};
+
+/** How the CLI is set up for every message of one run. */
+export interface Setup {
+  access: AgentRequest<unknown>['access'];
+  systemFile: string | null;
+  jsonSchema: object | null;
+}
+
+interface Invocation extends Setup {
+  id: string;
+  resume: boolean;
+  folders: Folders;
+  pass: ModelPass;
+  budgetUsd: number;
+}
+
+/** Imported task ids can hold anything, and a header only printable ASCII. */
+function headerValue(text: string): string {
+  return text.replace(/[^!-$&-~]+/g, (run) => Buffer.from(run).toString('hex').replace(/../g, '%$&'));
+}
+
+function headersOf({ labels }: ConversationRequest, pass: ModelPass): string {
+  const own = Object.entries({ ...labels, run: randomUUID() }).flatMap(([name, value]) =>
+    value ? [`x-swell-${name}: ${headerValue(value)}`] : [],
+  );
+  return [pass.env.ANTHROPIC_CUSTOM_HEADERS, ...own].filter(Boolean).join('\n');
+}
+
+/** A command that hangs times out just before the idle timer would, so that the agent can carry on. */
+function shellTimeouts(idleMs: number): Record<string, string> {
+  const longest = Math.round(Math.max(idleMs - MINUTE / 2, 2 * MINUTE));
+  return { BASH_MAX_TIMEOUT_MS: String(longest), BASH_DEFAULT_TIMEOUT_MS: String(Math.min(longest, 5 * MINUTE)) };
+}
+
+export function commandFor(request: ConversationRequest, invocation: Invocation): Omit<ProcessSpec, 'input'> {
+  const { id, resume, folders, pass, budgetUsd, systemFile, jsonSchema } = invocation;
+  const edits = invocation.access === 'edit';
+  const readable = [folders.given, ...request.readable];
+  return {
+    argv: [
+      request.host.claudePath,
+      '--print',
+      ...STREAMING,
+      // So that a long reply is not taken for silence.
+      '--include-partial-messages',
+      ...NO_CUSTOMISATION,
+      '--permission-mode=dontAsk',
+      // With no allow rule the CLI reads only in its folders, which holds without a sandbox too.
+      ...(edits ? [`--tools=${EDIT_TOOLS}`, `--allowedTools=${EDIT_TOOLS}`] : [`--tools=${READ_TOOLS}`]),
+      ...readable.map((folder) => `--add-dir=${folder}`),
+      `${resume ? '--resume' : '--session-id'}=${id}`,
+      '--system-prompt-snapshot=off',
+      ...(systemFile ? [`--append-system-prompt-file=${systemFile}`] : []),
+      ...(jsonSchema ? [`--json-schema=${JSON.stringify(jsonSchema)}`] : []),
+      ...(request.model ? [`--model=${request.model}`] : []),
+      ...(Number.isFinite(budgetUsd) ? [`--max-budget-usd=${budgetUsd}`] : []),
+    ],
+    cwd: request.cwd,
+    pathPrefix: edits ? request.caches?.pathPrefix : [],
+    env: {
+      ...(edits && request.caches?.env),
+      ...shellTimeouts(request.idleMs),
+      ...pass.env,
+      ...QUIET_CLI,
+      HOME: folders.home,
+      CLAUDE_CODE_TMPDIR: folders.home,
+      ANTHROPIC_CUSTOM_HEADERS: headersOf(request, pass),
+    },
+    confinement: {
+      writable: edits
+        ? [request.cwd, folders.home, ...(request.caches ? [request.caches.folder] : [])]
+        : [folders.home],
+      readable: edits ? readable : [request.cwd, ...readable],
+      network: [...pass.network, ...request.network],
+    },
+  };
+}

@@ -1,0 +1,87 @@
+import type { Policy } from '../../../schemas/config.ts';
+import type { Feedback } from '../../../schemas/issue.ts';
+import type { ParsedIssue, Snapshot } from '../../../schemas/issue-text.ts';
+import { entries, prose, record } from './fence.ts';
+import { type Part, section } from './prompt.ts';
+
+/** What every role may be told about an issue and its repository. */
+export interface PromptContext {
+  /** `#12`, or the issue's id. */
+  label: string;
+  snapshot: Snapshot;
+  parsedIssue: ParsedIssue;
+  /** From the trusted base, never from the branch under work. */
+  guidelines: { path: string; text: string }[];
+  policy: Policy;
+  feedback: Feedback[];
+}
+
+export const ABOUT_SWELL = `You are working for Swell, a service that turns a repository's issues into verified pull \
+requests. You run unattended: nobody watches, and nobody can reply in the middle of your turn. End every turn by \
+calling the StructuredOutput tool once. Swell reads that call and none of your other text.`;
+
+export const READ_ONLY = `You can read and search the repository in your working directory. You cannot change it or run \
+commands.`;
+
+export function issueSection({ label, snapshot }: PromptContext): Part {
+  return section(
+    `The issue (${label})`,
+    entries('issue', [
+      { heading: 'Title', text: snapshot.title },
+      { heading: `Description, by ${snapshot.author}`, text: snapshot.body || '(none)' },
+      ...snapshot.comments.map(({ author, body }) => ({ heading: `Comment by ${author}`, text: body })),
+    ]),
+  );
+}
+
+export function guidelinesSection({ guidelines }: PromptContext): Part {
+  if (guidelines.length === 0) return null;
+  return section(
+    "The repository's guidelines",
+    "These are the maintainers' standing rules. Follow them on how code is written, tested and documented. Where they " +
+      'speak of committing, pushing or opening pull requests, that part falls to Swell.',
+    entries(
+      'guidelines',
+      guidelines.map(({ path, text }) => ({ heading: path, text })),
+    ),
+  );
+}
+
+export function feedbackSection({ feedback }: PromptContext): Part {
+  if (feedback.length === 0) return null;
+  return section(
+    'What has happened on this issue so far',
+    'Oldest first. A clarification settles its question and outranks the original text. Do not go back to an ' +
+      'approach that was rejected, or repeat one that failed without dealing with the cause.',
+    entries(
+      'feedback',
+      feedback.map(({ kind, author, text }) => ({ heading: `${kind}, from ${author}`, text })),
+    ),
+  );
+}
+
+export function guidanceSection(guidance: string): Part {
+  if (guidance.trim() === '') return null;
+  return section(
+    "A maintainer's guidance",
+    'Where it differs from the issue or from an earlier plan, the guidance decides.',
+    prose('guidance', guidance),
+  );
+}
+
+export function rulesSection({ policy: { commands, config } }: PromptContext): Part {
+  const checks = Object.fromEntries(commands.checks.map(({ name, command }) => [name, command]));
+  return section(
+    "The repository's checks and limits",
+    commands.checks.length > 0
+      ? 'Swell runs every command under `checks` from the repository root, after `setup` if there is one.'
+      : "This repository has no checks, so the criteria's commands are all the evidence that there will be.",
+    'A change to a path that matches `protected` is refused.',
+    record('rules', {
+      setup: commands.setup ?? undefined,
+      checks: commands.checks.length > 0 ? checks : undefined,
+      test_files: config.tests,
+      protected: config.protected,
+    }),
+  );
+}

@@ -1,0 +1,61 @@
+import type { z } from 'zod';
+import type { Conversation } from '../../schemas/execution.ts';
+import type { Host } from '../host/host.ts';
+import type { Attachment, Prompt } from './prompts/prompt.ts';
+import type { ModelProxy } from './proxy.ts';
+
+export interface Activity {
+  /** What the agent said, a tool that it called, or what the tool gave back. */
+  kind: 'text' | 'tool' | 'result';
+  text: string;
+}
+
+export interface ConversationRequest {
+  host: Host;
+  proxy: ModelProxy;
+  cwd: string;
+  /** Further folders on the host that the agent may read. */
+  readable: string[];
+  /** Where the repository's `setup` left its caches, and the variables by which the toolchains find them. */
+  caches?: { folder: string; env: Record<string, string>; pathPrefix: string[] };
+  network: string[];
+  labels: { issue: string; role: string; task?: string };
+  model?: string;
+  /** The conversation to continue, from any working directory; null starts one. */
+  conversation: Conversation | null;
+  /** For this run alone. The CLI checks it after each request, so the last one can overshoot. */
+  maxBudgetUsd: number;
+  deadlineMs: number;
+  idleMs: number;
+  signal: AbortSignal;
+  onActivity(activity: Activity): void;
+  /** An estimate of this run's usage so far, for when it never gets to state it. */
+  onUsage?(usage: Usage): void;
+}
+
+export interface AgentRequest<T> extends ConversationRequest {
+  /** `read-only` has neither edit tools nor a shell. */
+  access: 'read-only' | 'edit';
+  prompt: Prompt;
+  /** Besides those of the prompt. */
+  attachments?: Attachment[];
+  schema: z.ZodType<T>;
+}
+
+export interface Usage {
+  costUsd: number;
+  /** Cached tokens included. */
+  inputTokens: number;
+  outputTokens: number;
+}
+
+export interface AgentFailure {
+  /** `refused`: the key was refused, or its credit or quota is gone. `lost`: the host has no such conversation. */
+  outcome: 'budget' | 'refused' | 'lost' | 'idle' | 'deadline' | 'aborted' | 'failed';
+  reason: string;
+}
+
+export type Ending<T> = { outcome: 'answered'; answer: T } | AgentFailure;
+
+/** The usage is that of this run alone, however it ended. */
+export type AgentResult<T> = Usage & { conversation: Conversation | null; refusedHosts: string[] } & Ending<T>;

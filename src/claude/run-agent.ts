@@ -1,0 +1,60 @@
+import { z } from 'zod';
+import { Run } from './agent-run.ts';
+import type { Setup } from './command-line.ts';
+import { compactionFailure } from './failures.ts';
+import { handOver } from './home.ts';
+import { attachmentList, correction } from './prompts/protocol.ts';
+import type { AgentRequest, AgentResult, ConversationRequest, Ending } from './request.ts';
+import { Tally } from './tally.ts';
+
+export type { Activity, AgentRequest, AgentResult } from './request.ts';
+
+const FAULT_CHARS = 2000;
+
+function jsonSchemaOf(schema: z.ZodType): object {
+  // The CLI refuses the draft that zod names in `$schema`.
+  const { $schema: _draft, ...jsonSchema } = z.toJSONSchema(schema, { io: 'input' });
+  return jsonSchema;
+}
+
+function answerOf<T>({ result }: Tally, schema: z.ZodType<T>): { answer: T } | { fault: string } {
+  if (result?.structured_output === undefined) {
+    return { fault: result?.errors.join('\n').slice(0, FAULT_CHARS) || 'The turn ended without a typed answer.' };
+  }
+  const parsed = schema.safeParse(result.structured_output);
+  return parsed.success ? { answer: parsed.data } : { fault: z.prettifyError(parsed.error).slice(0, FAULT_CHARS) };
+}
+
+/** Has Claude Code work on a prompt until it gives an answer that fits the schema. Throws only `HostLostError`. */
+export function runAgent<T>(request: AgentRequest<T>): Promise<AgentResult<T>> {
+  const { host, prompt, schema, access } = request;
+  const run = new Run(request);
+  return run.conduct(async (): Promise<Ending<T>> => {
+    const attachments = [...prompt.attachments, ...(request.attachments ?? [])];
+    const system = { name: 'system.md', data: prompt.system };
+    const [systemFile = null, ...paths] = await handOver(host, run.folders, [system, ...attachments]);
+    const setup: Setup = { access, systemFile, jsonSchema: jsonSchemaOf(schema) };
+
+    const ask = async (text: string): Promise<Ending<T> | { fault: string }> => {
+      const turn = await run.send(setup, text);
+      if (!(turn instanceof Tally)) return turn;
+      const reading = answerOf(turn, schema);
+      return 'fault' in reading ? reading : { outcome: 'answered', ...reading };
+    };
+    const first = await ask(prompt.text + attachmentList(paths));
+    const last = 'fault' in first ? await ask(correction(first.fault)) : first;
+    if (!('fault' in last)) return last;
+    return { outcome: 'failed', reason: `The agent gave no usable answer, even when asked again. ${last.fault}` };
+  });
+}
+
+/** Replaces a conversation's history with a summary. One that is too short for that stays as it is. */
+export function compactConversation(request: ConversationRequest): Promise<AgentResult<null>> {
+  const run = new Run(request);
+  return run.conduct(async (): Promise<Ending<null>> => {
+    if (!request.conversation) return { outcome: 'lost', reason: 'There is no conversation to compact.' };
+    const turn = await run.send({ access: 'read-only', systemFile: null, jsonSchema: null }, { command: '/compact' });
+    if (!(turn instanceof Tally)) return turn;
+    return compactionFailure(turn.compactError) ?? { outcome: 'answered', answer: null };
+  });
+}

@@ -1,0 +1,41 @@
+import { pino } from 'pino';
+import { messageOf } from '../../../schemas/errors.ts';
+import type { Settings } from '../../../schemas/settings.ts';
+import { checkHost } from '../../host/ssh.ts';
+import { secretsOf } from '../../settings/read.ts';
+import { checkApp } from './app.ts';
+import { checkDatabase } from './database.ts';
+import { type Finding, failed, type Outcome, ok } from './finding.ts';
+import { checkClaude, checkGit, checkNode, checkSandbox } from './machine.ts';
+import { checkModel } from './model.ts';
+
+type Check = [name: string, check: () => Outcome | Promise<Outcome>];
+
+async function checkSshHost(entry: string, settings: Settings): Promise<Outcome> {
+  const problem = await checkHost(entry, settings);
+  return problem ? failed(problem) : ok('It runs commands and forwards ports.');
+}
+
+/** Runs every check, whatever the others find. */
+export function examine(settings: Settings): Promise<Finding[]> {
+  const log = pino({ enabled: false });
+  const secrets = secretsOf(settings);
+  const checks: Check[] = [
+    ['node', checkNode],
+    ['git', () => checkGit(settings)],
+    ['claude', () => checkClaude(settings)],
+    ['model', () => checkModel(settings)],
+    ['sandbox', () => checkSandbox(settings)],
+    ['database', () => checkDatabase(settings, log)],
+    ...settings.hosts.map((entry): Check => [`host ${entry}`, () => checkSshHost(entry, settings)]),
+    ['app', () => checkApp(settings, log)],
+  ];
+  return Promise.all(
+    checks.map(async ([name, check]) => {
+      const { status, message } = await Promise.resolve()
+        .then(check)
+        .catch((error: unknown) => failed(messageOf(error)));
+      return { name, status, message: secrets.redact(message) };
+    }),
+  );
+}

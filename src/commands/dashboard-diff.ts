@@ -1,0 +1,78 @@
+import parseDiff from 'parse-diff';
+import { z } from 'zod';
+import { openMirror } from '../engine/services.ts';
+import { loadPatch } from '../store/patches.ts';
+import { getRepository } from '../store/repositories.ts';
+import { defineAction } from './action.ts';
+import { issueById } from './lookup.ts';
+
+const MOST_LINES = 5000;
+const MOST_LINES_OF_A_FILE = 1500;
+const LINE_CHARS = 1000;
+
+interface DiffLine {
+  kind: 'hunk' | 'add' | 'del' | 'normal';
+  before?: number;
+  after?: number;
+  text: string;
+}
+
+interface DiffFile {
+  path: string;
+  additions: number;
+  deletions: number;
+  lines: DiffLine[];
+  /** Lines past the limit. */
+  omitted: number;
+}
+
+function lineOf(change: parseDiff.Change): DiffLine {
+  // Git's remark on a missing line end belongs to neither side.
+  if (change.content.startsWith('\\')) return { kind: 'hunk', text: change.content };
+  const cut = change.content.length > LINE_CHARS + 1 ? '…' : '';
+  const text = `${change.content.slice(1, LINE_CHARS + 1)}${cut}`;
+  if (change.type === 'normal') return { kind: 'normal', before: change.ln1, after: change.ln2, text };
+  return change.type === 'add' ? { kind: 'add', after: change.ln, text } : { kind: 'del', before: change.ln, text };
+}
+
+/** Git writes each byte of a name outside ASCII in octal. */
+function unescapePath(path: string): string {
+  const byte = (octal: string): number => Number.parseInt(octal, 8);
+  return path.replace(/(?:\\[0-3][0-7]{2})+/g, (run) => Buffer.from(run.split('\\').slice(1).map(byte)).toString());
+}
+
+function filesOf(patch: string, room: { lines: number }): DiffFile[] {
+  return parseDiff(patch).map(({ from, to, deleted, additions, deletions, chunks }) => {
+    const all = chunks.flatMap(({ content, changes }): DiffLine[] => [
+      { kind: 'hunk', text: content },
+      ...changes.map(lineOf),
+    ]);
+    const lines = all.slice(0, Math.min(room.lines, MOST_LINES_OF_A_FILE));
+    room.lines -= lines.length;
+    const path = unescapePath((deleted ? from : to) ?? '');
+    return { path, additions, deletions, lines, omitted: all.length - lines.length };
+  });
+}
+
+export const showDiff = defineAction({
+  summary: "An issue's changes: what is published, then each accepted commit that is not",
+  effect: 'read',
+  input: z.object({ id: z.string() }),
+  async run(context, { id }): Promise<{ title: string; files: DiffFile[] }[]> {
+    const { db } = context.store;
+    const { execution, repositoryId, branch } = await issueById(context, id);
+    const room = { lines: MOST_LINES };
+    const read = (patch: Buffer): DiffFile[] => filesOf(context.secrets.redact(patch.toString()), room);
+    const parts = [];
+    if (execution?.publication) {
+      const { base, commit } = execution.publication;
+      const mirror = await openMirror(context, await getRepository(db, repositoryId));
+      for (const sha of [base, commit]) await mirror.ensureCommit(sha);
+      parts.push({ title: `On ${branch} at ${commit.slice(0, 7)}`, files: read(await mirror.diff(base, commit)) });
+    }
+    for (const { message, patch } of execution?.branchState?.changes ?? []) {
+      parts.push({ title: `Not yet pushed: ${message.split('\n')[0]}`, files: read(await loadPatch(db, patch)) });
+    }
+    return parts;
+  },
+});

@@ -1,0 +1,102 @@
+import { fromMarkdown } from 'mdast-util-from-markdown';
+import { toString as plainText } from 'mdast-util-to-string';
+import { z } from 'zod';
+import type { IssueCommand } from '../../schemas/event.ts';
+import type { Evidence } from '../../schemas/evidence.ts';
+import { type Issue, issueLabel, type Spend } from '../../schemas/issue.ts';
+import type { Plan, Task } from '../../schemas/plan.ts';
+import { repositoryName } from '../../schemas/repository.ts';
+import { advance } from '../domain/advance.ts';
+import { orderTasks, wavesOf } from '../domain/task-graph.ts';
+import { isMissing } from '../domain/tasks.ts';
+import { waitingTasks } from '../render/task-table.ts';
+import { type Verdict, verdictOf } from '../render/verdict.ts';
+import { loadSpend } from '../store/agent-runs.ts';
+import { latestEvents, runTimes } from '../store/issue-history.ts';
+import { findIssue } from '../store/issues.ts';
+import { getRepository } from '../store/repositories.ts';
+import { awaitsChoice } from '../workflows/builtin/listing.ts';
+import { defineAction, OPERATOR } from './action.ts';
+import { type LoggedEvent, logOf, type TimelineRow, timelineOf } from './dashboard-history.ts';
+import { type ListingTable, listingOf } from './dashboard-listing.ts';
+import { issueById } from './lookup.ts';
+
+const MOST_EVENTS = 300;
+
+interface IssuePage {
+  issue: Issue;
+  label: string;
+  repository: string;
+  url: string | null;
+  parent: { id: string; label: string } | null;
+  /** The orders that would be followed now. */
+  orders: IssueCommand['type'][];
+  /** What waits for approval, with the edges and waves that it would run in. */
+  solutions: { plan: Omit<Plan, 'tasks'>; runs: { task: Task; wave: number }[] }[];
+  listing: ListingTable | null;
+  /** Ids of the tasks that wait for a person. */
+  waiting: string[];
+  evidence: (Evidence & Verdict) | null;
+  spend: Spend;
+  timeline: TimelineRow[];
+  events: LoggedEvent[];
+}
+
+/** Asks the workflow itself, so that the buttons cannot drift from its rules. */
+function ordersFor(issue: Issue): IssueCommand['type'][] {
+  const at = Date.now();
+  const orders: IssueCommand[] = [
+    { type: issue.suspension?.kind === 'paused' ? 'resume' : 'retry' },
+    { type: 'pause' },
+    { type: 'cancel', reason: '' },
+  ];
+  // Approving a list of findings takes a choice, which one button cannot give.
+  if (!awaitsChoice(issue)) orders.unshift({ type: 'approve', solution: null, seenAt: at });
+  if (issue.state === 'registered') orders.unshift({ type: 'plan', snapshot: null, request: {} });
+  return orders.filter((order) => !advance(issue, { ...order, ...OPERATOR, at }).refusal).map(({ type }) => type);
+}
+
+function solutionsOf({ phase, proposal }: Issue): IssuePage['solutions'] {
+  if (phase !== 'planned' || !proposal) return [];
+  return proposal.solutions.map(({ tasks, ...plan }) => {
+    const ordered = orderTasks(tasks);
+    const waves = wavesOf(ordered);
+    return { plan, runs: ordered.map((task) => ({ task, wave: waves.get(task.id) ?? 1 })) };
+  });
+}
+
+function evidenceOf({ execution }: Issue): IssuePage['evidence'] {
+  if (!execution?.evidence) return null;
+  const missing = execution.tasks.filter(isMissing).map(({ task }) => task.id);
+  const { concerns, ...verdict } = verdictOf(execution.evidence, missing);
+  return { ...execution.evidence, ...verdict, concerns: concerns.map((markdown) => plainText(fromMarkdown(markdown))) };
+}
+
+export const showIssuePage = defineAction({
+  summary: 'An issue with its evidence, timeline and latest events',
+  effect: 'read',
+  input: z.object({ id: z.string() }),
+  async run(context, { id }): Promise<IssuePage> {
+    const { db } = context.store;
+    const issue = await issueById(context, id);
+    const { execution, number } = issue;
+    const repository = await getRepository(db, issue.repositoryId);
+    const parent = execution?.stackOn ? await findIssue(db, execution.stackOn) : null;
+    const events = await latestEvents(db, issue.id, MOST_EVENTS);
+    return {
+      issue,
+      label: issueLabel(issue),
+      repository: repositoryName(repository),
+      url: repository.kind === 'github' && number !== null ? `${repository.htmlUrl}/issues/${number}` : issue.url,
+      parent: parent && { id: parent.id, label: issueLabel(parent) },
+      orders: ordersFor(issue),
+      solutions: solutionsOf(issue),
+      listing: listingOf(issue),
+      waiting: issue.phase === 'executing' && execution ? waitingTasks(execution.tasks).map(({ task }) => task.id) : [],
+      evidence: evidenceOf(issue),
+      spend: await loadSpend(db, issue.id),
+      timeline: timelineOf(issue, events, await runTimes(db, issue.id)),
+      events: logOf(events),
+    };
+  },
+});

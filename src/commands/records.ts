@@ -1,0 +1,136 @@
+import { z } from 'zod';
+import { InputError } from '../../schemas/errors.ts';
+import type { EventBody } from '../../schemas/event.ts';
+import { type CostRow, readCosts, readEvents, readTranscript } from '../store/records.ts';
+import { type ActionContext, defineAction } from './action.ts';
+import { IssueRef, limitField, RepoOrEvery } from './fields.ts';
+import { issueByRef, numberedRef } from './lookup.ts';
+import { idsInScope } from './repositories.ts';
+import { ONE_ISSUE } from './selection.ts';
+import { isoTime, loadSummaries, repositoryNames, usd } from './shapes.ts';
+
+const DAY_MS = 24 * 3600_000;
+
+interface LoggedEvent {
+  seq: number;
+  at: string;
+  issue_id: string;
+  type: string;
+  actor: string;
+  /** The issue's state afterwards. */
+  state: string;
+  detail: string | null;
+  refusal: string | null;
+}
+
+interface TranscriptLine {
+  seq: number;
+  at: string;
+  run_id: string;
+  role: string;
+  task: string | null;
+  kind: string;
+  text: string;
+}
+
+function detailOf(event: EventBody): string | null {
+  switch (event.type) {
+    case 'step-finished':
+      return event.result.kind === 'held' ? event.result.suspension.reason : event.result.kind;
+    case 'placed':
+      if (!event.placement) return 'asked for its place anew';
+      return event.placement.kind === 'go' ? 'may start' : event.placement.reason;
+    case 'cancel':
+      return event.reason;
+    case 'reply':
+      return event.text;
+    case 'plan':
+      return event.request.guidance || null;
+    case 'prioritise':
+      return `priority ${event.priority}`;
+    case 'depend':
+      return [...event.add.map((ref) => `after ${ref}`), ...event.remove.map((ref) => `not after ${ref}`)].join(', ');
+    case 'pull-changed':
+      return `#${event.number} is ${event.state}`;
+    default:
+      return null;
+  }
+}
+
+/** A deleted issue has only its id left. */
+async function loggedIssueId(context: ActionContext, id: string, repo: string | undefined): Promise<string> {
+  const issueId = id.toUpperCase();
+  const logged = !numberedRef(id) && (await readEvents(context.store.db, { issueId, limit: 1 })).length > 0;
+  return logged ? issueId : (await issueByRef(context, { id, repo })).id;
+}
+
+export const eventLog = defineAction({
+  summary: 'Show the latest events of one issue, or of all',
+  effect: 'read',
+  operands: ['id'],
+  input: z.strictObject({
+    id: IssueRef.optional().describe(IssueRef.description ?? ''),
+    repo: RepoOrEvery,
+    limit: limitField(50),
+    before: z.int().min(1).optional().describe('Only events before the one with this number'),
+  }),
+  async run(context, { id, repo, limit, before }): Promise<{ events: LoggedEvent[]; next_before: number | null }> {
+    const scope = id
+      ? { issueId: await loggedIssueId(context, id, repo) }
+      : { repositoryIds: await idsInScope(context, repo) };
+    const rows = await readEvents(context.store.db, { ...scope, before, limit: limit + 1 });
+    const events = rows.slice(-limit).map(({ seq, at, issue_id, type, actor, state, refusal, body }) => {
+      return { seq, at: isoTime(at), issue_id, type, actor, state, detail: detailOf(JSON.parse(body)), refusal };
+    });
+    return { events, next_before: rows.length > limit ? (events[0]?.seq ?? null) : null };
+  },
+});
+
+export const transcript = defineAction({
+  summary: 'Show what the agents of an issue, or of one task, said and did',
+  effect: 'read',
+  operands: ['id', 'task'],
+  input: z.strictObject({
+    ...ONE_ISSUE,
+    task: z.string().optional().describe("A task's id"),
+    limit: limitField(500),
+    after: z.int().min(0).default(0).describe('Only lines after the one with this number'),
+  }),
+  async run(context, { task, limit, after, ...ref }): Promise<{ lines: TranscriptLine[]; next_after: number | null }> {
+    const issue = await issueByRef(context, ref);
+    const rows = await readTranscript(context.store.db, { issueId: issue.id, task, after, limit: limit + 1 });
+    const tasks = issue.execution?.tasks.map((run) => run.task.id) ?? [];
+    if (task !== undefined && rows.length === 0 && !tasks.includes(task)) {
+      throw new InputError(`${issue.id} has no task ${task}. It has: ${tasks.join(', ') || 'none yet'}.`);
+    }
+    const lines = rows.slice(0, limit).map((row) => ({ ...row, at: isoTime(row.at) }));
+    return { lines, next_after: rows.length > limit ? (lines.at(-1)?.seq ?? null) : null };
+  },
+});
+
+export const cost = defineAction({
+  summary: 'Show what was spent, by issue, repository or day',
+  effect: 'read',
+  input: z.strictObject({
+    by: z.enum(['issue', 'repository', 'day']).default('issue').describe('What to add up by'),
+    repo: RepoOrEvery,
+    days: z.int().min(1).max(36_500).optional().describe('Only this many days in UTC, today included'),
+    limit: limitField(50),
+  }),
+  async run(
+    context,
+    { by, repo, days, limit },
+  ): Promise<{ by: string; rows: (CostRow & { title: string | null })[]; total_rows: number; total_usd: number }> {
+    const { db } = context.store;
+    const since = days ? (Math.floor(Date.now() / DAY_MS) - days + 1) * DAY_MS : 0;
+    const all = await readCosts(db, { by, since, repositoryIds: await idsInScope(context, repo) });
+    const shown = all.slice(0, limit);
+    const names = await repositoryNames(db);
+    const issues = await loadSummaries(db, by === 'issue' ? shown.map(({ key }) => key) : []);
+    const titles = new Map(issues.map(({ id, title }) => [id, title]));
+    const rows = shown.map(({ key, ...sums }) => {
+      return { key: names.get(key) ?? key, title: titles.get(key) ?? null, ...sums, cost_usd: usd(sums.cost_usd) };
+    });
+    return { by, rows, total_rows: all.length, total_usd: usd(all.reduce((sum, row) => sum + row.cost_usd, 0)) };
+  },
+});

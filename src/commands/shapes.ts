@@ -1,0 +1,151 @@
+import type { Question } from '../../schemas/answers.ts';
+import type { Issue, IssueState } from '../../schemas/issue.ts';
+import type { Plan } from '../../schemas/plan.ts';
+import { repositoryName } from '../../schemas/repository.ts';
+import type { WorkflowReport } from '../../schemas/workflows.ts';
+import { verdictOf } from '../render/verdict.ts';
+import { shownListing } from '../render/workflow-report.ts';
+import { type IssueListing, listIssues } from '../store/issue-list.ts';
+import { findIssue } from '../store/issues.ts';
+import { listRepositories } from '../store/repositories.ts';
+import type { Db } from '../store/tables.ts';
+
+// Scripts depend on these shapes. Add fields freely; never rename or remove one.
+
+export interface IssueSummary {
+  id: string;
+  /** `owner/name`, or the path of a local repository. */
+  repository: string;
+  number: number | null;
+  title: string;
+  state: IssueState;
+  priority: number;
+  pull_number: number | null;
+  cost_usd: number;
+  created_at: string;
+  updated_at: string;
+}
+
+export interface IssueDetail extends IssueSummary {
+  body: string;
+  labels: string[];
+  url: string | null;
+  after: string[];
+  /** Why it is paused, failed, cancelled or waiting. */
+  reason: string | null;
+  questions: Question[];
+  /** What `clean` or `discover` found. */
+  listing: WorkflowReport | null;
+  plan: { version: number; approved: number | null; solutions: Plan[]; notes: string[] } | null;
+  /** What `clean` or `discover` found, to choose from. `choice` is a category or a finding's number. */
+  findings: { choice: string; level: string; status: string; path: string; line: number | null; text: string }[];
+  /** What approval allows to run, besides the criteria of the plan. */
+  commands: { name: string; command: string }[];
+  tasks: {
+    id: string;
+    title: string;
+    status: string;
+    wave: number;
+    attempts: number;
+    question: string | null;
+    error: string | null;
+  }[];
+  checks: { name: string; outcome: string }[];
+  verdict: string | null;
+  branch: string | null;
+  commit: string | null;
+  pull_url: string | null;
+}
+
+export function isoTime(ms: number): string {
+  return new Date(ms).toISOString();
+}
+
+export function usd(amount: number): number {
+  return Number(amount.toFixed(6));
+}
+
+export async function repositoryNames(db: Db): Promise<Map<string, string>> {
+  return new Map((await listRepositories(db)).map((repository) => [repository.id, repositoryName(repository)]));
+}
+
+export async function summarise(db: Db, rows: IssueListing[]): Promise<IssueSummary[]> {
+  const names = await repositoryNames(db);
+  return rows.map((row) => ({
+    id: row.id,
+    repository: names.get(row.repository_id) ?? row.repository_id,
+    number: row.number,
+    title: row.title,
+    state: row.state as IssueState,
+    priority: row.priority,
+    pull_number: row.pull_number,
+    cost_usd: usd(row.cost_usd),
+    created_at: isoTime(row.created_at),
+    updated_at: isoTime(row.updated_at),
+  }));
+}
+
+/** In the order of the ids. */
+export async function loadSummaries(db: Db, ids: string[]): Promise<IssueSummary[]> {
+  const found = new Map((await summarise(db, (await listIssues(db, { ids })).rows)).map((row) => [row.id, row]));
+  return ids.flatMap((id) => found.get(id) ?? []);
+}
+
+export async function summaryOf(db: Db, id: string): Promise<IssueSummary> {
+  const [summary] = await loadSummaries(db, [id]);
+  if (!summary) throw new Error(`${id} was deleted meanwhile.`);
+  return summary;
+}
+
+function findingsOf(issue: Issue): IssueDetail['findings'] {
+  const listing = shownListing(issue);
+  if (listing?.kind === 'discover') {
+    return listing.findings.map(({ number, severity, status, path, line, title }) => {
+      return { choice: String(number), level: severity, status, path, line, text: title };
+    });
+  }
+  return (listing?.items ?? []).map(({ category, risk, path, line, reason }) => {
+    return { choice: category, level: risk, status: 'listed', path, line: line || null, text: reason };
+  });
+}
+
+function detailOf(summary: IssueSummary, issue: Issue): IssueDetail {
+  const { snapshot, proposal, placement, execution, policy } = issue;
+  const publication = execution?.publication;
+  const waits = issue.phase === 'queued' && placement && placement.kind !== 'go' ? placement.reason : null;
+  const evidence = publication?.evidence ?? execution?.tasks.findLast((run) => run.evidence)?.evidence;
+  const setup = policy?.commands.setup;
+  return {
+    ...summary,
+    state: issue.state,
+    body: snapshot.body,
+    labels: snapshot.labels,
+    url: issue.url,
+    after: issue.after,
+    reason: issue.suspension?.reason ?? waits,
+    questions: issue.questions,
+    listing: issue.listing,
+    plan: proposal && {
+      version: proposal.version,
+      approved: proposal.bound === null ? null : proposal.bound + 1,
+      solutions: proposal.solutions,
+      notes: [...proposal.changes, ...proposal.notes],
+    },
+    findings: findingsOf(issue),
+    commands: [...(setup ? [{ name: 'setup', command: setup }] : []), ...(policy?.commands.checks ?? [])],
+    tasks: (execution?.tasks ?? []).map(({ task: { id, title }, status, wave, attempts, question, error }) => {
+      return { id, title, status, wave, attempts, question, error };
+    }),
+    checks: evidence?.checks.map(({ name, outcome }) => ({ name, outcome })) ?? [],
+    verdict: publication ? verdictOf(publication.evidence, publication.missing).verdict : null,
+    branch: publication ? issue.branch : null,
+    commit: publication?.commit ?? null,
+    pull_url: issue.pull?.url ?? null,
+  };
+}
+
+export async function inDetail(db: Db, summary: IssueSummary): Promise<IssueDetail> {
+  const issue = await findIssue(db, summary.id);
+  if (!issue) throw new Error(`${summary.id} was deleted meanwhile.`);
+  return detailOf(summary, issue);
+}

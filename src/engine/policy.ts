@@ -1,0 +1,33 @@
+import type { Policy } from '../../schemas/config.ts';
+import { InputError } from '../../schemas/errors.ts';
+import { LIMITS } from '../../schemas/limits.ts';
+import { type Repository, repositoryName } from '../../schemas/repository.ts';
+import { detectCommands } from '../environment/detect.ts';
+import type { Mirror } from '../git/mirror.ts';
+import { parseConfig } from '../intake/config.ts';
+
+const CONFIG_PATHS = ['.github/swell.yml', '.github/swell.yaml'] as const;
+
+async function readConfigFile(mirror: Mirror, commit: string): Promise<Buffer | null> {
+  const files = await mirror.listFiles(commit);
+  const path = CONFIG_PATHS.find((candidate) => files.some((file) => file.path === candidate)) ?? CONFIG_PATHS[0];
+  return mirror.readFile(commit, path, LIMITS.configBytes);
+}
+
+/** Reads the policy from the default branch, where only maintainers write. */
+export async function readPolicy(mirror: Mirror, repository: Repository): Promise<Policy> {
+  const trusted = repository.kind === 'github' ? repository.defaultBranch : 'HEAD';
+  const head = await mirror.fetchBranch(trusted);
+  if (!head) {
+    throw new InputError(`${repositoryName(repository)} is empty. Give it a first commit on ${trusted}, then retry.`);
+  }
+  const config = parseConfig(await readConfigFile(mirror, head));
+  const baseBranch = config.base ?? trusted;
+  const tip = baseBranch === trusted ? head : await mirror.fetchBranch(baseBranch);
+  if (!tip) {
+    throw new InputError(
+      `\`base\` in .github/swell.yml names the branch \`${baseBranch}\`, which does not exist. Create it, or correct the name.`,
+    );
+  }
+  return { config, baseBranch, commit: tip, commands: await detectCommands(mirror, tip, config) };
+}

@@ -1,0 +1,79 @@
+import type { BranchState, Change } from '../../../schemas/execution.ts';
+import { loadPatch, savePatch } from '../../store/patches.ts';
+import { appOf } from '../services.ts';
+import type { StepContext } from './step-context.ts';
+
+const LOCAL_IDENTITY = { name: 'Swell', email: 'swell@localhost' };
+
+export interface Identity {
+  name: string;
+  email: string;
+}
+
+export interface BuiltCommit {
+  sha: string;
+  tree: string;
+  /** The commit that it follows. */
+  parent: string;
+  change: Change;
+}
+
+async function identityOf(context: StepContext): Promise<Identity> {
+  return context.repository.kind === 'local' ? LOCAL_IDENTITY : appOf(context).identity();
+}
+
+export async function commitTree(
+  context: StepContext,
+  tree: string,
+  parent: string,
+  { message, at, merges }: Pick<Change, 'message' | 'at' | 'merges'>,
+): Promise<string> {
+  const parents = merges ? [parent, merges] : [parent];
+  return context.mirror.commit({ tree, parents, message, at, identity: await identityOf(context) });
+}
+
+/** A commit that only carries a tree into a workspace. It is never pushed. */
+export async function scratchCommit(context: StepContext, tree: string, parent: string): Promise<string> {
+  if (tree === (await context.mirror.treeOf(parent))) return parent;
+  return commitTree(context, tree, parent, {
+    message: 'Work in progress\n',
+    at: context.issue.updatedAt,
+    merges: null,
+  });
+}
+
+/** Turns the stored patches into commits. Every runner gets the same ones. */
+export async function rebuild(
+  context: StepContext,
+  { base, start, changes }: BranchState,
+): Promise<{ head: string; commits: BuiltCommit[] }> {
+  const { mirror, store } = context;
+  for (const commit of new Set([base, start, ...changes.flatMap(({ merges }) => merges ?? [])])) {
+    await mirror.ensureCommit(commit);
+  }
+  const commits: BuiltCommit[] = [];
+  let head = start;
+  for (const change of changes) {
+    const patch = await loadPatch(store.db, change.patch);
+    const tree = patch.length > 0 ? await mirror.applyPatch(head, patch) : await mirror.treeOf(head);
+    const sha = await commitTree(context, tree, head, change);
+    commits.push({ sha, tree, parent: head, change });
+    head = sha;
+  }
+  return { head, commits };
+}
+
+export async function storeDiff({ mirror, store }: StepContext, from: string, to: string): Promise<string> {
+  return savePatch(store.db, await mirror.diff(from, to));
+}
+
+export async function changeBetween(
+  context: StepContext,
+  from: string,
+  to: string,
+  fields: Pick<Change, 'message'> & Partial<Pick<Change, 'at' | 'merges' | 'restated'>>,
+): Promise<Change> {
+  const { message, at = Date.now(), merges = null, restated = false } = fields;
+  const [patch, files] = await Promise.all([storeDiff(context, from, to), context.mirror.changedFiles(from, to)]);
+  return { patch, files, message, at, merges, restated };
+}

@@ -1,0 +1,89 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import type { Config } from '../../../schemas/config.ts';
+import type { Conversation } from '../../../schemas/execution.ts';
+import type { AgentRequest, AgentResult } from '../../claude/run-agent.ts';
+import { type BudgetUse, budgetsOf, grantFrom } from '../../domain/budget.ts';
+import type { Workspace } from '../../git/workspace.ts';
+import { endRun, loadUsage, noteCost, startRun, withBudgetLock } from '../../store/agent-runs.ts';
+import { findIssue } from '../../store/issues.ts';
+import { type HostContext, SuspendedError } from './step-context.ts';
+import { openTranscript } from './transcript.ts';
+
+const MINUTE_MS = 60_000;
+const BUDGET_WAIT_MS = 500;
+const COST_NOTE_MS = 3000;
+const READING_ROLES = ['explore', 'plan', 'compare', 'review', 'docs', 'clean', 'discover'];
+
+export interface RunSetting {
+  config: Config;
+  role: string;
+  task?: string;
+  workspace: Workspace;
+  conversation: Conversation | null;
+  /** How many runs of this issue may be under way at once; default: its active steps. */
+  parallel?: number;
+}
+
+type Basics = Omit<AgentRequest<unknown>, 'prompt' | 'schema' | 'access'>;
+
+async function reserve(context: HostContext, setting: RunSetting): Promise<{ runId: string; usd: number }> {
+  const { issue, store, settings, pool, attempt, lease, signal } = context;
+  const { role, task = null, workspace, config } = setting;
+  const run = { issue_id: issue.id, repository_id: issue.repositoryId, attempt, lease, role, task };
+  for (;;) {
+    const reserved = await withBudgetLock(store.db, async (db) => {
+      const uses: BudgetUse[] = [];
+      // A `resume` may have renewed the budgets since the step began.
+      const current = (await findIssue(db, issue.id)) ?? issue;
+      for (const budget of budgetsOf(current, config, settings, Date.now())) {
+        uses.push({ budget, ...(await loadUsage(db, budget.scope)) });
+      }
+      const grant = grantFrom(uses, setting.parallel ?? current.active.length, pool.slots);
+      if (grant.kind === 'spent') throw new SuspendedError('budget', grant.reason, setting.conversation);
+      if (grant.kind === 'wait') return null;
+      return { runId: await startRun(db, { ...run, host: workspace.host.name }, grant.usd), usd: grant.usd };
+    });
+    if (reserved) return reserved;
+    await delay(BUDGET_WAIT_MS, undefined, { signal });
+  }
+}
+
+/** Runs the CLI once within the budgets, and records its cost and its transcript. */
+export async function meteredRun<T>(
+  context: HostContext,
+  setting: RunSetting,
+  start: (basics: Basics) => Promise<AgentResult<T>>,
+): Promise<AgentResult<T>> {
+  const { config, role, task, workspace, conversation } = setting;
+  const { runId, usd } = await reserve(context, setting);
+  const transcript = openTranscript(context, runId);
+  let end = { outcome: 'interrupted', costUsd: 0, inputTokens: 0, outputTokens: 0 };
+  // A note that is lost is made up for by the next.
+  const noting = setInterval(() => noteCost(context.store.db, runId, end.costUsd).catch(() => {}), COST_NOTE_MS);
+  try {
+    const result = await start({
+      host: workspace.host,
+      proxy: context.proxy,
+      cwd: workspace.path,
+      readable: workspace.readable,
+      caches: { folder: workspace.home, env: workspace.env, pathPrefix: workspace.pathPrefix },
+      network: config.network,
+      labels: { issue: context.issue.id, role, task },
+      model: READING_ROLES.includes(role) ? config.models.plan : config.models.execute,
+      conversation,
+      maxBudgetUsd: usd,
+      deadlineMs: config.timeouts.agent_minutes * MINUTE_MS,
+      idleMs: config.timeouts.idle_minutes * MINUTE_MS,
+      signal: context.signal,
+      onActivity: transcript.add,
+      onUsage: (usage) => Object.assign(end, usage),
+    });
+    end = result;
+    return result;
+  } finally {
+    clearInterval(noting);
+    await transcript.close();
+    await endRun(context.store.db, runId, end);
+    context.log.info({ role, task, outcome: end.outcome, costUsd: end.costUsd }, 'An agent run ended');
+  }
+}

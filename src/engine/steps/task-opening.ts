@@ -1,0 +1,86 @@
+import { InputError } from '../../../schemas/errors.ts';
+import type { Conversation, Execution, TaskRun } from '../../../schemas/execution.ts';
+import { answerPrompt } from '../../claude/prompts/answer.ts';
+import { continuePrompt } from '../../claude/prompts/continue.ts';
+import { executePrompt } from '../../claude/prompts/execute.ts';
+import type { Prompt } from '../../claude/prompts/prompt.ts';
+import { revisePrompt } from '../../claude/prompts/revise.ts';
+import { conversationFor, runOf } from '../../domain/tasks.ts';
+import { loadPatch } from '../../store/patches.ts';
+import type { BuiltCommit } from './commits.ts';
+import { loadPromptContext } from './load-prompt-context.ts';
+import { approvedOf, type HostContext } from './step-context.ts';
+
+export interface Carried {
+  tree: string;
+  conflicts: string[];
+}
+
+export interface Opening {
+  role: 'execute' | 'repair' | 'revise';
+  conversation: Conversation | null;
+  prompt: Prompt;
+  /** Says everything, for a conversation that starts from nothing. */
+  afresh: Prompt;
+}
+
+/** The task's earlier edits, moved on top of the head. Null when it has none that still apply. */
+export async function carryOver(
+  { mirror, store }: HostContext,
+  { carried }: TaskRun,
+  { head, commits }: { head: string; commits: BuiltCommit[] },
+): Promise<Carried | null> {
+  if (!carried) return null;
+  const onto = commits[carried.onto]?.parent ?? head;
+  try {
+    return await mirror.mergeTrees(onto, head, await mirror.applyPatch(onto, await loadPatch(store.db, carried.patch)));
+  } catch (error) {
+    // The branch was moved to another base in the meantime, so the task starts over.
+    if (error instanceof InputError) return null;
+    throw error;
+  }
+}
+
+function handoverOf(execution: Execution, { task }: TaskRun): { task: string; findings: string }[] {
+  const sources = (task.context_from ?? task.depends_on).flatMap((id) => runOf(execution, id) ?? []);
+  return sources
+    .filter(({ findings }) => findings !== '')
+    .map((run) => ({ task: run.task.id, findings: run.findings }));
+}
+
+async function fullPrompt(context: HostContext, run: TaskRun, carried: Carried | null): Promise<Prompt> {
+  const { execution, policy } = approvedOf(context.issue);
+  const promptContext = await loadPromptContext(context, policy);
+  if (run.origin === 'plan') {
+    return executePrompt(promptContext, {
+      plan: execution.plan,
+      task: run.task,
+      handover: handoverOf(execution, run),
+      discoveries: execution.discoveries,
+      previousError: run.error,
+      redo: carried && { conflicts: carried.conflicts },
+    });
+  }
+  const history = execution.tasks
+    .filter(({ status }) => status === 'completed')
+    .map(({ task, findings }) => ({ task: task.id, title: task.title, findings }));
+  const failures = [...run.failures, ...(run.origin === 'revision' ? (execution.evidence?.failures ?? []) : [])];
+  return revisePrompt(promptContext, { requests: run.requests, failures, history });
+}
+
+/** Which conversation a task opens with, and what it says first. */
+export async function loadOpening(context: HostContext, run: TaskRun, carried: Carried | null): Promise<Opening> {
+  const afresh = await fullPrompt(context, run, carried);
+  const forCi = run.requests.every(({ source }) => source === 'ci');
+  const role = run.origin === 'plan' ? 'execute' : forCi ? 'repair' : 'revise';
+  const conversation = conversationFor(approvedOf(context.issue).execution, run);
+  const editsIntact = !run.carried || carried?.conflicts.length === 0;
+  const interrupted = run.conversation !== null && editsIntact && !run.carried?.finished;
+  if (!interrupted) return { role, conversation, prompt: afresh, afresh };
+  return {
+    role,
+    conversation,
+    prompt: run.answer === null ? continuePrompt(afresh) : answerPrompt(run.answer),
+    afresh,
+  };
+}

@@ -1,0 +1,196 @@
+import { TaskAnswer } from '../../../schemas/answers.ts';
+import { InputError } from '../../../schemas/errors.ts';
+import type { StepResult } from '../../../schemas/event.ts';
+import type { Evidence, Failure } from '../../../schemas/evidence.ts';
+import type { Conversation, TaskRun } from '../../../schemas/execution.ts';
+import { repairPrompt } from '../../claude/prompts/repair.ts';
+import { runOf } from '../../domain/tasks.ts';
+import { readyWorkspace } from '../../environment/setup.ts';
+import type { Workspace } from '../../git/workspace.ts';
+import { commitMessage } from '../../render/commit-message.ts';
+import { gatePatch } from '../../verify/gate.ts';
+import { AgentFailedError, askAgent } from './ask-agent.ts';
+import { changeBetween, rebuild, scratchCommit, storeDiff } from './commits.ts';
+import { compactIfLong } from './compact.ts';
+import { examine } from './examine.ts';
+import { approvedOf, checkContextOf, type HostContext, SuspendedError } from './step-context.ts';
+import { type Carried, carryOver, loadOpening } from './task-opening.ts';
+
+/** One go at one task, on top of `head`. */
+interface Attempt {
+  context: HostContext;
+  run: TaskRun;
+  head: string;
+  headTree: string;
+  builtOn: number;
+  /** Moves on with every agent run. */
+  conversation: Conversation | null;
+  refusedHosts: string[];
+}
+
+function unchecked(tree: string, failures: Failure[]): Evidence {
+  return { tree, failures, checks: [], criteria: [], flags: [], redGreen: null, refusedHosts: [] };
+}
+
+/** The gate first, so that nothing of a refused patch is ever run; then the checks. */
+async function judge({ context, run, head, refusedHosts }: Attempt, tree: string): Promise<Evidence> {
+  const { mirror, secrets, issue } = context;
+  const { policy, execution } = approvedOf(issue);
+  const planned = run.origin === 'plan' ? run.task : null;
+  const gate = await gatePatch({ mirror, secrets, config: policy.config, before: head, after: tree, task: planned });
+  if (gate.failures.length > 0) return { ...unchecked(tree, gate.failures), refusedHosts };
+  // A repair or a revision answers for all that was accepted before it.
+  const tasks = planned
+    ? [planned]
+    : execution.tasks.filter(({ status }) => status === 'completed').map(({ task }) => task);
+  const evidence = await examine(context, await scratchCommit(context, tree, head), tasks, run.task.id);
+  return {
+    ...evidence,
+    flags: [...gate.flags, ...evidence.flags],
+    refusedHosts: [...new Set([...refusedHosts, ...evidence.refusedHosts])],
+  };
+}
+
+async function accepted(attempt: Attempt, answer: TaskAnswer, evidence: Evidence | null): Promise<StepResult> {
+  const { context, run, head, builtOn, conversation } = attempt;
+  const message = commitMessage(context.issue, run.task);
+  const change = evidence && (await changeBetween(context, head, evidence.tree, { message }));
+  return { kind: 'task-done', change, answer, evidence, conversation, builtOn };
+}
+
+function failed({ conversation, builtOn }: Attempt, error: string, evidence: Evidence | null): StepResult {
+  return { kind: 'task-failed', error, evidence, conversation, builtOn };
+}
+
+/** The tree that the agent left, or the gap that keeps it from being taken. */
+async function takeTree({ context }: Attempt, workspace: Workspace, from: string): Promise<string | Failure> {
+  try {
+    const patch = await workspace.takePatch();
+    return await (patch.length > 0 ? context.mirror.applyPatch(from, patch) : context.mirror.treeOf(from));
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    return { item: 'The patch', expected: 'A patch that Swell can take', actual: error.message, log: '' };
+  }
+}
+
+async function keep({ context, head, headTree }: Attempt, tree: string | Failure): Promise<string | null> {
+  if (typeof tree !== 'string' || tree === headTree) return null;
+  const patch = await context.mirror.diff(head, tree);
+  return context.secrets.foundIn(patch.toString()) ? null : storeDiff(context, head, tree);
+}
+
+function describe(failures: Failure[]): string {
+  return failures.map(({ item, expected, actual }) => `${item}: ${actual} (expected: ${expected})`).join('; ');
+}
+
+/** A review may be met with an answer alone, as long as the agent gives one to every thread. */
+function onlyAnswers({ requests }: TaskRun, answer: TaskAnswer): boolean {
+  const threads = requests.flatMap((request) => request.threads);
+  const answered = threads.every(({ id }) => answer.replies.some(({ thread }) => thread === id));
+  return threads.length > 0 && answered && requests.every(({ failures }) => failures.length === 0);
+}
+
+async function converse(
+  attempt: Attempt,
+  workspace: Workspace,
+  from: string,
+  carried: Carried | null,
+): Promise<StepResult> {
+  const { context, run, builtOn } = attempt;
+  const { config } = approvedOf(context.issue).policy;
+  const setting = { config, task: run.task.id, workspace };
+  let { role, prompt, afresh, conversation } = await loadOpening(context, run, carried);
+  attempt.conversation =
+    run.origin === 'plan' ? conversation : await compactIfLong(context, { ...setting, conversation });
+  let lastTree: string | null = null;
+  let replies: TaskAnswer['replies'] = [];
+
+  for (let round = 0; ; round++) {
+    const question = { ...setting, role, prompt, afresh, conversation: attempt.conversation };
+    const asked = await askAgent(context, { ...question, access: 'edit', schema: TaskAnswer }).catch((error) => {
+      if (error instanceof SuspendedError) attempt.conversation = error.conversation;
+      throw error;
+    });
+    replies = [...asked.answer.replies, ...replies];
+    const answer = { ...asked.answer, replies };
+    attempt.conversation = asked.conversation;
+    attempt.refusedHosts.push(...asked.refusedHosts);
+    const tree = await takeTree(attempt, workspace, from);
+    if (answer.status === 'blocked') {
+      const question = answer.findings || 'The agent cannot go on, and did not say why. What should it do?';
+      return {
+        kind: 'task-blocked',
+        question,
+        patch: await keep(attempt, tree),
+        conversation: asked.conversation,
+        builtOn,
+      };
+    }
+    if (tree === attempt.headTree && onlyAnswers(run, answer)) return accepted(attempt, answer, null);
+    const evidence = typeof tree === 'string' ? await judge(attempt, tree) : unchecked(attempt.headTree, [tree]);
+    if (evidence.failures.length === 0) return accepted(attempt, answer, evidence);
+    const failures = describe(evidence.failures);
+    if (tree === lastTree) return failed(attempt, `Repair round ${round} changed nothing. ${failures}`, evidence);
+    if (round >= config.repair_rounds) {
+      return failed(attempt, `It ran out of repair rounds (${config.repair_rounds}). ${failures}`, evidence);
+    }
+    lastTree = typeof tree === 'string' ? tree : null;
+    [role, prompt] = ['repair', repairPrompt(evidence.failures)];
+  }
+}
+
+async function work(attempt: Attempt, carried: Carried | null): Promise<StepResult> {
+  const { context, head, builtOn } = attempt;
+  const { policy, branchState } = approvedOf(context.issue);
+  const from = await scratchCommit(context, carried?.tree ?? attempt.headTree, head);
+  const { workspace, setupFailure } = await readyWorkspace(checkContextOf(context, policy), {
+    commit: from,
+    base: branchState.base,
+  });
+  try {
+    // On the untouched base no agent is to blame, and every task would fail the same way.
+    if (setupFailure && from === branchState.base) {
+      throw new InputError(
+        `\`setup\` fails on the base: ${setupFailure.actual} Mend it, or set \`setup\` in .github/swell.yml, then retry.\n${setupFailure.log}`,
+      );
+    }
+    return await converse(attempt, workspace, from, carried);
+  } catch (error) {
+    if (error instanceof AgentFailedError)
+      return failed({ ...attempt, conversation: error.conversation }, error.message, null);
+    if (!(error instanceof SuspendedError)) throw error;
+    const patch = await keep(attempt, await takeTree(attempt, workspace, from));
+    return {
+      kind: 'held',
+      suspension: error.suspension,
+      progress: { conversation: attempt.conversation, builtOn, patch },
+    };
+  } finally {
+    await workspace.dispose();
+  }
+}
+
+/** Has the agent do one task in a workspace of its own, and accepts the patch only on evidence. */
+export async function task(context: HostContext, id: string): Promise<StepResult> {
+  const bound = approvedOf(context.issue);
+  const run = runOf(bound.execution, id);
+  if (!run) throw new Error(`${context.issue.id} has no task ${id}`);
+  const built = await rebuild(context, bound.branchState);
+  const attempt: Attempt = {
+    context,
+    run,
+    head: built.head,
+    headTree: await context.mirror.treeOf(built.head),
+    builtOn: built.commits.length,
+    conversation: run.conversation,
+    refusedHosts: [],
+  };
+  const carried = await carryOver(context, run, built);
+  if (run.carried?.finished && carried?.conflicts.length === 0) {
+    // It shared files with another task but no lines. If the merged tree holds up, no agent is needed.
+    const evidence = await judge(attempt, carried.tree);
+    const answer: TaskAnswer = { status: 'done', findings: run.findings, discoveries: [], replies: run.replies };
+    if (evidence.failures.length === 0) return accepted(attempt, answer, evidence);
+  }
+  return work(attempt, carried);
+}

@@ -1,0 +1,53 @@
+import { z } from 'zod';
+import { GitHubRefusal } from '../../github/errors.ts';
+import { listHookDeliveries, redeliver } from '../../github/hook-deliveries.ts';
+import { readCache, writeCache } from '../../store/cache.ts';
+import { addSyncJob } from '../../store/job-queue.ts';
+import { hasDelivery } from '../../store/relevance.ts';
+import { appOf, type Services } from '../services.ts';
+
+const SWEPT_UNTIL = 'redelivery/swept-until';
+/** GitHub keeps deliveries for three days. */
+const KEPT_MS = 3 * 24 * 3600_000;
+/** A delivery may be listed late, and the two clocks differ. */
+const OVERLAP_MS = 10 * 60_000;
+const MOST_TRIES = 10;
+const SWEEP_MS = 5 * 60_000;
+
+/** GitHub never repeats a failed delivery by itself. This asks for each one that has not arrived since. */
+export async function redeliverMissed(services: Services): Promise<void> {
+  const { store, log } = services;
+  const app = await appOf(services).asApp();
+  const startedAt = Date.now();
+  const sweptUntil = (await readCache(store.db, SWEPT_UNTIL, z.number())) ?? 0;
+  const attempts = await listHookDeliveries(app, Math.max(sweptUntil - OVERLAP_MS, startedAt - KEPT_MS));
+  const settled = new Set(attempts.filter(({ succeeded }) => succeeded).map(({ guid }) => guid));
+
+  for (const { id, guid } of attempts.reverse()) {
+    if (settled.has(guid)) continue;
+    settled.add(guid);
+    const tries = (await readCache(store.db, `redelivery/${guid}`, z.number())) ?? 0;
+    if (tries >= MOST_TRIES || (await hasDelivery(store.db, guid))) continue;
+    try {
+      // A redelivery that fails is a new attempt, which the next sweep finds.
+      await redeliver(app, id);
+      log.info({ delivery: guid }, 'Asked GitHub to send a missed delivery again');
+    } catch (error) {
+      if (!(error instanceof GitHubRefusal)) throw error;
+      log.warn({ delivery: guid, reason: error.message }, 'GitHub will not send a missed delivery again');
+    }
+    await writeCache(store.db, `redelivery/${guid}`, tries + 1, KEPT_MS);
+  }
+  await writeCache(store.db, SWEPT_UNTIL, startedAt);
+}
+
+/** For a process whose port is open, since a redelivery to a closed one only fails again. Returns the way to stop. */
+export function sweepForMissedDeliveries({ store, log }: Services): () => void {
+  const sweep = (): Promise<void> =>
+    addSyncJob(store, { kind: 'redeliver' }).catch((error) =>
+      log.warn({ err: error }, 'The job queue was not reached'),
+    );
+  void sweep();
+  const timer = setInterval(sweep, SWEEP_MS);
+  return () => clearInterval(timer);
+}

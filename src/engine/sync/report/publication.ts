@@ -1,0 +1,67 @@
+import type { TaskRun } from '../../../../schemas/execution.ts';
+import { checkKey, ensureCheckRun } from '../../../github/checks.ts';
+import { closeIssue, isIssueOpen } from '../../../github/issues.ts';
+import { editPullBody, readPull } from '../../../github/pulls.ts';
+import { replyOnce } from '../../../github/reviews.ts';
+import { checkRunOf } from '../../../render/check-run.ts';
+import { shortCommit } from '../../../render/layout.ts';
+import { pullRequestText } from '../../../render/pull-request-text.ts';
+import { threadReply } from '../../../render/replies.ts';
+import { hasLanded, mergedInto } from '../../../store/issues.ts';
+import { reconcile, type Target } from './target.ts';
+
+const NO_ANSWER = 'The agent was given this comment and wrote no answer to it. Please look whether it is dealt with.';
+
+export async function reportCheck(target: Target): Promise<void> {
+  const { client, issue, view } = target;
+  const publication = issue.execution?.publication;
+  if (!publication) return;
+  const key = checkKey(issue.id, publication);
+  await reconcile(target, 'check', key, () =>
+    ensureCheckRun(client, publication.commit, key, checkRunOf(view, publication)),
+  );
+}
+
+export async function reportPullBody(target: Target): Promise<void> {
+  const { client, issue, view } = target;
+  const publication = issue.execution?.publication;
+  if (!publication || issue.adopted || issue.pull?.state !== 'open') return;
+  const { number } = issue.pull;
+  await reconcile(target, 'pull', checkKey(issue.id, publication), async () => {
+    const pull = await readPull(client, number);
+    const { body } = pullRequestText(view, publication);
+    const openedWithIt = publication.serial === 1 && pull?.body.includes(shortCommit(publication.commit));
+    if (pull && !openedWithIt && pull.body !== body) await editPullBody(client, number, body);
+  });
+}
+
+function threadsOf({ requests }: TaskRun): number[] {
+  return [...new Set(requests.flatMap(({ threads }) => threads.map(({ id }) => id)))];
+}
+
+/** A thread is answered only once the revision that it asked for is on the remote. */
+export async function reportReplies(target: Target): Promise<void> {
+  const { execution, pull } = target.issue;
+  if (!execution?.publication || !pull) return;
+  const { commit, at } = execution.publication;
+  for (const run of execution.tasks) {
+    if (run.status !== 'completed' || run.endedAt === null || run.endedAt > at) continue;
+    for (const thread of threadsOf(run)) {
+      const key = `reply/${thread}/${run.task.id}`;
+      const answer = run.replies.find((reply) => reply.thread === thread)?.reply.trim() || NO_ANSWER;
+      const text = threadReply(answer, run.evidence ? commit : null);
+      await reconcile(target, key, 'posted', () => replyOnce(target.client, pull.number, thread, key, text));
+    }
+  }
+}
+
+/** GitHub closes an issue only for a merge into the default branch. Once is enough: a person may reopen it. */
+export async function reportCompletion(target: Target): Promise<void> {
+  const { db, client, number, issue } = target;
+  if (issue.adopted || issue.pull?.state !== 'merged') return;
+  for (const carried of await mergedInto(db, issue)) await reportCompletion({ ...target, ...carried });
+  if (!(await hasLanded(db, issue))) return;
+  await reconcile(target, 'closed-by', String(issue.pull.number), async () => {
+    if (await isIssueOpen(client, number)) await closeIssue(client, number);
+  });
+}

@@ -1,0 +1,56 @@
+import { z } from 'zod';
+import { InputError } from '../../../../schemas/errors.ts';
+import type { Issue } from '../../../../schemas/issue.ts';
+import type { RepositoryClient } from '../../../github/client.ts';
+import type { IssueView } from '../../../render/view.ts';
+import { deleteCache, readCache, writeCache } from '../../../store/cache.ts';
+import { findIssue } from '../../../store/issues.ts';
+import { getRepository } from '../../../store/repositories.ts';
+import type { Db } from '../../../store/tables.ts';
+import { loadIssueView } from '../../issue-view.ts';
+import { appOf, type Services } from '../../services.ts';
+
+/** An issue on GitHub, with what there is to say about it. */
+export interface Target {
+  db: Db;
+  client: RepositoryClient;
+  number: number;
+  issue: Issue;
+  view: IssueView;
+}
+
+/** Null for a local issue. */
+export async function loadTarget(services: Services, issueId: string): Promise<Target | null> {
+  const { db } = services.store;
+  const issue = await findIssue(db, issueId);
+  if (!issue || issue.number === null) return null;
+  const repository = await getRepository(db, issue.repositoryId);
+  if (repository.kind !== 'github') return null;
+  const view = await loadIssueView(services, issue, repository);
+  return { db, client: appOf(services).client(repository), number: issue.number, issue, view };
+}
+
+/** Calls `write` unless this part is known to show `wanted` already. */
+export async function reconcile(
+  target: Target,
+  part: string,
+  wanted: string,
+  write: () => Promise<void>,
+): Promise<void> {
+  const key = `report/${target.issue.id}/${part}`;
+  if ((await readCache(target.db, key, z.string())) === wanted) return;
+  // After a write that was cut short, nobody knows what GitHub shows.
+  await deleteCache(target.db, key);
+  await write();
+  await writeCache(target.db, key, wanted);
+}
+
+/** What GitHub refuses for good has nowhere to be reported but the log, and must not be tried without end. */
+export async function loggingRefusal({ log }: Services, issueId: string, write: () => Promise<void>): Promise<void> {
+  try {
+    await write();
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    log.warn({ issue: issueId }, `GitHub could not be brought up to date. ${error.message}`);
+  }
+}

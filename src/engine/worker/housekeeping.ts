@@ -1,0 +1,55 @@
+import { hostname } from 'node:os';
+import { z } from 'zod';
+import { messageOf } from '../../../schemas/errors.ts';
+import { IssueState } from '../../../schemas/issue.ts';
+import type { HostPool } from '../../host/pool.ts';
+import { readCache, writeCache } from '../../store/cache.ts';
+import { issuesInStates } from '../../store/issues.ts';
+import { pruneStore } from '../../store/prune.ts';
+import { removeRunner, saveRunner } from '../../store/runners.ts';
+import type { Services } from '../services.ts';
+
+const PRESENCE_MS = 5000;
+const MAINTENANCE_MS = 10 * 60_000;
+/** Longer than any step can run. */
+const STALE_FILES_MS = 24 * 3600_000;
+const RESUMABLE = IssueState.exclude(['registered', 'planning', 'planned', 'completed', 'cancelled']).options;
+
+async function pruneHosts({ store }: Services, pool: HostPool): Promise<void> {
+  const issues = await issuesInStates(store.db, RESUMABLE);
+  const runs = issues.flatMap(({ execution }) => execution?.tasks ?? []);
+  await pool.prune(STALE_FILES_MS, new Set(runs.flatMap(({ conversation }) => conversation?.id ?? [])));
+}
+
+/** Shows that the runner is there, and clears up now and then. Returns the way to stop. */
+export function startHousekeeping(services: Services, pool: HostPool, id: string): () => Promise<void> {
+  const { store, log, settings } = services;
+  // So that a row of short commands does not pay for it each time.
+  const pruned = `pruned:${hostname()}:${settings.dataDir}`;
+  const startedAt = Date.now();
+  const underWay = new Set<Promise<void>>();
+  const every = (ms: number, work: () => Promise<void>): NodeJS.Timeout => {
+    const run = (): void => {
+      const running = work()
+        .catch((error: unknown) => log.warn({ reason: messageOf(error) }, 'Housekeeping failed'))
+        .finally(() => underWay.delete(running));
+      underWay.add(running);
+    };
+    run();
+    return setInterval(run, ms);
+  };
+  const timers = [
+    every(PRESENCE_MS, () => saveRunner(store.db, { id, startedAt, hosts: pool.status() })),
+    every(MAINTENANCE_MS, async () => {
+      if (await readCache(store.db, pruned, z.boolean())) return;
+      await writeCache(store.db, pruned, true, MAINTENANCE_MS / 2);
+      await pruneStore(store.db, Date.now());
+      await pruneHosts(services, pool);
+    }),
+  ];
+  return async () => {
+    for (const timer of timers) clearInterval(timer);
+    await Promise.all(underWay);
+    await removeRunner(store.db, id);
+  };
+}

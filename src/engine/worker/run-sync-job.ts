@@ -1,0 +1,39 @@
+import { InputError } from '../../../schemas/errors.ts';
+import type { SyncJob } from '../../../schemas/job.ts';
+import { awaitCollapsedWriters } from '../../store/job-queue.ts';
+import { processDeliveries } from '../deliveries/process.ts';
+import type { Services } from '../services.ts';
+import { notify } from '../sync/notify.ts';
+import { redeliverMissed } from '../sync/redeliver.ts';
+import { reformQueue } from '../sync/reform-queue.ts';
+import { report } from '../sync/report.ts';
+import { watchBases } from '../sync/watch.ts';
+
+async function perform(services: Services, syncJob: SyncJob): Promise<void> {
+  switch (syncJob.kind) {
+    case 'deliveries':
+      return processDeliveries(services, syncJob.partitionKey);
+    case 'report':
+      return report(services, syncJob.issueId);
+    case 'notify':
+      return notify(services, syncJob);
+    case 'queue':
+      return reformQueue(services, syncJob.repositoryId);
+    case 'watch':
+      return watchBases(services, syncJob.repositoryId);
+    case 'redeliver':
+      return redeliverMissed(services);
+  }
+}
+
+/** Throws when the chore should run again later. */
+export async function runSyncJob(services: Services, syncJob: SyncJob): Promise<void> {
+  if (!services.store.lock) await awaitCollapsedWriters(services.store.db, syncJob);
+  try {
+    await perform(services, syncJob);
+  } catch (error) {
+    // Only a person can mend this, and the next change brings the chore back.
+    if (!(error instanceof InputError)) throw error;
+    services.log.error(error.message);
+  }
+}

@@ -1,0 +1,170 @@
+import { existsSync } from 'node:fs';
+import { hostname } from 'node:os';
+import type { JobWithMetadata as FetchedJob } from 'pg-boss';
+import { messageOf } from '../../../schemas/errors.ts';
+import { StepJob, SyncJob } from '../../../schemas/job.ts';
+import type { SandboxMode } from '../../../schemas/settings.ts';
+import { requireModelAccess, startModelProxy } from '../../claude/proxy.ts';
+import { nextInTurn } from '../../domain/fair-share.ts';
+import { openHostPool, type Slot } from '../../host/pool.ts';
+import { type JobGroup, jobGroups, QUEUES, type QueueName } from '../../store/job-queue.ts';
+import { modelIsPaused } from '../model-pause.ts';
+import type { Services } from '../services.ts';
+import { holdJob } from './heartbeat.ts';
+import { startHousekeeping } from './housekeeping.ts';
+import { type RunnerResources, runStep } from './run-step.ts';
+import { runSyncJob } from './run-sync-job.ts';
+
+const POLL_MS = 1000;
+/** Jobs at once that need no host. They mostly wait for GitHub. */
+const ROOM = { chores: 32, steps: 16 };
+
+export interface RunnerOptions {
+  /** The command's default, where `SWELL_SANDBOX` is not set. */
+  sandbox: SandboxMode;
+  /** Limits it to these issues, so that a local run takes up no other work. It may grow. */
+  only?: ReadonlySet<string>;
+  /** Hears how long each job took. */
+  onJob?(kind: string, seconds: number): void;
+}
+
+/** Takes jobs from the database and runs them, as many as there are slots for. */
+export class Runner {
+  readonly #services: Services;
+  readonly #resources: RunnerResources;
+  readonly #options: RunnerOptions;
+  readonly #running = new Map<Promise<void>, QueueName>();
+  readonly #abort = new AbortController();
+  readonly #stopWatching: () => Promise<void>;
+  #taking = true;
+  #pumping: Promise<void> | null = null;
+  #draining: Promise<void> | null = null;
+  #woken = false;
+
+  static async start(services: Services, options: RunnerOptions): Promise<Runner> {
+    const { settings, log } = services;
+    requireModelAccess(settings.model);
+    const pool = await openHostPool({ settings, sandbox: settings.sandbox ?? options.sandbox, log });
+    const proxy = await startModelProxy({ access: settings.model, systemEnv: settings.systemEnv, log });
+    return new Runner(services, { pool, proxy }, options);
+  }
+
+  private constructor(services: Services, resources: RunnerResources, options: RunnerOptions) {
+    this.#services = services;
+    this.#resources = resources;
+    this.#options = options;
+    const poll = setInterval(() => this.wake(), POLL_MS);
+    const unsubscribe = services.store.subscribe(({ kind }) => kind === 'jobs' && this.wake());
+    const stopHousekeeping = startHousekeeping(services, resources.pool, `${hostname()}:${process.pid}`);
+    this.#stopWatching = () => {
+      clearInterval(poll);
+      unsubscribe();
+      return stopHousekeeping();
+    };
+    resources.pool.onFree(() => this.wake());
+    services.log.info({ slots: resources.pool.slots }, 'Runner started');
+    this.wake();
+  }
+
+  /** Looks for work. Calls that come while it looks collapse into one more look. */
+  wake(): void {
+    this.#woken = true;
+    this.#pumping ??= this.#pump();
+  }
+
+  /** Takes no more jobs, and waits for those that run. */
+  drain(): Promise<void> {
+    this.#draining ??= this.#drain();
+    return this.#draining;
+  }
+
+  async #drain(): Promise<void> {
+    this.#taking = false;
+    await this.#pumping;
+    await Promise.all(this.#running.keys());
+    await this.#stopWatching();
+    await this.#resources.proxy.close();
+    await this.#resources.pool.close();
+  }
+
+  /** Ends the running steps now and hands them back to the queue, so that a drain is quick. */
+  interrupt(): void {
+    this.#taking = false;
+    this.#abort.abort();
+  }
+
+  async #pump(): Promise<void> {
+    await Promise.resolve();
+    while (this.#woken && this.#taking) {
+      this.#woken = false;
+      try {
+        const groups = await jobGroups(this.#services.store.db);
+        for (const queue of QUEUES)
+          await this.#fill(
+            queue,
+            groups.filter((group) => group.queue === queue),
+          );
+      } catch (error) {
+        this.#services.log.warn({ reason: messageOf(error) }, 'The job queue was not reached');
+      }
+    }
+    this.#pumping = null;
+  }
+
+  #serves({ group, repositoryId, path }: JobGroup): boolean {
+    const { github, store } = this.#services;
+    const { only } = this.#options;
+    if (path === null) return github !== null && !only;
+    // In a fleet the folder is on one machine. With nobody else to do them, the jobs run and say that it is gone.
+    const reachable = store.lock !== null || existsSync(path);
+    return reachable && (repositoryId === null || !only || only.has(group));
+  }
+
+  #hasRoom(queue: QueueName): boolean {
+    if (queue === 'host-steps') return this.#resources.pool.free() > 0;
+    return [...this.#running.values()].filter((name) => name === queue).length < ROOM[queue];
+  }
+
+  async #fill(queue: QueueName, groups: JobGroup[]): Promise<void> {
+    const { store } = this.#services;
+    for (const group of groups) if (!this.#serves(group)) group.ready = 0;
+    if (queue === 'host-steps' && (await modelIsPaused(store))) return;
+    for (let next = nextInTurn(groups); next && this.#taking && this.#hasRoom(queue); next = nextInTurn(groups)) {
+      const slot = queue === 'host-steps' ? this.#resources.pool.tryAcquire() : null;
+      const ignoreGroups = groups.filter((group) => group !== next).map(({ group }) => group);
+      let job: FetchedJob | undefined;
+      try {
+        [job] = await store.boss.fetch<object>(queue, { ignoreGroups, includeMetadata: true });
+      } finally {
+        if (!job) slot?.release();
+      }
+      next.ready = job ? next.ready - 1 : 0;
+      next.running += job ? 1 : 0;
+      if (job) this.#start(queue, job, slot);
+    }
+  }
+
+  #start(queue: QueueName, fetched: FetchedJob, slot: Slot | null): void {
+    const job = queue === 'chores' ? SyncJob.parse(fetched.data) : StepJob.parse(fetched.data);
+    const kind = job.kind === 'step' ? job.step.kind : job.kind;
+    const { repositoryId: repository, issueId: issue }: { kind: string; repositoryId?: string; issueId?: string } = job;
+    const services = { ...this.#services, log: this.#services.log.child({ job: kind, repository, issue }) };
+    const started = performance.now();
+    const running = holdJob(services, fetched, () => {
+      if (job.kind !== 'step') return runSyncJob(services, job);
+      const assignment = {
+        job,
+        slot,
+        takeovers: fetched.retryCount,
+        fetchedAt: fetched.startedOn.getTime(),
+        signal: this.#abort.signal,
+      };
+      return runStep(services, this.#resources, assignment);
+    }).finally(() => {
+      this.#running.delete(running);
+      this.#options.onJob?.(kind, (performance.now() - started) / 1000);
+      this.wake();
+    });
+    this.#running.set(running, queue);
+  }
+}

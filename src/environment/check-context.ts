@@ -1,0 +1,28 @@
+import { createHash } from 'node:crypto';
+import type { Policy } from '../../schemas/config.ts';
+import type { Mirror } from '../git/mirror.ts';
+import type { Host } from '../host/host.ts';
+import type { Secrets } from '../settings/secrets.ts';
+
+/** All that it takes to run one repository's commands on one host. */
+export interface CheckContext {
+  host: Host;
+  mirror: Mirror;
+  policy: Policy;
+  secrets: Secrets;
+  signal: AbortSignal;
+  /** The base is another issue's branch, which an agent wrote, so `setup` gets no wider network on it. */
+  stacked?: boolean;
+  /** Lasting notes. Losing one costs only time. */
+  cache: { get(key: string): Promise<string | null>; set(key: string, value: string): Promise<void> };
+}
+
+export function digest(value: unknown): string {
+  return createHash('sha256').update(JSON.stringify(value)).digest('hex');
+}
+
+/** A key for something that holds only for this repository, host, setup command and network list. */
+export function cacheKey({ host, mirror, policy }: CheckContext, kind: string, subject: unknown): string {
+  const scope = [host.name, host.root, mirror.path, policy.commands.setup, policy.config.network];
+  return `${kind}:${digest([scope, subject])}`;
+}

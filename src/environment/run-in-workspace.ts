@@ -1,0 +1,69 @@
+import { stripVTControlCharacters } from 'node:util';
+import { LIMITS } from '../../schemas/limits.ts';
+import type { Workspace } from '../git/workspace.ts';
+import type { Confinement } from '../host/host.ts';
+import { runCommand } from '../host/run-command.ts';
+import type { CheckContext } from './check-context.ts';
+
+// People write for bash. $1 is the command, $2 the shell's options, $3 a folder to put first on PATH.
+const SHELL = `test -z "$3" || PATH="$3:$PATH"
+if command -v bash >/dev/null; then exec bash "$2" "$1"; else exec sh "$2" "$1"; fi`;
+
+export interface CommandRun {
+  passed: boolean;
+  timedOut: boolean;
+  /** How it ended, such as "exit code 1". */
+  ending: string;
+  /** Redacted plain text, with paths relative to the repository. */
+  output: string;
+  seconds: number;
+  refusedHosts: string[];
+}
+
+/** Runs one of the repository's commands, confined. Only its exit code says whether it passed. */
+export async function runInWorkspace(
+  { policy, secrets, signal }: CheckContext,
+  workspace: Workspace,
+  command: string,
+  network: Confinement['network'] = policy.config.network,
+): Promise<CommandRun> {
+  const minutes = policy.config.timeouts.check_minutes;
+  // In a script of several lines, a later success must not hide a failure.
+  const options = command.trim().includes('\n') ? '-ec' : '-c';
+  const tools = workspace.setupOutput.includes('.venv') ? `${workspace.path}/.venv/bin` : '';
+  const { exitCode, timedOut, output, seconds, refusedHosts } = await runCommand(
+    workspace.host,
+    {
+      argv: ['sh', '-c', SHELL, 'sh', command.replaceAll('\r\n', '\n').replaceAll('\0', ''), options, tools],
+      cwd: workspace.path,
+      pathPrefix: workspace.pathPrefix,
+      env: { ...workspace.env, HOME: workspace.home, CI: 'true', NO_COLOR: '1' },
+      confinement: workspace.confinement(network),
+    },
+    { signal, timeoutMs: minutes * 60_000 },
+  );
+  const exit = exitCode === null ? 'ended by a signal' : `exit code ${exitCode}`;
+  const relative = plainText(output).replaceAll(`file://${encodeURI(workspace.path)}/`, '');
+  return {
+    passed: exitCode === 0,
+    timedOut,
+    ending: timedOut ? `no result within ${minutes} minutes` : exit,
+    output: secrets.redact(relative.replaceAll(`${workspace.path}/`, '')),
+    seconds,
+    refusedHosts,
+  };
+}
+
+function plainText(output: string): string {
+  return stripVTControlCharacters(output)
+    .replace(/\r\n?/g, '\n')
+    .replace(/[^\P{Cc}\n\t]/gu, '');
+}
+
+/** The end of the output, where test runners sum up. */
+export function excerpt(output: string, maxChars: number = LIMITS.logExcerptChars): string {
+  const text = output.trimEnd();
+  if (text.length <= maxChars) return text;
+  const end = text.slice(2 - maxChars).replace(/^[\uDC00-\uDFFF]/, '');
+  return `…\n${end.replace(/^[^\n]{0,200}\n/, '')}`;
+}

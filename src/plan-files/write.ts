@@ -1,0 +1,138 @@
+import { stringify } from 'csv-stringify/sync';
+import type { Plan, Task } from '../../schemas/plan.ts';
+import { wavesOf } from '../domain/task-graph.ts';
+import { rowRecord } from './columns.ts';
+import { writeExtras } from './extras.ts';
+import type { Fields } from './fields.ts';
+import { guardFormulas } from './formulas.ts';
+import { looseTask } from './loose-task.ts';
+
+export type ExportFormat = 'plan' | 'tasks-csv' | 'task-json';
+
+export interface TaskResult {
+  id: string;
+  status: string;
+  wave?: number | null;
+  findings?: string | null;
+  error?: string | null;
+  files?: string[];
+}
+
+export interface ExportedFile {
+  /** Relative, and always inside the folder that it is written to. */
+  path: string;
+  text: string;
+}
+
+/** The plan as files that read back to the same plan. */
+export function writePlan(plan: Plan, to: ExportFormat, results: TaskResult[] = []): ExportedFile[] {
+  if (to === 'plan') return [{ path: 'plan.json', text: json(plan) }];
+  const waves = wavesOf(plan.tasks);
+  const outcomes = plan.tasks.map((task): [Task, Outcome] => {
+    const result = results.find(({ id }) => id === task.id);
+    const status = result?.status === 'running' ? 'in_progress' : (result?.status ?? 'pending');
+    const wave = result?.wave ?? waves.get(task.id) ?? 1;
+    return [
+      task,
+      { status, wave, findings: result?.findings ?? '', error: result?.error ?? '', files: result?.files ?? [] },
+    ];
+  });
+  if (to === 'tasks-csv') {
+    const rows = outcomes.map(([task, outcome]) => csvRow(plan, task, outcome));
+    return [{ path: 'tasks.csv', text: stringify(rows, { header: true, quoted: true, quoted_empty: true }) }];
+  }
+  return outcomes.map(([task, outcome]) => ({
+    path: `.task/${fileName(task, plan.tasks)}.json`,
+    text: json(taskJson(plan, task, outcome)),
+  }));
+}
+
+interface Outcome {
+  status: string;
+  wave: number;
+  findings: string;
+  error: string;
+  files: string[];
+}
+
+function json(value: unknown): string {
+  return `${JSON.stringify(value, null, 2)}\n`;
+}
+
+/** The id where that is a harmless name of its own on every file system; else the task's position. */
+function fileName(task: Task, tasks: Task[]): string {
+  const harmless =
+    /^[a-z\d][\w.-]{0,80}$/i.test(task.id) && !/^(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)|\.\./i.test(task.id);
+  const alone = tasks.every((other) => other === task || other.id.toLowerCase() !== task.id.toLowerCase());
+  return harmless && alone ? task.id : `_${tasks.indexOf(task) + 1}`;
+}
+
+function commandsOf(task: Task): string[] {
+  return task.criteria.flatMap(({ command }) => command ?? []);
+}
+
+function taskJson(plan: Plan, task: Task, { status, wave, findings, error, files }: Outcome): Fields {
+  const criteria = task.criteria.map(({ text }) => text);
+  const record = {
+    id: task.id,
+    title: task.title,
+    description: task.description,
+    action: task.action.replace(/^./, (letter) => letter.toUpperCase()),
+    status,
+    depends_on: task.depends_on,
+    context_from: task.context_from,
+    focus_paths: task.scope,
+    files: task.files,
+    implementation: task.implementation,
+    hints: task.hints,
+    // The format demands at least one criterion.
+    convergence: { criteria: criteria.length > 0 ? criteria : [task.title] },
+    test: { commands: commandsOf(task) },
+    estimated_minutes: task.estimated_minutes,
+    checkpoint: task.checkpoint,
+    wave,
+    ...(status !== 'pending' && {
+      result: { success: status === 'completed', findings, error, files_modified: files },
+    }),
+  };
+  return { ...record, swell: writeExtras(plan, task, looseTask(record)) };
+}
+
+function csvRow(plan: Plan, task: Task, outcome: Outcome): Record<string, string> {
+  const { tips, read } = task.hints;
+  const cells = Object.entries({
+    id: task.id,
+    title: task.title,
+    description: task.description,
+    action: task.action,
+    acceptance_criteria: task.criteria.map(({ text }) => text).join('\n'),
+    scope: [...task.files.map(({ path }) => path), ...task.scope].join(';'),
+    files: task.files.map(({ path }) => path).join(';'),
+    implementation: task.implementation.join('\n'),
+    hints: read.length > 0 ? `${tips} || ${read.join(';')}` : tips,
+    execution_directives: commandsOf(task).join('\n'),
+    deps: task.depends_on.join(';'),
+    context_from: task.context_from?.join(';') ?? '',
+    wave: String(outcome.wave),
+    status: outcome.status,
+    findings: outcome.findings,
+    files_modified: outcome.files.join(';'),
+    error: outcome.error,
+  }).map(([header, cell]): [string, string] => [header, printable(cell)]);
+  const seen = looseTask(
+    rowRecord(
+      cells.map(([header]) => header),
+      cells.map(([, cell]) => cell),
+    ),
+  );
+  cells.push(['swell', JSON.stringify(writeExtras(plan, task, seen))]);
+  return Object.fromEntries(cells.map(([header, cell]) => [header, guardFormulas(cell)]));
+}
+
+/** CSV has no escapes for control characters or halves of a surrogate pair. */
+function printable(cell: string): string {
+  return cell
+    .replace(/\r\n?/g, '\n')
+    .replace(/[^\P{Cc}\n\t]|\p{Cs}/gu, '')
+    .trim();
+}

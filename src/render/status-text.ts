@@ -1,0 +1,104 @@
+import type { Issue, IssueState } from '../../schemas/issue.ts';
+import { openActionsText } from './action-required.ts';
+import { count, paragraphs } from './layout.ts';
+import { block, code, inline } from './text.ts';
+import type { IssueView } from './view.ts';
+import { listingStanding, shownListing } from './workflow-report.ts';
+
+const HEADLINES: Record<IssueState, string> = {
+  registered: 'Not started',
+  planning: 'Planning',
+  'needs-input': 'Needs your input',
+  planned: 'Plan ready for approval',
+  queued: 'Queued',
+  executing: 'Working',
+  verifying: 'Verifying',
+  'in-review': 'In review',
+  completed: 'Completed',
+  paused: 'Paused',
+  cancelled: 'Cancelled',
+  failed: 'Failed',
+};
+
+export function headline({ state, execution, adopted, listing }: Issue): string {
+  if (listing && state === 'planned') return 'Waiting for your choice';
+  if (adopted && state === 'in-review') return 'Checked';
+  const runs = execution?.tasks ?? [];
+  if (state !== 'executing' || runs.length < 2) return HEADLINES[state];
+  return `Working, ${runs.filter(({ status }) => status === 'completed').length} of ${count(runs.length, 'task')} done`;
+}
+
+function approval({ proposal, snapshot, request, pull }: Issue): string {
+  const several = (proposal?.solutions.length ?? 0) > 1;
+  const start = several
+    ? '`/swell approve` starts the recommended solution, and `/swell approve 2` the second.'
+    : '`/swell approve` starts this plan.';
+  return paragraphs(
+    `${start} \`/swell plan <guidance>\` asks for another.`,
+    snapshot.unreviewed && 'The plan draws on text from someone without write access, so a maintainer must approve it.',
+    request.supplement && 'These tasks are added to the approved plan.',
+    pull?.state === 'open' && `The work will extend pull request #${pull.number}.`,
+  );
+}
+
+function queued({ placement }: Issue): string {
+  if (placement?.kind === 'ask') return '';
+  return placement?.kind === 'wait' ? block(placement.reason) : 'The plan is approved, and starts when its turn comes.';
+}
+
+function executing({ execution, state, pull }: Issue): string {
+  if (state === 'needs-input') return '';
+  if (execution?.update) return `Bringing the branch up to date with ${code(execution.update.target)}.`;
+  const onPull = pull?.state === 'open' ? ` Pull request #${pull.number} is updated once the work is verified.` : '';
+  return `Each task is checked before it is accepted.${onPull} \`/swell pause\` and \`/swell cancel\` stop the work.`;
+}
+
+function inReview({ pull, adopted, execution }: Issue): string {
+  if (adopted) return '`/swell verify` checks this pull request again, and `/swell fix <what to change>` revises it.';
+  const name = pull ? `Pull request #${pull.number}` : 'The pull request';
+  if (execution?.publication?.missing.length)
+    return `${name} is a draft. \`/swell retry\` runs the tasks that it lacks.`;
+  return `${name} is open. To have it revised, request changes in a review or comment \`/swell fix <what to change>\` there.`;
+}
+
+function progress(issue: Issue): string {
+  const listing = shownListing(issue);
+  if (listing) return listingStanding(issue, listing);
+  switch (issue.phase) {
+    case 'registered':
+      return '`/swell plan` makes a plan.';
+    case 'planning':
+      return issue.questions.length > 0
+        ? ''
+        : 'Reading the issue and the code. The plan will appear in the status comment.';
+    case 'planned':
+      return approval(issue);
+    case 'queued':
+      return queued(issue);
+    case 'executing':
+      return executing(issue);
+    case 'verifying':
+      return 'Checking the whole change in a fresh checkout.';
+    case 'in-review':
+      return inReview(issue);
+    case 'completed':
+      if (issue.pull) return `Pull request #${issue.pull.number} was merged.`;
+      return issue.branch && issue.execution?.publication ? `The work is on the branch ${code(issue.branch)}.` : '';
+  }
+}
+
+function held({ suspension, pull, adopted }: Issue): string {
+  return paragraphs(
+    suspension?.kind === 'cancelled' && paragraphs(block(suspension.reason), '`/swell retry` takes the work up again.'),
+    !adopted && pull?.state === 'open' && `What was pushed is in pull request #${pull.number}.`,
+  );
+}
+
+/** Where the issue stands, and what happens next or is asked of a person. */
+export function statusText(issue: Issue): string {
+  return paragraphs(openActionsText(issue), issue.suspension ? held(issue) : progress(issue));
+}
+
+export function stackNote({ parentLabel }: IssueView): string {
+  return parentLabel ? `Stacked on ${inline(parentLabel)}: merge that first, and Swell moves this along.` : '';
+}

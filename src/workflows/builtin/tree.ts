@@ -1,0 +1,54 @@
+import { posix } from 'node:path';
+import { cleanPath } from '../../domain/paths.ts';
+
+/** One commit, as the built-in workflows see it. */
+export interface Tree {
+  /** The size of each file by its path. Symlinks and submodules have the size null. */
+  files: ReadonlyMap<string, number | null>;
+  /** With LF line ends. Null for what is missing, binary or too large. */
+  read(path: string): Promise<string | null>;
+  /** The files that hold the text as a whole word. */
+  mentioning(word: string): Promise<string[]>;
+}
+
+const MARKDOWN = /\.(?:md|mdx|markdown)$/i;
+
+export function isMarkdown(path: string): boolean {
+  return MARKDOWN.test(path);
+}
+
+export function isDocumentation(path: string): boolean {
+  return isMarkdown(path) || /\.(?:rst|adoc)$|(?:^|\/)docs?\/.*\.(?:png|jpe?g|gif|svg|webp|mmd)$/i.test(path);
+}
+
+export function isArtefact(path: string): boolean {
+  return path.startsWith('.workflow/');
+}
+
+/** The root, which is the empty string, holds everything. */
+export function isWithin(path: string, place: string): boolean {
+  return place === '' || path === place || path.startsWith(`${place}/`);
+}
+
+/** A path as git spells it, or null when it leads out of the repository's files. */
+export function repositoryPath(typed: string): string | null {
+  const slashed = typed.trim().replaceAll('\\', '/');
+  const path = cleanPath(slashed);
+  const names = path.toLowerCase().split('/');
+  return /^(?:\/|~\/|[a-z]:\/)/i.test(slashed) || names[0] === '..' || names.includes('.git') ? null : path;
+}
+
+export function stemOf(path: string): string {
+  return posix.parse(path).name;
+}
+
+/** Code without the differences that reformatting makes. */
+export function squeezed(text: string): string {
+  return text.replace(/\s+/g, '');
+}
+
+/** The file or folder of the tree that the text names, or null. A leading slash stands for the root. */
+export function placeIn({ files }: Tree, typed: string): string | null {
+  const place = repositoryPath(typed.replace(/^\/+/, ''));
+  return place !== null && [...files.keys()].some((path) => isWithin(path, place)) ? place : null;
+}

@@ -1,9 +1,0 @@
-import { chromium } from 'playwright-core';
-import { findProgram } from '../support/needs.ts';
-
-export const CHROMIUM = ['chromium', 'chromium-browser', 'google-chrome'].find(findProgram) ?? 'chromium';
-
-export function launchChromium() {
-  const args = ['--disable-gpu', '--disable-quic', '--no-proxy-server'];
-  return chromium.launch({ executablePath: findProgram(CHROMIUM), args });
-}

@@ -1,0 +1,82 @@
+import { describe, expect, test } from 'vitest';
+import type { Evidence, Flag } from '../../schemas/evidence.ts';
+import { checkRunOf } from '../../src/render/check-run.ts';
+import { pullRequestText } from '../../src/render/pull-request-text.ts';
+import { verdictOf } from '../../src/render/verdict.ts';
+import { check, criterion, DONE, evidence, publication, view, work } from './samples.ts';
+
+const flagged = (kind: Flag['kind']) => ({ flags: [{ kind, path: 'a.ts', detail: '' }] });
+const failures = [{ item: 'check test', expected: 'exit 0', actual: 'exit 1', log: 'expected 401' }];
+const done = view({ phase: 'in-review', execution: work() });
+
+test.each<[string, Partial<Evidence>, string, string, number]>([
+  ['all passed', {}, 'passed', 'success', 0],
+  ['a criterion command alone', { checks: [] }, 'passed', 'success', 0],
+  ['a flaky check', { checks: [check({ flaky: true })] }, 'passed', 'success', 1],
+  ['an edit outside the plan', flagged('outside-plan'), 'passed', 'success', 1],
+  ['a deleted test', flagged('deleted-test'), 'qualified', 'neutral', 1],
+  ['a skip marker', flagged('skip-marker'), 'qualified', 'neutral', 1],
+  ['an edited check', flagged('check-definition'), 'qualified', 'neutral', 1],
+  ['tests that prove nothing', { redGreen: { outcome: 'not-proved', tests: [] } }, 'qualified', 'neutral', 1],
+  ['a preexisting failure', { checks: [check({ outcome: 'preexisting' })] }, 'qualified', 'neutral', 1],
+  ['an unverified check', { checks: [check({ outcome: 'unverified' })] }, 'qualified', 'neutral', 1],
+  ['an unverified criterion', { criteria: [criterion({ outcome: 'unverified' })] }, 'qualified', 'neutral', 1],
+  ["a model's word alone", { checks: [], criteria: [criterion({ judge: 'model' })] }, 'unverified', 'neutral', 0],
+  ['nothing', { checks: [], criteria: [] }, 'unverified', 'neutral', 0],
+  ['a failed check', { checks: [check({ outcome: 'failed' })] }, 'failed', 'failure', 1],
+  ['a failed criterion', { criteria: [criterion({ outcome: 'failed' })] }, 'failed', 'failure', 1],
+  ['a gap', { failures }, 'failed', 'failure', 1],
+])('the verdict on %s', (_name, fields, verdict, conclusion, concerns) => {
+  expect(verdictOf(evidence(fields), [])).toMatchObject({ verdict, concerns: { length: concerns } });
+  expect(checkRunOf(done, publication({ evidence: evidence(fields) })).conclusion).toBe(conclusion);
+});
+
+describe('a pull request', () => {
+  test('opens with the verdict, closes its issue and marks what a model judged', () => {
+    const proof = evidence({ criteria: [criterion({ judge: 'model', command: null, evidence: 'Line 9 does it' })] });
+    const { title, body, draft } = pullRequestText(done, publication({ evidence: proof }));
+    expect({ title, draft }).toEqual({ title: 'Expired tokens are accepted', draft: false });
+    expect(body).toMatch(/^✅ \*\*Verified: 1 check passed, 1 criterion met \(1 model-judged\)\*\*\n\nCloses #12\n/);
+    expect(body).toContain('Model-judged: Line 9 does it');
+    expect(body).toContain('Cost $0.42');
+  });
+
+  test('that lacks tasks is a draft, says why and closes nothing', () => {
+    const partial = view({
+      execution: work([{ status: 'failed', error: 'Out of rounds' }, { status: 'skipped' }, DONE]),
+    });
+    const pushed = publication({ missing: ['T1', 'T2'] });
+    const { body, draft } = pullRequestText(partial, pushed);
+    expect(draft).toBe(true);
+    expect(body).not.toContain('Closes');
+    expect(body).toContain('`T1` (Check expiry) failed: Out of rounds');
+    expect(checkRunOf(partial, pushed)).toMatchObject({
+      conclusion: 'action_required',
+      title: 'Incomplete: 2 tasks are missing',
+    });
+  });
+
+  test('that fails is a draft', () => {
+    expect(pullRequestText(done, publication({ evidence: evidence({ failures }) })).draft).toBe(true);
+  });
+
+  test('names the issue that it is stacked on', () => {
+    expect(pullRequestText({ ...done, parentLabel: '#9' }, publication()).body).toContain('Stacked on #9');
+  });
+});
+
+test("a check run keeps to GitHub's limits", () => {
+  const annotations = Array.from({ length: 9 }, (_, line) => ({ path: 'a.ts', line, message: 'Wrong' }));
+  const checks = Array.from({ length: 60 }, () => check({ outcome: 'failed', log: '语'.repeat(4000), annotations }));
+  const run = checkRunOf(done, publication({ evidence: evidence({ checks }) }));
+  expect(Buffer.byteLength(run.text)).toBeLessThan(65_535);
+  expect(run.annotations).toHaveLength(50);
+  expect(run.annotations[0]).toMatchObject({ path: 'a.ts', start_line: 1, end_line: 1, annotation_level: 'failure' });
+  expect(run.actions.map(({ identifier }) => identifier)).toEqual(['verify', 'fix']);
+  expect(run.actions.filter(({ label, description }) => label.length > 20 || description.length > 40)).toEqual([]);
+});
+
+test('a closing keyword cannot be put together from two pieces of text', () => {
+  const joined = evidence({ failures: [{ item: 'It needs a fix', expected: '', actual: '#12 shows it', log: '' }] });
+  expect(pullRequestText(done, publication({ evidence: joined })).body).not.toMatch(/fix:?\s*#12/i);
+});
