@@ -1,3 +1,4 @@
+import { posix } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { LIMITS } from '../../schemas/limits.ts';
 import type { Workspace } from '../git/workspace.ts';
@@ -20,12 +21,21 @@ export interface CommandRun {
   refusedHosts: string[];
 }
 
+interface RunOptions {
+  /** From the repository's root. */
+  cwd?: string;
+  /** On top of the workspace's own. */
+  env?: Record<string, string>;
+  pathPrefix?: string[];
+  network?: Confinement['network'];
+}
+
 /** Runs one of the repository's commands, confined. Only its exit code says whether it passed. */
 export async function runInWorkspace(
   { policy, secrets, signal }: CheckContext,
   workspace: Workspace,
   command: string,
-  network: Confinement['network'] = policy.config.network,
+  { cwd = '', env = {}, pathPrefix = [], network = policy.config.network }: RunOptions = {},
 ): Promise<CommandRun> {
   const minutes = policy.config.timeouts.check_minutes;
   // In a script of several lines, a later success must not hide a failure.
@@ -35,9 +45,9 @@ export async function runInWorkspace(
     workspace.host,
     {
       argv: ['sh', '-c', SHELL, 'sh', command.replaceAll('\r\n', '\n').replaceAll('\0', ''), options, tools],
-      cwd: workspace.path,
-      pathPrefix: workspace.pathPrefix,
-      env: { ...workspace.env, HOME: workspace.home, CI: 'true', NO_COLOR: '1' },
+      cwd: posix.join(workspace.path, cwd),
+      pathPrefix: [...pathPrefix, ...workspace.pathPrefix],
+      env: { ...workspace.env, HOME: workspace.home, CI: 'true', NO_COLOR: '1', ...env },
       confinement: workspace.confinement(network),
     },
     { signal, timeoutMs: minutes * 60_000 },

@@ -117,7 +117,7 @@ async function runSetup(context: CheckContext, target: Target, base: Target): Pr
     const earlier = (await snapshots(context, base.key)).find((snapshot) => snapshot.onBase);
     if (earlier) await restoreArchive(workspace, earlier.origin, 'downloads', signal);
     const watched = await beginWatching(workspace, signal);
-    const run = await runInWorkspace(context, workspace, command, onBase ? 'open' : policy.config.network);
+    const run = await runInWorkspace(context, workspace, command, { network: onBase ? 'open' : policy.config.network });
     const { unread, output, archived } = await finishSetup(workspace, run.passed, signal);
     workspace.markSetupOutput(output);
     if (archived) {
