@@ -2,12 +2,13 @@ import { defineConfig } from 'vitest/config';
 
 /** Tests that start many processes. Together they take twice as long as all the others. */
 const LONG = [
+  'test/**/*.long.test.ts',
   'test/stories/!(main-job).test.ts',
-  'test/actions/work.test.ts',
+  'test/commands/work.test.ts',
   'test/cli/actions.test.ts',
-  'test/dashboard/browser.test.ts',
+  'test/server/dashboard/browser.test.ts',
   'test/demo/*.test.ts',
-  'test/doctor/*.test.ts',
+  'test/cli/doctor.test.ts',
   'test/host/{contract,lifeline,pool,ssh}.test.ts',
 ];
 
