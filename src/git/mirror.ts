@@ -1,6 +1,6 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
+import { rm, writeFile } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import { InputError } from '../../schemas/errors.ts';
 import type { ChangedFile } from '../../schemas/evidence.ts';
@@ -12,6 +12,7 @@ import { joinRecords, splitRecords } from './path-bytes.ts';
 import { type GitOptions, type GitResult, type GitRunner, ISOLATED_GIT_ENV, outputOf, runGit } from './run-git.ts';
 import { type Push, type Remote, type RemoteBranch, Transport } from './transport.ts';
 import { Turns } from './turns.ts';
+import { type Conflict, matchesUnion, unionAttributes } from './union-merge.ts';
 
 export type { Remote };
 
@@ -206,24 +207,36 @@ export class Mirror {
     );
   }
 
-  /** A three-way merge. Files that conflict hold markers in the tree. */
-  async mergeTrees(base: string, ours: string, theirs: string): Promise<{ tree: string; conflicts: string[] }> {
-    const [baseTree, ourTree, theirTree] = await Promise.all([
-      this.treeOf(base),
-      this.treeOf(ours),
-      this.treeOf(theirs),
-    ]);
+  /**
+   * A three-way merge. Files that conflict hold markers in the tree. With `union`, a text file that matches one of
+   * its patterns, or that `base` marks `merge=union`, keeps both sides instead, ours first.
+   */
+  async mergeTrees(
+    base: string,
+    ours: string,
+    theirs: string,
+    { union }: { union?: readonly string[] | undefined } = {},
+  ): Promise<{ tree: string; conflicts: string[] }> {
+    const trees = await Promise.all([this.treeOf(base), this.treeOf(ours), this.treeOf(theirs)]);
+    const [baseTree, ourTree, theirTree] = trees;
     if (baseTree === ourTree) return { tree: theirTree, conflicts: [] };
     if (baseTree === theirTree || ourTree === theirTree) return { tree: ourTree, conflicts: [] };
 
-    // Before git 2.40, `merge-tree` takes its base only from history.
-    const root = await this.wrapTree(baseTree, []);
-    const sides = await Promise.all([this.wrapTree(ourTree, [root]), this.wrapTree(theirTree, [root])]);
-    const args = ['merge-tree', '--write-tree', '-z', '--name-only', '--no-messages', ...sides];
-    const result = await this.#run(args);
-    const conflicted = result.exitCode === 1 && result.stdout.length > 0;
-    const [tree = '', ...conflicts] = splitRecords(conflicted ? result.stdout : outputOf(args, result));
-    return { tree, conflicts: conflicts.filter(Boolean) };
+    let merge = await this.#merge(trees, []);
+    const united = union ? await this.#unitedPaths(baseTree, merge.conflicts, union) : [];
+    if (united.length > 0) merge = await this.#merge(trees, united);
+    return { tree: merge.tree, conflicts: [...new Set(merge.conflicts.map(({ path }) => path))] };
+  }
+
+  /** What the tree's `.gitattributes` files give each path for an attribute: `set`, `unset`, `unspecified` or a value. */
+  async readAttribute(treeish: string, name: string, paths: string[]): Promise<Map<string, string>> {
+    if (paths.length === 0) return new Map();
+    const input = joinRecords(paths);
+    const output = await this.#remember(['attribute', treeish, name, input], [treeish], () =>
+      this.#withIndex(treeish, (env) => this.git(['check-attr', '--cached', '-z', '--stdin', name], { env, input })),
+    );
+    const records = splitRecords(output);
+    return new Map(paths.map((path, index) => [path, records[3 * index + 2] ?? 'unspecified']));
   }
 
   /** A commit that is never published, for where git or a workspace needs one. */
@@ -279,15 +292,56 @@ export class Mirror {
     return (await this.git(args, options)).toString().trim();
   }
 
-  async #editTree(treeish: string, edit: (env: Record<string, string>) => Promise<unknown>): Promise<string> {
-    const env = { GIT_INDEX_FILE: join(this.path, `index-${randomUUID()}`) };
-    try {
-      await this.git(['read-tree', '--end-of-options', treeish], { env });
+  #merge(trees: [string, string, string], united: string[]): Promise<{ tree: string; conflicts: Conflict[] }> {
+    return this.#remember(['merge', ...trees, ...united], trees, async () => {
+      // Before git 2.40, `merge-tree` takes its base only from history.
+      const root = await this.wrapTree(trees[0], []);
+      const sides = await Promise.all([this.wrapTree(trees[1], [root]), this.wrapTree(trees[2], [root])]);
+      const args = ['merge-tree', '--write-tree', '-z', '--no-messages', ...sides];
+      const result = await (united.length === 0
+        ? this.#run(args)
+        : this.#withScratchFile('attributes', async (file) => {
+            await writeFile(file, unionAttributes(united));
+            return this.#run(['-c', `core.attributesFile=${file}`, ...args]);
+          }));
+      const conflicted = result.exitCode === 1 && result.stdout.length > 0;
+      const [tree = '', ...stages] = splitRecords(conflicted ? result.stdout : outputOf(args, result));
+      const conflicts = stages
+        .filter(Boolean)
+        .map((stage) => ({ mode: stage.slice(0, 6), path: stage.slice(stage.indexOf('\t') + 1) }));
+      return { tree: await this.#noteTree(tree, tree), conflicts };
+    });
+  }
+
+  async #unitedPaths(base: string, conflicts: Conflict[], patterns: readonly string[]): Promise<string[]> {
+    const paths = [...new Set(conflicts.map(({ path }) => path))];
+    const others = new Set(conflicts.filter((one) => !matchesUnion(one, patterns)).map(({ path }) => path));
+    const drivers = await this.readAttribute(base, 'merge', [...others]);
+    return paths.filter((path) => !others.has(path) || drivers.get(path) === 'union');
+  }
+
+  #editTree(treeish: string, edit: (env: Record<string, string>) => Promise<unknown>): Promise<string> {
+    return this.#withIndex(treeish, async (env) => {
       await edit(env);
       const tree = await this.#line(['write-tree'], { env });
-      return await this.#noteTree(tree, tree);
+      return this.#noteTree(tree, tree);
+    });
+  }
+
+  #withIndex<T>(treeish: string, work: (env: Record<string, string>) => Promise<T>): Promise<T> {
+    return this.#withScratchFile('index', async (file) => {
+      const env = { GIT_INDEX_FILE: file };
+      await this.git(['read-tree', '--end-of-options', treeish], { env });
+      return work(env);
+    });
+  }
+
+  async #withScratchFile<T>(kind: string, work: (file: string) => Promise<T>): Promise<T> {
+    const file = join(this.path, `${kind}-${randomUUID()}`);
+    try {
+      return await work(file);
     } finally {
-      await rm(env.GIT_INDEX_FILE, { force: true });
+      await rm(file, { force: true });
     }
   }
 

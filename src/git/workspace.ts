@@ -69,6 +69,8 @@ export class Workspace {
   readonly env: Record<string, string>;
   /** Folders of tools that come before the host's own, for every command and agent in this workspace. */
   readonly pathPrefix: string[] = [];
+  /** What the checkout lacks, such as a submodule that could not be fetched: whole sentences, for people and agents. */
+  readonly notes: string[] = [];
   readonly #folder: string;
   readonly #commit: string;
   readonly #signal: AbortSignal;

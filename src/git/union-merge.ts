@@ -1,0 +1,34 @@
+import { posix } from 'node:path';
+import picomatch from 'picomatch';
+import { encodePath } from './path-bytes.ts';
+
+const EXECUTABLE_MODE = '100755';
+const PROSE_EXTENSION = /^\.(md|mdx|markdown|mdown|txt|text|rst|adoc|asciidoc|rdoc|textile|org|\d+)$/i;
+
+export interface Conflict {
+  path: string;
+  mode: string;
+}
+
+/** A pattern that ends in `*` leaves the extension open, and then takes only prose: `History*` is not `History.tsx`. */
+export function matchesUnion({ path, mode }: Conflict, patterns: readonly string[]): boolean {
+  const extension = posix.extname(path);
+  const isProse = extension ? PROSE_EXTENSION.test(extension) : mode !== EXECUTABLE_MODE;
+  return patterns.some((pattern) => {
+    if (pattern === '' || (pattern.endsWith('*') && !isProse)) return false;
+    const subject = pattern.includes('/') ? path : posix.basename(path);
+    return picomatch.isMatch(subject, pattern.replace(/^\.?\/(?=.)/, ''), { dot: true, nocase: true, nonegate: true });
+  });
+}
+
+/** An attributes file that has git keep both sides of exactly these files. */
+export function unionAttributes(paths: string[]): string {
+  const lines = paths.map((path) => {
+    const bytes = encodePath(`/${path.replace(/[\\*?[]/g, '\\$&')}`);
+    const quoted = bytes.toString('latin1').replace(/[^\w./-]/g, (char) => {
+      return `\\${char.charCodeAt(0).toString(8).padStart(3, '0')}`;
+    });
+    return `"${quoted}" merge=union\n`;
+  });
+  return lines.join('');
+}
