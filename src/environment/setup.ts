@@ -28,7 +28,12 @@ export interface ReadyWorkspace {
   setupFailure: Failure | null;
   /** Hosts that setup was refused, if it had to run. */
   refusedHosts: string[];
+  /** For people: each tool whose wanted version could not be had, and what ran in its place. */
+  notes: string[];
 }
+
+/** Call on the base's workspace after its checks. Keeps nothing yet: the archive of builds follows. */
+export async function saveBuildCache(_context: CheckContext, _ready: ReadyWorkspace): Promise<void> {}
 
 interface Target {
   commit: string;
@@ -49,7 +54,8 @@ export async function readyWorkspace(
 ): Promise<ReadyWorkspace> {
   const { mirror, policy, signal } = context;
   const command = policy.commands.setup;
-  if (!command) return { workspace: await openWorkspace({ ...context, commit }), setupFailure: null, refusedHosts: [] };
+  if (!command)
+    return { workspace: await openWorkspace({ ...context, commit }), setupFailure: null, refusedHosts: [], notes: [] };
 
   const describe = async (commit: string): Promise<Target> => {
     const [files, tree, baseTree] = await Promise.all([
@@ -95,7 +101,7 @@ async function reuse(context: CheckContext, { commit, files, key }: Target): Pro
   const workspace = await openWorkspace({ ...context, commit });
   if (await orDispose(workspace, () => restoreArchive(workspace, snapshot.origin, 'result', context.signal))) {
     workspace.markSetupOutput(snapshot.output);
-    return { workspace, setupFailure: null, refusedHosts: [] };
+    return { workspace, setupFailure: null, refusedHosts: [], notes: [] };
   }
   await Promise.all([workspace.dispose(), context.host.remove(archiveFolder(context.host, snapshot.origin))]);
   return null;
@@ -127,7 +133,7 @@ async function runSetup(context: CheckContext, target: Target, base: Target): Pr
       kept = true;
     }
     const failure = { item: 'setup', expected: `${command} succeeds`, actual: run.ending, log: excerpt(run.output) };
-    return { workspace, setupFailure: run.passed ? null : failure, refusedHosts: run.refusedHosts };
+    return { workspace, setupFailure: run.passed ? null : failure, refusedHosts: run.refusedHosts, notes: [] };
   } catch (error) {
     await workspace.dispose().catch(() => {});
     throw error;
