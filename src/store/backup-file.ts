@@ -7,22 +7,29 @@ import { MIGRATION_NAMES } from './migrations.ts';
 import type { Tables } from './tables.ts';
 
 // A backup is gzipped JSON Lines: a header, one line for each row, and a last line that counts the rows.
+// The header names the migrations that the rows' tables had, which is all that a restore needs to upgrade them.
 
-export const BACKUP_VERSION = 1;
+export const BACKUP_VERSION = 2;
 
 /** Runners announce themselves anew, and pending jobs follow from the rest. */
-export type BackedUpTable = Exclude<keyof Tables, 'runners'>;
+type BackedUpTable = Exclude<keyof Tables, 'runners'>;
 
 /** In the order of their references. A page is smaller where a row can be large. */
-export const BACKED_UP: Record<BackedUpTable, { key: string; page: number }> = {
-  repositories: { key: 'id', page: 500 },
-  issues: { key: 'id', page: 100 },
-  events: { key: 'seq', page: 200 },
-  deliveries: { key: 'seq', page: 100 },
-  patches: { key: 'key', page: 8 },
-  agent_runs: { key: 'id', page: 1000 },
-  activity: { key: 'seq', page: 1000 },
-  memos: { key: 'key', page: 200 },
+export const BACKED_UP: Record<BackedUpTable, { key: string[]; page: number }> = {
+  repositories: { key: ['id'], page: 500 },
+  issues: { key: ['id'], page: 100 },
+  events: { key: ['seq'], page: 200 },
+  deliveries: { key: ['seq'], page: 100 },
+  patches: { key: ['key'], page: 8 },
+  agent_runs: { key: ['id'], page: 1000 },
+  activity: { key: ['seq'], page: 1000 },
+  issue_counters: { key: ['day'], page: 1000 },
+  own_commits: { key: ['issue_id', 'sha'], page: 1000 },
+  dismissals: { key: ['repository_id', 'digest'], page: 1000 },
+  queues: { key: ['repository_id'], page: 100 },
+  github_writes: { key: ['issue_id', 'part'], page: 1000 },
+  cursors: { key: ['name'], page: 1000 },
+  cache: { key: ['key'], page: 200 },
 };
 
 const LONGEST_LINE = 256 * 2 ** 20;
@@ -32,7 +39,7 @@ const Header = z.object({ ...Versioned.shape, created_at: z.number(), migrations
 export type BackupHeader = z.infer<typeof Header>;
 
 const Row = z.object({
-  table: z.enum(Object.keys(BACKED_UP) as BackedUpTable[]),
+  table: z.string(),
   row: z.record(z.string(), z.union([z.string(), z.number(), z.boolean(), z.null()])),
 });
 export type BackupRow = z.infer<typeof Row>;
@@ -45,7 +52,7 @@ export function damaged(path: string, why: string): InputError {
   );
 }
 
-async function* linesOf(path: string): AsyncGenerator<string> {
+async function* readLines(path: string): AsyncGenerator<string> {
   let rest = '';
   for await (const chunk of pipeline(createReadStream(path), createGunzip(), () => {}).setEncoding('utf8')) {
     const [first = '', ...others] = chunk.split('\n');
@@ -59,12 +66,18 @@ async function* linesOf(path: string): AsyncGenerator<string> {
   if (rest) throw new Error('its last line is cut short');
 }
 
-function headerOf(path: string, value: unknown): BackupHeader {
+function parseHeader(path: string, value: unknown): BackupHeader {
   const newer = new InputError(`${path} was written by a newer release of Swell. Upgrade Swell, then restore it.`);
   if (Versioned.parse(value).version > BACKUP_VERSION) throw newer;
   const header = Header.parse(value);
   if (header.migrations.some((name) => !MIGRATION_NAMES.includes(name))) throw newer;
+  const inOrder = header.migrations.length > 0 && header.migrations.every((name, at) => name === MIGRATION_NAMES[at]);
+  if (!inOrder) throw damaged(path, 'a migration is missing from its first line');
   return header;
+}
+
+export function isUnreadable(error: unknown): boolean {
+  return error instanceof z.ZodError || error instanceof SyntaxError;
 }
 
 function explained(path: string, error: unknown): InputError {
@@ -72,18 +85,15 @@ function explained(path: string, error: unknown): InputError {
   if (error instanceof Error && 'syscall' in error) {
     return new InputError(`${path} cannot be read (${error.message}). Check the path and its permissions.`);
   }
-  return damaged(
-    path,
-    error instanceof z.ZodError || error instanceof SyntaxError ? 'a line is unreadable' : messageOf(error),
-  );
+  return damaged(path, isUnreadable(error) ? 'a line is unreadable' : messageOf(error));
 }
 
 /** Gives the header and then each row. It throws at the end unless the file was whole. */
 export async function* readBackup(path: string): AsyncGenerator<BackupHeader | BackupRow> {
   let [rows, expected] = [-1, Number.NaN];
   try {
-    for await (const text of linesOf(path)) {
-      const line = rows < 0 ? headerOf(path, JSON.parse(text)) : Line.parse(JSON.parse(text));
+    for await (const text of readLines(path)) {
+      const line = rows < 0 ? parseHeader(path, JSON.parse(text)) : Line.parse(JSON.parse(text));
       if ('rows' in line) expected = line.rows;
       else {
         rows += 1;
@@ -94,6 +104,11 @@ export async function* readBackup(path: string): AsyncGenerator<BackupHeader | B
     throw explained(path, error);
   }
   if (rows !== expected) throw damaged(path, 'rows are missing');
+}
+
+export async function readHeader(path: string): Promise<BackupHeader> {
+  for await (const line of readBackup(path)) if ('migrations' in line) return line;
+  throw damaged(path, 'it is empty');
 }
 
 /** Reads the whole file, and counts what it holds. */

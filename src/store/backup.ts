@@ -18,10 +18,11 @@ async function* lines(db: Db): AsyncGenerator<string> {
   yield `${JSON.stringify(header)}\n`;
   let count = 0;
   for (const [table, { key, page }] of Object.entries(BACKED_UP)) {
+    const columns = sql.join(key.map((column) => sql.id(column)));
     let last: Row | undefined;
     do {
-      const rest = last ? sql`where ${sql.id(key)} > ${last[key]}` : sql``;
-      const query = sql<Row>`select * from ${sql.id(table)} ${rest} order by ${sql.id(key)} limit ${page}`;
+      const rest = last ? sql`where (${columns}) > (${sql.join(key.map((column) => last?.[column]))})` : sql``;
+      const query = sql<Row>`select * from ${sql.id(table)} ${rest} order by ${columns} limit ${page}`;
       const { rows } = await query.execute(db);
       yield rows.map((row) => `${JSON.stringify({ table, row: portable(row) })}\n`).join('');
       count += rows.length;

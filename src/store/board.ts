@@ -30,7 +30,7 @@ function matching({ repositoryId, search }: BoardFilter): ReturnType<typeof sql>
   return sql.join(conditions, sql` and `);
 }
 
-async function countsOf(db: Db, groups: IssueState[][], filter: BoardFilter): Promise<number[]> {
+async function loadCounts(db: Db, groups: IssueState[][], filter: BoardFilter): Promise<number[]> {
   const counts = groups.map(
     (states) => sql`(select count(*)::int from (
       select from issues where state in (${sql.join(states)}) and ${matching(filter)} limit ${MOST_COUNTED}
@@ -62,7 +62,7 @@ export async function boardColumns(
       ) latest
     ) ranked
     where place <= ${shown} order by list, place`.execute(transaction);
-  const counts = await countsOf(transaction, groups, filter);
+  const counts = await loadCounts(transaction, groups, filter);
   return groups.map((_, list) => ({
     count: counts[list] ?? 0,
     issues: rows.filter((row) => row.list === list).map(({ document }) => Issue.parse(JSON.parse(document))),

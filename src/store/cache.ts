@@ -1,22 +1,23 @@
 import type { z } from 'zod';
 import type { Db } from './tables.ts';
 
-/** A memo is a small note under a key: a cached result, or what was last written to GitHub. */
+// Every entry expires, and losing one costs only work that is done again. What must last has a table of its own.
+
 export async function readCache<T>(db: Db, key: string, schema: z.ZodType<T>): Promise<T | null> {
-  const row = await db.selectFrom('memos').select(['value', 'expires_at']).where('key', '=', key).executeTakeFirst();
-  if (!row || (row.expires_at !== null && row.expires_at < Date.now())) return null;
+  const row = await db.selectFrom('cache').select(['value', 'expires_at']).where('key', '=', key).executeTakeFirst();
+  if (!row || row.expires_at < Date.now()) return null;
   return schema.parse(JSON.parse(row.value));
 }
 
-export async function writeCache(db: Db, key: string, value: unknown, keepMs?: number): Promise<void> {
-  const row = { value: JSON.stringify(value), expires_at: keepMs === undefined ? null : Date.now() + keepMs };
+export async function writeCache(db: Db, key: string, value: unknown, keepMs: number): Promise<void> {
+  const row = { value: JSON.stringify(value), expires_at: Date.now() + keepMs };
   await db
-    .insertInto('memos')
+    .insertInto('cache')
     .values({ key, ...row })
     .onConflict((conflict) => conflict.column('key').doUpdateSet(row))
     .execute();
 }
 
 export async function deleteCache(db: Db, key: string): Promise<void> {
-  await db.deleteFrom('memos').where('key', '=', key).execute();
+  await db.deleteFrom('cache').where('key', '=', key).execute();
 }

@@ -39,7 +39,8 @@ export function removeIssue(store: Store, id: string, actor: string): Promise<vo
     }
     const runs = transaction.selectFrom('agent_runs').select('id').where('issue_id', '=', id);
     await transaction.deleteFrom('activity').where('run_id', 'in', runs).execute();
-    await transaction.deleteFrom('memos').where('key', 'like', `report/${id}/%`).execute();
+    await transaction.deleteFrom('github_writes').where('issue_id', '=', id).execute();
+    await transaction.deleteFrom('own_commits').where('issue_id', '=', id).execute();
     await transaction.deleteFrom('issues').where('id', '=', id).execute();
     await transaction
       .insertInto('events')

@@ -17,7 +17,7 @@ export interface StoredDelivery {
 
 export type Arrival = Omit<StoredDelivery, 'receivedAt'>;
 
-/** Stores deliveries with the chores that will process them. One that was stored before changes nothing. */
+/** Stores deliveries with the sync jobs that will process them. One that was stored before changes nothing. */
 export function storeDeliveries(store: Store, arrivals: Arrival[]): Promise<void> {
   const rows = arrivals.map(({ guid, partitionKey, body }) => {
     return {
@@ -58,4 +58,17 @@ export async function nextDelivery(db: Db, partitionKey: string): Promise<Stored
 
 export async function finishDelivery(db: Db, guid: string): Promise<void> {
   await db.updateTable('deliveries').set({ processed_at: Date.now() }).where('guid', '=', guid).execute();
+}
+
+/** The time up to which GitHub was asked for the deliveries that failed, or 0 if it never was. */
+export async function readRedeliveryCursor(db: Db): Promise<number> {
+  return (await db.selectFrom('cursors').select('at').where('name', '=', 'redelivery').executeTakeFirst())?.at ?? 0;
+}
+
+export async function saveRedeliveryCursor(db: Db, at: number): Promise<void> {
+  await db
+    .insertInto('cursors')
+    .values({ name: 'redelivery', at })
+    .onConflict((conflict) => conflict.column('name').doUpdateSet({ at }))
+    .execute();
 }

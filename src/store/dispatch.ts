@@ -77,13 +77,13 @@ export type NewIssue = Pick<
 
 /** Also serialises registrations, since it holds the counter's row until the transaction ends. */
 async function countUp(transaction: Db, day: string, by: 0 | 1): Promise<string> {
-  const { value } = await transaction
-    .insertInto('memos')
-    .values({ key: `issue-counter:${day}`, value: String(by), expires_at: null })
-    .onConflict((conflict) => conflict.column('key').doUpdateSet({ value: sql`(memos.value::int + ${by})::text` }))
-    .returning('value')
+  const { count } = await transaction
+    .insertInto('issue_counters')
+    .values({ day, count: by })
+    .onConflict((conflict) => conflict.column('day').doUpdateSet({ count: sql`issue_counters.count + ${by}` }))
+    .returning('count')
     .executeTakeFirstOrThrow();
-  return value;
+  return String(count);
 }
 
 async function alreadyRegistered(db: Db, { repositoryId, number, importKey }: NewIssue): Promise<Issue | null> {

@@ -10,7 +10,7 @@ function statements(...texts: string[]): Migration {
   };
 }
 
-/** Append only: a released migration is never edited. */
+/** Append only: a released migration is never edited. They also upgrade old backups, so they touch only Swell's tables. */
 const MIGRATIONS: Record<string, Migration> = {
   '0001-initial': statements(
     'create table repositories (id text primary key, document text not null)',
@@ -49,10 +49,41 @@ const MIGRATIONS: Record<string, Migration> = {
   '0002-vocabulary': statements(
     'alter table deliveries rename column lane to partition_key',
     'alter table agent_runs rename column claim to lease',
+
+    'create table issue_counters (day text primary key, count integer not null)',
+    `insert into issue_counters
+      select split_part(key, ':', 2), value::int from memos where key like 'issue-counter:%'`,
+    'create table own_commits (issue_id text, sha text, primary key (issue_id, sha))',
+    `insert into own_commits
+      select split_part(key, ':', 2), json_array_elements_text(value::json) from memos where key like 'own-commits:%'`,
+    'create table dismissals (repository_id text, digest text, document text not null, primary key (repository_id, digest))',
+    `insert into dismissals
+      select substring(key from '^dismissed/(.*)/'), right(key, 64), value from memos where key like 'dismissed/%'`,
+    'create table queues (repository_id text primary key, document text, pause text)',
+    `insert into queues
+      select substring(key from ':(.*)'),
+        max(value) filter (where key like 'queue:%'), max(value) filter (where key like 'queue-pause:%')
+      from memos where key ~ '^queue(-pause)?:' group by 1`,
+    'create table github_writes (issue_id text, part text, value text not null, primary key (issue_id, part))',
+    `insert into github_writes
+      select split_part(key, '/', 2), substring(key from '^report/[^/]*/(.*)'), value from memos where key like 'report/%'`,
+    'create table cursors (name text primary key, at bigint not null)',
+    `insert into cursors select 'redelivery', value::bigint from memos where key = 'redelivery/swept-until'`,
+
+    // What had no end is exactly what has just been moved.
+    'delete from memos where expires_at is null',
+    'alter table memos rename to cache',
+    'alter table cache alter column expires_at set not null',
+    'alter index memos_pkey rename to cache_pkey',
   ),
 };
 
 export const MIGRATION_NAMES: readonly string[] = Object.keys(MIGRATIONS);
+
+/** Runs these migrations and records nothing, for a restore that builds the tables anew. */
+export async function replayMigrations(transaction: Db, names: readonly string[]): Promise<void> {
+  for (const name of names) await MIGRATIONS[name]?.up(transaction);
+}
 
 async function appliedMigrations(db: Db): Promise<string[]> {
   const table = await sql<{ name: string | null }>`select to_regclass('kysely_migration')::text as name`.execute(db);

@@ -1,5 +1,3 @@
-import { z } from 'zod';
-import { readCache, writeCache } from './cache.ts';
 import type { Db } from './tables.ts';
 
 /**
@@ -7,11 +5,16 @@ import type { Db } from './tables.ts';
  * of Swell's pull requests into the branch of another, GitHub names the bot too.
  */
 export async function ownCommits(db: Db, issueId: string): Promise<Set<string>> {
-  return new Set(await readCache(db, `own-commits:${issueId}`, z.array(z.string())));
+  const rows = await db.selectFrom('own_commits').select('sha').where('issue_id', '=', issueId).execute();
+  return new Set(rows.map(({ sha }) => sha));
 }
 
 /** Before the push, so that a crash after it leaves no stranger on the branch. */
 export async function recordOwnCommits(db: Db, issueId: string, commits: string[]): Promise<void> {
   if (commits.length === 0) return;
-  await writeCache(db, `own-commits:${issueId}`, [...new Set([...(await ownCommits(db, issueId)), ...commits])]);
+  await db
+    .insertInto('own_commits')
+    .values(commits.map((sha) => ({ issue_id: issueId, sha })))
+    .onConflict((conflict) => conflict.doNothing())
+    .execute();
 }

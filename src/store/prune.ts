@@ -12,7 +12,7 @@ export async function pruneStore(db: Db, now: number): Promise<void> {
   const before = (days: number): number => now - days * DAY_MS;
   await db.deleteFrom('deliveries').where('processed_at', '<', before(DELIVERY_DAYS)).execute();
   await db.deleteFrom('activity').where('at', '<', before(TRANSCRIPT_DAYS)).execute();
-  await db.deleteFrom('memos').where('expires_at', '<', now).execute();
+  await db.deleteFrom('cache').where('expires_at', '<', now).execute();
   await db.deleteFrom('runners').where('seen_at', '<', before(1)).execute();
   await db
     .updateTable('agent_runs')
@@ -21,5 +21,5 @@ export async function pruneStore(db: Db, now: number): Promise<void> {
     .where('started_at', '<', before(LONGEST_RUN_DAYS))
     .execute();
   // The embedded database has no autovacuum.
-  await sql`vacuum (analyze) issues, deliveries, memos, activity, agent_runs, pgboss.job`.execute(db);
+  await sql`vacuum (analyze) issues, deliveries, cache, activity, agent_runs, pgboss.job`.execute(db);
 }

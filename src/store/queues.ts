@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import { Queue } from '../../schemas/queue.ts';
-import { deleteCache, readCache, writeCache } from './cache.ts';
 import { signal } from './signals.ts';
 import type { Db } from './tables.ts';
 
@@ -10,24 +9,42 @@ export type Pause = z.infer<typeof Pause>;
 /** Stands for every repository: the model refuses Swell, so no agent can run anywhere. */
 export const EVERY_QUEUE = '*';
 
+async function readColumn(db: Db, repositoryId: string, column: 'document' | 'pause'): Promise<unknown> {
+  const row = await db.selectFrom('queues').select(column).where('repository_id', '=', repositoryId).executeTakeFirst();
+  return JSON.parse(row?.[column] ?? 'null');
+}
+
+async function upsert(
+  db: Db,
+  repositoryId: string,
+  change: { document: string } | { pause: string | null },
+): Promise<void> {
+  await db
+    .insertInto('queues')
+    .values({ repository_id: repositoryId, ...change })
+    .onConflict((conflict) => conflict.column('repository_id').doUpdateSet(change))
+    .execute();
+}
+
 /** The queue as it was last formed. */
 export async function readQueue(db: Db, repositoryId: string): Promise<Queue> {
-  return (await readCache(db, `queue:${repositoryId}`, Queue)) ?? { items: [], conflicts: [] };
+  return Queue.parse((await readColumn(db, repositoryId, 'document')) ?? { items: [], conflicts: [] });
 }
 
 export async function saveQueue(db: Db, repositoryId: string, queue: Queue): Promise<void> {
-  await writeCache(db, `queue:${repositoryId}`, queue);
+  await upsert(db, repositoryId, { document: JSON.stringify(queue) });
   await signal(db, { kind: 'queue' });
 }
 
-export function readPause(db: Db, repositoryId: string): Promise<Pause | null> {
-  return readCache(db, `queue-pause:${repositoryId}`, Pause);
+export async function readPause(db: Db, repositoryId: string): Promise<Pause | null> {
+  return Pause.nullable().parse(await readColumn(db, repositoryId, 'pause'));
 }
 
 /** A null reason lifts the pause. */
 export async function setPause(db: Db, repositoryId: string, reason: string | null): Promise<void> {
-  const key = `queue-pause:${repositoryId}`;
   const last = await db.selectFrom('events').select('seq').orderBy('seq', 'desc').limit(1).executeTakeFirst();
-  await (reason === null ? deleteCache(db, key) : writeCache(db, key, { reason, afterEvent: last?.seq ?? 0 }));
+  await upsert(db, repositoryId, {
+    pause: reason === null ? null : JSON.stringify({ reason, afterEvent: last?.seq ?? 0 }),
+  });
   await signal(db, { kind: 'jobs' });
 }

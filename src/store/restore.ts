@@ -1,55 +1,60 @@
 import { sql } from 'kysely';
 import { InputError } from '../../schemas/errors.ts';
-import { Issue } from '../../schemas/issue.ts';
+import type { Issue } from '../../schemas/issue.ts';
 import type { Job } from '../../schemas/job.ts';
 import { actionsRequired } from '../domain/actions-required.ts';
 import { stepJobs } from '../domain/advance.ts';
 import { isQueued } from '../domain/queue/entry.ts';
-import { BACKED_UP, type BackedUpTable, type BackupRow, damaged, readBackup } from './backup-file.ts';
+import {
+  BACKED_UP,
+  type BackupHeader,
+  type BackupRow,
+  damaged,
+  isUnreadable,
+  readBackup,
+  readHeader,
+} from './backup-file.ts';
+import { findIssue } from './issues.ts';
 import { enqueue } from './job-queue.ts';
+import { MIGRATION_NAMES, replayMigrations } from './migrations.ts';
 import { liveRunners } from './runners.ts';
 import type { Store } from './store.ts';
-import type { Db } from './tables.ts';
+import type { Db, Tables } from './tables.ts';
 
-const TABLES = Object.keys(BACKED_UP) as BackedUpTable[];
+// A restore builds the tables as they were when the backup was taken, fills them, and runs the migrations that came
+// since. So an old backup is upgraded by the same statements as an old database.
+
+const TABLES = [...Object.keys(BACKED_UP), 'runners'] as (keyof Tables)[];
 /** A start of Swell fills these by itself, so they do not make a database used. */
-const INCIDENTAL: BackedUpTable[] = ['memos', 'repositories'];
+const INCIDENTAL: (keyof Tables)[] = ['repositories', 'queues', 'cursors', 'cache', 'runners'];
 /** An issue that ended longer before the backup has had its last report. */
 const REPORT_WINDOW_MS = 24 * 3600_000;
+const BATCH = { rows: 500, characters: 2 ** 22 };
 
-async function claimEmpty(transaction: Db): Promise<void> {
-  await sql`lock table ${sql.join(TABLES.map((table) => sql.id(table)))} in exclusive mode`.execute(transaction);
+async function dropEmptyTables(transaction: Db): Promise<void> {
+  const names = sql.join(TABLES.map((table) => sql.id(table)));
+  await sql`lock table ${names}`.execute(transaction);
   for (const table of TABLES.filter((name) => !INCIDENTAL.includes(name))) {
     if (!(await transaction.selectFrom(table).select(sql`1`.as('found')).limit(1).executeTakeFirst())) continue;
     throw new InputError(
       `The database holds ${table} already, and a restore replaces nothing. Point SWELL_DATA_DIR or DATABASE_URL at an empty one.`,
     );
   }
-  for (const table of INCIDENTAL) await transaction.deleteFrom(table).execute();
+  await sql`drop table ${names}`.execute(transaction);
 }
 
-/** Chores reconcile, so one too many does no harm. */
-function jobsOf(issue: Issue, backedUpAt: number): Job[] {
-  const { id: issueId, repositoryId } = issue;
-  const jobs: Job[] = stepJobs(issue, 0);
-  if (isQueued(issue)) jobs.push({ kind: 'queue', repositoryId });
-  const ended = issue.state === 'completed' || issue.state === 'cancelled';
-  const settled = issue.phase === 'registered' || (ended && issue.updatedAt < backedUpAt - REPORT_WINDOW_MS);
-  if (issue.number === null || settled) return jobs;
-  if (issue.phase === 'in-review') jobs.push({ kind: 'watch', repositoryId });
-  const calls = actionsRequired(issue).map((call): Job => ({ kind: 'notify', issueId, ...call }));
-  return [...jobs, { kind: 'report', issueId }, ...calls];
+async function listTables(db: Db): Promise<string[]> {
+  const query = sql<{
+    name: string;
+  }>`select tablename::text as name from pg_tables where schemaname = current_schema()`;
+  return (await query.execute(db)).rows.map(({ name }) => name);
 }
 
-function pendingJobs(path: string, { table, row }: BackupRow, backedUpAt: number): Job[] {
-  if (table === 'deliveries')
-    return row.processed_at === null ? [{ kind: 'deliveries', partitionKey: String(row.partition_key) }] : [];
-  if (table !== 'issues') return [];
-  try {
-    return jobsOf(Issue.parse(JSON.parse(String(row.document))), backedUpAt);
-  } catch {
-    throw damaged(path, `the issue ${row.id} is unreadable`);
-  }
+/** Gives their names, since a row of the file may go to no other table. */
+async function createTables(transaction: Db, migrations: string[]): Promise<string[]> {
+  const others = await listTables(transaction);
+  await replayMigrations(transaction, migrations);
+  return (await listTables(transaction)).filter((name) => !others.includes(name));
 }
 
 async function insert(transaction: Db, path: string, batch: BackupRow[]): Promise<void> {
@@ -58,33 +63,73 @@ async function insert(transaction: Db, path: string, batch: BackupRow[]): Promis
   const rows = batch.map(({ row }) =>
     table === 'patches' ? { ...row, data: Buffer.from(String(row.data), 'base64') } : row,
   );
-  try {
-    await transaction.insertInto(table).values(rows).execute();
-  } catch (error) {
-    // These classes of SQLSTATE are about the data, and not about the server.
+  await transaction
+    .insertInto(table as keyof Tables)
+    .values(rows)
+    .execute()
+    .catch(blameRows(path));
+}
+
+/** These classes of SQLSTATE are about the data, and not about the server. */
+function blameRows(path: string): (error: unknown) => never {
+  return (error) => {
     const aboutRows = error instanceof Error && 'code' in error && /^(22|23|42703|42804)/.test(String(error.code));
     throw aboutRows ? damaged(path, error.message) : error;
+  };
+}
+
+async function continueSequences(transaction: Db, tables: string[]): Promise<void> {
+  const { rows } = await sql<{ table: string; column: string }>`
+    select table_name::text as "table", column_name::text as "column" from information_schema.columns
+    where table_schema = current_schema() and table_name = any(${tables}::text[]) and column_default like 'nextval(%'`.execute(
+    transaction,
+  );
+  for (const { table, column } of rows) {
+    await sql`select setval(pg_get_serial_sequence(${table}, ${column}), coalesce(max(${sql.id(column)}), 0) + 1, false)
+      from ${sql.id(table)}`.execute(transaction);
   }
 }
 
-async function loadRows(transaction: Db, path: string): Promise<Job[]> {
-  const jobs = new Map<string, Job>();
-  let backedUpAt = 0;
+async function loadRows(transaction: Db, path: string, tables: string[]): Promise<void> {
   let batch: BackupRow[] = [];
+  let characters = 0;
   for await (const line of readBackup(path)) {
-    if (!('table' in line)) {
-      backedUpAt = line.created_at;
-      continue;
-    }
-    if (batch[0]?.table !== line.table || batch.length >= BACKED_UP[line.table].page) {
+    if (!('table' in line)) continue;
+    if (!tables.includes(line.table)) throw damaged(path, 'a row belongs to no table of Swell');
+    if (batch[0]?.table !== line.table || batch.length >= BATCH.rows || characters >= BATCH.characters) {
       await insert(transaction, path, batch);
-      batch = [];
+      [batch, characters] = [[], 0];
     }
     batch.push(line);
-    for (const job of pendingJobs(path, line, backedUpAt)) jobs.set(JSON.stringify(job), job);
+    for (const value of Object.values(line.row)) characters += String(value).length;
   }
   await insert(transaction, path, batch);
-  return [...jobs.values()];
+  await continueSequences(transaction, tables);
+}
+
+/** Sync jobs reconcile, so one too many does no harm. */
+function issueJobs(issue: Issue, backedUpAt: number): Job[] {
+  const { id: issueId, repositoryId } = issue;
+  const jobs: Job[] = stepJobs(issue, 0);
+  if (isQueued(issue)) jobs.push({ kind: 'queue', repositoryId });
+  const ended = issue.state === 'completed' || issue.state === 'cancelled';
+  const settled = issue.phase === 'registered' || (ended && issue.updatedAt < backedUpAt - REPORT_WINDOW_MS);
+  if (issue.number === null || settled) return jobs;
+  if (issue.phase === 'in-review') jobs.push({ kind: 'watch', repositoryId });
+  const notices = actionsRequired(issue).map((action): Job => ({ kind: 'notify', issueId, ...action }));
+  return [...jobs, { kind: 'report', issueId }, ...notices];
+}
+
+async function loadPendingJobs(db: Db, path: string, { created_at }: BackupHeader): Promise<Job[]> {
+  const waiting = db.selectFrom('deliveries').select('partition_key').distinct().where('processed_at', 'is', null);
+  const jobs = (await waiting.execute()).map((row): Job => ({ kind: 'deliveries', partitionKey: row.partition_key }));
+  for (const { id } of await db.selectFrom('issues').select('id').orderBy('id').execute()) {
+    const issue = await findIssue(db, id).catch((error: unknown) => {
+      throw isUnreadable(error) ? damaged(path, `the issue ${id} is unreadable`) : error;
+    });
+    if (issue) jobs.push(...issueJobs(issue, created_at));
+  }
+  return [...new Map(jobs.map((job) => [JSON.stringify(job), job])).values()];
 }
 
 /** Fills an empty database from a backup, wholly or not at all, and gives it the jobs that were pending. */
@@ -92,12 +137,11 @@ export async function restoreBackup(store: Store, path: string): Promise<void> {
   if (!store.lock && (await liveRunners(store.db)).length > 0) {
     throw new InputError('Swell is running on this database. Stop `swell serve` and every runner, then restore.');
   }
+  const header = await readHeader(path);
   await store.db.transaction().execute(async (transaction) => {
-    await claimEmpty(transaction);
-    await enqueue(store.boss, transaction, await loadRows(transaction, path));
-    for (const table of TABLES.filter((name) => BACKED_UP[name].key === 'seq')) {
-      await sql`select setval(pg_get_serial_sequence(${table}, 'seq'), coalesce(max(seq), 0) + 1, false)
-        from ${sql.id(table)}`.execute(transaction);
-    }
+    await dropEmptyTables(transaction);
+    await loadRows(transaction, path, await createTables(transaction, header.migrations));
+    await replayMigrations(transaction, MIGRATION_NAMES.slice(header.migrations.length)).catch(blameRows(path));
+    await enqueue(store.boss, transaction, await loadPendingJobs(transaction, path, header));
   });
 }

@@ -60,7 +60,15 @@ export interface Tables {
     output_tokens: number;
   };
   activity: { seq: Generated<number>; run_id: string; at: number; kind: string; text: string };
-  memos: { key: string; value: string; expires_at: number | null };
+  issue_counters: { day: string; count: number };
+  own_commits: { issue_id: string; sha: string };
+  dismissals: { repository_id: string; digest: string; document: string };
+  /** `document` is the queue as it was last formed. */
+  queues: { repository_id: string; document: string | null; pause: string | null };
+  github_writes: { issue_id: string; part: string; value: string };
+  /** How far a periodic sweep has come. */
+  cursors: { name: string; at: number };
+  cache: { key: string; value: string; expires_at: number };
   runners: { id: string; seen_at: number; document: string };
 }
 

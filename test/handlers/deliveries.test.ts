@@ -186,7 +186,7 @@ describe('reports', () => {
     await issue.reported();
     expect(await issue.reported()).toEqual([]);
     await issue.plan();
-    await door.db.deleteFrom('memos').where('key', 'like', 'report/%').execute();
+    await door.db.deleteFrom('github_writes').execute();
     await issue.reported();
     expect([said(issue.number).length, repo.labels(issue)]).toEqual([1, ['swell', 'swell:needs-input']]);
     repo.deleteComment(repo.comments(issue)[0]!);

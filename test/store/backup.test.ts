@@ -4,12 +4,19 @@ import { fileURLToPath } from 'node:url';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { sql } from 'kysely';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { z } from 'zod';
+import type { Dismissal } from '../../schemas/workflows.ts';
 import { endRun, saveActivity, startRun } from '../../src/store/agent-runs.ts';
 import { writeBackup } from '../../src/store/backup.ts';
 import { BACKED_UP, checkBackup } from '../../src/store/backup-file.ts';
-import { storeDeliveries } from '../../src/store/deliveries.ts';
+import { readCache, writeCache } from '../../src/store/cache.ts';
+import { readRedeliveryCursor, saveRedeliveryCursor, storeDeliveries } from '../../src/store/deliveries.ts';
+import { loadDismissals, saveDismissal } from '../../src/store/dismissals.ts';
+import { readLastWrite, saveLastWrite } from '../../src/store/github-writes.ts';
 import { findIssue } from '../../src/store/issues.ts';
+import { ownCommits, recordOwnCommits } from '../../src/store/own-commits.ts';
 import { loadPatch, savePatch } from '../../src/store/patches.ts';
+import { readPause, setPause } from '../../src/store/queues.ts';
 import { restoreBackup } from '../../src/store/restore.ts';
 import type { Db } from '../../src/store/tables.ts';
 import { type Actions, openActions } from '../commands/support.ts';
@@ -21,6 +28,7 @@ import { runSwell } from '../support/swell.ts';
 /** Never made anew: every later release must go on reading it. */
 const FIRST_FORMAT = fileURLToPath(new URL('fixtures/backup-v1.jsonl.gz', import.meta.url));
 const BYTES = Buffer.from([0, 255, 10, 13, 92]);
+const DISMISSAL: Dismissal = { path: 'src/a.js', quote: 'a \0 b', title: 'Not a bug', perspectives: ['bug'] };
 
 let source: Actions;
 let file: string;
@@ -45,8 +53,19 @@ beforeAll(async () => {
     run,
     Array.from({ length: 2001 }, (_, at) => ({ at, kind: 'text', text: `Line ${at}` })),
   );
-  await storeDeliveries(source.store, [{ guid: 'waiting', partitionKey: 'lane-1', body: {} }]);
+  await storeDeliveries(source.store, [{ guid: 'waiting', partitionKey: 'issue-1', body: {} }]);
   patch = await savePatch(db, BYTES);
+  // More than one page of a table whose key has two columns.
+  await recordOwnCommits(
+    db,
+    id,
+    Array.from({ length: 1001 }, (_, at) => String(at).padStart(40, '0')),
+  );
+  await saveDismissal(db, repository_id, DISMISSAL);
+  await setPause(db, repository_id, 'Paused');
+  await saveLastWrite(db, id, 'label', 'swell:planning');
+  await saveRedeliveryCursor(db, Date.now());
+  await writeCache(db, 'entry', 1, 3600_000);
   file = join(source.cwd, 'backup.jsonl.gz');
   await writeBackup(db, createWriteStream(file));
 });
@@ -54,10 +73,10 @@ afterAll(() => source?.close());
 
 async function contents(db: Db) {
   const tables: Record<string, unknown[]> = {};
-  for (const [table, { key }] of Object.entries(BACKED_UP)) {
+  for (const table of Object.keys(BACKED_UP)) {
     const { rows } = await sql<{
       row: string;
-    }>`select to_jsonb(t)::text as row from ${sql.id(table)} t order by ${sql.id(key)}`.execute(db);
+    }>`select to_jsonb(t)::text as row from ${sql.id(table)} t`.execute(db);
     tables[table] = rows.map(({ row }) => row).sort();
   }
   return tables;
@@ -66,9 +85,9 @@ async function contents(db: Db) {
 const jobs = async (db: Db) =>
   (await sql<{ data: object }>`select data from pgboss.job`.execute(db)).rows.map(({ data }) => data);
 
-function altered(change: (text: string) => string) {
+function altered(change: (text: string) => string, original = file) {
   const path = join(scratchFolder(), 'altered.gz');
-  writeFileSync(path, gzipSync(change(gunzipSync(readFileSync(file)).toString())));
+  writeFileSync(path, gzipSync(change(gunzipSync(readFileSync(original)).toString())));
   return path;
 }
 
@@ -116,6 +135,9 @@ test('a newer or damaged file leaves nothing behind, and the first format still 
     [altered((text) => text.replace(/.*"Line 7".*\n/, '')), 'rows are missing'],
     [altered((text) => text.replace(/\{"rows".*\n/, '')), 'rows are missing'],
     [altered((text) => text.replace('"text":"Line 2000"', '"text":null')), 'is damaged'],
+    [altered((text) => text.replace('"0001-initial",', '')), 'a migration is missing'],
+    [altered((text) => text.replace('"table":"cache"', '"table":"kysely_migration"')), 'no table of Swell'],
+    [altered((text) => text.replace(/(?<="table":"issues".*"document":")/, 'x')), `the issue ${id} is unreadable`],
     [altered(() => ''), 'is damaged'],
     [cut, 'is damaged'],
     [fileURLToPath(import.meta.url), 'no backup of Swell'],
@@ -131,6 +153,46 @@ test('a newer or damaged file leaves nothing behind, and the first format still 
     { title: 'Write A', state: 'completed', tasks: [{ id: 'A', status: 'completed' }] },
   ]);
   expect(await jobs(target.store.db)).toMatchObject([{ issueId: issues[0]?.id, step: { kind: 'plan' } }]);
+});
+
+test('each kind of row that the first format kept under a key reaches its own table', async () => {
+  const target = await openActions();
+  onTestFinished(target.close);
+  const { db } = target.store;
+  const day = new Date().toISOString().slice(0, 10).replaceAll('-', '');
+  const queue = { items: [], conflicts: [] };
+  const pause = { reason: 'A \0 and 日本語', afterEvent: 3 };
+  const memos: [key: string, value: unknown, expiresAt?: number][] = [
+    [`issue-counter:${day}`, 41],
+    ['own-commits:ISS-1', ['a1', 'b2']],
+    [`dismissed/github:7/${'d'.repeat(64)}`, DISMISSAL],
+    ['queue:github:7', queue],
+    ['queue-pause:github:7', pause],
+    ['queue-pause:*', pause],
+    ['report/ISS-1/reply/5/T1', 'posted'],
+    ['redelivery/swept-until', 1_790_000_000_000],
+    ['redelivery/a-guid', 2, Date.now() + 3600_000],
+  ];
+  const lines = memos.map(([key, value, expires_at = null]) => {
+    return `${JSON.stringify({ table: 'memos', row: { key, value: JSON.stringify(value), expires_at } })}\n`;
+  });
+  const replaced = (text: string) =>
+    text.replace(/(\{"table":"memos".*\n){2}\{"rows":27\}/, `${lines.join('')}{"rows":${25 + lines.length}}`);
+  await restoreBackup(target.store, altered(replaced, FIRST_FORMAT));
+
+  expect(await ownCommits(db, 'ISS-1')).toEqual(new Set(['a1', 'b2']));
+  expect(await loadDismissals(db, 'github:7')).toEqual([DISMISSAL]);
+  expect(await db.selectFrom('queues').select(['repository_id', 'document']).orderBy('document').execute()).toEqual([
+    { repository_id: 'github:7', document: JSON.stringify(queue) },
+    { repository_id: '*', document: null },
+  ]);
+  expect([await readPause(db, 'github:7'), await readPause(db, '*')]).toEqual([pause, pause]);
+  expect(await readLastWrite(db, 'ISS-1', 'reply/5/T1', z.string())).toBe('posted');
+  expect(await readRedeliveryCursor(db)).toBe(1_790_000_000_000);
+  expect(await db.selectFrom('cache').select('key').execute()).toEqual([{ key: 'redelivery/a-guid' }]);
+  expect(await readCache(db, 'redelivery/a-guid', z.number())).toBe(2);
+  const next = await target.call('issue.new', { repo: target.repository('next').path, text: 'Next' });
+  expect(next.id).toBe(`ISS-${day}-042`);
 });
 
 test('a backup replaces no file, and is not taken of a database that is not there', async () => {

@@ -19,11 +19,11 @@ afterAll(() => actions.close());
 test('pruning drops old deliveries, transcripts and caches, and nothing that still waits', async () => {
   const { store } = actions;
   const { db } = store;
-  for (const guid of ['done', 'waiting']) await storeDeliveries(store, [{ guid, partitionKey: 'lane', body: {} }]);
+  for (const guid of ['done', 'waiting']) await storeDeliveries(store, [{ guid, partitionKey: 'issue-1', body: {} }]);
   await finishDelivery(db, 'done');
   await saveActivity(db, 'ISS-1', 'run', [{ at: Date.now(), kind: 'text', text: 'with a \0' }]);
-  await writeCache(db, 'cache', 1, DAY);
-  await writeCache(db, 'lasting', 1);
+  await writeCache(db, 'brief', 1, DAY);
+  await writeCache(db, 'long', 1, 40 * DAY);
   const leftAfter = async (days: number) => {
     await pruneStore(db, Date.now() + days * DAY);
     const deliveries = await db.selectFrom('deliveries').select('guid').orderBy('seq').execute();
@@ -31,7 +31,7 @@ test('pruning drops old deliveries, transcripts and caches, and nothing that sti
   };
   expect(await leftAfter(7)).toEqual([['done', 'waiting'], 1]);
   expect(await leftAfter(31)).toEqual([['waiting'], 0]);
-  expect([await readCache(db, 'cache', z.number()), await readCache(db, 'lasting', z.number())]).toEqual([null, 1]);
+  expect([await readCache(db, 'brief', z.number()), await readCache(db, 'long', z.number())]).toEqual([null, 1]);
 });
 
 test("a dead runner's run keeps what it had spent, and frees the rest of its reservation", async () => {

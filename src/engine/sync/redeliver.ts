@@ -2,11 +2,11 @@ import { z } from 'zod';
 import { GitHubRefusal } from '../../github/errors.ts';
 import { listHookDeliveries, redeliver } from '../../github/hook-deliveries.ts';
 import { readCache, writeCache } from '../../store/cache.ts';
+import { readRedeliveryCursor, saveRedeliveryCursor } from '../../store/deliveries.ts';
 import { addSyncJob } from '../../store/job-queue.ts';
 import { hasDelivery } from '../../store/relevance.ts';
 import { appOf, type Services } from '../services.ts';
 
-const SWEPT_UNTIL = 'redelivery/swept-until';
 /** GitHub keeps deliveries for three days. */
 const KEPT_MS = 3 * 24 * 3600_000;
 /** A delivery may be listed late, and the two clocks differ. */
@@ -19,7 +19,7 @@ export async function redeliverMissed(services: Services): Promise<void> {
   const { store, log } = services;
   const app = await appOf(services).asApp();
   const startedAt = Date.now();
-  const sweptUntil = (await readCache(store.db, SWEPT_UNTIL, z.number())) ?? 0;
+  const sweptUntil = await readRedeliveryCursor(store.db);
   const attempts = await listHookDeliveries(app, Math.max(sweptUntil - OVERLAP_MS, startedAt - KEPT_MS));
   const settled = new Set(attempts.filter(({ succeeded }) => succeeded).map(({ guid }) => guid));
 
@@ -38,7 +38,7 @@ export async function redeliverMissed(services: Services): Promise<void> {
     }
     await writeCache(store.db, `redelivery/${guid}`, tries + 1, KEPT_MS);
   }
-  await writeCache(store.db, SWEPT_UNTIL, startedAt);
+  await saveRedeliveryCursor(store.db, startedAt);
 }
 
 /** For a process whose port is open, since a redelivery to a closed one only fails again. Returns the way to stop. */

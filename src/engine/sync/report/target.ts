@@ -3,7 +3,7 @@ import { InputError } from '../../../../schemas/errors.ts';
 import type { Issue } from '../../../../schemas/issue.ts';
 import type { RepositoryClient } from '../../../github/client.ts';
 import type { IssueView } from '../../../render/view.ts';
-import { deleteCache, readCache, writeCache } from '../../../store/cache.ts';
+import { forgetLastWrite, readLastWrite, saveLastWrite } from '../../../store/github-writes.ts';
 import { findIssue } from '../../../store/issues.ts';
 import { getRepository } from '../../../store/repositories.ts';
 import type { Db } from '../../../store/tables.ts';
@@ -37,12 +37,12 @@ export async function reconcile(
   wanted: string,
   write: () => Promise<void>,
 ): Promise<void> {
-  const key = `report/${target.issue.id}/${part}`;
-  if ((await readCache(target.db, key, z.string())) === wanted) return;
+  const { db, issue } = target;
+  if ((await readLastWrite(db, issue.id, part, z.string())) === wanted) return;
   // After a write that was cut short, nobody knows what GitHub shows.
-  await deleteCache(target.db, key);
+  await forgetLastWrite(db, issue.id, part);
   await write();
-  await writeCache(target.db, key, wanted);
+  await saveLastWrite(db, issue.id, part, wanted);
 }
 
 /** What GitHub refuses for good has nowhere to be reported but the log, and must not be tried without end. */
