@@ -1,5 +1,3 @@
-import { wordsOf } from './words.ts';
-
 interface Written {
   title: string;
   body: string;
@@ -16,7 +14,7 @@ const FILLER = new Set(
 
 function termsOf(text: string): Set<string> {
   const words = wordsOf(text.slice(0, BODY_CHARS).replace(/^#+ .*$/gm, '')).filter((word) => !FILLER.has(word));
-  // Endings differ between two reports of one fault, in most languages that have them.
+  // Endings differ between two reports of one bug, in most languages that have them.
   return new Set(
     words.map((word) => (/\d/.test(word) ? word : word.replace(/(?<=...)(?:ing|e?[sd]|e)$/, '').slice(0, 6))),
   );
@@ -42,4 +40,19 @@ export function likelyDuplicates<T extends Written>(candidate: Written, others: 
     .sort((a, b) => b.score - a.score)
     .slice(0, MOST_SHOWN)
     .map(({ other }) => other);
+}
+
+const UNSPACED = String.raw`\p{scx=Han}\p{scx=Hiragana}\p{scx=Katakana}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}`;
+const RUN = new RegExp(
+  String.raw`(?<unspaced>(?:(?!\p{P})[${UNSPACED}])+)|(?:(?![${UNSPACED}])[\p{L}\p{M}\p{N}])+`,
+  'gu',
+);
+
+/** The words of a text in lower case. In scripts without spaces, each pair of neighbouring characters is one. */
+export function wordsOf(text: string): string[] {
+  return [...text.normalize('NFKC').toLowerCase().matchAll(RUN)].flatMap((run) => {
+    const characters = [...run[0]];
+    if (!run.groups?.unspaced || characters.length === 1) return run[0];
+    return characters.slice(1).map((character, index) => `${characters[index]}${character}`);
+  });
 }

@@ -1,11 +1,8 @@
 import type { ParsedIssue, Snapshot } from '../../schemas/issue-text.ts';
 import { cleanForPrompt } from './clean-text.ts';
+import { wordsOf } from './duplicates.ts';
 import { priorityOfLabels, readPriority } from './priority.ts';
 import { type Field, ownWords, readSections, type Sections } from './sections.ts';
-import { wordsOf } from './words.ts';
-
-export { draftFromText } from './draft.ts';
-export { priorityOfLabels };
 
 const REFERENCE = String.raw`(?:(?<![\w/])#\d{1,9}|\bISS-\d[\d-]{0,20})\b`;
 const REFERENCES = `(?:${REFERENCE}(?:[, &]|and){0,6})+`;

@@ -1,6 +1,6 @@
 import { basename, join } from 'node:path/posix';
 import { InputError } from '../../schemas/errors.ts';
-import { assembleDrafts, type PlacedDraft } from './drafts.ts';
+import { assembleDrafts, type PlacedDraft } from './assemble.ts';
 import { isYes, keyOf, textAt, textsAt, unique } from './fields.ts';
 import { headingsOf, lineOf, type Markdown, parseMarkdown, sectionOf, sourceOf, wordsOf } from './markdown-tree.ts';
 import type { Files, IssuesContent } from './reading.ts';

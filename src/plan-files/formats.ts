@@ -1,12 +1,11 @@
 import { basename } from 'node:path/posix';
 import { all, first, isFields, itemsAt, keyOf, textAt } from './fields.ts';
 import { readIssueList } from './issue-list.ts';
-import { readLitePlan, readTaskList } from './lite-plan.ts';
 import { readOwnPlan } from './own-plan.ts';
 import { readPhases } from './phases.ts';
 import type { Content, Data, Files } from './reading.ts';
-import { readSolutions } from './solutions.ts';
 import { readSynthesis } from './synthesis.ts';
+import { readLitePlan, readSolutions, readTaskList } from './task-lists.ts';
 
 interface DataFormat {
   format: string;

@@ -2,15 +2,15 @@ import { dirname, join } from 'node:path/posix';
 import { InputError } from '../../schemas/errors.ts';
 import type { IssueDraft } from '../../schemas/issue-text.ts';
 import type { Plan } from '../../schemas/plan.ts';
-import { assembleDrafts, idFromTitle, type PlacedDraft } from './drafts.ts';
+import { assembleDrafts, idFromTitle, type PlacedDraft } from './assemble.ts';
 import { all, bullets, first, isFields, itemsAt, paragraphs, prose, sections, textAt, unique } from './fields.ts';
 import { parseJsonLines } from './json.ts';
 import { dependenciesOf } from './loose-task.ts';
 import { readOwnPlan } from './own-plan.ts';
 import type { Data, Files, IssuesContent } from './reading.ts';
 import { withoutFinished } from './select.ts';
-import { readSolutions } from './solutions.ts';
 import { isFinished, priorityOf } from './status.ts';
+import { readSolutions } from './task-lists.ts';
 
 // The headings are those that the reader of issue text knows.
 const SECTIONS = {

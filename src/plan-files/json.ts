@@ -1,10 +1,10 @@
 import { findNodeAtLocation, type Node, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser';
 import { InputError } from '../../schemas/errors.ts';
 import { quoted } from './fields.ts';
-import { placesIn } from './places.ts';
 import type { Data, KeyPath } from './reading.ts';
+import { placesIn } from './reading.ts';
 
-const FAULTS: Readonly<Record<string, string>> = {
+const SYNTAX_ERRORS: Readonly<Record<string, string>> = {
   InvalidEscapeCharacter: 'a backslash starts no valid escape. Write it as \\\\',
   InvalidCharacter: 'a string holds a raw tab or control character. Write it as an escape, such as \\t',
   UnexpectedEndOfString: 'a string is not closed on its line. Close it, or write the line break as \\n',
@@ -23,8 +23,9 @@ export function parseJson(text: string, path: string, firstLine = 1): Data {
   const root = parseTree(text, errors, { allowTrailingComma: true });
   const [error] = errors;
   if (error || !root) {
-    const fault = FAULTS[error ? printParseErrorCode(error.error) : ''] ?? 'a key or a value is missing or malformed';
-    throw new InputError(`${placeAt(error?.offset ?? 0)}: not valid JSON: ${fault}.`);
+    const problem =
+      SYNTAX_ERRORS[error ? printParseErrorCode(error.error) : ''] ?? 'a key or a value is missing or malformed';
+    throw new InputError(`${placeAt(error?.offset ?? 0)}: not valid JSON: ${problem}.`);
   }
   return { path, value: build(root, text, placeAt), placeOf: (...keys) => placeAt(nearest(root, keys).offset) };
 }

@@ -1,5 +1,5 @@
 import type { Criterion, PlannedFile, Task } from '../../schemas/plan.ts';
-import { checksOf, criterionOf } from './commands.ts';
+import { checksOf, criterionOf } from './criterion-commands.ts';
 import {
   all,
   first,

@@ -5,7 +5,7 @@ import { decodeText } from '../intake/decode.ts';
 import { dataFormatOf } from './formats.ts';
 import { parseJson, parseJsonLines } from './json.ts';
 import type { Content, Data, FileSource, Files, Reading } from './reading.ts';
-import { readTaskFolder } from './task-folder.ts';
+import { readTaskFolder } from './task-lists.ts';
 
 export type { FileSource, Reading } from './reading.ts';
 export { draftsToFile, unfinishedPlan } from './select.ts';

@@ -1,8 +1,7 @@
 import { InputError } from '../../schemas/errors.ts';
 import { DEFAULT_PRIORITY } from '../../schemas/issue-text.ts';
 import type { Plan } from '../../schemas/plan.ts';
-import { loosePlan } from './assemble.ts';
-import { assembleDrafts, idFromTitle } from './drafts.ts';
+import { assembleDrafts, idFromTitle, loosePlan } from './assemble.ts';
 import { headline, isFields, itemsAt, keyOf, paragraphs, prose, sections, textAt, textsAt } from './fields.ts';
 import type { Data, Files, IssuesContent, Warn } from './reading.ts';
 import { isFinished } from './status.ts';

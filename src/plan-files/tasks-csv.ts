@@ -1,9 +1,8 @@
 import { CsvError, parse } from 'csv-parse/sync';
 import { InputError } from '../../schemas/errors.ts';
 import { checkTaskCount, loosePlan } from './assemble.ts';
-import { fieldNamed, rowRecord } from './columns.ts';
+import { fieldNamed, rowRecord, unguardFormulas } from './columns.ts';
 import { plainKey, quoted } from './fields.ts';
-import { unguardFormulas } from './formulas.ts';
 import { warnOfSlips } from './own-plan.ts';
 import type { Files, PlanContent } from './reading.ts';
 
@@ -89,10 +88,10 @@ function parseRows(path: string, text: string, delimiter: string, linesAbove: nu
 function checkSurplus({ cells }: Row, headers: string[], place: string, warn: Files['warn']): void {
   const fields = headers.map(fieldNamed);
   const status = fields.indexOf('status');
-  const fault = `${place}: the row has ${cells.length} cells, but the header has ${headers.length}`;
+  const problem = `${place}: the row has ${cells.length} cells, but the header has ${headers.length}`;
   const aligned =
     /^(?:pending|completed|failed|skipped|pass|in.progress|blocked|done)$/i.test(cells[status]?.trim() ?? '') &&
     fields.slice(status + 1).every((field) => !field);
-  if (!aligned) throw new InputError(`${fault}. Put quotes around each cell that holds the delimiter.`);
-  warn(`${fault}; those after the status are ignored.`);
+  if (!aligned) throw new InputError(`${problem}. Put quotes around each cell that holds the delimiter.`);
+  warn(`${problem}; those after the status are ignored.`);
 }

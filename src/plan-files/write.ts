@@ -1,10 +1,9 @@
 import { stringify } from 'csv-stringify/sync';
 import type { Plan, Task } from '../../schemas/plan.ts';
 import { wavesOf } from '../domain/task-graph.ts';
-import { rowRecord } from './columns.ts';
+import { guardFormulas, rowRecord } from './columns.ts';
 import { writeExtras } from './extras.ts';
 import type { Fields } from './fields.ts';
-import { guardFormulas } from './formulas.ts';
 import { looseTask } from './loose-task.ts';
 
 export type ExportFormat = 'plan' | 'tasks-csv' | 'task-json';

@@ -1,7 +1,7 @@
 import { isMap, isNode, isScalar, isSeq, parseAllDocuments, visit } from 'yaml';
 import { InputError, messageOf } from '../../schemas/errors.ts';
-import { placesIn } from './places.ts';
 import type { Data, KeyPath } from './reading.ts';
+import { placesIn } from './reading.ts';
 
 export function parseYaml(text: string, path: string): Data {
   const placeAt = placesIn(text, path);

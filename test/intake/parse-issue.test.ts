@@ -1,11 +1,13 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { ParsedIssue, type Snapshot } from '../../schemas/issue-text.ts';
+import { draftFromText } from '../../src/intake/draft.ts';
 import { likelyDuplicates } from '../../src/intake/duplicates.ts';
-import { draftFromText, parseIssue, priorityOfLabels } from '../../src/intake/parse-issue.ts';
+import { parseIssue } from '../../src/intake/parse-issue.ts';
+import { priorityOfLabels } from '../../src/intake/priority.ts';
 import { hostileText } from '../render/rendered.ts';
 
-function briefOf(body: string, fields: Partial<Snapshot> = {}) {
+function parsed(body: string, fields: Partial<Snapshot> = {}) {
   const empty = { labels: [], comments: [], blockedBy: [], unreviewed: false };
   return parseIssue({ title: 'Login', body, author: 'bob', ...empty, ...fields });
 }
@@ -25,12 +27,12 @@ test.each([
   ['one line', 'Login fails. Expected: A session. Actual: Error 500. Steps: 1. Open 2. Submit'],
   ['Chinese labels', 'Login fails.\n预期结果：A session.\n实际结果：Error 500.\n复现步骤：\n1. Open\n2. Submit'],
 ])('an issue written as %s', (_name, body) => {
-  expect(briefOf(body)).toMatchObject({ ...PARTS, kind: 'bug', clarity: 3 });
+  expect(parsed(body)).toMatchObject({ ...PARTS, kind: 'bug', clarity: 3 });
 });
 
 test('labels in code and in comments are not fields', () => {
   const log = '```\nExpected: 1\n### Actual\ndepends on #4\n```';
-  expect(briefOf(`${log}<!-- Priority: 1 -->`.replace('```<', '```\n<'))).toMatchObject({
+  expect(parsed(`${log}<!-- Priority: 1 -->`.replace('```<', '```\n<'))).toMatchObject({
     context: log,
     expected: '',
     dependencies: [],
@@ -41,7 +43,7 @@ test('labels in code and in comments are not fields', () => {
 test('lists, wishes and later comments', () => {
   const body =
     '### Affected components\n- [x] `api`\n- [ ] web\n\n### Notes\nLabels: auth, bug\nPriority: low\nTest strategy: unit\nRegression scope: full\nAcceptance type: automated\nCommit strategy: per task\nThanks';
-  expect(briefOf(body, { comments: [{ author: 'ada', body: 'Commit strategy: squash' }] })).toMatchObject({
+  expect(parsed(body, { comments: [{ author: 'ada', body: 'Commit strategy: squash' }] })).toMatchObject({
     context: '### Notes\n\nThanks',
     components: ['api'],
     labels: ['auth', 'bug'],
@@ -57,7 +59,7 @@ test.each([
   ['## Dependencies\n- #3\n- iss-20260105-001\n- other/repo#9', ['#3', 'ISS-20260105-001']],
   ['This is not blocked by #3, and no longer depends on #4', []],
   ['> depends on #3', []],
-])('the dependencies in %j', (body, dependencies) => expect(briefOf(body).dependencies).toEqual(dependencies));
+])('the dependencies in %j', (body, dependencies) => expect(parsed(body).dependencies).toEqual(dependencies));
 
 test.each([
   ['', 0],
@@ -66,7 +68,7 @@ test.each([
   ['The function in src/token.ts accepts tokens long after their expiry', 2],
   ['`readToken` accepts expired tokens, and it should refuse them with 401', 3],
   ['登录页面在令牌过期之后应该返回错误，见 src/token.ts', 3],
-])('the clarity of %j is %i', (body, clarity) => expect(briefOf(body).clarity).toBe(clarity));
+])('the clarity of %j is %i', (body, clarity) => expect(parsed(body).clarity).toBe(clarity));
 
 test.each([
   ['Fix XSS in search', 'security', 'medium'],
@@ -74,7 +76,7 @@ test.each([
   ['Add error pages', 'feature', 'low'],
   ['Refactor across a.ts, b.ts, c.ts, d.ts, e.ts and f.ts', 'refactor', 'high'],
 ])('%j is %s work of %s complexity', (title, kind, complexity) => {
-  expect(briefOf('', { title })).toMatchObject({ kind, complexity });
+  expect(parsed('', { title })).toMatchObject({ kind, complexity });
 });
 
 test.each([
@@ -87,11 +89,11 @@ test.each([
   [['size: 3', 'high', 'p2p', 'P10', 'p5.js'], null],
 ])('the priority of %j', (labels, priority) => expect(priorityOfLabels(labels)).toBe(priority));
 
-test('any text gives a valid brief, whatever its line ends', () => {
+test('any text gives a valid parsed issue, whatever its line ends', () => {
   fc.assert(
     fc.property(hostileText, hostileText, (one, two) => {
       const body = `${one}\nExpected: ${two}`.replaceAll('\r', '');
-      expect(ParsedIssue.parse(briefOf(body.replaceAll('\n', '\r\n')))).toEqual(briefOf(body));
+      expect(ParsedIssue.parse(parsed(body.replaceAll('\n', '\r\n')))).toEqual(parsed(body));
     }),
     { seed: 6, numRuns: 100 },
   );
@@ -103,7 +105,7 @@ describe('a draft', () => {
       'Login fails. Expected: A session. Actual: Error 500. Steps: 1. Open 2. Submit\nLabels: auth\nPriority: high',
     );
     expect(draft).toMatchObject({ title: 'Login fails', labels: ['auth'], priority: 2 });
-    expect(briefOf(draft.body)).toMatchObject({ ...PARTS, priority: 2 });
+    expect(parsed(draft.body)).toMatchObject({ ...PARTS, priority: 2 });
   });
 
   test('has a short title and loses no word', () => {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { checksOf, criterionOf } from '../../src/plan-files/commands.ts';
+import { checksOf, criterionOf } from '../../src/plan-files/criterion-commands.ts';
 
 test.each([
   'npm test -- token',
