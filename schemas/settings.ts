@@ -32,6 +32,8 @@ export interface Settings {
   hosts: string[];
   /** Null leaves it to the command: `required` for `serve` and `runner`, `auto` for the others. */
   sandbox: SandboxMode | null;
+  /** Further paths that the sandbox shows, read-only. Each is absolute, or starts with `~` for the home on the host. */
+  sandboxPaths: string[];
   claudePath: string | null;
   /** In lower case. Empty means the App's owner. */
   owners: string[];

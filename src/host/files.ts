@@ -5,7 +5,7 @@ import { delimiter, dirname, isAbsolute, join } from 'node:path';
 import { promisify } from 'node:util';
 import { hasCode } from '../../schemas/errors.ts';
 
-const PRUNED_FOLDERS = ['workspaces', 'homes', 'setups'];
+const PRUNED_FOLDERS = ['workspaces', 'homes', 'setups', 'tools', 'caches'];
 
 export async function makeFolder(path: string): Promise<void> {
   await mkdir(path, { recursive: true });

@@ -40,12 +40,17 @@ export interface HostProcess {
 /** A machine that runs commands and holds files. Paths are absolute paths on that machine. */
 export interface Host {
   readonly name: string;
-  /** Holds `workspaces/`, `homes/`, `setups/` and `objects/`. A confined command sees only what it is given. */
+  /** Holds `workspaces/`, `homes/`, `setups/`, `tools/`, `caches/` and `objects/`, of which a command sees what it is given. */
   readonly root: string;
   readonly claudePath: string;
   /** Its files are Swell's own machine's files, so a mirror can be shared in place of being copied. */
   readonly local: boolean;
   spawn(spec: ProcessSpec): Promise<HostProcess>;
+  /**
+   * The paths in a failed command's output that exist on this host but that its sandbox does not show: at most five,
+   * each of which `SWELL_SANDBOX_PATHS` would bring into sight. Empty without a sandbox.
+   */
+  hiddenPathsIn(output: string): Promise<string[]>;
   /** Creates the parent folders. Never give it a path that untrusted code could have made a symlink. */
   writeFile(path: string, data: string | Uint8Array): Promise<void>;
   makeFolder(path: string): Promise<void>;

@@ -5,7 +5,7 @@ import { findClaude } from './claude-path.ts';
 import { exists, makeFolder, makeRoot, prune, remove, writeFile } from './files.ts';
 import { openMachine } from './machine.ts';
 import { type HostOptions, type OpenHost, warnUnconfined } from './open-host.ts';
-import { openSandbox } from './sandbox/open.ts';
+import { openSandbox } from './sandbox/sandbox.ts';
 import { findToolchains } from './toolchains.ts';
 
 export async function openLocalHost({ settings, sandbox, log }: HostOptions): Promise<OpenHost> {
@@ -13,7 +13,8 @@ export async function openLocalHost({ settings, sandbox, log }: HostOptions): Pr
   const claudePath = findClaude(settings);
   const root = await makeRoot(join(settings.dataDir, 'runner'));
   const privatePaths = [settings.dataDir, root, ...settings.secretFiles];
-  const machine = await openMachine({ systemEnv: settings.systemEnv, claudePath, privatePaths, sandbox });
+  const { systemEnv, sandboxPaths } = settings;
+  const machine = await openMachine({ systemEnv, claudePath, sandboxPaths, privatePaths, sandbox });
   warnUnconfined(log, name, machine.sandboxProblem);
   return {
     name,
@@ -23,6 +24,7 @@ export async function openLocalHost({ settings, sandbox, log }: HostOptions): Pr
     sandboxed: machine.sandboxed,
     lost: new Promise(() => {}),
     spawn: machine.spawn,
+    hiddenPathsIn: machine.hiddenPathsIn,
     writeFile,
     makeFolder,
     exists,
@@ -35,5 +37,5 @@ export async function openLocalHost({ settings, sandbox, log }: HostOptions): Pr
 
 /** Why this machine has no sandbox and how to get one, or null when a trial command ran in it. */
 export async function sandboxProblem({ systemEnv }: Settings): Promise<string | null> {
-  return (await openSandbox(systemEnv, findToolchains(systemEnv, []), [])).problem;
+  return (await openSandbox({ toolchains: findToolchains(systemEnv, []), sandboxPaths: [], privatePaths: [] })).problem;
 }

@@ -1,11 +1,12 @@
 import { join } from 'node:path';
 import { InputError } from '../../schemas/errors.ts';
 import type { SandboxMode } from '../../schemas/settings.ts';
+import { withJavaOptions, withProxy } from './command-env.ts';
 import { remove, writeFile } from './files.ts';
 import type { HostProcess, ProcessSpec } from './host.ts';
 import { makeScratch, startProcess } from './process.ts';
-import { askRegistries, type Registries } from './registries.ts';
-import { openSandbox } from './sandbox/open.ts';
+import { askRegistries } from './registries.ts';
+import { openSandbox } from './sandbox/sandbox.ts';
 import { findToolchains } from './toolchains.ts';
 
 const REGISTRIES_FRESH_MS = 10 * 60_000;
@@ -13,7 +14,9 @@ const REGISTRIES_FRESH_MS = 10 * 60_000;
 interface MachineOptions {
   systemEnv: Record<string, string>;
   claudePath: string;
-  /** What no confined command may read, besides the home and the temporary folders. */
+  /** The entries of `SWELL_SANDBOX_PATHS`, in which `~` is this machine's home. */
+  sandboxPaths?: string[];
+  /** What no confined command may read, even where it lies in a folder that is shown. */
   privatePaths: string[];
   sandbox: SandboxMode;
 }
@@ -24,26 +27,19 @@ export interface Machine {
   /** Why `auto` goes without a sandbox. */
   sandboxProblem: string | null;
   spawn(spec: ProcessSpec): Promise<HostProcess>;
+  hiddenPathsIn(output: string): Promise<string[]>;
   /** Stops the commands that still run. */
   close(): Promise<void>;
 }
 
-function proxyVariables({ http, https, noProxy }: Registries['proxy']): Record<string, string> {
-  if (!http && !https) return {};
-  const direct = [noProxy, 'localhost,127.0.0.1,::1'].filter(Boolean).join(',');
-  const variables = Object.entries({ HTTP_PROXY: http, HTTPS_PROXY: https, NO_PROXY: direct });
-  return Object.fromEntries(
-    variables.flatMap(([name, value]) => (value ? [name, name.toLowerCase()].map((key) => [key, value]) : [])),
-  );
-}
-
 export async function openMachine(options: MachineOptions): Promise<Machine> {
-  const { systemEnv } = options;
+  const { systemEnv, privatePaths } = options;
   const toolchains = findToolchains(systemEnv, [options.claudePath]);
+  const sandboxPaths = (options.sandboxPaths ?? []).map((path) => path.replace(/^~/, () => toolchains.homes[0] ?? '~'));
   const { sandbox, problem } =
     options.sandbox === 'off'
       ? { sandbox: null, problem: null }
-      : await openSandbox(systemEnv, toolchains, options.privatePaths);
+      : await openSandbox({ toolchains, sandboxPaths, privatePaths });
   if (problem && options.sandbox === 'required') {
     throw new InputError(`${problem} To run model-written code unconfined instead, set SWELL_SANDBOX=off.`);
   }
@@ -57,17 +53,21 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
 
   async function start(spec: ProcessSpec): Promise<HostProcess> {
     const { confinement } = spec;
-    if (!confinement) return startProcess({ ...spec, env: { ...toolchains.env, ...spec.env } });
+    const PATH = [...(spec.pathPrefix ?? []), spec.env.PATH ?? toolchains.env.PATH].join(':');
+    if (!confinement) return startProcess({ ...spec, env: { ...toolchains.env, ...spec.env, PATH } });
     const known = await registries;
     const scratch = await makeScratch();
     try {
       const npmrc = join(scratch, 'npmrc');
       await writeFile(npmrc, known.npmrc);
-      const env = { ...toolchains.env, ...known.env, npm_config_globalconfig: npmrc, ...spec.env };
-      env.PATH = [...(spec.pathPrefix ?? []), env.PATH].join(':');
+      const env = withJavaOptions(
+        { ...toolchains.env, ...known.env, npm_config_globalconfig: npmrc, ...spec.env, PATH },
+        // Java takes its home from the password file.
+        spec.env.HOME ? [`-Duser.home=${spec.env.HOME}`] : [],
+      );
       return await (sandbox
         ? sandbox.start({ ...spec, confinement, env, scratch }, known)
-        : startProcess({ ...spec, env: { ...proxyVariables(known.proxy), ...env }, scratch }));
+        : startProcess({ ...spec, env: withProxy(env, known.proxy), scratch }));
     } catch (error) {
       await remove(scratch);
       throw error;
@@ -85,6 +85,7 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
       starting.then(({ ended }) => ended).then(forget, forget);
       return starting;
     },
+    hiddenPathsIn: async (output) => sandbox?.hiddenPathsIn(output, await registries) ?? [],
     async close(): Promise<void> {
       closing.abort(new Error('The host is closed.'));
       clearInterval(refresh);

@@ -26,7 +26,9 @@ async function startRelay(
   signal?.addEventListener('abort', connection.close);
   try {
     signal?.throwIfAborted();
-    return { connection, facts: await connection.call('open', { root: entry.root, claude: entry.claude, sandbox }) };
+    const { root, claude } = entry;
+    const facts = await connection.call('open', { root, claude, sandbox, sandboxPaths: settings.sandboxPaths });
+    return { connection, facts };
   } catch (error) {
     await connection.close();
     if (!(error instanceof HostLostError)) throw error;
@@ -52,6 +54,7 @@ function hostOver(entry: SshEntry, connection: Connection, facts: Facts): OpenHo
     sandboxed: facts.sandboxed,
     lost: connection.ended.then(({ exitCode, stderr }) => sshFailure(entry, exitCode, stderr)),
     spawn: (spec) => spawnRemote(connection, spec),
+    hiddenPathsIn: (output) => call('hiddenPathsIn', { output }),
     async writeFile(path: string, content: string | Uint8Array): Promise<void> {
       let append = false;
       for (const data of base64Chunks(content)) {

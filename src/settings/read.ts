@@ -94,6 +94,7 @@ export function readSettings(env: Environment = process.env, cwd: string = proce
     slots: variables.SWELL_SLOTS,
     hosts: listOf(variables.SWELL_HOSTS, /[,\n]/),
     sandbox: variables.SWELL_SANDBOX ?? null,
+    sandboxPaths: listOf(variables.SWELL_SANDBOX_PATHS, /[,\n]/),
     // A bare name is left for `PATH` to find.
     claudePath: claude?.includes('/') ? absolute(claude) : (claude ?? null),
     owners: listOf(variables.SWELL_OWNERS?.toLowerCase(), /[,\s@]/),

@@ -57,6 +57,13 @@ const Variables = z.object({
   SWELL_SLOTS: wholeNumber(0, 256, 'a whole number from 0 to 256').default(4),
   SWELL_HOSTS: Text,
   SWELL_SANDBOX: oneOf(['required', 'auto', 'off']).optional(),
+  SWELL_SANDBOX_PATHS: z
+    .string()
+    .refine(
+      (list) => list.split(/[,\n]/).every((path) => /^(?:~?\/(?!.*:~?\/)|~$|$)/.test(path.trim())),
+      'paths that start with / or ~/, with commas between them, such as /srv/fixtures,~/sdk',
+    )
+    .optional(),
   SWELL_CLAUDE_PATH: Text,
   SWELL_AGENT_ENV: z
     .string()

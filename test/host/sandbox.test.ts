@@ -1,10 +1,13 @@
 import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
 import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
-import { join } from 'node:path';
+import { createServer } from 'node:net';
+import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { InputError } from '../../schemas/errors.ts';
 import { openLocalHost, sandboxProblem } from '../../src/host/local.ts';
 import { runCommand } from '../../src/host/run-command.ts';
+import { packageFile } from '../../src/settings/package-root.ts';
 import { bash, say, startModel } from '../support/model/index.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
 import { scratchFolder } from '../support/scratch.ts';
@@ -40,6 +43,23 @@ describe.for(SANDBOXED_KINDS)('a host that is $kind', ({ open }) => {
     expect(output).not.toContain('DECOY');
     expect([readFileSync(other, 'utf8'), readFileSync(shared, 'utf8')]).toEqual(['DECOY', 'shared']);
     expect([cwd, home, out].map((folder) => existsSync(join(folder, 'new')))).toEqual([true, true, true]);
+  });
+
+  test('shows the paths that the operator names, and tells which other path a command missed', async (context) => {
+    const [shown, other] = [scratchFolder(), scratchFolder()];
+    const named = put(join(shown, 'data'), 'named\n');
+    const [missed, spaced, linked] = ['data', 'my data', 'target'].map((name) => put(join(other, name), 'DECOY'));
+    symlinkSync(linked!, join(shown, 'link'));
+    const host = await open(context, hostSettings({ sandboxPaths: [shown, '/no/such/folder'] }));
+    const neighbour = put(join(host.root, 'workspaces', 'two', 'file'), 'DECOY');
+    const { run, cwd } = await workspaceOn(host);
+    const { output } = await run(
+      `cat ${named} ${missed} '${spaced}' ${shown}/link ${other}/absent; touch ${shown}/new; ls /usr/bin/env; echo GET /var`,
+    );
+    expect(output).toContain('named\n');
+    expect(output).not.toContain('DECOY');
+    expect(readdirSync(shown).sort()).toEqual(['data', 'link']);
+    expect(await host.hiddenPathsIn(`${output}\n${neighbour}\n${cwd}`)).toEqual([missed, spaced, linked]);
   });
 
   test('keeps the allow lists and refusals of parallel commands apart', async (context) => {
@@ -124,6 +144,64 @@ describe('the local sandbox', () => {
     expect(output).not.toContain('DECOY');
   });
 
+  test("keeps Swell's data, its secrets and the host's sockets hidden inside a folder that is shown", async (context) => {
+    needs(context, 'bwrap', ...SANDBOX_PROGRAMS);
+    const base = hostSettings();
+    const folder = join(base.systemEnv.HOME!, 'shown');
+    const [dataDir, envFile, socket] = ['data', '.env', 'socket'].map((name) => join(folder, name)) as [
+      string,
+      string,
+      string,
+    ];
+    put(join(folder, 'plain'), 'plain\n');
+    const sandboxPaths = ['~/shown', join(dataDir, 'database')];
+    const host = await localHost('required', { ...base, dataDir, secretFiles: [envFile], sandboxPaths });
+    put(join(dataDir, 'database/file'), 'DECOY');
+    put(envFile, 'DECOY');
+    const server = createServer((connection) => connection.end('DECOY'));
+    await once(server.listen(socket), 'listening');
+    context.onTestFinished(() => void server.close());
+
+    const { run, spec } = await workspaceOn(host);
+    const script = `cd ${folder}; cat plain .env data/database/file; socat -u UNIX-CONNECT:socket -`;
+    const unconfined = await runCommand(host, { ...spec(script), confinement: null }, { timeoutMs: 90_000 });
+    expect(unconfined.output).toBe('plain\nDECOYDECOYDECOY');
+    const { output } = await run(script);
+    expect(output).toContain('plain\n');
+    expect(output).not.toContain('DECOY');
+  });
+
+  test('follows no symlink that a command left in place of a folder that it is given', async (context) => {
+    needs(context, ...SANDBOX_PROGRAMS);
+    const { run, cwd } = await workspaceOn(await localHost('required'));
+    symlinkSync(dirname(put(join(scratchFolder(), 'file'), 'DECOY')), join(cwd, 'cache'));
+    const { output } = await run('cat cache/file', { writable: [cwd, join(cwd, 'cache')] });
+    expect(output).toContain('No such file');
+  });
+
+  test('runs tsx, which listens on a Unix socket, and lets it use a loopback port', async (context) => {
+    needs(context, ...SANDBOX_PROGRAMS);
+    const modules = packageFile('node_modules');
+    const { run, cwd } = await workspaceOn(await localHost('required', hostSettings({ sandboxPaths: [modules] })));
+    put(
+      join(cwd, 'a.test.ts'),
+      `const server = require('node:http').createServer((_: unknown, response: any) => response.end('mine'));
+       server.listen(3128, '127.0.0.1', async () => {
+         console.log(await (await fetch('http://127.0.0.1:3128')).text());
+         process.exit();
+       });`,
+    );
+    expect(await run(`'${modules}/.bin/tsx' a.test.ts`)).toMatchObject({ exitCode: 0, output: 'mine\n' });
+  });
+
+  test("runs Python's multiprocessing, with shared memory that no other command sees", async (context) => {
+    needs(context, 'python3', 'bwrap', ...SANDBOX_PROGRAMS);
+    const { run } = await workspaceOn(await localHost('required'));
+    const program = 'import multiprocessing as m; print(m.Pool(1).map(abs, [-1]), m.Manager().list([2]))';
+    expect((await run(`python3 -c '${program}' && touch /dev/shm/mine && ls /dev/shm`)).output).toBe('[1] [2]\nmine\n');
+    expect((await run('ls /dev/shm')).output).toBe('');
+  });
+
   test('shows a mirror in a data folder that is reached through a symlink in the home', async (context) => {
     needs(context, ...SANDBOX_PROGRAMS);
     const settings = hostSettings();
@@ -174,6 +252,23 @@ describe('the local sandbox', () => {
     expect(readFileSync(join(cwd, '.vscode/settings.json'), 'utf8')).toBe('1\n');
   });
 });
+
+test.for(['required', 'off'] as const)(
+  "PATH has the prefix, and none of Swell's packages (sandbox %s)",
+  async (mode, context) => {
+    if (mode === 'required') needs(context, ...SANDBOX_PROGRAMS);
+    const settings = hostSettings();
+    const operators = dirname(put(join(scratchFolder(), 'node_modules/.bin/theirs'), '#!/bin/sh\necho theirs', 0o755));
+    settings.systemEnv.PATH = [packageFile('node_modules/.bin'), operators, SYSTEM_PATH].join(':');
+    const host = await localHost(mode, settings);
+    const { spec, cwd } = await workspaceOn(host);
+    const pathPrefix = [dirname(put(join(cwd, 'bin/git'), '#!/bin/sh\necho prefixed', 0o755))];
+    const confined = { ...spec('git; theirs; command -v vitest'), pathPrefix };
+    for (const command of [confined, { ...confined, confinement: null }]) {
+      expect((await runCommand(host, command, { timeoutMs: 90_000 })).output).toBe('prefixed\ntheirs\n');
+    }
+  },
+);
 
 describe.runIf(process.platform === 'linux')('a machine without a sandbox', () => {
   test('is refused by `required`, with the packages to install', async () => {

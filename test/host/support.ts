@@ -33,6 +33,7 @@ export function hostSettings(overrides: Partial<Settings> = {}) {
     hosts: [],
     slots: 2,
     secretFiles: [],
+    sandboxPaths: [],
     systemEnv: { PATH: SYSTEM_PATH, HOME: join(folder, 'home') },
     ...overrides,
   } as Settings;
@@ -56,8 +57,8 @@ export async function sshServer(context: TestContext, options?: Parameters<typeo
   return sshd;
 }
 
-export async function sshHost(entry: string, sandbox: SandboxMode) {
-  const host = await openSshHost(parseEntry(entry), { settings: hostSettings(), sandbox, log: recordingLog().log });
+export async function sshHost(entry: string, sandbox: SandboxMode, settings = hostSettings()) {
+  const host = await openSshHost(parseEntry(entry), { settings, sandbox, log: recordingLog().log });
   onTestFinished(host.close);
   return host;
 }
@@ -65,16 +66,16 @@ export async function sshHost(entry: string, sandbox: SandboxMode) {
 export const SANDBOXED_KINDS = [
   {
     kind: 'local and sandboxed',
-    open(context: TestContext) {
+    open(context: TestContext, settings?: Settings) {
       needs(context, ...SANDBOX_PROGRAMS);
-      return localHost('required');
+      return localHost('required', settings);
     },
   },
   {
     kind: 'remote and sandboxed',
-    async open(context: TestContext) {
+    async open(context: TestContext, settings?: Settings) {
       needs(context, ...SANDBOX_PROGRAMS);
-      return sshHost((await sshServer(context)).entry, 'required');
+      return sshHost((await sshServer(context)).entry, 'required', settings);
     },
   },
 ];

@@ -24,6 +24,7 @@ test('nothing set gives the defaults', () => {
     port: 3000,
     slots: 4,
     sandbox: null,
+    sandboxPaths: [],
     writeSpacingMs: 1000,
     githubApiUrl: 'https://api.github.com',
     model: { credential: null, baseUrl: 'https://api.anthropic.com' },

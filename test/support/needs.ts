@@ -10,7 +10,7 @@ export function findProgram(name: string) {
   return folders.map((folder) => join(folder, name)).find((path) => existsSync(path));
 }
 
-export const SANDBOX_PROGRAMS = process.platform === 'linux' ? ['bwrap', 'socat', 'rg'] : [];
+export const SANDBOX_PROGRAMS = process.platform === 'linux' ? ['bwrap', 'socat'] : [];
 
 /** Skips the test, with the reason, where a program is missing. `.ci/run` fails on any skip. */
 export function needs(context: TestContext, ...programs: string[]) {

@@ -1,3 +1,7 @@
+/*
+ * The runtime's `SandboxManager` is one per process: it has a single allow list, takes over SIGTERM, and leaves a
+ * bridge process behind after SIGKILL. So Swell uses the parts beneath it, and pins the runtime's exact version.
+ */
 import { lookup } from 'node:dns';
 import { once } from 'node:events';
 import type { ListenOptions, Socket } from 'node:net';
@@ -18,22 +22,26 @@ import type { Registries } from '../registries.ts';
 const MOST_REFUSALS = 50;
 
 /** One command's only way out: a proxy that knows its allow list, and remembers what it refused. */
-export interface Gate {
+export interface EgressProxy {
   /** Zero when it listens on a socket file. */
   port: number;
+  token: string | undefined;
   /** Gives the hosts that were refused, spelled as a `network` list would name them. */
   close(): string[];
 }
 
-interface GateOptions {
-  network: Confinement['network'];
-  registries: Pick<Registries, 'hosts' | 'proxy'>;
+export interface Listener {
   listen: ListenOptions;
   /** Needed where other commands can reach the listener. */
-  token?: string | undefined;
+  token?: string;
 }
 
-export async function openGate({ network, registries, listen, token }: GateOptions): Promise<Gate> {
+interface ProxyOptions extends Listener {
+  network: Confinement['network'];
+  registries: Pick<Registries, 'hosts' | 'proxy'>;
+}
+
+export async function openEgressProxy({ network, registries, listen, token }: ProxyOptions): Promise<EgressProxy> {
   const allowed = network === 'open' ? ['*'] : network;
   const guard = createResolvedAddressGuard({ allowedDomains: allowed });
   const refused = new Set<string>();
@@ -71,6 +79,7 @@ export async function openGate({ network, registries, listen, token }: GateOptio
   const address = server.address();
   return {
     port: typeof address === 'object' && address ? address.port : 0,
+    token,
     close(): string[] {
       server.close();
       for (const socket of connections) socket.destroy();

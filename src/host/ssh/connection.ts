@@ -32,6 +32,7 @@ const RESULTS: { [N in Name]: z.ZodType<Result<N>> } = {
   wait: z.object({ exitCode: z.number().nullable(), refusedHosts: z.array(z.string()) }),
   stop: nothing,
   forget: nothing,
+  hiddenPathsIn: z.array(z.string()),
   writeFile: nothing,
   makeFolder: nothing,
   exists: z.boolean(),

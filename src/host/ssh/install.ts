@@ -22,7 +22,7 @@ const OWN_FILES = [
   'dist/src/settings/login-env.js',
 ];
 const RUNTIME = '@anthropic-ai/sandbox-runtime';
-const RUNTIME_FILES = ['package.json', 'dist', 'vendor/seccomp', 'vendor/java-proxy-agent'];
+const RUNTIME_FILES = ['package.json', 'dist', 'vendor/java-proxy-agent'];
 const ARCHIVE_BYTES = 64 * 1024 * 1024;
 const TIMEOUT_MS = 5 * 60_000;
 

@@ -45,7 +45,7 @@ export function createRelay(loginEnv: Record<string, string>): { calls: RelayCal
   }
 
   const calls: RelayCalls = {
-    async open({ claude, sandbox, ...options }) {
+    async open({ claude, sandbox, sandboxPaths, ...options }) {
       const program = findProgram(claude, loginEnv.PATH);
       const claudePath = program && realPath(program);
       if (!claudePath) {
@@ -54,7 +54,13 @@ export function createRelay(loginEnv: Record<string, string>): { calls: RelayCal
         );
       }
       const root = await makeRoot(resolve(options.root));
-      const machine = await openMachine({ systemEnv: loginEnv, claudePath, privatePaths: [root], sandbox });
+      const machine = await openMachine({
+        systemEnv: loginEnv,
+        claudePath,
+        privatePaths: [root],
+        sandbox,
+        sandboxPaths,
+      });
       opened = { machine, root };
       return { root, claudePath, sandboxed: machine.sandboxed, sandboxProblem: machine.sandboxProblem };
     },
@@ -74,6 +80,7 @@ export function createRelay(loginEnv: Record<string, string>): { calls: RelayCal
     wait: ({ command }) => running(command).process.ended,
     stop: async ({ command }) => commands.get(command)?.process.stop(),
     forget: async ({ command }) => void commands.delete(command),
+    hiddenPathsIn: ({ output }) => host().machine.hiddenPathsIn(output),
     writeFile: ({ path, data, append }) => (append ? appendFile : writeFile)(path, Buffer.from(data, 'base64')),
     makeFolder: ({ path }) => makeFolder(path),
     exists: ({ path }) => exists(path),

@@ -14,7 +14,7 @@ export type OutputName = 'stdout' | 'stderr';
 
 /** What Swell asks of the relay. Bytes travel as base64, and a stream moves one chunk per call. */
 export interface RelayCalls {
-  open(options: { root: string; claude: string; sandbox: SandboxMode }): Promise<{
+  open(options: { root: string; claude: string; sandbox: SandboxMode; sandboxPaths: string[] }): Promise<{
     root: string;
     claudePath: string;
     sandboxed: boolean;
@@ -27,6 +27,7 @@ export interface RelayCalls {
   wait(options: { command: number }): Promise<ProcessEnd>;
   stop(options: { command: number }): Promise<void>;
   forget(options: { command: number }): Promise<void>;
+  hiddenPathsIn(options: { output: string }): Promise<string[]>;
   writeFile(options: { path: string; data: string; append: boolean }): Promise<void>;
   makeFolder(options: { path: string }): Promise<void>;
   exists(options: { path: string }): Promise<boolean>;
