@@ -15,6 +15,7 @@ WORKDIR /app
 COPY --from=build /app/package.json /app/app.yml ./
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/web web
+COPY --from=build /app/probes probes
 COPY --from=build --chmod=755 /app/dist dist
 
 USER node

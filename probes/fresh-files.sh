@@ -1,0 +1,23 @@
+# Searches of the work tree, which is the current folder. None follows a symbolic link.
+
+# Takes further tests and an action for `find`.
+project_files() {
+  find . -type d \( -name .git -o -name node_modules -o -name .venv -o -name .tox \) -prune -o -type f "$@"
+}
+
+# What the command wrote. A file that is dated after its end was not written by it.
+fresh_files() {
+  [ -e "$SWELL_RESULTS/end" ] || echo >"$SWELL_RESULTS/end"
+  project_files -newer "$SWELL_RESULTS/start" ! -newer "$SWELL_RESULTS/end" "$@"
+}
+
+fresh_reports() {
+  fresh_files \( -path "$1" -o -name 'TEST-*.xml' -o -path '*/Testing/Temporary/LastTest*.log' \) -print
+}
+
+# Coverage files have no fixed names, so they are told by their content.
+fresh_coverage() {
+  fresh_files \( -name '*.info' -o -name '*.xml' -o -name '*.out' -o -name '*.txt' -o -name '*.*cov' \
+    -o -name '*.*prof*' -o -name 'cover*' -o -name 'lcov*' \) ! -name '*.html' ! -name '*.json' \
+    -exec grep -lE '^(SF:|mode: (set|count|atomic))|<coverage( |$)' {} +
+}

@@ -1,0 +1,36 @@
+# Runs a command with the probes in place, and leaves the results folder behind only if there is something to collect.
+# Arguments: the probes' folder, the results folder, the work tree, a pattern for `report`, the shell, its flags, the command.
+SWELL_PROBES=$1 SWELL_RESULTS=$2
+SWELL_PRELOAD="--require \"$(printf '%s\n' "$1" | sed 's/["\\]/\\&/g')/node/preload.cjs\""
+export SWELL_PROBES SWELL_RESULTS SWELL_PRELOAD
+unset SWELL_IN_TEST
+. "$SWELL_PROBES/environment.sh"
+. "$SWELL_PROBES/fresh-files.sh"
+
+prepare() {
+  mkdir -p "$SWELL_RESULTS/bin" "$SWELL_RESULTS/runs" || return
+  date '+%s %z' >"$SWELL_RESULTS/start" || return
+  for swell_tool in go cargo ctest node python python3 pytest uv poetry tox; do
+    # A shim must not make a missing tool look installed.
+    command -v "$swell_tool" >/dev/null || continue
+    printf '%s\n' '#!/bin/sh' "swell_tool=$swell_tool" '. "${0%/*}/.shim"' >"$SWELL_RESULTS/bin/$swell_tool"
+  done
+  ln -s "$SWELL_PROBES/shims/shim.sh" "$SWELL_RESULTS/bin/.shim"
+  chmod +x "$SWELL_RESULTS"/bin/*
+  # File times move in steps. All that the command writes has to be newer than `start`.
+  until [ -n "$(find "$SWELL_RESULTS/end" -newer "$SWELL_RESULTS/start")" ]; do
+    echo >"$SWELL_RESULTS/end" || return
+  done
+  rm "$SWELL_RESULTS/end"
+}
+
+# The command gets the real standard error. This shell's own remarks, such as "Killed", go nowhere.
+exec 9>&2 2>/dev/null
+prepare && PATH="$SWELL_RESULTS/bin:$PATH" && add_probes
+case $6 in *e*) swell_options=-ec ;; *) swell_options=-c ;; esac
+(exec "$5" "$swell_options" "$7" 2>&9 9>&-)
+status=$?
+
+echo >"$SWELL_RESULTS/end"
+cd "$3" && [ -z "$(ls "$SWELL_RESULTS/runs"; fresh_reports "$4"; fresh_coverage)" ] && rm -rf "$SWELL_RESULTS"
+exit "$status"
