@@ -25,3 +25,11 @@ export const TestReport = z.object({
   stoppedShort: z.string().nullable(),
 });
 export type TestReport = z.infer<typeof TestReport>;
+
+const Lines = z.array(z.number().int().positive());
+
+/** For each path from the repository's root, the lines that ran, and those that could have and did not. */
+export const Coverage = z.object({
+  files: z.record(z.string(), z.object({ covered: Lines, uncovered: Lines })),
+});
+export type Coverage = z.infer<typeof Coverage>;

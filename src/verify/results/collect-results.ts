@@ -1,0 +1,101 @@
+import { readdir, readFile } from 'node:fs/promises';
+import { join, posix, relative } from 'node:path';
+import type { Workspace } from '../../git/workspace.ts';
+import { captureCommand } from '../../host/run-command.ts';
+import { packageFile } from '../../settings/package-root.ts';
+import { SourceIndex } from './source-index.ts';
+
+const MB = 1024 * 1024;
+const FILE_BYTES = 32 * MB;
+const TOTAL_BYTES = 96 * MB;
+const TIMEOUT_MS = 5 * 60_000;
+
+export interface CollectedFile {
+  path: string;
+  text: string;
+}
+
+/** When the command began, by its host's clock. */
+export interface StartTime {
+  epochMs: number;
+  zoneOffsetMs: number;
+}
+
+export interface Collected {
+  /** What the probes wrote. */
+  logs: CollectedFile[];
+  reports: CollectedFile[];
+  coverage: CollectedFile[];
+  sources: SourceIndex;
+  started: StartTime;
+  /** Why some results are missing. */
+  incomplete: string | null;
+}
+
+const installed = new WeakMap<Workspace, Promise<string>>();
+
+/** Puts the probes beside the work tree, where commands can read them and cannot change them. Gives their folder. */
+export function installProbes(workspace: Workspace): Promise<string> {
+  const folder = installed.get(workspace) ?? copyProbes(workspace);
+  installed.set(workspace, folder);
+  return folder;
+}
+
+async function copyProbes(workspace: Workspace): Promise<string> {
+  const source = packageFile('probes');
+  const folder = posix.join(posix.dirname(workspace.path), 'probes');
+  const entries = await readdir(source, { recursive: true, withFileTypes: true });
+  const files = entries.filter((entry) => entry.isFile()).map((entry) => join(entry.parentPath, entry.name));
+  await Promise.all(
+    files.map(async (file) => workspace.host.writeFile(`${folder}/${relative(source, file)}`, await readFile(file))),
+  );
+  workspace.readable.push(folder);
+  return folder;
+}
+
+/** Reads all that a command left, with one confined process. `script` is `collect.sh` and its folders. */
+export async function collectResults(workspace: Workspace, script: string[], signal: AbortSignal): Promise<Collected> {
+  const { stdout, overflowed, timedOut } = await captureCommand(
+    workspace.host,
+    {
+      argv: ['sh', ...script, String(FILE_BYTES)],
+      cwd: workspace.home,
+      env: {},
+      confinement: workspace.confinement([]),
+    },
+    { signal, timeoutMs: TIMEOUT_MS, maxBytes: (TOTAL_BYTES * 4) / 3 },
+  );
+  const fields = stdout.toString('latin1').split('\0');
+  const items: (CollectedFile & { kind: string })[] = [];
+  // The last field is empty, or else the item that was cut off.
+  let at = 0;
+  for (; at + 3 < fields.length; at += 3) {
+    const [kind = '', path = '', base64 = ''] = fields.slice(at, at + 3);
+    const bytes = Buffer.from(base64, 'base64');
+    if (bytes.length <= FILE_BYTES)
+      items.push({ kind, path: Buffer.from(path, 'latin1').toString(), text: decode(bytes) });
+  }
+  const all = (kind: string): CollectedFile[] => items.filter((item) => item.kind === kind);
+  const lookup = (name: string): string => all('lookup').find(({ path }) => path === name)?.text ?? '';
+  const cut = overflowed || timedOut;
+  return {
+    logs: all('run'),
+    reports: all('report'),
+    coverage: cut ? [] : all('coverage'),
+    sources: new SourceIndex(workspace.path, lookup('files'), lookup('declarations')),
+    started: startTime(all('start')[0]?.text ?? ''),
+    incomplete: cut && fields[at] !== 'coverage' ? `The results are past the limit of ${TOTAL_BYTES / MB} MB.` : null,
+  };
+}
+
+function decode(bytes: Buffer): string {
+  const marked = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)];
+  const latin = /^<\?xml[^>]*encoding=["'](?:iso-8859-1|windows-1252)/i.test(bytes.toString('latin1', 0, 100));
+  return new TextDecoder(marked ?? (latin ? 'latin1' : 'utf-8')).decode(bytes).replaceAll('\r\n', '\n');
+}
+
+function startTime(date: string): StartTime {
+  const [, seconds = 0, sign = '+', hours = 0, minutes = 0] = /^(\d+) ([+-])(\d\d)(\d\d)/.exec(date) ?? [];
+  const offsetMinutes = (Number(hours) * 60 + Number(minutes)) * (sign === '-' ? -1 : 1);
+  return { epochMs: Number(seconds) * 1000, zoneOffsetMs: offsetMinutes * 60_000 };
+}
