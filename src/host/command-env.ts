@@ -1,4 +1,8 @@
-import type { Registries } from './registries.ts';
+import { dirname, join } from 'node:path';
+import { isWithin } from './files.ts';
+import type { ProcessSpec } from './host.ts';
+import { quote } from './quote.ts';
+import type { HomeFile, Registries } from './registries.ts';
 
 type Env = Record<string, string>;
 
@@ -41,4 +45,18 @@ export function withProxy(env: Env, { http, https, noProxy }: Registries['proxy'
     `-Dhttp.nonProxyHosts=${directForJava.join('|')}`,
     ...MAVEN_OPTIONS,
   ]);
+}
+
+/**
+ * A command line that first puts the files that are missing into the command's home. The command does that itself,
+ * under its own confinement, because an earlier one may have left symlinks there.
+ */
+export function withHomeFiles({ argv, env, confinement }: ProcessSpec, files: HomeFile[]): ProcessSpec['argv'] {
+  const lines = files.flatMap(({ variable, folder, name, text }) => {
+    const path = join((variable && env[variable]) || join(env.HOME ?? '/', folder), name);
+    if (!confinement?.writable.some((writable) => isWithin(path, writable))) return [];
+    const write = `${quote('mkdir', '-p', dirname(path))} && printf %s ${quote(text)} > ${quote(path)}`;
+    return [`[ -e ${quote(path)} ] || { ${write}; } 2>/dev/null`];
+  });
+  return lines.length > 0 ? ['/bin/sh', '-c', [...lines, 'exec "$@"'].join('\n'), 'swell', ...argv] : argv;
 }

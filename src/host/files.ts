@@ -1,11 +1,12 @@
 import { execFile } from 'node:child_process';
 import { accessSync, constants, realpathSync, statSync } from 'node:fs';
-import { lstat, mkdir, readdir, rm, writeFile as write } from 'node:fs/promises';
-import { delimiter, dirname, isAbsolute, join } from 'node:path';
+import { lstat, lutimes, mkdir, readdir, rm, writeFile as write } from 'node:fs/promises';
+import { delimiter, dirname, isAbsolute, join, relative } from 'node:path';
 import { promisify } from 'node:util';
 import { hasCode } from '../../schemas/errors.ts';
 
-const PRUNED_FOLDERS = ['workspaces', 'homes', 'setups', 'tools', 'caches'];
+const SHARED_FOLDERS = ['tools', 'caches'];
+const PRUNED_FOLDERS = ['workspaces', 'homes', 'setups', ...SHARED_FOLDERS];
 
 export async function makeFolder(path: string): Promise<void> {
   await mkdir(path, { recursive: true });
@@ -42,6 +43,15 @@ export async function remove(path: string): Promise<void> {
 export async function makeRoot(path: string): Promise<string> {
   await mkdir(path, { recursive: true, mode: 0o700 });
   return realpathSync(path);
+}
+
+/** A tool or a cache is read without being changed, so it would otherwise be pruned while commands still use it. */
+export async function markUsed(root: string, paths: string[]): Promise<void> {
+  const now = new Date();
+  for (const path of paths) {
+    const [folder = '', name] = relative(root, path).split('/');
+    if (name && SHARED_FOLDERS.includes(folder)) await lutimes(join(root, folder, name), now, now).catch(() => {});
+  }
 }
 
 /** `keepHomes` holds names or whole paths. */

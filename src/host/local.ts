@@ -14,7 +14,7 @@ export async function openLocalHost({ settings, sandbox, log }: HostOptions): Pr
   const root = await makeRoot(join(settings.dataDir, 'runner'));
   const privatePaths = [settings.dataDir, root, ...settings.secretFiles];
   const { systemEnv, sandboxPaths } = settings;
-  const machine = await openMachine({ systemEnv, claudePath, sandboxPaths, privatePaths, sandbox });
+  const machine = await openMachine({ root, systemEnv, claudePath, sandboxPaths, privatePaths, sandbox });
   warnUnconfined(log, name, machine.sandboxProblem);
   return {
     name,

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { InputError } from '../../schemas/errors.ts';
 import type { SandboxMode } from '../../schemas/settings.ts';
-import { withJavaOptions, withProxy } from './command-env.ts';
-import { remove, writeFile } from './files.ts';
+import { withHomeFiles, withJavaOptions, withProxy } from './command-env.ts';
+import { markUsed, remove, writeFile } from './files.ts';
 import type { HostProcess, ProcessSpec } from './host.ts';
 import { makeScratch, startProcess } from './process.ts';
 import { askRegistries } from './registries.ts';
@@ -12,6 +12,7 @@ import { findToolchains } from './toolchains.ts';
 const REGISTRIES_FRESH_MS = 10 * 60_000;
 
 interface MachineOptions {
+  root: string;
   systemEnv: Record<string, string>;
   claudePath: string;
   /** The entries of `SWELL_SANDBOX_PATHS`, in which `~` is this machine's home. */
@@ -46,15 +47,17 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
 
   const closing = new AbortController();
   const running = new Set<Promise<HostProcess>>();
-  let registries = askRegistries(systemEnv, closing.signal);
+  const operatorsEnv = { ...systemEnv, ...toolchains.env };
+  let registries = askRegistries(operatorsEnv, closing.signal);
   const refresh = setInterval(async () => {
-    registries = Promise.resolve(await askRegistries(systemEnv, closing.signal));
+    registries = Promise.resolve(await askRegistries(operatorsEnv, closing.signal));
   }, REGISTRIES_FRESH_MS).unref();
 
   async function start(spec: ProcessSpec): Promise<HostProcess> {
     const { confinement } = spec;
     const PATH = [...(spec.pathPrefix ?? []), spec.env.PATH ?? toolchains.env.PATH].join(':');
     if (!confinement) return startProcess({ ...spec, env: { ...toolchains.env, ...spec.env, PATH } });
+    await markUsed(options.root, [...confinement.readable, ...confinement.writable, ...(spec.pathPrefix ?? [])]);
     const known = await registries;
     const scratch = await makeScratch();
     try {
@@ -63,11 +66,12 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
       const env = withJavaOptions(
         { ...toolchains.env, ...known.env, npm_config_globalconfig: npmrc, ...spec.env, PATH },
         // Java takes its home from the password file.
-        spec.env.HOME ? [`-Duser.home=${spec.env.HOME}`] : [],
+        [...known.javaOptions, ...(spec.env.HOME ? [`-Duser.home=${spec.env.HOME}`] : [])],
       );
+      const argv = withHomeFiles(spec, known.homeFiles);
       return await (sandbox
-        ? sandbox.start({ ...spec, confinement, env, scratch }, known)
-        : startProcess({ ...spec, env: withProxy(env, known.proxy), scratch }));
+        ? sandbox.start({ ...spec, argv, confinement, env, scratch }, known)
+        : startProcess({ ...spec, argv, env: withProxy(env, known.proxy), scratch }));
     } catch (error) {
       await remove(scratch);
       throw error;

@@ -1,12 +1,23 @@
+import { defaultRegistries } from './default-registries.ts';
 import { findProgram } from './files.ts';
 import type { ProcessSpec } from './host.ts';
 import { startProcess } from './process.ts';
-import { captureCommand } from './run-command.ts';
+import {
+  readCargo,
+  readComposer,
+  readGradle,
+  readMaven,
+  readToolVersions,
+  readYarn,
+  withoutCredentials,
+} from './registry-files.ts';
+import { captureCommand, runCommand } from './run-command.ts';
 
 const ASK_TIMEOUT_MS = 60_000;
 const ANSWER_BYTES = 1024 * 1024;
 const NPM_SETTING = /^(?:(?:@[^:]+:)?registry|cafile|strict-ssl|replace-registry-host)$/;
 const URLS = /https?:\/\/[^\s,|'"]+/g;
+const TRUST_STORE = /-Djavax\.net\.ssl\.trustStore(?:Type)?=[^\s'"]+/g;
 
 /** `pip config list` is several times slower, and leaves out the built-in index and the host of its files. */
 const ASK_PIP = `
@@ -23,11 +34,23 @@ for section in ('global', 'install', ':env:'):
 print(json.dumps(found))
 `;
 
+/** A settings file for a command's home. It lies in the folder that `variable` names, or else in `folder` there. */
+export interface HomeFile {
+  variable?: string;
+  folder: string;
+  name: string;
+  text: string;
+}
+
 /** How the machine's package managers are set up, without their credentials. */
 export interface Registries {
   /** As `name:port`. */
   hosts: string[];
+  /** More of them, which are slow to find out. */
+  defaultHosts: (() => Promise<string[]>)[];
   env: Record<string, string>;
+  javaOptions: string[];
+  homeFiles: HomeFile[];
   /** Given to npm as its global configuration, so that a repository's own `.npmrc` still wins. */
   npmrc: string;
   /** Certificates and local package folders that the settings name. */
@@ -35,12 +58,8 @@ export interface Registries {
   proxy: { http: string; https: string; noProxy: string };
 }
 
-type Answer = Partial<Registries> & { urls: string };
+export type Answer = Partial<Registries> & { urls: string };
 type Ask = (...argv: ProcessSpec['argv']) => Promise<string>;
-
-function withoutCredentials(text: string): string {
-  return text.replace(/(?<=:\/\/)[^\s/]*@/g, '');
-}
 
 function parseJson(json: string): unknown {
   try {
@@ -100,8 +119,9 @@ async function askGo(ask: Ask): Promise<Answer> {
   return { urls: `${env.GOPROXY ?? ''} ${checksums}`, env };
 }
 
-async function askForUrls(ask: Ask, ...argv: ProcessSpec['argv']): Promise<Answer> {
-  return { urls: await ask(...argv) };
+function readTrustStore({ JAVA_TOOL_OPTIONS, MAVEN_OPTS, GRADLE_OPTS }: Record<string, string>): Answer {
+  const javaOptions = [...new Set([GRADLE_OPTS, MAVEN_OPTS, JAVA_TOOL_OPTIONS].join(' ').match(TRUST_STORE))];
+  return { urls: '', javaOptions, paths: javaOptions.map((option) => option.replace(/^.*?=/, '')) };
 }
 
 function hostsIn(text: string): string[] {
@@ -113,27 +133,40 @@ function hostsIn(text: string): string[] {
 
 /** Asks each package manager that is installed. One that fails to answer adds nothing. */
 export async function askRegistries(systemEnv: Record<string, string>, signal: AbortSignal): Promise<Registries> {
-  const env = { ...systemEnv, COREPACK_ENABLE_NETWORK: '0' };
+  const env = { ...systemEnv, COREPACK_ENABLE_NETWORK: '0', RUSTUP_AUTO_INSTALL: '0' };
+  const home = systemEnv.HOME ?? '/nonexistent';
+  const host = { spawn: startProcess };
+  const limits = { signal, timeoutMs: ASK_TIMEOUT_MS, maxBytes: ANSWER_BYTES };
   const ask: Ask = async (...argv: ProcessSpec['argv']): Promise<string> => {
     if (!findProgram(argv[0], systemEnv.PATH)) return '';
-    const limits = { signal, timeoutMs: ASK_TIMEOUT_MS, maxBytes: ANSWER_BYTES };
-    return captureCommand({ spawn: startProcess }, { argv, cwd: '/', env, confinement: null }, limits).then(
+    return captureCommand(host, { argv, cwd: '/', env, confinement: null }, limits).then(
       ({ exitCode, stdout }) => (exitCode === 0 ? stdout.toString() : ''),
       () => '',
     );
   };
-  const answers = await Promise.all([
-    askNpm(ask),
+  const npmAnswer = askNpm(ask);
+  const settled = await Promise.allSettled<Answer>([
+    npmAnswer,
     askPip(ask),
     askGo(ask),
-    askForUrls(ask, 'yarn', 'config', 'get', 'registry'),
-    askForUrls(ask, 'gem', 'sources', '--list'),
+    ask('yarn', 'config', 'get', 'registry').then((urls) => ({ urls })),
+    ask('gem', 'sources', '--list').then((urls) => ({ urls })),
+    npmAnswer.then((npm) => readYarn(systemEnv, home, npm.env?.COREPACK_NPM_REGISTRY ?? '')),
+    ...[readCargo, readMaven, readGradle, readComposer, readToolVersions].map((read) => read(systemEnv, home)),
+    readTrustStore(systemEnv),
   ]);
-  const [npm] = answers;
+  const answers = settled.flatMap((result) => (result.status === 'fulfilled' ? [result.value] : []));
+  const npm = await npmAnswer;
   const variable = (name: string): string | undefined => systemEnv[name] || systemEnv[name.toLowerCase()];
   const http = variable('HTTP_PROXY') || npm.proxy?.http || '';
   return {
     hosts: [...new Set(answers.flatMap(({ urls }) => hostsIn(urls)))],
+    defaultHosts: defaultRegistries((cwd) => async (argv, more) => {
+      if (!findProgram(argv[0], systemEnv.PATH)) return '';
+      return (await runCommand(host, { argv, cwd, env: { ...env, ...more }, confinement: null }, limits)).output;
+    }),
+    javaOptions: answers.flatMap(({ javaOptions }) => javaOptions ?? []),
+    homeFiles: answers.flatMap(({ homeFiles }) => homeFiles ?? []),
     env: Object.assign({}, ...answers.map((answer) => answer.env)),
     npmrc: npm.npmrc ?? '',
     paths: answers.flatMap(({ paths }) => paths ?? []).filter((path) => path.startsWith('/')),

@@ -57,22 +57,29 @@ test('a host that was marked lost comes back with its next health check', async 
   expect((await pool.acquire({ signal })).host.name).toBe(hostname());
 });
 
-test.for(['local', 'remote'])('prunes old folders on a %s host, but not the homes to keep', async (where, context) => {
-  const pool = await openPool({ hosts: where === 'remote' ? [(await sshServer(context)).entry] : [] });
-  const { root } = pool.tryAcquire()!.host;
-  const folders = ['workspaces', 'homes', 'setups', 'objects'];
-  for (const folder of folders) {
-    put(join(root, folder, 'new', 'file'), '');
-    for (const name of ['old', 'kept']) utimesSync(dirname(put(join(root, folder, name, 'file'), '')), 1000, 1000);
-  }
-  await pool.prune(3_600_000, new Set(['kept']));
-  expect(folders.map((folder) => readdirSync(join(root, folder)).sort().join())).toEqual([
-    'new',
-    'kept,new',
-    'new',
-    'kept,new,old',
-  ]);
-});
+test.for(['local', 'remote'])(
+  'prunes old folders on a %s host, but not the homes to keep or a tool in use',
+  async (where, context) => {
+    const pool = await openPool({ hosts: where === 'remote' ? [(await sshServer(context)).entry] : [] });
+    const { host } = pool.tryAcquire()!;
+    const { root } = host;
+    const folders = ['workspaces', 'homes', 'setups', 'objects', 'tools', 'caches'];
+    for (const folder of folders) {
+      put(join(root, folder, 'new', 'file'), '');
+      for (const name of ['old', 'kept']) utimesSync(dirname(put(join(root, folder, name, 'file'), '')), 1000, 1000);
+    }
+    await (await workspaceOn(host, 'new')).run(':', { readable: [join(root, 'tools/kept/file')] });
+    await pool.prune(3_600_000, new Set(['kept']));
+    expect(folders.map((folder) => readdirSync(join(root, folder)).sort().join())).toEqual([
+      'new',
+      'kept,new',
+      'new',
+      'kept,new,old',
+      'kept,new',
+      'new',
+    ]);
+  },
+);
 
 test('a job waits for its host, moves when that is lost, and the host comes back', async (context) => {
   const [a, b] = [await sshServer(context, { slots: 1 }), await sshServer(context, { slots: 3 })];

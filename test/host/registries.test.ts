@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { askRegistries } from '../../src/host/registries.ts';
+import { runCommand } from '../../src/host/run-command.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { hostSettings, localHost, put, serve, workspaceOn } from './support.ts';
@@ -84,4 +85,54 @@ test("reads Go's answer, and survives package managers that fail", async () => {
   const { hosts, env } = await askRegistries({ PATH: folder }, new AbortController().signal);
   expect(hosts).toEqual(['go.invalid:443', 'sums.invalid:443']);
   expect(env).toEqual({ GOPROXY: 'https://go.invalid,direct', GOSUMDB: 'sums.invalid' });
+});
+
+test("a command's home gets the operator's mirrors and none of their logins", async () => {
+  const settings = hostSettings();
+  Object.assign(settings.systemEnv, {
+    MIRROR: 'maven.invalid',
+    MAVEN_OPTS: '-Djavax.net.ssl.trustStore=/ca.jks -Dpassword=DECOY',
+  });
+  const operators = {
+    '.cargo/config.toml':
+      '\uFEFF[source.crates-io]\r\nreplace-with = "m"\r\n[registries.m]\r\nindex = "sparse+https://me:DECOY@cargo.invalid/"\r\ntoken = "DECOY"\r\n[source.v]\r\ndirectory = "vendor"',
+    '.cargo/registry/index/cargo.invalid-0a/config.json':
+      '{"dl":"https://files.invalid/{crate}","api":"https://api.invalid"}',
+    '.cargo/registry/index/other.invalid-0b/config.json': '{"dl":"https://other.invalid"}',
+    '.m2/settings.xml': `<?xml version="1.0"?><settings><servers><server><password>DECOY</password></server></servers><mirrors>
+      <!-- <mirror><url>https://old.invalid</url></mirror> --><mirror><url>https://\${env.MIRROR}/m2</url></mirror>
+      <mirror><url>http://blocked.invalid</url><blocked>true</blocked></mirror></mirrors>
+      <profiles><profile><properties><pass>DECOY</pass></properties></profile></profiles></settings>`,
+    '.gradle/init.d/a.gradle':
+      '// See https://old.invalid\nallprojects { repositories { maven { url "https://gradle.invalid" } } }',
+    '.gradle/init.d/b.gradle': 'maven { url "https://private.invalid"; credentials { password "DECOY" } }',
+    '.composer/config.json':
+      '{"config":{"github-oauth":{"a":"DECOY"}},"repositories":{"m":{"type":"composer","url":"https://composer.invalid","options":{"a":"DECOY"}}}}',
+    '.yarnrc.yml': 'npmRegistryServer: "https://yarn.invalid"\nnpmAuthToken: DECOY',
+    '.config/mise/config.toml': '[tools]\nnode = "22"\n[env]\nKEY = "DECOY"',
+  };
+  for (const [name, text] of Object.entries(operators)) put(join(settings.systemEnv.HOME!, name), text);
+
+  const { hosts, paths } = await askRegistries(settings.systemEnv, new AbortController().signal);
+  expect(hosts.filter((host) => host.includes('.invalid')).sort()).toEqual(
+    ['cargo', 'composer', 'files', 'gradle', 'maven', 'yarn'].map((name) => `${name}.invalid:443`),
+  );
+  expect(paths).toEqual(expect.arrayContaining([join(settings.systemEnv.HOME!, 'vendor'), '/ca.jks']));
+
+  const host = await localHost('off', settings);
+  const { spec, home } = await workspaceOn(host);
+  put(join(home, '.yarnrc'), 'already there');
+  const command = spec('cd; cat cargo/config.toml; find . -type f -exec cat {} +; env');
+  command.env.CARGO_HOME = join(home, 'cargo');
+  const { output } = await runCommand(host, command, { timeoutMs: 90_000 });
+  for (const name of ['cargo', 'composer', 'gradle', 'maven', 'yarn']) expect(output).toContain(`//${name}.invalid`);
+  for (const text of ['already there', 'node = "22"', 'trustStore=/ca.jks']) expect(output).toContain(text);
+  expect(output).not.toMatch(/DECOY|No such file/);
+});
+
+test('a broken settings file costs no other tool its registry', async () => {
+  const { systemEnv } = hostSettings();
+  put(join(systemEnv.HOME!, '.cargo/config.toml'), '[broken');
+  put(join(systemEnv.HOME!, '.yarnrc.yml'), 'npmRegistryServer: https://yarn.invalid');
+  expect((await askRegistries(systemEnv, new AbortController().signal)).hosts).toContain('yarn.invalid:443');
 });

@@ -43,6 +43,13 @@ test.each([
   ['export, spaces, quotes and comments', 'export PORT = 2 # two\n\nHOST="é"'],
 ])('.env with %s', (_name, content) => expect(read({}, { '.env': content })).toMatchObject({ port: 2, host: 'é' }));
 
+test('SWELL_SANDBOX_PATHS takes absolute paths and paths in the home, with commas between them', () => {
+  expect(read({ SWELL_SANDBOX_PATHS: '/srv/my data, ~/sdk,' }).sandboxPaths).toEqual(['/srv/my data', '~/sdk']);
+  for (const SWELL_SANDBOX_PATHS of ['sdk', '/a,~b', '/a:/b']) {
+    expect(() => read({ SWELL_SANDBOX_PATHS })).toThrow(/SWELL_SANDBOX_PATHS.*start with \/ or ~\/, with commas/);
+  }
+});
+
 test('a folder named .env is no settings file', () => {
   const folder = scratchFolder();
   mkdirSync(join(folder, '.env'));

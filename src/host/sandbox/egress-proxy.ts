@@ -38,31 +38,47 @@ export interface Listener {
 
 interface ProxyOptions extends Listener {
   network: Confinement['network'];
-  registries: Pick<Registries, 'hosts' | 'proxy'>;
+  registries: Pick<Registries, 'hosts' | 'defaultHosts' | 'proxy'>;
 }
 
 export async function openEgressProxy({ network, registries, listen, token }: ProxyOptions): Promise<EgressProxy> {
   const allowed = network === 'open' ? ['*'] : network;
   const guard = createResolvedAddressGuard({ allowedDomains: allowed });
   const refused = new Set<string>();
-  const refuse = (host: string, port: number): void => {
+  const registryHosts = [...registries.hosts];
+  const entryFor = (host: string, port: number): string => {
     const name = host.includes(':') ? `[${host}]` : host;
-    if (refused.size < MOST_REFUSALS) refused.add(port === 80 || port === 443 ? name : `${name}:${port}`);
+    return port === 80 || port === 443 ? name : `${name}:${port}`;
+  };
+  const refuse = (host: string, port: number): void => {
+    if (refused.size < MOST_REFUSALS) refused.add(entryFor(host, port));
   };
   const lists = (patterns: string[], host: string, port: number): boolean =>
     patterns.some((pattern) => matchesDomainPatternWithPort(host, port, pattern));
 
+  async function isDefaultRegistry(host: string, port: number): Promise<boolean> {
+    for (const load of port === 443 ? registries.defaultHosts : []) {
+      if (!lists(await load(), host, port)) continue;
+      registryHosts.push(`${host}:${port}`);
+      return true;
+    }
+    return false;
+  }
+
   const server = createHttpProxyServer({
-    filter(port: number, spelled: string): boolean {
+    async filter(port: number, spelled: string): Promise<boolean> {
       if (!isValidHost(spelled)) return false;
       const host = canonicalizeHost(spelled) ?? spelled;
-      if (lists(allowed, host, port) || lists(registries.hosts, host, port)) return true;
+      if (lists(allowed, host, port) || lists(registryHosts, host, port)) return true;
+      // Noted first, since the command may give up and end before the answer comes.
       refuse(host, port);
-      return false;
+      if (!(await isDefaultRegistry(host, port))) return false;
+      refused.delete(entryFor(host, port));
+      return true;
     },
     // A listed name must not lead back to this machine, unless it is a registry, which the operator chose.
     lookupFor: (port) => (host, options, done) => {
-      if (lists(registries.hosts, host, port)) return lookup(host, options, done);
+      if (lists(registryHosts, host, port)) return lookup(host, options, done);
       guard.lookupFor(port)(host, options, (error, address, family) => {
         if (isResolvedAddressDenied(error)) refuse(host, port);
         done(error, address, family);

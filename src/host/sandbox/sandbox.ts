@@ -13,9 +13,9 @@ import { type Mount, type MountSources, MountTable } from './mounts.ts';
 
 const TRIAL_TIMEOUT_MS = 60_000;
 const LINUX_PACKAGES = { bwrap: 'bubblewrap', socat: 'socat' };
-const NO_REGISTRIES = { hosts: [], paths: [], proxy: { http: '', https: '', noProxy: '' } };
+const NO_REGISTRIES = { hosts: [], defaultHosts: [], paths: [], proxy: { http: '', https: '', noProxy: '' } };
 
-type Reach = Pick<Registries, 'hosts' | 'proxy' | 'paths'>;
+type Reach = Pick<Registries, 'hosts' | 'defaultHosts' | 'proxy' | 'paths'>;
 type ConfinedSpec = ProcessSpec & { confinement: Confinement; scratch: string };
 type Opened = { sandbox: Sandbox; problem: null } | { sandbox: null; problem: string };
 

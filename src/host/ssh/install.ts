@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import { dirname, join, posix } from 'node:path';
 import { InputError } from '../../../schemas/errors.ts';
 import { packageFile } from '../../settings/package-root.ts';
-import { exists, makeFolder } from '../files.ts';
+import { exists, makeFolder, realPath } from '../files.ts';
 import { makeScratch, startProcess } from '../process.ts';
 import { quote } from '../quote.ts';
 import { captureCommand, runCommand } from '../run-command.ts';
@@ -21,6 +21,9 @@ const OWN_FILES = [
   'dist/schemas/limits.js',
   'dist/src/settings/login-env.js',
 ];
+/** What the relay imports. Their own dependencies travel with them. */
+const PACKAGES = ['execa', 'fast-xml-parser', 'smol-toml'];
+/** Of the sandbox runtime it uses a few modules, which need only one of its dependencies. */
 const RUNTIME = '@anthropic-ai/sandbox-runtime';
 const RUNTIME_FILES = ['package.json', 'dist', 'vendor/java-proxy-agent'];
 const ARCHIVE_BYTES = 64 * 1024 * 1024;
@@ -48,14 +51,35 @@ export function startRelayScript({ node }: SshEntry, folder: string): string {
   ].join('; ');
 }
 
+interface Source {
+  from: string;
+  to: string;
+}
+
+function findPackage(name: string, user: string): string {
+  const folders = createRequire(join(user, 'package.json')).resolve.paths(name) ?? [];
+  const found = folders.map((folder) => realPath(join(folder, name))).find(Boolean);
+  if (!found) throw new InputError(`SSH hosts need the package ${name}, which is missing. Install Swell again.`);
+  return found;
+}
+
+/** A package with its dependencies nested below it, so that each gets the version that it has here. */
+async function packageFiles(name: string, user: Source, only?: string[]): Promise<Source[]> {
+  const own = { from: findPackage(name, user.from), to: posix.join(user.to, 'node_modules', name) };
+  const entries = only ?? (await readdir(own.from)).filter((entry) => entry !== 'node_modules');
+  const { dependencies = {} } = only ? {} : JSON.parse(await readFile(join(own.from, 'package.json'), 'utf8'));
+  const below = await Promise.all(Object.keys(dependencies).map((dependency) => packageFiles(dependency, own)));
+  return [...entries.map((entry) => ({ from: join(own.from, entry), to: posix.join(own.to, entry) })), ...below.flat()];
+}
+
 async function pack(systemEnv: Record<string, string>): Promise<Buffer> {
-  const runtime = createRequire(import.meta.url).resolve(`${RUNTIME}/package.json`);
-  const forge = dirname(createRequire(runtime).resolve('node-forge/package.json'));
-  const sources = [
-    ...(await ownFiles()).map((file) => ({ from: packageFile(file), to: file })),
-    ...RUNTIME_FILES.map((file) => ({ from: join(dirname(runtime), file), to: `node_modules/${RUNTIME}/${file}` })),
-    ...['package.json', 'lib'].map((file) => ({ from: join(forge, file), to: `node_modules/node-forge/${file}` })),
-  ];
+  const swell = { from: packageFile(), to: '' };
+  const packages = await Promise.all([
+    ...PACKAGES.map((name) => packageFiles(name, swell)),
+    packageFiles(RUNTIME, swell, RUNTIME_FILES),
+    packageFiles('node-forge', { from: findPackage(RUNTIME, swell.from), to: '' }, ['package.json', 'lib']),
+  ]);
+  const sources = [...(await ownFiles()).map((file) => ({ from: packageFile(file), to: file })), ...packages.flat()];
   const scratch = await makeScratch();
   const cwd = join(scratch, 'relay');
   for (const { from, to } of sources) {
@@ -71,7 +95,7 @@ async function pack(systemEnv: Record<string, string>): Promise<Buffer> {
   return stdout;
 }
 
-/** Copies the relay and the sandbox runtime there. The rename keeps a broken transfer from counting as done. */
+/** Copies the relay and its packages there. The rename keeps a broken transfer from counting as done. */
 export async function installRelay(
   entry: SshEntry,
   folder: string,

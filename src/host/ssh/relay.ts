@@ -55,6 +55,7 @@ export function createRelay(loginEnv: Record<string, string>): { calls: RelayCal
       }
       const root = await makeRoot(resolve(options.root));
       const machine = await openMachine({
+        root,
         systemEnv: loginEnv,
         claudePath,
         privatePaths: [root],
