@@ -1,13 +1,12 @@
-import { posix } from 'node:path';
-import picomatch from 'picomatch';
+import { cleanPath, globMatcher, withFolders } from './path-matcher.ts';
+
+export { cleanPath, matchesAny } from './path-matcher.ts';
 
 const GLOB_SIGN = /[*?[\]{}]|[!@+]\(/;
 const WILDCARD = /[*{]/;
 /** Any number of folders: `**`, or half of a brace list that holds a slash. */
 const ANY_DEPTH = /\*\*|\{[^}]*$/;
-const UNCLEAN = /(^|\/)\.{0,2}(\/|$)/;
 const EXTENSION = /.\.[^*]+$/;
-const GLOB_OPTIONS = { dot: true, nonegate: true, windows: false };
 
 interface Segment {
   text: string;
@@ -24,23 +23,6 @@ export interface PathPattern {
   matches: ((path: string) => boolean) | null;
   /** Its last name has an extension, so nothing is expected below it. */
   namesFiles: boolean;
-}
-
-/** The form that git uses: no `./`, no doubled or trailing slash. The root is the empty string. */
-export function cleanPath(path: string): string {
-  if (!UNCLEAN.test(path)) return path;
-  const clean = posix.normalize(path).replace(/\/$/, '');
-  return clean === '.' ? '' : clean;
-}
-
-/** Brackets and parentheses are also read as plain text, since routers name folders `[id]` and `(shop)`. */
-function globMatcher(glob: string): (path: string) => boolean {
-  // Compiled on first use: most patterns are told apart by a plain folder before it comes to that.
-  let matches: ((path: string) => boolean) | undefined;
-  return (path) => {
-    matches ??= picomatch([...new Set([glob, glob.replace(/[[\]()]/g, '\\$&')])], GLOB_OPTIONS);
-    return path === glob || matches(path);
-  };
 }
 
 function parse(path: string, globSign: RegExp): PathPattern {
@@ -82,11 +64,7 @@ function namesMeet(a: Segment, b: Segment): boolean {
 /** The pattern names the path itself, or a folder above it. */
 function covers(pattern: PathPattern, path: string): boolean {
   if (pattern.text === '' || path === pattern.text || path.startsWith(`${pattern.text}/`)) return true;
-  if (!pattern.matches) return false;
-  for (let end = path.length; end > 0; end = path.lastIndexOf('/', end - 1)) {
-    if (pattern.matches(path.slice(0, end))) return true;
-  }
-  return false;
+  return pattern.matches !== null && withFolders(path).some(pattern.matches);
 }
 
 function meetAtAnyDepth(a: PathPattern, b: PathPattern): boolean {
@@ -109,19 +87,4 @@ export function patternsOverlap(a: PathPattern, b: PathPattern): boolean {
 /** Whether edits under two paths, folders or globs can collide. In doubt, they can. */
 export function pathsOverlap(a: string, b: string): boolean {
   return patternsOverlap(pathPattern(a), pathPattern(b));
-}
-
-/** Whether a file is named by one of the paths, folders or globs. One that starts with `!` makes an exception. */
-export function matchesAny(path: string, globs: readonly string[]): boolean {
-  const file = cleanPath(path);
-  const isException = (glob: string): boolean => /^![^(]/.test(glob);
-  const names = (glob: string): boolean => {
-    const pattern = pathPattern(glob);
-    // `docs/*` stops at the files directly in `docs`, as it does in a shell.
-    return pattern.matches && !glob.endsWith('/') ? pattern.matches(file) : covers(pattern, file);
-  };
-  return (
-    globs.some((glob) => glob !== '' && !isException(glob) && names(glob)) &&
-    !globs.some((glob) => isException(glob) && names(glob.slice(1)))
-  );
 }

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { cleanPath } from '../domain/path-matcher.ts';
+import { fromRoot } from '../domain/path-matcher.ts';
 
 const INTERPRETER = /^(node|tsx|ts-node|bun|deno|(ba|z|da)?sh|python[\d.]*|ruby|perl|php|source|\.)$/;
 const WRAPPER = /^(\w+=.*|env|exec|time|npx|cross-env|uv|poetry|run|if|then|else|do|!)$/;
@@ -66,5 +66,5 @@ function filesOf([program = '', ...args]: string[]): string[] {
   const runsFile = INTERPRETER.test(name) && !args.some((arg) => ['--check', '--test', '-m'].includes(arg));
   const script = runsFile ? words.filter((word) => !/^-|^run$/.test(word) && !loaded.includes(word)).slice(0, 1) : [];
   const included = name === 'include' ? args : [];
-  return [program, ...loaded, ...script, ...included, ...(name === 'make' ? MAKEFILES : [])].map(cleanPath);
+  return [program, ...loaded, ...script, ...included, ...(name === 'make' ? MAKEFILES : [])].map(fromRoot);
 }

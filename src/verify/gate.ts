@@ -2,7 +2,7 @@ import type { Config } from '../../schemas/config.ts';
 import type { ChangedFile, Failure, Flag } from '../../schemas/evidence.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import type { Task } from '../../schemas/plan.ts';
-import { cleanPath, isInside, matching, withFolders } from '../domain/path-matcher.ts';
+import { fromRoot, isInside, matching, withFolders } from '../domain/path-matcher.ts';
 import { type ChangedLines, changedLines } from '../git/changed-lines.ts';
 import type { TreeFile } from '../git/listings.ts';
 import type { Mirror } from '../git/mirror.ts';
@@ -91,7 +91,7 @@ async function sizeFailures({ mirror, before, after }: Patch, changed: ChangedFi
 async function conflictMarkers({ mirror, after, task }: Patch, lines: ChangedLines[]): Promise<string[]> {
   const added = lines.filter((file) => file.added.some(({ text }) => CONFLICT_MARKER.test(text)));
   // Where `before` is a merge that conflicted, the markers that are left are not among the added lines.
-  const paths = [...lines, ...(task?.files ?? [])].map(({ path }) => cleanPath(path)).filter(isInside);
+  const paths = [...lines, ...(task?.files ?? [])].map(({ path }) => fromRoot(path)).filter(isInside);
   const left = await mirror.filesMatching(after, OWN_CONFLICT_MARKER, paths);
   return [...new Set([...added.map(({ path }) => path), ...left])].map((path) => `${path} holds a conflict marker`);
 }
@@ -107,7 +107,7 @@ function unmetPlans(task: Task, files: TreeFile[]): string[] {
   return task.files.flatMap(({ path, action }) => {
     if (action === 'modify') return [];
     // Brackets are common in real names, such as `[id].tsx`, so only a star makes a glob.
-    const clean = cleanPath(path);
+    const clean = fromRoot(path);
     const isNamed = path.includes('*') ? matching([path]) : (other: string) => withFolders(other).includes(clean);
     const exists = files.some((file) => isNamed(file.path));
     if (action === 'delete') return exists ? `${path} is still there` : [];

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import picomatch from 'picomatch';
 import type { ChangedFile } from '../../schemas/evidence.ts';
-import { cleanPath, matching, withFolders } from '../domain/path-matcher.ts';
+import { fromRoot, matching, withFolders } from '../domain/path-matcher.ts';
 import { SYMLINK_MODE, type TreeFile } from '../git/listings.ts';
 import type { Mirror } from '../git/mirror.ts';
 
@@ -21,7 +21,7 @@ export async function protectedChanges({ mirror, patterns, changed, files }: Cha
   const isProtected = matching(patterns, { anyCase: true });
   const links = await readLinks(mirror, files);
   // A symlink in the place of such a folder would supply all that is below it.
-  const roots = patterns.filter((glob) => !glob.startsWith('!')).map((glob) => picomatch.scan(cleanPath(glob)).base);
+  const roots = patterns.filter((glob) => !glob.startsWith('!')).map((glob) => picomatch.scan(fromRoot(glob)).base);
   const aboveProtected = new Set(roots.flatMap((root) => withFolders(root.toLowerCase())));
   const guardedLinks = [...links.keys()]
     .filter((link) => isProtected(link) || aboveProtected.has(link.toLowerCase()))

@@ -29,7 +29,7 @@ test.each([
   ['.github/workflows/ci.yml', ['.github/**'], true],
   ['config/.secret', ['**/*'], true],
   ['docs/a/b.md', ['docs'], true],
-  ['docs/a/b.md', ['docs/*'], false],
+  ['docs/a/b.md', ['docs/*'], true],
   ['pkg/a/dist/x.js', ['pkg/*/dist/'], true],
   ['docs2/a.md', ['docs/'], false],
   ['app/[id]/page.tsx', ['app/[id]/page.tsx'], true],
@@ -37,6 +37,9 @@ test.each([
   ['.github/README.md', ['.github/**', '!**/*.md'], false],
   ['src/a.ts', ['.github/**', '!**/*.md'], false],
   ['a.ts', [''], false],
+  ['a.ts', ['.'], true],
+  ['docs/a.md', ['/docs/'], true],
+  ['src/lib/a.ts', ['src/*.ts'], false],
 ])('%s matches %j: %s', (path, globs, matches) => {
   expect(matchesAny(path, globs)).toBe(matches);
 });
