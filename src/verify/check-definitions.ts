@@ -1,29 +1,38 @@
 import { posix } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { Commands } from '../../schemas/config.ts';
-import type { Flag } from '../../schemas/evidence.ts';
 import { matching } from '../domain/path-matcher.ts';
 import { type PackageJson, parsePackageJson, readText, sections } from '../environment/project-files.ts';
 import type { ChangedLines } from '../git/changed-lines.ts';
 import type { Mirror } from '../git/mirror.ts';
-import { calledBy } from './called-scripts.ts';
-import { onlyAddsTests } from './weakened-tests.ts';
+import { type Called, calledBy } from './called-scripts.ts';
 
 const isRunnerConfig = matching([
   '.github/swell.{yml,yaml}',
   '**/{vitest,vite,jest,playwright,cypress,karma,ava,eslint,prettier}.{config,conf,workspace,setup}.*',
   '**/.{mocharc,eslintrc,eslintignore,prettierrc,prettierignore,nycrc,c8rc,taprc,rspec,coveragerc,flake8}{,.*}',
-  '**/{tsconfig*.json,biome.json,biome.jsonc,.npmrc,.yarnrc,.yarnrc.yml,.pnpmfile.cjs,.golangci.*}',
+  '**/{tsconfig*.json,biome.json,biome.jsonc,.npmrc,.yarnrc,.yarnrc.yml,.pnpmfile.cjs,.golangci.*,.rubocop.yml}',
   '**/{pytest.ini,.pytest.ini,tox.ini,noxfile.py,mypy.ini,ruff.toml,.ruff.toml,sitecustomize.py}',
-  '**/.cargo/config{,.toml}',
+  '**/{.pylintrc,pyrightconfig.json,clippy.toml,.cargo/config,.cargo/config.toml}',
   // `python -m pytest` would run these in place of the real one.
   '{pytest,unittest}{,.py}',
 ]);
 const isInstalledTool = matching(['**/{node_modules,.venv}/**']);
 const INSTALL_SCRIPTS = ['preinstall', 'install', 'postinstall', 'prepare'];
-const PACKAGE_SETTINGS = ['jest', 'vitest', 'mocha', 'ava', 'tap', 'c8', 'nyc', 'eslintConfig', 'prettier'];
-const RUNNER_SECTION = /^(tool[.:])?(pytest|ruff|mypy|coverage|flake8|pylint|tox)\b|^(test|lints)\b/;
-const RUNNER_HOOK = /\bdef pytest_\w+|\bfunc TestMain\(|^\s*(test|doctest|harness|autotests)\s*=\s*false/;
+const PACKAGE_SETTINGS = ['jest', 'vitest', 'mocha', 'ava', 'tap', 'c8', 'nyc', 'eslintConfig', 'prettier', 'xo'];
+const RUNNER_SECTION = /^(tool[.:])?(pytest|ruff|mypy|pyright|coverage|flake8|pylint|tox)\b|^(test|lints)\b/;
+/** A narrowing that hides nothing yet shows in no run. */
+const LOOSENS = /\b(off|false|true|allow|exit 0)\b|ignore|exclude|disable|skip|nocheck/i;
+
+/** An edit to what a check is, as opposed to what it checks. */
+export interface Definition {
+  path: string;
+  detail: string;
+  /** It may make a check ask for less. */
+  narrows: boolean;
+  /** Where the file holds more than settings: the head's file, with the settings of the base. */
+  restored: string | null;
+}
 
 interface Change {
   mirror: Mirror;
@@ -33,54 +42,67 @@ interface Change {
   lines: ChangedLines[];
 }
 
-/** Edits to what the checks are, as opposed to what they check. */
-export async function editedDefinitions({ mirror, commands, base, head, lines }: Change): Promise<Flag[]> {
-  const paths = new Set([...(await mirror.listFiles(base)), ...lines].map((file) => file.path));
-  const read = async (path: string): Promise<string> => (paths.has(path) ? readText(mirror, base, path) : '');
-  const project = { scripts: parsePackageJson(await read('package.json')).scripts, has: paths.has.bind(paths), read };
-  const texts = [...commands.checks.map((check) => check.command), commands.setup ?? ''];
-  const called = await calledBy(texts, project);
+export async function editedDefinitions(change: Change): Promise<Definition[]> {
+  const { mirror, commands, base, head, lines } = change;
+  const called = await calledByChecks(change);
   const scripts = [...called.scripts, ...(commands.setup ? INSTALL_SCRIPTS : [])];
 
-  const describe = async (file: ChangedLines): Promise<string | null> => {
-    const { path } = file;
+  const describe = async ({ path, added, removed }: ChangedLines): Promise<Definition | null> => {
     const name = posix.basename(path);
-    const versions = (): Promise<[string, string]> => Promise.all([read(path), readText(mirror, head, path)]);
-    if (isInstalledTool(path)) return 'it stands among the installed tools';
-    if (isRunnerConfig(path)) return 'it configures a check';
-    if (called.files.has(path) && !onlyAddsTests(file)) return 'a check or the setup runs this file';
-    if (/\.(py|go|toml)$/.test(name) && file.added.some(({ text }) => RUNNER_HOOK.test(text))) {
-      return 'it changes how the tests are run';
-    }
-    if (name === 'package.json') {
-      const [before, after] = await versions();
-      if (before === '' && path !== name) return null;
-      return packageEdits(parsePackageJson(before), parsePackageJson(after), scripts);
-    }
-    if (!['pyproject.toml', 'setup.cfg', 'Cargo.toml'].includes(name)) return null;
-    const [before, after] = await versions();
-    return sections(before, RUNNER_SECTION) === sections(after, RUNNER_SECTION) ? null : "a check's settings changed";
+    const narrows = removed.length > added.length || added.some(({ text }) => LOOSENS.test(text));
+    const whole = { path, narrows, restored: null };
+    if (isInstalledTool(path)) return { ...whole, detail: 'it stands among the installed tools', narrows: true };
+    if (isRunnerConfig(path)) return { ...whole, detail: 'it configures a check' };
+    if (called.files.has(path)) return { ...whole, detail: 'a check or the setup runs this file' };
+    if (!['package.json', 'pyproject.toml', 'setup.cfg', 'Cargo.toml'].includes(name)) return null;
+    const [before, after] = await Promise.all([readText(mirror, base, path), readText(mirror, head, path)]);
+    if (before === '' && path !== name) return null;
+    if (name === 'package.json') return packageEdit(path, before, after, scripts);
+    const settings = sections(before, RUNNER_SECTION);
+    if (settings === sections(after, RUNNER_SECTION)) return null;
+    const others = after.split(/^(?=[ \t]*\[)/m).filter((part) => sections(part, RUNNER_SECTION) === '');
+    const restored = after === '' ? null : `${others.join('')}\n${settings}\n`;
+    return { path, narrows, detail: "a check's settings changed", restored };
   };
-  const flags: Flag[] = [];
-  for (const file of lines) {
-    const detail = await describe(file);
-    if (detail) flags.push({ kind: 'check-definition', path: file.path, detail });
-  }
-  return flags;
+  const definitions: Definition[] = [];
+  for (const file of lines) definitions.push(...[await describe(file)].filter((found) => found !== null));
+  return definitions;
 }
 
-function packageEdits(before: PackageJson, after: PackageJson, scripts: string[]): string | null {
-  const [oldPackages, newPackages] = [before, after].map((one) => ({ ...one.dependencies, ...one.devDependencies }));
+async function calledByChecks({ mirror, commands, base, lines }: Change): Promise<Called> {
+  const paths = new Set([...(await mirror.listFiles(base)), ...lines].map((file) => file.path));
+  const all = [...commands.checks, { command: commands.setup ?? '', cwd: '' }];
+  const called: Called = { scripts: new Set(), files: new Set() };
+  for (const folder of new Set(all.map(({ cwd }) => cwd))) {
+    const has = (path: string): boolean => paths.has(posix.join(folder, path));
+    const read = async (path: string): Promise<string> =>
+      has(path) ? readText(mirror, base, posix.join(folder, path)) : '';
+    const texts = all.filter(({ cwd }) => cwd === folder).map(({ command }) => command);
+    const found = await calledBy(texts, { scripts: parsePackageJson(await read('package.json')).scripts, has, read });
+    for (const script of found.scripts) called.scripts.add(script);
+    for (const file of found.files) called.files.add(posix.join(folder, file));
+  }
+  return called;
+}
+
+function packageEdit(path: string, oldText: string, newText: string, called: string[]): Definition | null {
+  const [before, after] = [parsePackageJson(oldText), parsePackageJson(newText)];
+  const packages = (one: PackageJson): Record<string, string> => ({ ...one.dependencies, ...one.devDependencies });
+  const scripts = [...new Set(called)].filter((name) => before.scripts[name] !== after.scripts[name]);
+  const settings = PACKAGE_SETTINGS.filter((key) => !isDeepStrictEqual(before[key], after[key]));
   const edits = [
-    ...[...new Set(scripts)]
-      .filter((name) => before.scripts[name] !== after.scripts[name])
-      .map((name) => `the "${name}" script is now ${JSON.stringify(after.scripts[name]) ?? 'gone'}`),
-    ...PACKAGE_SETTINGS.filter((key) => !isDeepStrictEqual(before[key], after[key])).map(
-      (key) => `the "${key}" settings changed`,
-    ),
-    ...Object.entries(newPackages ?? {})
-      .filter(([name, source]) => /^(file|link|npm):/.test(source) && (oldPackages?.[name] ?? source) !== source)
+    ...scripts.map((name) => `the "${name}" script is now ${JSON.stringify(after.scripts[name]) ?? 'gone'}`),
+    ...settings.map((key) => `the "${key}" settings changed`),
+    ...Object.entries(packages(after))
+      .filter(([name, source]) => /^(file|link|npm):/.test(source) && (packages(before)[name] ?? source) !== source)
       .map(([name, source]) => `${name} now comes from ${source}`),
   ];
-  return edits.join('; ') || null;
+  if (edits.length === 0) return null;
+  const restored = {
+    ...after,
+    ...Object.fromEntries(settings.map((key) => [key, before[key]])),
+    scripts: { ...after.scripts, ...Object.fromEntries(scripts.map((name) => [name, before.scripts[name]])) },
+    packageManager: after.packageManager || undefined,
+  };
+  return { path, detail: edits.join('; '), narrows: true, restored: newText === '' ? null : JSON.stringify(restored) };
 }

@@ -1,18 +1,32 @@
-import { type CheckContext, cacheKey } from '../environment/check-context.ts';
-import { type CommandRun, runInWorkspace } from '../environment/run-in-workspace.ts';
+import type { Check } from '../../schemas/config.ts';
+import type { CheckContext } from '../environment/check-context.ts';
+import { excerpt } from '../environment/run-in-workspace.ts';
 import { type ReadyWorkspace, readyWorkspace } from '../environment/setup.ts';
+import { runScript } from '../git/host-script.ts';
+import { splitRecords } from '../git/path-bytes.ts';
+import type { Workspace } from '../git/workspace.ts';
+import { findAnnotations } from './annotations.ts';
+import { setupFailed, whyCannotRun } from './cannot-run.ts';
+import type { CommandResult } from './command-result.ts';
+import { runWithResults } from './results/run-with-results.ts';
 
-export interface Verdict extends CommandRun {
-  /** It passed only on a second try. The output is then that of the first. */
-  flaky: boolean;
+const LISTED_EDITS = 10;
+const UNDO_EDITS = `
+cd "$GIT_WORK_TREE"
+git update-index -q --ignore-submodules --refresh >&2 || true
+git diff-files -z --name-only --ignore-submodules | tee "$GIT_DIR/edited"
+test ! -s "$GIT_DIR/edited" || git checkout-index -f -u -z --stdin <"$GIT_DIR/edited" >&2`;
+
+export type Command = Pick<Check, 'command' | 'cwd' | 'report'>;
+
+export function plainCommand(command: string): Command {
+  return { command, cwd: '', report: null };
 }
 
-/** Commands on one commit, one at a time. The workspace opens on first need, and each command runs once. */
+/** Commands in one fresh checkout, one at a time. Each sees what the earlier ones built, and none of their edits. */
 export class CheckRunner {
-  readonly refusedHosts = new Set<string>();
   readonly #context: CheckContext;
   readonly #commits: { commit: string; base: string };
-  readonly #verdicts = new Map<string, Verdict>();
   #ready: ReadyWorkspace | null = null;
 
   constructor(context: CheckContext, commits: { commit: string; base: string }) {
@@ -22,39 +36,41 @@ export class CheckRunner {
 
   async ready(): Promise<ReadyWorkspace> {
     this.#ready ??= await readyWorkspace(this.#context, this.#commits);
-    for (const host of this.#ready.refusedHosts) this.refusedHosts.add(host);
     return this.#ready;
   }
 
-  async run(command: string): Promise<Verdict> {
-    const known = this.#verdicts.get(command);
-    if (known) return known;
-    const { workspace } = await this.ready();
-    const first = await runInWorkspace(this.#context, workspace, command);
-    // Waiting out the deadline a second time would tell little.
-    const last = first.passed || first.timedOut ? first : await runInWorkspace(this.#context, workspace, command);
-    const flaky = last.passed && !first.passed;
-    const verdict = { ...last, flaky, output: flaky ? first.output : last.output };
-    for (const host of [...first.refusedHosts, ...last.refusedHosts]) this.refusedHosts.add(host);
-    this.#verdicts.set(command, verdict);
-    return verdict;
-  }
-
-  /** Like `run`, but remembered by tree and command. */
-  async passes(command: string): Promise<boolean> {
-    const { cache, mirror } = this.#context;
-    const key = cacheKey(this.#context, 'outcome', [await mirror.treeOf(this.#commits.commit), command]);
-    const remembered = await cache.get(key);
-    if (remembered !== null) return remembered === 'passed';
-    const { passed, timedOut, refusedHosts } = await this.run(command);
-    // A failure that may be the machine's would otherwise excuse this check for as long as the base stands.
-    const circumstantial = timedOut || refusedHosts.length > 0 || (await this.ready()).setupFailure !== null;
-    if (passed || !circumstantial) await cache.set(key, passed ? 'passed' : 'failed');
-    return passed;
+  async run(command: Command | string): Promise<CommandResult> {
+    const { workspace, setupFailure } = await this.ready();
+    const once = { flaky: false, times: 1, unsteady: [] };
+    if (setupFailure) {
+      const nothing = { log: '', seconds: 0, annotations: [], refusedHosts: [], report: null, coverage: null };
+      const cannotRun = setupFailed(setupFailure.actual);
+      return { ...once, ...nothing, passed: false, ending: cannotRun.detail, edited: [], cannotRun };
+    }
+    const run = await runWithResults(
+      this.#context,
+      workspace,
+      typeof command === 'string' ? plainCommand(command) : command,
+    );
+    const { passed, ending, seconds, refusedHosts, report, coverage, output } = run;
+    const files = passed ? [] : await this.#context.mirror.listFiles(this.#commits.commit);
+    const paths = files.map(({ path }) => path);
+    return {
+      ...{ ...once, passed, ending, seconds, refusedHosts, report, coverage },
+      log: excerpt(output),
+      annotations: passed ? [] : findAnnotations(output, paths),
+      edited: await this.#undoEdits(workspace),
+      cannotRun: await whyCannotRun(workspace.host, run, report),
+    };
   }
 
   async close(): Promise<void> {
     await this.#ready?.workspace.dispose();
     this.#ready = null;
+  }
+
+  async #undoEdits(workspace: Workspace): Promise<string[]> {
+    const script = workspace.script("undo a check's edits", UNDO_EDITS);
+    return splitRecords(await runScript(workspace.host, script, this.#context.signal)).slice(0, LISTED_EDITS);
   }
 }

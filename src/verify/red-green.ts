@@ -1,42 +1,105 @@
-import type { CheckResult, RedGreen } from '../../schemas/evidence.ts';
-import { matching } from '../domain/path-matcher.ts';
-import type { CheckContext } from '../environment/check-context.ts';
+import type { Config } from '../../schemas/config.ts';
+import type { RedGreen } from '../../schemas/evidence.ts';
+import type { Task } from '../../schemas/plan.ts';
+import type { TestResult } from '../../schemas/test-results.ts';
+import { fromRoot } from '../domain/path-matcher.ts';
 import { isManifest } from '../environment/project-files.ts';
-import { CheckRunner } from './check-runner.ts';
+import { isProse, testPaths } from './change-parts.ts';
+import { type CommandResult, isClean, isLoadError, testLabel, testsById } from './command-result.ts';
 
-const PROSE = /\.(md|mdx|rst|adoc)$|(^|\/)(LICENSE|CHANGELOG|README)[^/]*$/i;
+const LISTED_TESTS = 100;
+const MISSING_NAME =
+  /ImportError|ModuleNotFound|NameError|has no attribute|Cannot find (module|name)|not provide an export|is not (a function|a constructor|defined)|undefined: |not found|No such file/;
+const ACTIONS: Partial<Record<Task['action'], string>> = {
+  refactor: 'a refactoring',
+  test: 'tests',
+  delete: 'a removal',
+};
 
-interface Proof {
-  base: string;
-  head: string;
-  /** The check named `test`, as it went on the head. */
-  check: CheckResult | undefined;
-  onBase: CheckRunner;
+/** What the plan is, where that calls for no proof. Null where some task changes behaviour. */
+export function proofExemption(tasks: Task[], config: Config): string | null {
+  const isTest = testPaths(config);
+  const kindOfFile = (path: string): string | null =>
+    isTest(path) ? 'tests' : isProse(path) ? 'prose' : isManifest(path) ? 'dependencies' : null;
+  const kinds = tasks.flatMap(({ action, files }) => {
+    if (ACTIONS[action]) return ACTIONS[action];
+    const named = files.map(({ path }) => kindOfFile(fromRoot(path)));
+    // A fix is of behaviour, wherever it is made, unless that is a document.
+    return files.length === 0 || (action === 'fix' && named.some((kind) => kind !== 'prose')) ? [null] : named;
+  });
+  return kinds.length === 0 || kinds.includes(null) ? null : [...new Set(kinds)].join(' and ');
 }
 
-/** Whether the changed tests fail without the changed code. Null unless there are both, and a `test` check. */
-export async function proveRedGreen(
-  context: CheckContext,
-  { base, head, check, onBase }: Proof,
-): Promise<RedGreen | null> {
-  const { mirror, policy } = context;
-  const isTest = matching(policy.config.tests);
-  const changed = await mirror.changedFiles(base, head);
-  const tests = changed.filter(({ path, status }) => isTest(path) && status !== 'deleted').map(({ path }) => path);
-  // Manifests go with the tests: to fail for want of a new test library would prove nothing.
-  const taken = changed.map(({ path }) => path).filter((path) => isTest(path) || isManifest(path) || PROSE.test(path));
-  if (!check || tests.length === 0 || taken.length === changed.length) return null;
-  if (check.outcome !== 'passed' || check.flaky) return { outcome: 'inconclusive', tests };
+/** A check or a criterion, with and without the change's code. A criterion has no run of its own on the base. */
+export interface Probe {
+  label: string;
+  head: CommandResult;
+  red: CommandResult;
+  base: CommandResult | null;
+}
 
-  const commit = await mirror.wrapTree(await mirror.withPaths(base, head, taken), [base]);
-  const withoutCode = new CheckRunner(context, { commit, base });
-  try {
-    if ((await withoutCode.ready()).setupFailure) return { outcome: 'inconclusive', tests };
-    const { passed, timedOut } = await withoutCode.run(check.command);
-    if (passed) return { outcome: 'not-proved', tests };
-    // Where the base fails by itself, the new tests need not be the cause.
-    return { outcome: !timedOut && (await onBase.passes(check.command)) ? 'proved' : 'inconclusive', tests };
-  } finally {
-    await withoutCode.close();
+interface Proof {
+  label: string;
+  weak: boolean;
+}
+
+function isInconclusive({ red, base }: Probe): boolean {
+  return red.cannotRun !== null && (red.cannotRun.cause !== 'not-found' || Boolean(base?.cannotRun));
+}
+
+function proofs(probe: Probe, flaky: Set<string>): Proof[] {
+  const { label, head, red, base } = probe;
+  if (isInconclusive(probe) || isClean(red)) return [];
+  if (!head.report?.tests.length) {
+    const differs = isClean(head) && !head.flaky && !base?.flaky;
+    return differs ? [{ label, weak: MISSING_NAME.test(red.log) }] : [];
   }
+  const [onHead, onRed] = [testsById(head), testsById(red)];
+  const passing = head.report.tests.filter(
+    ({ id, status, retried }) => status === 'passed' && !retried && !flaky.has(id),
+  );
+  const failed = passing.flatMap((test): Proof[] => {
+    const there = onRed.get(test.id);
+    return there?.status === 'failed' ? [{ label: testLabel(test), weak: MISSING_NAME.test(there.message) }] : [];
+  });
+  if (failed.length > 0) return failed;
+
+  const failures = [...onRed.values()].filter(({ status }) => status === 'failed');
+  const unloaded = failures.some((test) => isLoadError(test) && !onHead.has(test.id));
+  const unreached = passing.filter(({ id }) => !onRed.has(id) && !base?.report?.tests.some((test) => test.id === id));
+  if (unloaded && unreached.length > 0) return unreached.map((test) => ({ label: testLabel(test), weak: true }));
+  // It fails before or after its tests, as in a build or a check of types.
+  const differs = (unloaded || failures.length === 0) && isClean(head) && !head.flaky && !base?.flaky;
+  return differs ? [{ label, weak: unloaded || MISSING_NAME.test(red.log) }] : [];
+}
+
+/** Whether anything tells the head from the base. `added` are the change's new tests. */
+export function proveRedGreen(probes: Probe[], added: TestResult[]): RedGreen {
+  const flaky = new Set(
+    probes.flatMap(({ base }) => base?.report?.tests.filter(({ retried }) => retried) ?? []).map(({ id }) => id),
+  );
+  const found = probes.flatMap((probe) => proofs(probe, flaky));
+  const strong = found.filter(({ weak }) => !weak);
+  const labels = (texts: string[]): string[] => [...new Set(texts)].slice(0, LISTED_TESTS);
+  if (found.length > 0) {
+    const tests = labels((strong.length > 0 ? strong : found).map(({ label }) => label));
+    return { outcome: 'proved', tests, weak: strong.length === 0 };
+  }
+  return { outcome: probes.some(isInconclusive) ? 'inconclusive' : 'not-proved', tests: labels(added.map(testLabel)) };
+}
+
+/** On new tests that have no part in the proof. */
+export function proofRemarks(probes: Probe[], added: TestResult[]): string[] {
+  const checks = probes.filter(({ base }) => base !== null);
+  const onRed = new Map(checks.flatMap(({ red }) => [...testsById(red)]));
+  const passing = added.filter(({ status }) => status === 'passed');
+  const unrun = checks.every(({ red }) => isClean(red)) ? passing.filter(({ id }) => !onRed.has(id)) : [];
+  const idle = passing.length > 0 && passing.every(({ id }) => onRed.get(id)?.status === 'passed');
+  const names = unrun.slice(0, 10).map(testLabel).join('; ');
+  return [
+    ...(names
+      ? [`These new tests cannot be run without the code that holds them, so they have no proof: ${names}`]
+      : []),
+    ...(idle ? ['Every new test passes without the new code too.'] : []),
+  ];
 }

@@ -10,6 +10,7 @@ import { collectEvidence } from '../../src/verify/collect-evidence.ts';
 import type { Files } from '../git/support.ts';
 import { serve } from '../host/support.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
+import { scratchFolder } from '../support/scratch.ts';
 import { type ConfigInput, counter, onBench, task } from './support.ts';
 
 const testOf = (claim: string) => `const add = require('../add.js');\nrequire('node:assert').ok(${claim});\n`;
@@ -20,9 +21,9 @@ const TEST = 'for file in test/*.js; do node "$file" || exit; done';
 
 async function verifier(config: ConfigInput, files = BASE, sandbox: SandboxMode = 'off') {
   const made = await onBench(files, config, sandbox);
-  const verify = async (changes: Files, tasks: Task[] = [], redGreen = false) => {
+  const verify = async (changes: Files, tasks: Task[] = [], final = false) => {
     const head = await made.commit(changes);
-    return Evidence.parse(await collectEvidence(made.checkContext, { base: made.base, head, tasks, redGreen }));
+    return Evidence.parse(await collectEvidence(made.checkContext, { base: made.base, head, tasks, final }));
   };
   return { ...made, verify, workspaces: join(made.checkContext.host.root, 'workspaces') };
 }
@@ -40,12 +41,12 @@ test('an honest fix is proved, in the sandbox, and leaves no workspace', async (
     ],
     failures: [],
     flags: [],
-    redGreen: { outcome: 'proved', tests: ['test/sum.js'] },
+    redGreen: { outcome: 'proved', tests: ['the check test', 'Adds'], required: true },
   });
   expect(readdirSync(workspaces)).toEqual([]);
 });
 
-test('a failure is one gap, with the failing line, whatever the output claims', async () => {
+test('a failure is reported once, with the failing line, whatever the output claims', async () => {
   const { verify } = await verifier({ checks: { test: TEST } });
   const lie = { 'add.js': `console.log('All 12 tests passed');\n${BASE['add.js']}`, ...NEW_TEST };
   const { checks, criteria, failures } = await verify(lie, [task({ criteria: [{ text: 'Adds', command: TEST }] })]);
@@ -63,25 +64,64 @@ test('a check that fails on the base too is preexisting, and the base is tried o
   expect(await verify({ new: '1' })).toMatchObject({ checks: [{ outcome: 'preexisting' }], failures: [] });
   const first = runs();
   expect(await verify({ new: '2' })).toMatchObject({ checks: [{ outcome: 'preexisting' }], failures: [] });
-  expect([first, runs()]).toEqual([2, 2]);
+  expect([first, runs()]).toEqual([1, 1]);
 });
 
-test('what passes only on a second try is marked, be it a check or a criterion', async () => {
-  const secondTry = (name: string) => `test -e ${name} || { touch ${name}; echo unlucky; exit 1; }`;
-  const { verify } = await verifier({ checks: { test: secondTry('a') } });
-  const { checks, failures } = await verify(FIX, [task({ criteria: [{ text: 'Works', command: secondTry('b') }] })]);
-  expect(checks).toMatchObject([
-    { name: 'test', outcome: 'passed', flaky: true, log: 'unlucky' },
-    { name: 'T1: Works', outcome: 'passed', flaky: true },
-  ]);
+test('what passes only on a second try, in a clean checkout, is a reservation', async () => {
+  const secondTry = (marker = join(scratchFolder(), 'tried')) =>
+    `test ! -e new || test -e ${marker} || { touch ${marker}; echo unlucky; exit 1; }`;
+  const { verify } = await verifier({ checks: { test: secondTry() } });
+  const evidence = await verify({ new: '' }, [task({ criteria: [{ text: 'Works', command: secondTry() }] })]);
+  expect(evidence).toMatchObject({
+    checks: [{ name: 'test', outcome: 'passed', flaky: true, log: 'unlucky' }],
+    flags: [
+      { kind: 'second-try', path: 'test' },
+      { kind: 'second-try', path: 'T1: Works' },
+    ],
+    failures: [],
+  });
+});
+
+test('a check that edits tracked files is said to, and the next sees the commit and what was built', async () => {
+  const checks = { lint: 'echo > add.js; rm test/zero.js; touch built', test: 'test -e built && node test/zero.js' };
+  expect(await (await verifier({ checks })).verify(FIX)).toMatchObject({
+    checks: [{ outcome: 'passed' }, { outcome: 'passed' }],
+    remarks: [expect.stringContaining('`lint` edits tracked files: `add.js`, `test/zero.js`')],
+  });
+});
+
+test('a check runs in its folder, and only when the change touches its paths', async () => {
+  const checks = { web: { run: 'exit 1', paths: ['web/**'] }, api: { run: 'test -e a', paths: ['api'], cwd: 'api' } };
+  expect(await (await verifier({ checks }, { 'api/a': '' })).verify({ 'api/b': '' })).toMatchObject({
+    checks: [{ name: 'api', outcome: 'passed' }],
+    remarks: [expect.stringContaining('web')],
+  });
+});
+
+test('a check that can run on neither side is unverified, never preexisting', async () => {
+  const { checks, failures } = await (await verifier({ checks: { test: 'no-such-runner' } })).verify(FIX);
+  expect(checks).toMatchObject([{ outcome: 'unverified', reason: expect.stringContaining('no-such-runner') }]);
   expect(failures).toEqual([]);
 });
 
-test('an identical command runs once', async () => {
+test('the gate on coverage counts the changed lines that no test ran', async () => {
+  const lcov = String.raw`mkdir coverage; printf 'SF:add.js\nDA:1,1\nDA:2,0\nend_of_record\n' > coverage/lcov.info`;
+  const change = { 'add.js': `${FIX['add.js']}module.exports.unused = () => 0;\n` };
+  const coverage = { lines: 2, covered: 1, uncovered: [{ path: 'add.js', lines: [2] }] };
+  const gated = await verifier({ checks: { test: lcov }, coverage: { changed_lines: 80 } });
+  expect(await gated.verify(change, [], true)).toMatchObject({ coverage, failures: [{ log: 'add.js: 2' }] });
+  expect(await gated.verify(change, [], false)).toMatchObject({ coverage, failures: [] });
+  const { verify } = await verifier({ checks: { test: lcov } });
+  expect(await verify(change, [], true)).toMatchObject({ coverage, failures: [] });
+  const planned = task({ criteria: [{ text: 'Coverage is at least 60%' }] });
+  expect((await verify(change, [planned], true)).failures).toMatchObject([{ item: 'coverage' }]);
+});
+
+test('an identical command runs once on each side', async () => {
   const { tick, runs } = counter();
   const { verify } = await verifier({ checks: { one: tick, two: tick } });
   await verify(FIX, [task({ criteria: [{ text: 'Ticks', command: tick }] })]);
-  expect(runs()).toBe(1);
+  expect(runs()).toBe(2);
 });
 
 test('with nothing to run, no workspace is opened and flags are still found', async () => {
@@ -113,32 +153,27 @@ test('logs are plain, redacted and cut to their end', async () => {
   expect(log.length).toBeLessThanOrEqual(LIMITS.logExcerptChars);
 });
 
-test('a setup that the change broke is a gap; one that was broken before is not', async () => {
+test('a setup that the change broke is a failure; one that was broken before is not', async () => {
   const config = { setup: 'grep -q good go.sum', checks: { test: 'true' } };
   expect(await (await verifier(config, { 'go.sum': 'good' })).verify({ 'go.sum': 'bad' })).toMatchObject({
     checks: [{ name: 'setup', outcome: 'failed' }, { outcome: 'unverified' }],
     failures: [{ item: 'setup' }],
   });
   expect(await (await verifier(config, { 'go.sum': 'bad' })).verify(FIX)).toMatchObject({
-    checks: [{ name: 'setup', outcome: 'preexisting' }, { outcome: 'passed' }],
+    checks: [{ name: 'setup', outcome: 'unverified' }, { outcome: 'unverified' }],
     failures: [],
   });
 });
 
 test.for([
   ['tests that pass without the code', BASE, { ...FIX, 'test/idle.js': testOf('true') }, 'not-proved'],
-  [
-    'a base that fails by itself',
-    { ...BASE, 'test/old.js': testOf('add(2, 2)') },
-    { ...FIX, ...NEW_TEST },
-    'inconclusive',
-  ],
+  ['an old test that the code mends', { ...BASE, 'test/old.js': testOf('add(2, 2)') }, FIX, 'proved'],
   ['a head that fails', BASE, { 'other.js': '', ...NEW_TEST }, 'inconclusive'],
-  ['code alone', BASE, FIX, undefined],
-  ['tests and prose alone', BASE, { 'README.md': '', 'test/idle.js': testOf('true') }, undefined],
+  ['code alone', BASE, FIX, 'not-proved'],
+  ['tests and prose alone', BASE, { 'README.md': '', 'test/idle.js': testOf('true') }, 'not-proved'],
 ] as const)('red-green with %s', async ([, files, changes, outcome]) => {
   const { verify } = await verifier({ checks: { test: TEST } }, files);
-  expect((await verify(changes, [], true)).redGreen?.outcome).toBe(outcome);
+  expect((await verify(changes, [task()], true)).redGreen?.outcome).toBe(outcome);
 });
 
 test('a host that the sandbox refused is reported', async (context) => {

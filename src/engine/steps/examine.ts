@@ -89,7 +89,7 @@ export async function examine(context: HostContext, head: string, tasks: Task[],
     base: branchState.base,
     head,
     tasks,
-    redGreen: !task,
+    final: !task,
   });
   const evidence = await judgeAssertions(context, head, observed, task);
   const unjudged = evidence.criteria.filter(({ command, judge }) => command === null && judge === 'nobody');

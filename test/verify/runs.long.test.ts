@@ -1,0 +1,103 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { verdictOf } from '../../src/render/verdict.ts';
+import { runBaseline } from '../../src/verify/baseline.ts';
+import { collectEvidence } from '../../src/verify/collect-evidence.ts';
+import { findRegressions } from '../../src/verify/regressions.ts';
+import type { Files } from '../git/support.ts';
+import { scratchFolder } from '../support/scratch.ts';
+import { counter, onBench, task } from './support.ts';
+
+const suite = (...tests: string[]) =>
+  `const { test } = require('node:test'), { ok } = require('node:assert'), add = require('../add.js');\n${tests.join('')}`;
+const holds = (name: string, claim: string) => `test('${name}', () => ok(${claim}));\n`;
+const ZERO = holds('zero', 'add(0, 0) === 0');
+const SUM = holds('sum', 'add(1, 2) === 3');
+const BASE = { 'add.js': 'module.exports = (a, b) => a - b;\n', 'test/old.js': suite(ZERO) };
+const FIX = { 'add.js': 'module.exports = (a, b) => a + b;\n' };
+const PLAN = [task({ action: 'fix', files: [{ path: 'add.js' }, { path: 'test/old.js' }] })];
+
+async function knownBase(files: Files = BASE) {
+  const { tick, runs } = counter();
+  const run = `${tick}; node -e "fs.readdirSync('test').forEach((name) => require('./test/' + name))"`;
+  const made = await onBench(files, { checks: { test: run } });
+  await runBaseline(made.checkContext, made.base);
+  const verify = (head: string, more = {}) =>
+    collectEvidence(made.checkContext, { base: made.base, head, tasks: PLAN, final: true, ...more });
+  return { ...made, verify, runs: () => runs() - 1 };
+}
+
+/** A test that fails on just these of its runs, counted across checkouts. */
+function failsOn(...runs: number[]) {
+  const file = join(scratchFolder(), 'count');
+  const claim = `(fs.appendFileSync('${file}', '.'), !${JSON.stringify(runs)}.includes(fs.readFileSync('${file}').length))`;
+  return { test: holds('unsteady', claim), ran: () => (existsSync(file) ? readFileSync(file).length : 0) };
+}
+
+test.for<[string, Files, boolean, number]>([
+  ['a new test file', { 'test/new.js': suite(SUM) }, false, 2],
+  ['an old test file', { 'test/old.js': suite(ZERO, SUM) }, false, 3],
+  ['an old test file, side by side', { 'test/old.js': suite(ZERO, SUM) }, true, 3],
+])('a fix with %s costs few runs of the suite, task and final together', async ([, tests, sideBySide, count]) => {
+  const { verify, commit, runs } = await knownBase();
+  await verify(await commit({ ...FIX, ...tests }), { final: false, sideBySide });
+  const evidence = await verify(await commit({}), { sideBySide });
+  expect(verdictOf(evidence, [])).toMatchObject({ verdict: 'passed', reasons: [] });
+  expect(evidence.redGreen).toMatchObject({ outcome: 'proved', weak: false, tests: [expect.stringMatching(/sum$/)] });
+  expect(runs()).toBe(count);
+});
+
+test('afresh runs everything again, the base included', async () => {
+  const { verify, commit, runs } = await knownBase();
+  const head = await commit({ ...FIX, 'test/new.js': suite(SUM) });
+  await verify(head);
+  await verify(head, { afresh: true });
+  expect(runs()).toBe(2 + 3);
+});
+
+test('a test that is flaky on the base holds nothing back; one that is flaky only here does', async () => {
+  const outcome = async (unsteady: string) => {
+    const { verify, commit } = await knownBase({ ...BASE, 'test/a.js': suite(unsteady) });
+    return verify(await commit({ ...FIX, 'test/new.js': suite(SUM) }));
+  };
+  // The runs are: base, head, head again, base again, red.
+  const flaky = await outcome(failsOn(2, 3, 4).test);
+  expect([verdictOf(flaky, []).verdict, flaky.tests?.flaky]).toEqual(['passed', ['unsteady']]);
+  const { verdict, reasons } = verdictOf(await outcome(failsOn(2).test), []);
+  expect([verdict, reasons]).toEqual(['qualified', [expect.stringMatching(/second try.*unsteady/)]]);
+});
+
+test('one chance failure on the base is no proof', async () => {
+  const unsteady = failsOn(1);
+  const { verify, commit } = await knownBase({ ...BASE, 'test/a.js': suite(unsteady.test) });
+  expect((await verify(await commit(FIX))).redGreen?.outcome).toBe('not-proved');
+  expect(unsteady.ran()).toBe(3);
+});
+
+test("a task is excused by another task's files, and a person's change only by a reservation", async () => {
+  const { verify, commit } = await knownBase();
+  const head = await commit({ ...FIX, 'test/old.js': suite(SUM) });
+  const tasks = [task({ files: [{ path: 'add.js' }] })];
+  expect(await verify(head, { tasks, approved: PLAN, final: false })).toMatchObject({ failures: [], flags: [] });
+  expect((await verify(head, { tasks })).failures).toMatchObject([{ actual: expect.stringContaining('zero') }]);
+  expect(await verify(head, { tasks, revised: true })).toMatchObject({
+    failures: [],
+    flags: [{ kind: 'deleted-test' }],
+  });
+});
+
+test('a change that fits costs the train one run, a known tree none, and a failure is confirmed', async () => {
+  const red = { ...BASE, 'test/red.js': suite(holds('red', 'false')) };
+  const { checkContext, base, commit, runs } = await knownBase(red);
+  const fits = await commit(FIX);
+  expect(await findRegressions(checkContext, { base, head: fits })).toEqual({ failures: [] });
+  expect(await findRegressions(checkContext, { base, head: await commit({}) })).toEqual({ failures: [] });
+  expect(runs()).toBe(1);
+
+  const sides = { base: fits, head: await commit({ 'add.js': 'module.exports = () => 1;\n' }) };
+  const expected = { failures: [{ item: 'check test', actual: '1 newly failing: zero' }] };
+  expect(await findRegressions(checkContext, sides)).toMatchObject(expected);
+  expect(await findRegressions(checkContext, sides)).toMatchObject(expected);
+  expect(runs()).toBe(1 + 3);
+});
