@@ -1,8 +1,6 @@
-import { execFile } from 'node:child_process';
 import { accessSync, constants, realpathSync, statSync } from 'node:fs';
 import { lstat, lutimes, mkdir, readdir, rm, writeFile as write } from 'node:fs/promises';
 import { delimiter, dirname, isAbsolute, join, relative } from 'node:path';
-import { promisify } from 'node:util';
 import { hasCode } from '../../schemas/errors.ts';
 
 const SHARED_FOLDERS = ['tools', 'caches'];
@@ -34,7 +32,8 @@ export async function remove(path: string): Promise<void> {
   } catch (error) {
     // Go's module cache, for one, is made of read-only folders.
     if (!hasCode(error, 'EACCES') || !(await lstat(path)).isDirectory()) throw error;
-    await promisify(execFile)('/bin/chmod', ['-R', 'u+rwX', path]);
+    const { execa } = await import('execa');
+    await execa('/bin/chmod', ['-R', 'u+rwX', path]);
     await removeTree();
   }
 }

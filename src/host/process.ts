@@ -1,4 +1,3 @@
-import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, constants, existsSync, openSync, unlinkSync } from 'node:fs';
 import { mkdtemp, realpath } from 'node:fs/promises';
@@ -10,6 +9,9 @@ import { messageOf } from '../../schemas/errors.ts';
 import type { HostProcess, ProcessSpec } from './host.ts';
 
 const PIPE_GRACE_MS = 1000;
+
+/** The reaper ends commands, and callers bound their output, so execa does neither. Nor does it pass on Swell's variables. */
+const SUPERVISED = { detached: true, cleanup: false, buffer: false, reject: false, extendEnv: false } as const;
 
 const ANNOUNCE_AND_RUN = 'echo $$ >&3 && exec "$@" 3>&-';
 
@@ -62,7 +64,7 @@ interface Output {
   finish(): Promise<void>;
 }
 
-function outputOf(pipe: Readable): Output {
+function readOutput(pipe: Readable): Output {
   const stream = new PassThrough();
   const closed = once(pipe, 'close').catch(() => {});
   let finishing = false;
@@ -94,40 +96,44 @@ function feed(stdin: Writable, input: ProcessSpec['input'], onBroken: () => void
   stdin.on('close', () => input.destroy());
 }
 
-function exitOf(child: ChildProcess): Promise<number | null> {
-  return new Promise((resolve) => child.once('exit', resolve));
-}
-
 /** Starts a command on this machine. Neither it nor its children outlive `stop()`, its own exit, or Swell. */
 export async function startProcess({ argv, cwd, env, input, ...launch }: Launch): Promise<HostProcess> {
+  // Loaded here, so that a CLI command that starts no process does not wait for it.
+  const { execa } = await import('execa');
   const scratch = launch.scratch ?? (await makeScratch());
-  const reaper = spawn('/bin/sh', ['-c', REAPER, 'swell-reaper', scratch], {
+  const reaper = execa('/bin/sh', ['-c', REAPER, 'swell-reaper', scratch], {
+    ...SUPERVISED,
     cwd: '/',
     env: { PATH: `/usr/bin:/bin:${env.PATH ?? '/usr/local/bin'}` },
-    detached: true,
-    stdio: ['pipe', 'pipe', 'ignore'],
+    stderr: 'ignore',
   });
-  const reaped = exitOf(reaper);
-  await once(reaper, 'spawn');
+  if (reaper.pid === undefined) throw new Error(`Could not start ${argv[0]}: ${messageOf(await reaper)}`);
   await once(reaper.stdout.resume(), 'close');
   const reap = (): void => void reaper.stdin.destroy();
   const [out, err] = [namedPipe(join(scratch, 'stdout')), namedPipe(join(scratch, 'stderr'))];
 
   try {
-    const child = spawn('/bin/sh', ['-c', ANNOUNCE_AND_RUN, 'swell', ...argv], {
+    const child = execa('/bin/sh', ['-c', ANNOUNCE_AND_RUN, 'swell', ...argv], {
+      ...SUPERVISED,
       cwd,
       env,
-      detached: true,
-      stdio: [input === undefined ? 'ignore' : 'pipe', out?.writer ?? 'pipe', err?.writer ?? 'pipe', reaper.stdin],
+      // execa takes any file descriptor, though its types name only the first few.
+      stdio: [input === undefined ? 'ignore' : 'pipe', out?.writer ?? 'pipe', err?.writer ?? 'pipe', reaper.stdin] as [
+        'pipe',
+        'pipe',
+        'pipe',
+        Writable,
+      ],
     });
-    const exited = exitOf(child);
-    await once(child, 'spawn');
-    const stdout = outputOf(out?.reader ?? (child.stdout as Readable));
-    const stderr = outputOf(err?.reader ?? (child.stderr as Readable));
+    if (child.pid === undefined) throw (await child).cause;
+    // execa's own promise also waits for the pipes, which a stray process may hold open until it is reaped.
+    const exited = new Promise<number | null>((resolve) => child.once('exit', resolve));
+    const stdout = readOutput(out?.reader ?? child.stdout);
+    const stderr = readOutput(err?.reader ?? child.stderr);
     if (child.stdin) feed(child.stdin, input, reap);
     const ended = exited.then(async (exitCode) => {
       reap();
-      await reaped;
+      await reaper;
       await Promise.all([stdout.finish(), stderr.finish()]);
       return { exitCode, refusedHosts: [] };
     });
@@ -137,7 +143,7 @@ export async function startProcess({ argv, cwd, env, input, ...launch }: Launch)
       ended,
       async stop(): Promise<void> {
         reap();
-        await reaped;
+        await reaper;
         child.kill('SIGKILL');
         await ended;
       },
