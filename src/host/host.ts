@@ -1,5 +1,7 @@
 import type { Readable } from 'node:stream';
+import type { Logger } from 'pino';
 import { TransientError } from '../../schemas/errors.ts';
+import type { SandboxMode, Settings } from '../../schemas/settings.ts';
 
 /** What an untrusted command may touch. Without a sandbox it is ignored. */
 export interface Confinement {
@@ -59,6 +61,26 @@ export interface Host {
   remove(path: string): Promise<void>;
   /** The `host:port` at which commands on this host reach a loopback port of Swell's own process. */
   reach(port: number): Promise<string>;
+}
+
+export interface HostOptions {
+  settings: Settings;
+  sandbox: SandboxMode;
+  log: Logger;
+}
+
+/** A host as its owner sees it. Those who hold a slot on it get only the `Host`. */
+export interface OpenHost extends Host {
+  readonly sandboxed: boolean;
+  /** Gives the reason once the host can no longer be used. It never settles for the local one. */
+  readonly lost: Promise<Error>;
+  prune(olderThanMs: number, keepHomes: ReadonlySet<string>): Promise<void>;
+  /** Stops the commands that still run. */
+  close(): Promise<void>;
+}
+
+export function warnUnconfined(log: Logger, host: string, problem: string | null): void {
+  if (problem) log.warn({ host }, `Commands on ${host} run without a sandbox. ${problem}`);
 }
 
 export class HostLostError extends TransientError {

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import type { Settings } from '../../schemas/settings.ts';
 import { findClaude } from './claude-path.ts';
 import { exists, makeFolder, makeRoot, prune, remove, writeFile } from './files.ts';
+import { type HostOptions, type OpenHost, warnUnconfined } from './host.ts';
 import { openMachine } from './machine.ts';
-import { type HostOptions, type OpenHost, warnUnconfined } from './open-host.ts';
 import { openSandbox } from './sandbox/sandbox.ts';
 import { findToolchains } from './toolchains.ts';
 

@@ -1,7 +1,6 @@
 import { InputError, messageOf } from '../../schemas/errors.ts';
-import type { Host } from './host.ts';
+import type { Host, HostOptions } from './host.ts';
 import { openLocalHost } from './local.ts';
-import type { HostOptions } from './open-host.ts';
 import { PooledHost } from './pooled-host.ts';
 import { parseEntry } from './ssh/entry.ts';
 import { openSshHost } from './ssh.ts';
@@ -29,7 +28,7 @@ export interface HostPool {
   tryAcquire(host?: string): Slot | null;
   /** Waits for the preferred host while that is known and healthy, and otherwise for any. First come, first served. */
   acquire(options: { prefer?: string | null; signal: AbortSignal }): Promise<Slot>;
-  /** Leases no more of it until a health check passes. */
+  /** Gives out none of its slots until a health check passes. */
   markLost(name: string): void;
   /** Calls the listener whenever a slot has become free. Gives the function that ends this. */
   onFree(listener: () => void): () => void;
@@ -45,7 +44,7 @@ interface Waiter {
   refuse(reason: unknown): void;
 }
 
-async function createMembers(options: HostOptions, onChange: () => void): Promise<PooledHost[]> {
+async function createPooledHosts(options: HostOptions, onChange: () => void): Promise<PooledHost[]> {
   const { settings, log } = options;
   if (settings.hosts.length === 0) {
     const host = await openLocalHost(options);
@@ -70,7 +69,7 @@ async function createMembers(options: HostOptions, onChange: () => void): Promis
 export async function openHostPool(options: HostOptions): Promise<HostPool> {
   const waiters = new Set<Waiter>();
   const listeners = new Set<() => void>();
-  const hosts = await createMembers(options, dispatch);
+  const hosts = await createPooledHosts(options, dispatch);
   let closed: Error | null = null;
 
   const named = (name: string | null): PooledHost | undefined => hosts.find((pooled) => pooled.name === name);

@@ -1,11 +1,11 @@
 import type { Logger } from 'pino';
 import { InputError, messageOf } from '../../schemas/errors.ts';
-import type { OpenHost } from './open-host.ts';
+import type { OpenHost } from './host.ts';
 
 const FIRST_RETRY_MS = 1000;
 const LONGEST_RETRY_MS = 30_000;
 
-interface MemberOptions {
+interface PooledHostOptions {
   name: string;
   slots: number;
   log: Logger;
@@ -19,7 +19,7 @@ export class PooledHost {
   readonly name: string;
   readonly slots: number;
   busy = 0;
-  readonly #options: MemberOptions;
+  readonly #options: PooledHostOptions;
   readonly #closing = new AbortController();
   #host: OpenHost | null = null;
   #problem: Error | null = null;
@@ -27,7 +27,7 @@ export class PooledHost {
   #retry: NodeJS.Timeout | undefined;
   #checking: Promise<void> = Promise.resolve();
 
-  constructor(options: MemberOptions) {
+  constructor(options: PooledHostOptions) {
     this.name = options.name;
     this.slots = options.slots;
     this.#options = options;

@@ -1,13 +1,12 @@
 import { pino } from 'pino';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Settings } from '../../schemas/settings.ts';
-import { HostLostError } from './host.ts';
-import { type HostOptions, type OpenHost, warnUnconfined } from './open-host.ts';
-import { sshFailure } from './ssh/command.ts';
-import { type Connection, connect } from './ssh/connection.ts';
+import { HostLostError, type HostOptions, type OpenHost, warnUnconfined } from './host.ts';
 import { parseEntry, type SshEntry } from './ssh/entry.ts';
 import { installRelay, NODE_MISSING, RELAY_MISSING, relayFolder, startRelayScript } from './ssh/install.ts';
+import { type Connection, connect } from './ssh/relay-connection.ts';
 import { base64Chunks, spawnRemote } from './ssh/remote-process.ts';
+import { sshFailure } from './ssh/ssh-arguments.ts';
 import type { RelayCalls } from './ssh/wire.ts';
 
 /** Any port does for finding out whether the host forwards ports. Nothing is sent to it. */

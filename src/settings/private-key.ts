@@ -27,7 +27,7 @@ export function keyFromValue(value: string): string {
   );
 }
 
-export function keyFromFile(path: string): string {
+export function readKeyFile(path: string): string {
   if (path.includes('-----BEGIN')) {
     throw new InputError('PRIVATE_KEY_PATH holds a key, not a path. Move the value to PRIVATE_KEY.');
   }

@@ -4,8 +4,8 @@ import { unescape as decodePercents } from 'node:querystring';
 import envPaths from 'env-paths';
 import { InputError } from '../../schemas/errors.ts';
 import type { AppCredentials, ModelAccess, Settings } from '../../schemas/settings.ts';
-import { operatorsEnv } from './operators-env.ts';
-import { keyFromFile, keyFromValue } from './private-key.ts';
+import { readOperatorsEnv } from './operators-env.ts';
+import { keyFromValue, readKeyFile } from './private-key.ts';
 import { Secrets } from './secrets.ts';
 import { isSwellVariable, parseVariables, type Variables } from './variables.ts';
 
@@ -23,7 +23,7 @@ function listOf(text: string | undefined, separator: RegExp): string[] {
   return [...new Set(entries.filter(Boolean))];
 }
 
-function appOf(variables: Variables, keyFile: string | null): AppCredentials | null {
+function loadApp(variables: Variables, keyFile: string | null): AppCredentials | null {
   const { APP_ID: appId, WEBHOOK_SECRET: webhookSecret, PRIVATE_KEY: key } = variables;
   if (appId === undefined) return null;
   if (!webhookSecret) {
@@ -33,7 +33,7 @@ function appOf(variables: Variables, keyFile: string | null): AppCredentials | n
     );
   }
   if (key) return { appId, webhookSecret, privateKey: keyFromValue(key) };
-  if (keyFile) return { appId, webhookSecret, privateKey: keyFromFile(keyFile) };
+  if (keyFile) return { appId, webhookSecret, privateKey: readKeyFile(keyFile) };
   throw new InputError(
     "APP_ID is set but the App's key is not. Set PRIVATE_KEY_PATH to its .pem file, or PRIVATE_KEY to the file's text.",
   );
@@ -67,7 +67,7 @@ function systemEnvOf(values: Record<string, string>): Record<string, string> {
 export function readSettings(env: Environment = process.env, cwd: string = process.cwd()): Settings {
   const envFile = resolve(cwd, '.env');
   const real = withoutBlanks(env);
-  const values = { ...withoutBlanks(operatorsEnv(envFile, real)), ...real };
+  const values = { ...withoutBlanks(readOperatorsEnv(envFile, real)), ...real };
   const variables = parseVariables(values, (name) => (name in real ? 'the environment' : envFile));
   // No shell expands a tilde in `.env`.
   const absolute = (path: string): string =>
@@ -76,7 +76,7 @@ export function readSettings(env: Environment = process.env, cwd: string = proce
   const claude = variables.SWELL_CLAUDE_PATH;
 
   return {
-    app: appOf(variables, keyFile),
+    app: loadApp(variables, keyFile),
     host: variables.HOST,
     port: variables.PORT,
     logLevel: variables.LOG_LEVEL,

@@ -8,8 +8,8 @@ import { exists, makeFolder, realPath } from '../files.ts';
 import { makeScratch, startProcess } from '../process.ts';
 import { quote } from '../quote.ts';
 import { captureCommand, runCommand } from '../run-command.ts';
-import { sessionArgs, sshFailure, sshLaunch } from './command.ts';
 import type { SshEntry } from './entry.ts';
+import { sessionArgs, sshFailure, sshLaunch } from './ssh-arguments.ts';
 
 export const RELAY_MISSING = 86;
 export const NODE_MISSING = 87;

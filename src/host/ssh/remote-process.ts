@@ -1,6 +1,6 @@
 import { PassThrough, Readable } from 'node:stream';
 import type { HostProcess, ProcessSpec } from '../host.ts';
-import type { Connection } from './connection.ts';
+import type { Connection } from './relay-connection.ts';
 import { CHUNK_BYTES, type OutputName } from './wire.ts';
 
 /** At least one, so that an empty file is written too. */
