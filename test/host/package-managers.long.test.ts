@@ -86,3 +86,16 @@ test.for(['yarn@1.22.22', '@yarnpkg/cli-dist@3.8.7'])("%s installs from npm's re
   );
   expect(result).toMatchObject({ exitCode: 0, output: expect.stringContaining('1000\n') });
 });
+
+test('Gradle fetches from the registry that it has built in', async (context) => {
+  const { run, cwd } = await workspaceOn(await localHost('required', machineSettings(context, 'gradle')));
+  put(
+    join(cwd, 'build.gradle'),
+    `repositories { mavenCentral() }
+     configurations { wanted }
+     dependencies { wanted 'org.hamcrest:hamcrest-core:1.3' }
+     task fetch { doLast { println configurations.wanted.singleFile.name } }`,
+  );
+  const result = await run('gradle --no-daemon --quiet fetch');
+  expect(result).toMatchObject({ exitCode: 0, output: expect.stringContaining('hamcrest-core-1.3.jar') });
+});

@@ -122,6 +122,7 @@ describe('the local sandbox', () => {
     put(join(home, '.cargo/bin/two'), '#!/bin/sh\necho from cargo', 0o755);
     mkdirSync(join(home, '.local/bin'), { recursive: true });
     symlinkSync(put(join(home, '.local/share/app/3'), '#!/bin/sh\necho linked', 0o755), join(home, '.local/bin/three'));
+    const nodeSettings = put(join(home, '.nvm/versions/node/v2/etc/npmrc'), '');
     const claudePath = put(join(home, 'apps/claude'), '#!/bin/sh\necho claude', 0o755);
     const secretFiles = [join(home, '.cargo/bin/.env'), join(scratchFolder(), 'key.pem')];
     const folders = ['.nvm/current/bin', '.cargo/bin', '.local/bin', ''].map((folder) => join(home, folder));
@@ -129,6 +130,7 @@ describe('the local sandbox', () => {
     const host = await localHost('required', { ...base, claudePath, secretFiles, systemEnv });
     const decoys = [
       ...secretFiles,
+      nodeSettings,
       join(base.dataDir, 'database'),
       ...['.ssh/id', '.cargo/credentials.toml', '.local/share/keys', 'apps/notes'].map((file) => join(home, file)),
     ].map((path) => put(path, 'DECOY'));
@@ -177,6 +179,19 @@ describe('the local sandbox', () => {
     symlinkSync(dirname(put(join(scratchFolder(), 'file'), 'DECOY')), join(cwd, 'cache'));
     const { output } = await run('cat cache/file', { writable: [cwd, join(cwd, 'cache')] });
     expect(output).toContain('No such file');
+  });
+
+  test("gives a command's variables to no process outside the sandbox", async (context) => {
+    needs(context, 'bwrap', 'ldconfig', ...SANDBOX_PROGRAMS);
+    const host = await localHost('required');
+    const outside = scratchFolder();
+    const command = (await workspaceOn(host)).spec(':');
+    // Each program that starts with these writes a file, if it can.
+    Object.assign(command.env, { LD_DEBUG: 'files', LD_DEBUG_OUTPUT: join(outside, 'log') });
+    await runCommand(host, command, { timeoutMs: 90_000 });
+    expect(readdirSync(outside)).toEqual([]);
+    await runCommand(host, { ...command, confinement: null }, { timeoutMs: 90_000 });
+    expect(readdirSync(outside)).not.toEqual([]);
   });
 
   test('runs tsx, which listens on a Unix socket, and lets it use a loopback port', async (context) => {

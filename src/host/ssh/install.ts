@@ -26,6 +26,7 @@ const PACKAGES = ['execa', 'fast-xml-parser', 'smol-toml'];
 /** Of the sandbox runtime it uses a few modules, which need only one of its dependencies. */
 const RUNTIME = '@anthropic-ai/sandbox-runtime';
 const RUNTIME_FILES = ['package.json', 'dist', 'vendor/java-proxy-agent'];
+const UNNEEDED = ['*.map', '*.ts', '*.cts', '*.md', '*.min.js'];
 const ARCHIVE_BYTES = 64 * 1024 * 1024;
 const TIMEOUT_MS = 5 * 60_000;
 
@@ -88,7 +89,12 @@ async function pack(systemEnv: Record<string, string>): Promise<Buffer> {
   }
   const { exitCode, stdout, stderr } = await captureCommand(
     { spawn: (spec) => startProcess({ ...spec, scratch }) },
-    { argv: ['tar', '-czhf', '-', '--exclude=*.map', '--exclude=*.ts', '.'], cwd, env: systemEnv, confinement: null },
+    {
+      argv: ['tar', '-czhf', '-', ...UNNEEDED.map((pattern) => `--exclude=${pattern}`), '.'],
+      cwd,
+      env: systemEnv,
+      confinement: null,
+    },
     { timeoutMs: TIMEOUT_MS, maxBytes: ARCHIVE_BYTES },
   );
   if (exitCode !== 0) throw new InputError(`SSH hosts need a working tar on this machine: ${stderr.trim()}`);
