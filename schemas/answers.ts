@@ -41,6 +41,7 @@ export type Discovery = z.infer<typeof Discovery>;
 export const TaskAnswer = z.object({
   status: z.enum(['done', 'blocked']),
   findings: z.string().default('').describe('What later tasks need to know; when blocked, the question to a person'),
+  caveats: Texts.describe('What a person must know before merging: anything left undone, unchecked or done otherwise'),
   discoveries: z.array(Discovery).default([]),
   replies: z
     .array(z.object({ thread: z.number(), reply: z.string() }))

@@ -1,79 +1,173 @@
-import type { CompareAnswer, Question, TaskAnswer } from './answers.ts';
-import type { Policy } from './config.ts';
-import type { ChangedFile, Evidence } from './evidence.ts';
-import type { BranchState, Change, Conversation, RevisionRequest, UpdateReason } from './execution.ts';
-import type { PlanRequest, PullRequest, Suspension } from './issue.ts';
-import type { Snapshot } from './issue-text.ts';
-import type { Plan } from './plan.ts';
-import type { Placement } from './queue.ts';
-import type { Assertion, WorkflowReport } from './workflows.ts';
+import { z } from 'zod';
+import { CompareAnswer, Question, TaskAnswer } from './answers.ts';
+import { Policy } from './config.ts';
+import { ChangedFile, Evidence, Failure } from './evidence.ts';
+import { BranchCommits, Change, Conversation, Parent, RevisionRequest, Time, UpdateReason } from './execution.ts';
+import { PlanRequest, PullRequest, Suspension } from './issue.ts';
+import { Snapshot } from './issue-text.ts';
+import { Plan } from './plan.ts';
+import { Placement } from './queue.ts';
+import { TrainPlace, TrainTest } from './train.ts';
+import { Assertion, WorkflowReport } from './workflows.ts';
 
-/** What a person asks for, through any door. */
-export type IssueCommand =
+const Texts = z.array(z.string());
+
+/** When the person gave the command: it cannot approve what is newer. */
+const seenAt = Time;
+
+/** What a person asks for, through any entry point. */
+const IssueCommand = z.discriminatedUnion('type', [
   /** A trigger label. Unlike `plan`, it leaves work that is under way alone. */
-  | { type: 'trigger'; snapshot: Snapshot; auto: boolean }
-  | { type: 'plan'; snapshot: Snapshot | null; request: Partial<PlanRequest> }
-  /** `seenAt` is when the person gave it: it cannot bind a plan that is newer. */
-  | { type: 'approve'; solution: number | null; choice?: string; seenAt: number }
-  | { type: 'dismiss'; choice: string; seenAt: number }
-  | { type: 'run'; snapshot: Snapshot | null; guidance: string; seenAt: number }
-  | { type: 'pause' | 'resume' | 'retry' | 'dequeue' | 'verify' | 'compact' }
-  | { type: 'cancel'; reason: string }
+  z.object({ type: z.literal('trigger'), snapshot: Snapshot, auto: z.boolean() }),
+  z.object({ type: z.literal('plan'), snapshot: Snapshot.nullable(), request: PlanRequest.partial() }),
+  z.object({ type: z.literal('approve'), solution: z.number().nullable(), choice: z.string().optional(), seenAt }),
+  z.object({ type: z.literal('dismiss'), choice: z.string(), seenAt }),
+  z.object({ type: z.literal('run'), snapshot: Snapshot.nullable(), guidance: z.string(), seenAt }),
+  z.object({ type: z.enum(['pause', 'dequeue', 'verify', 'compact']) }),
+  z.object({ type: z.enum(['resume', 'retry']), hint: z.string().optional() }),
+  z.object({ type: z.literal('cancel'), reason: z.string() }),
   /** An ordinary comment, which answers a question if one is open. */
-  | { type: 'reply'; text: string; maintainer: boolean }
-  | { type: 'prioritise'; priority: number; rank?: number }
-  | { type: 'depend'; add: string[]; remove: string[] }
-  | { type: 'edit'; title?: string; body?: string; labels?: string[]; url?: string }
+  z.object({ type: z.literal('reply'), text: z.string(), maintainer: z.boolean() }),
+  z.object({ type: z.literal('prioritise'), priority: z.int(), rank: z.number().optional() }),
+  z.object({ type: z.literal('depend'), add: Texts, remove: Texts }),
+  z
+    .object({ title: z.string(), body: z.string(), labels: Texts, url: z.string() })
+    .partial()
+    .extend({ type: z.literal('edit') }),
   /** `head` is the commit that a CI failure is about. */
-  | { type: 'revise'; request: RevisionRequest; head: string | null }
-  | { type: 'update'; reason: UpdateReason };
+  z.object({ type: z.literal('revise'), request: RevisionRequest, head: z.string().nullable() }),
+  z.object({ type: z.literal('update'), reason: UpdateReason }),
+]);
+export type IssueCommand = z.infer<typeof IssueCommand>;
 
-/** What happened outside. */
-export type ExternalEvent =
-  | { type: 'registered' }
-  | { type: 'text-edited'; title: string; body: string }
-  | { type: 'pull-adopted'; pull: PullRequest; branch: string; target: string }
-  | { type: 'pull-changed'; number: number; state: PullRequest['state'] }
+/** What the merge train tells an issue. */
+const TrainEvent = z.discriminatedUnion('type', [
+  /** Merge and check the issue at this place. */
+  z.object({ type: z.literal('train-placed'), place: TrainPlace }),
+  /** A parent is not in the train, so the issue is published outside it. */
+  z.object({ type: z.literal('train-bypassed') }),
+  /** It is next, and has to move before it can be checked on the present base. */
+  z.object({ type: z.literal('train-outdated') }),
+  /** The train was found to break at it. */
+  z.object({ type: z.literal('train-suspected') }),
+  /** Its local branch was merged or deleted, or no process is there to take its turn. */
+  z.object({ type: z.literal('train-left') }),
+  /** What it is built on, or waited for, has changed or merged. */
+  z.object({ type: z.literal('parents-changed') }),
+]);
+export type TrainEvent = z.infer<typeof TrainEvent>;
+
+/** What happened outside the issue. */
+const ExternalEvent = z.discriminatedUnion('type', [
+  z.object({ type: z.literal('registered') }),
+  z.object({ type: z.literal('text-edited'), title: z.string(), body: z.string() }),
+  z.object({ type: z.literal('pull-adopted'), pull: PullRequest, branch: z.string(), target: z.string() }),
+  z.object({
+    type: z.literal('pull-changed'),
+    number: z.int(),
+    state: PullRequest.shape.state,
+    /** The branch that it targets on GitHub. */
+    target: z.string().optional(),
+  }),
   /** Someone pushed to the issue's branch. */
-  | { type: 'branch-pushed'; head: string }
-  | { type: 'compare-needed'; peers: string[] }
-  /** `parent` is the branch and head of the issue to stack on. No placement has the queue decide anew. */
-  | { type: 'placed'; placement: Placement | null; parent: { branch: string; head: string } | null };
+  z.object({ type: z.literal('branch-pushed'), head: z.string() }),
+  z.object({ type: z.literal('compare-needed'), peers: Texts }),
+  /** No placement has the queue decide anew. */
+  z.object({ type: z.literal('placed'), placement: Placement.nullable() }),
+  /** The time of a wait has come. With `early`, what it waited for is known to be over. */
+  z.object({ type: z.literal('woken'), early: z.boolean() }),
+]);
+export type ExternalEvent = z.infer<typeof ExternalEvent>;
 
-interface TaskEnd {
-  conversation: Conversation | null;
-  /** How many of the line's changes the task was built on. */
-  builtOn: number;
-}
+const TaskEnd = z.object({
+  conversation: Conversation.nullable(),
+  /** How many of the branch's changes the task was built on. */
+  builtOn: z.int(),
+});
 
-export type StepResult =
-  | { kind: 'planned'; base: string; policy: Policy; solutions: Plan[]; notes: string[]; assertions?: Assertion[] }
-  | { kind: 'listed'; policy: Policy; listing: WorkflowReport }
+/** How far an unfinished task has come. */
+const TaskProgress = TaskEnd.extend({ patch: z.string().nullable(), round: z.int().optional() });
+export type TaskProgress = z.infer<typeof TaskProgress>;
+
+const StepResult = z.discriminatedUnion('kind', [
+  z.object({
+    kind: z.literal('planned'),
+    base: z.string(),
+    policy: Policy,
+    solutions: z.array(Plan),
+    notes: Texts,
+    assertions: z.array(Assertion).optional(),
+  }),
+  z.object({ kind: z.literal('listed'), policy: Policy, workflowReport: WorkflowReport }),
   /** `filedAs` is null for a finding that was dismissed. */
-  | { kind: 'filed'; outcomes: { number: number; filedAs: string | null }[] }
-  | { kind: 'asked'; policy: Policy; questions: Question[] }
-  | { kind: 'compared'; comparison: CompareAnswer }
-  | { kind: 'prepared'; policy: Policy; branchState: BranchState }
+  z.object({
+    kind: z.literal('filed'),
+    outcomes: z.array(z.object({ number: z.int(), filedAs: z.string().nullable() })),
+  }),
+  z.object({ kind: z.literal('asked'), policy: Policy, questions: z.array(Question) }),
+  z.object({ kind: z.literal('compared'), comparison: CompareAnswer }),
+  z.object({ kind: z.literal('prepared'), policy: Policy }),
   /** `change` is null when a revision needed only an answer. */
-  | ({ kind: 'task-done'; change: Change | null; answer: TaskAnswer; evidence: Evidence | null } & TaskEnd)
-  | ({ kind: 'task-blocked'; question: string; patch: string | null } & TaskEnd)
-  | ({ kind: 'task-failed'; error: string; evidence: Evidence | null } & TaskEnd)
-  /** `line` is null when there was nothing to move. */
-  | { kind: 'updated'; branchState: BranchState | null }
-  | { kind: 'verified'; evidence: Evidence }
-  | { kind: 'published'; commit: string; files: ChangedFile[]; pull: PullRequest | null }
+  TaskEnd.extend({
+    kind: z.literal('task-done'),
+    change: Change.nullable(),
+    answer: TaskAnswer,
+    evidence: Evidence.nullable(),
+  }),
+  TaskProgress.extend({ kind: z.literal('task-blocked'), question: z.string() }),
+  TaskProgress.extend({ kind: z.literal('task-failed'), error: z.string(), evidence: Evidence.nullable() }),
+  /** `commits` is null when there was nothing to move, and `foundation` when only a push was taken in. */
+  z.object({
+    kind: z.literal('updated'),
+    commits: BranchCommits.nullable(),
+    foundation: z.object({ parents: z.array(Parent), baseCommit: z.string().nullable() }).optional(),
+  }),
+  z.object({ kind: z.literal('verified'), evidence: Evidence }),
+  z.object({ kind: z.literal('fits'), test: TrainTest }),
+  /** It conflicts or fails in the train. With no `needs`, it does so on the base alone. */
+  z.object({
+    kind: z.literal('misfits'),
+    subject: z.string(),
+    needs: z.array(z.object({ id: z.string(), label: z.string() })),
+    conflicts: Texts,
+    failures: z.array(Failure),
+  }),
+  /** The train broke at an issue that this one is stacked on, which has to be settled first. */
+  z.object({ kind: z.literal('deferred') }),
+  z.object({
+    kind: z.literal('published'),
+    commit: z.string(),
+    changeId: z.string().optional(),
+    files: z.array(ChangedFile),
+    pull: PullRequest.nullable(),
+  }),
   /** The remote branch is not where Swell left it, so nothing was pushed. */
-  | { kind: 'diverged' }
-  | { kind: 'compacted'; conversations: Conversation[] }
-  /** The step could not go on. It runs again after `resume` or `retry`. */
-  | { kind: 'held'; suspension: Suspension; progress?: TaskEnd & { patch: string | null } };
+  z.object({ kind: z.literal('diverged') }),
+  z.object({ kind: z.literal('compacted'), conversations: z.array(Conversation) }),
+  /** The step could not go on. It runs again once the suspension ends. */
+  z.object({ kind: z.literal('suspended'), suspension: Suspension, progress: TaskProgress.optional() }),
+]);
+export type StepResult = z.infer<typeof StepResult>;
+export type ResultOf<Kind extends StepResult['kind']> = Extract<StepResult, { kind: Kind }>;
 
-export type StepEvent =
+const FromStep = z.object({ attempt: z.int(), lease: z.string() });
+
+const StepEvent = z.discriminatedUnion('type', [
   /** `fetchedAt` is when the runner got the job, by the database's clock. The latest fetch holds the lease. */
-  | { type: 'step-started'; attempt: number; lease: string; fetchedAt: number }
-  | { type: 'step-finished'; attempt: number; lease: string; result: StepResult };
+  FromStep.extend({ type: z.literal('step-started'), fetchedAt: Time }),
+  /** A task's edits so far, which outlive its runner. */
+  FromStep.extend({ type: z.literal('step-progressed'), progress: TaskProgress }),
+  FromStep.extend({ type: z.literal('step-finished'), result: StepResult }),
+]);
+export type StepEvent = z.infer<typeof StepEvent>;
 
-export type EventBody = IssueCommand | ExternalEvent | StepEvent;
+export const EventBody = z.discriminatedUnion('type', [IssueCommand, TrainEvent, ExternalEvent, StepEvent]);
+export type EventBody = z.infer<typeof EventBody>;
 
 /** `actor` is a GitHub login, `operator` or `swell`. */
-export type IssueEvent = EventBody & { at: number; actor: string };
+export interface Stamp {
+  at: number;
+  actor: string;
+}
+
+export type IssueEvent = EventBody & Stamp;

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { Discovery } from './answers.ts';
 import { ChangedFile, Evidence, Failure } from './evidence.ts';
 import { Plan, Task } from './plan.ts';
+import { TrainState } from './train.ts';
 
 /** Milliseconds since the epoch. */
 export const Time = z.number();
@@ -51,39 +52,64 @@ export const RevisionRequest = z.object({
 });
 export type RevisionRequest = z.infer<typeof RevisionRequest>;
 
-export const TaskStatus = z.enum(['pending', 'running', 'completed', 'failed', 'skipped']);
-export type TaskStatus = z.infer<typeof TaskStatus>;
+export const TaskState = z.discriminatedUnion('status', [
+  z.object({
+    status: z.literal('pending'),
+    /** What a person has to give before it can start. */
+    awaits: z
+      .discriminatedUnion('kind', [
+        z.object({ kind: z.literal('approval') }),
+        z.object({ kind: z.literal('answer'), question: z.string() }),
+      ])
+      .nullable(),
+  }),
+  z.object({ status: z.literal('running') }),
+  z.object({ status: z.literal('completed'), endedAt: Time }),
+  z.object({ status: z.literal('failed'), endedAt: Time, error: z.string() }),
+  z.object({ status: z.literal('skipped') }),
+]);
+export type TaskState = z.infer<typeof TaskState>;
+export type TaskStatus = TaskState['status'];
+
+/** Edits that were not accepted, and that the next attempt starts from. */
+export const SavedEdits = z.object({
+  patch: z.string(),
+  /** How many of the branch's changes they were made on. */
+  onto: z.int(),
+  /** They passed, and another task changed the same files meanwhile. */
+  finished: z.boolean(),
+});
+export type SavedEdits = z.infer<typeof SavedEdits>;
 
 export const TaskRun = z.object({
   /** With the ordering edges that Swell added. */
   task: Task,
-  /** `plan` tasks were approved. Swell adds the others, for gaps on the combined head and for revisions. */
+  /** `plan` tasks were approved. Swell adds the others, for failures of the combined head and for revisions. */
   origin: z.enum(['plan', 'repair', 'revision']),
   requests: z.array(RevisionRequest).default([]),
   failures: z.array(Failure).default([]),
-  status: TaskStatus.default('pending'),
+  state: TaskState,
   wave: z.int(),
   attempts: z.int().default(0),
+  /** Repair rounds that are used up, so that an interruption neither costs one nor gives one back. */
+  round: z.int().default(0),
   startedAt: Time.nullable().default(null),
-  endedAt: Time.nullable().default(null),
-  /** A checkpoint that nobody has passed yet. */
-  awaitsApproval: z.boolean(),
-  /** The question of a blocked agent, until a person answers it. */
-  question: z.string().nullable().default(null),
+  /** What a person said last, until the agent has heard it: an answer, or the hint of a retry. */
   answer: z.string().nullable().default(null),
   conversation: Conversation.nullable().default(null),
-  /** Edits to start from: made before the agent was blocked, or before another task changed the same files. */
-  carried: z.object({ patch: z.string(), onto: z.int(), finished: z.boolean() }).nullable().default(null),
+  carried: SavedEdits.nullable().default(null),
   findings: z.string().default(''),
+  caveats: z.array(z.string()).default([]),
   replies: z.array(z.object({ thread: z.number(), reply: z.string() })).default([]),
   evidence: Evidence.nullable().default(null),
-  error: z.string().nullable().default(null),
+  /** Why the attempt before a retry failed. */
+  previousError: z.string().nullable().default(null),
 });
 export type TaskRun = z.infer<typeof TaskRun>;
 
-/** Where an issue's commits stand. Its head is `start` plus `changes`. */
-export const BranchState = z.object({
-  /** The branch that the pull request targets: the base branch, or that of the issue it is stacked on. */
+/** An issue's commits. Their head is `start` plus `changes`. */
+export const BranchCommits = z.object({
+  /** The branch that the pull request targets: the base branch, a parent's branch, or a join of several. */
   target: z.string(),
   /** The commit of `target` that the work is measured against. */
   base: z.string(),
@@ -91,9 +117,18 @@ export const BranchState = z.object({
   start: z.string(),
   /** Accepted and not yet pushed. */
   changes: z.array(Change),
-  /** The head of the remote branch as last seen, which is the lease for the next push. */
+  /** The head of the remote branch as last seen, which the next push expects to find. */
   remoteHead: z.string().nullable(),
 });
+export type BranchCommits = z.infer<typeof BranchCommits>;
+
+export const BranchState = z.discriminatedUnion('status', [
+  /** There is nothing to publish: no task was accepted yet, or the remote has it all. */
+  BranchCommits.extend({ status: z.literal('up-to-date') }),
+  /** With `afresh`, a person asked, and nothing that is remembered counts. */
+  BranchCommits.extend({ status: z.literal('unverified'), afresh: z.boolean() }),
+  BranchCommits.extend({ status: z.literal('verified'), evidence: Evidence, at: Time }),
+]);
 export type BranchState = z.infer<typeof BranchState>;
 
 /** What is on the remote, and the evidence for exactly that tree. */
@@ -101,6 +136,8 @@ export const Publication = z.object({
   commit: z.string(),
   base: z.string(),
   target: z.string(),
+  /** A digest of the lines that it adds and removes, which a move to another base leaves alone. */
+  changeId: z.string().default(''),
   evidence: Evidence,
   files: z.array(ChangedFile),
   /** Ids of planned tasks that failed or were skipped. With any, the pull request is a draft. */
@@ -111,31 +148,38 @@ export const Publication = z.object({
 });
 export type Publication = z.infer<typeof Publication>;
 
-/** Why the branch has to move: a person asked, it conflicts, its parent moved, or someone else pushed to it. */
+/**
+ * Why the branch has to move: a person asked, it conflicts with the base or fails there, what it builds on has
+ * changed, or someone else pushed to it.
+ */
 export const UpdateReason = z.enum(['asked', 'conflict', 'restack', 'diverged']);
 export type UpdateReason = z.infer<typeof UpdateReason>;
 
+/** An issue that another is stacked on, with its `changeId` as of the last move. */
+export const Parent = z.object({ id: z.string(), changeId: z.string() });
+export type Parent = z.infer<typeof Parent>;
+
 /** The approved plan, and how far it has come. */
 export const Execution = z.object({
-  /** The bound plan without its tasks, which are in `tasks`. */
+  /** The approved plan without its tasks, which are in `tasks`. */
   plan: Plan.omit({ tasks: true }),
   approvedBy: z.string(),
   approvedAt: Time,
+  /** It was approved in advance, so nobody may be there to ask. */
+  auto: z.boolean().default(false),
   tasks: z.array(TaskRun),
   discoveries: z.array(Discovery).default([]),
-  /** False while the policy and the line have to be read anew. */
+  /** False while the policy has to be read anew. */
   prepared: z.boolean().default(false),
+  /** Null until the work has begun. */
   branchState: BranchState.nullable().default(null),
-  /** The id of the issue whose branch this one is built on. */
-  stackOn: z.string().nullable().default(null),
-  /** That issue's branch and head, as the queue last gave them. */
-  parent: z.object({ branch: z.string(), head: z.string() }).nullable().default(null),
-  update: z.object({ reason: UpdateReason, target: z.string() }).nullable().default(null),
-  /** Of the combined head; null until it is verified. */
-  evidence: Evidence.nullable().default(null),
-  /** The head has moved, or a person asked, since the last publication. */
-  unpublished: z.boolean().default(false),
+  parents: z.array(Parent).default([]),
+  /** The commit of the base branch that the work was written on, which whatever it is stacked on must hold. */
+  baseCommit: z.string().nullable().default(null),
+  /** A move that is due. Only a person's pull request names its own target. */
+  update: z.object({ reason: UpdateReason, target: z.string().nullable() }).nullable().default(null),
   publication: Publication.nullable().default(null),
+  train: TrainState.default({ status: 'out', exempt: null }),
   /** Every path that an accepted change touched. */
   touched: z.array(z.string()).default([]),
   /** Repair tasks since the last publication. */

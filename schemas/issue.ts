@@ -18,21 +18,30 @@ export const IssueState = z.enum([
   'verifying',
   'in-review',
   'completed',
+  'waiting',
   'paused',
   'cancelled',
   'failed',
 ]);
 export type IssueState = z.infer<typeof IssueState>;
 
-/** Where the work stands, whether or not something holds it there. */
-export const Phase = IssueState.exclude(['needs-input', 'paused', 'cancelled', 'failed']);
-export type Phase = z.infer<typeof Phase>;
-
-export const Suspension = z.object({
-  kind: z.enum(['paused', 'cancelled', 'failed']),
-  cause: z.enum(['person', 'budget', 'model', 'input', 'error']),
-  reason: z.string(),
-});
+/** Why nothing starts for an issue. With `until`, Swell tries again by itself at that time. */
+export const Suspension = z.discriminatedUnion('kind', [
+  z.object({
+    kind: z.literal('waiting'),
+    cause: z.enum(['model', 'budget', 'network']),
+    reason: z.string(),
+    until: Time,
+  }),
+  z.object({
+    kind: z.literal('paused'),
+    cause: z.enum(['person', 'budget', 'model', 'environment']),
+    reason: z.string(),
+    until: Time.optional(),
+  }),
+  z.object({ kind: z.literal('cancelled'), cause: z.literal('person'), reason: z.string() }),
+  z.object({ kind: z.literal('failed'), cause: z.enum(['input', 'error']), reason: z.string() }),
+]);
 export type Suspension = z.infer<typeof Suspension>;
 
 /** What the next plan is made from. */
@@ -44,9 +53,9 @@ export const PlanRequest = z.object({
   given: Plan.nullable().default(null),
   /** A built-in workflow, which takes the planner's place. */
   workflow: Workflow.nullable().default(null),
-  /** Add the tasks to the bound plan, in place of replacing it. */
+  /** Add the tasks to the approved plan, in place of replacing it. */
   supplement: z.boolean().default(false),
-  /** Bind the recommended solution without waiting for approval. */
+  /** Approve the recommended solution without waiting for a person. */
   auto: z.boolean().default(false),
 });
 export type PlanRequest = z.infer<typeof PlanRequest>;
@@ -60,7 +69,7 @@ export const Proposal = z.object({
   /** The recommended one first. */
   solutions: z.array(Plan),
   /** Index of the solution that was approved. */
-  bound: z.int().nullable(),
+  approved: z.int().nullable(),
   /** Warnings for the reader, such as a skipped screenshot or a dropped dependency. */
   notes: z.array(z.string()),
   /** What differs from the version before. */
@@ -91,7 +100,9 @@ export const ActiveStep = z.object({
 });
 export type ActiveStep = z.infer<typeof ActiveStep>;
 
-export const Issue = z.object({
+const IssueFields = z.object({
+  /** Of the stored format. The first release wrote none. */
+  version: z.literal(2).default(2),
   id: z.string(),
   repositoryId: z.string(),
   /** Its number on GitHub; null in a local repository. */
@@ -105,7 +116,6 @@ export const Issue = z.object({
   createdAt: Time,
   updatedAt: Time,
   state: IssueState.default('registered'),
-  phase: Phase.default('registered'),
   suspension: Suspension.nullable().default(null),
 
   snapshot: Snapshot,
@@ -117,30 +127,53 @@ export const Issue = z.object({
   feedback: z.array(Feedback).default([]),
 
   request: PlanRequest.prefault({}),
-  questions: z.array(Question).default([]),
   proposal: Proposal.nullable().default(null),
   policy: Policy.nullable().default(null),
-  listing: WorkflowReport.nullable().default(null),
+  workflowReport: WorkflowReport.nullable().default(null),
   /** What Swell itself checks of a workflow's tasks. */
   assertions: z.array(Assertion).default([]),
 
   /** Breaks ties in the queue: the time of approval, unless an operator moved it. */
   rank: z.number().default(0),
-  placement: Placement.nullable().default(null),
   /** Its plan against earlier plans that share a module; null until they are compared. */
   comparison: CompareAnswer.nullable().default(null),
 
-  execution: Execution.nullable().default(null),
   branch: z.string().nullable().default(null),
   pull: PullRequest.nullable().default(null),
 
   /** The repository's budgets count this issue's spend from here. `resume` moves it. */
   budgetFrom: Time.default(0),
+  /** A maintainer chose to go on although a check cannot run. */
+  baselineWaived: z.boolean().default(false),
   /** Counts steps, and gives each its attempt number. */
   attempts: z.int().default(0),
   active: z.array(ActiveStep).default([]),
 });
-export type Issue = z.infer<typeof Issue>;
+
+const Idle = IssueFields.extend({
+  questions: z.array(z.never()).default([]),
+  placement: z.null().default(null),
+  execution: Execution.nullable().default(null),
+});
+
+/** The phase says where the work stands, whether or not it is suspended there, and which parts it has. */
+export const Issue = z.discriminatedUnion('phase', [
+  Idle.extend({ phase: z.literal('registered'), execution: z.null().default(null) }),
+  Idle.extend({ phase: z.literal('planning'), questions: z.array(Question).default([]) }),
+  Idle.extend({ phase: z.enum(['planned', 'completed']) }),
+  Idle.extend({ phase: z.literal('queued'), execution: Execution, placement: Placement.nullable().default(null) }),
+  /** A workflow that only files its findings. */
+  Idle.extend({ phase: z.literal('filing') }),
+  Idle.extend({ phase: z.enum(['executing', 'verifying', 'in-review']), execution: Execution }),
+]);
+
+type PhaseParts = 'phase' | 'questions' | 'placement' | 'execution';
+type WithFixedPhase<T> =
+  T extends Record<PhaseParts, unknown> ? Omit<T, PhaseParts> & Readonly<Pick<T, PhaseParts>> : never;
+
+/** A phase and its parts change only together, through `enter`. */
+export type Issue = WithFixedPhase<z.infer<typeof Issue>>;
+export type Phase = Issue['phase'];
 
 /** `#12` on GitHub, else the id. */
 export function issueLabel(issue: Pick<Issue, 'id' | 'number'>): string {

@@ -1,10 +1,12 @@
 import { z } from 'zod';
+import { TrainPlace } from './train.ts';
 
 /** A step of one issue's pipeline. Its result comes back as an event. */
 export const Step = z.discriminatedUnion('kind', [
   z.object({ kind: z.enum(['plan', 'prepare', 'update', 'verify', 'publish', 'file', 'compact']) }),
   z.object({ kind: z.literal('compare'), peers: z.array(z.string()) }),
   z.object({ kind: z.literal('task'), task: z.string() }),
+  z.object({ kind: z.literal('integrate'), place: TrainPlace }),
 ]);
 export type Step = z.infer<typeof Step>;
 
@@ -31,16 +33,16 @@ export const ActionKind = z.enum([
 ]);
 export type ActionKind = z.infer<typeof ActionKind>;
 
-/** Work that reconciles the outside with the stored state. Waiting chores of one kind and subject collapse. */
+/** Work that reconciles the outside with the stored state. Waiting jobs of one kind and subject collapse. */
 export const SyncJob = z.discriminatedUnion('kind', [
-  /** Turn the stored deliveries of one lane into events, in order. */
+  /** Turn the stored deliveries with one partition key into events, in order. */
   z.object({ kind: z.literal('deliveries'), partitionKey: z.string() }),
   /** Bring the status comment, labels, pull request body and check run up to date. */
   z.object({ kind: z.literal('report'), issueId: z.string() }),
-  /** Form the repository's queue anew. */
-  z.object({ kind: z.literal('queue'), repositoryId: z.string() }),
-  /** Look for pull requests that conflict with their base. */
-  z.object({ kind: z.literal('watch'), repositoryId: z.string() }),
+  /** Form the repository's queue and its merge train anew. The first release queued the latter as `watch`. */
+  z.object({ kind: z.enum(['queue', 'watch']), repositoryId: z.string() }),
+  /** End an issue's wait. It is stored to run at that time. */
+  z.object({ kind: z.literal('wake'), issueId: z.string(), repositoryId: z.string(), at: z.number() }),
   z.object({ kind: z.literal('notify'), issueId: z.string(), notice: ActionKind, key: z.string() }),
   /** Ask GitHub again for the deliveries that failed. */
   z.object({ kind: z.literal('redeliver') }),

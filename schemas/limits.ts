@@ -16,7 +16,6 @@ export const LIMITS = {
   logExcerptChars: 4000,
   findingsChars: 500,
   discoveries: 40,
-  stackDepth: 3,
   revisions: 5,
   imageBytes: 5 * MB,
 } as const;

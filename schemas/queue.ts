@@ -16,8 +16,8 @@ export type Conflict = z.infer<typeof Conflict>;
 
 /** What the queue lets an issue do. */
 export const Placement = z.discriminatedUnion('kind', [
-  /** Build on the base branch, or on the branch of the issue `stackOn`. */
-  z.object({ kind: z.literal('go'), stackOn: z.string().nullable() }),
+  /** Build on the base branch, or on the issues in `parents`. `stackOn` is the last of them. */
+  z.object({ kind: z.literal('go'), stackOn: z.string().nullable(), parents: z.array(z.string()).default([]) }),
   z.object({ kind: z.literal('wait'), reason: z.string() }),
   z.object({ kind: z.literal('ask'), reason: z.string() }),
 ]);
@@ -30,6 +30,8 @@ export const QueueItem = z.object({
   title: z.string(),
   priority: z.int(),
   stage: z.enum(['waiting', 'running', 'in-review']),
+  /** Why nothing happens to it for now, whatever its stage. */
+  halted: z.enum(['needs-input', 'waiting', 'paused', 'failed']).nullable().default(null),
   /** Issues of one group can run in parallel. Counts from 1. */
   group: z.int(),
   /** Ids of the issues directly before it. */

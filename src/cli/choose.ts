@@ -15,7 +15,7 @@ interface Door {
   terminal: Terminal;
 }
 
-/** What the command line has chosen from a listing. */
+/** What the command line has chosen from a workflowReport. */
 export interface Choice {
   approve?: string;
   dismiss?: string;
@@ -42,18 +42,18 @@ async function ask(door: Door, id: string, { kind }: WorkflowReport): Promise<bo
   }
 }
 
-/** Gives a function that chooses from a resting issue's listing: by the flags, once, or else by asking. */
+/** Gives a function that chooses from a resting issue's workflowReport: by the flags, once, or else by asking. */
 export function chooser(
   door: Door,
   { choice, yes }: { choice?: Choice; yes?: boolean },
 ): (issue: Issue) => Promise<boolean> {
   let chosen = false;
-  return async ({ id, listing, state }) => {
-    if (!listing || chosen) return false;
+  return async ({ id, workflowReport, state }) => {
+    if (!workflowReport || chosen) return false;
     const waits = state === 'planned';
-    const hasOpen = listing.kind === 'discover' && state === 'completed' && listing.findings.length > 0;
-    if (!choice && !yes) return waits && ask(door, id, listing);
-    const unasked = waits ? unaskedChoice(listing) : null;
+    const hasOpen = workflowReport.kind === 'discover' && state === 'completed' && workflowReport.findings.length > 0;
+    if (!choice && !yes) return waits && ask(door, id, workflowReport);
+    const unasked = waits ? unaskedChoice(workflowReport) : null;
     const given = choice ?? (unasked ? { approve: unasked } : null);
     if (!given || !(waits || hasOpen)) return false;
     chosen = true;

@@ -1,11 +1,11 @@
 import type { Issue } from '../../schemas/issue.ts';
 import type { Progress } from '../commands/local-run.ts';
-import { needsPerson, unblockedTasks } from '../domain/tasks.ts';
+import { needsPerson, questionOf, unblockedTasks } from '../domain/tasks.ts';
 import { type Choice, chooser } from './choose.ts';
 import type { Client } from './client.ts';
-import { listingText } from './listing-text.ts';
 import { progressLines, proposalText, questionsText } from './run-text.ts';
 import { EXIT, type Terminal } from './terminal.ts';
+import { workflowReportText } from './workflow-report-text.ts';
 
 const YES = /^y(es)?$/i;
 
@@ -27,9 +27,9 @@ async function approvePlan({ client, terminal }: Session, { id, proposal }: Issu
 
 async function giveInput({ client, terminal }: Session, { id, questions, execution }: Issue): Promise<boolean> {
   const waiting = execution ? unblockedTasks(execution).filter(needsPerson) : [];
-  const blocked = waiting.filter(({ question }) => question !== null);
+  const blocked = waiting.filter((run) => questionOf(run) !== null);
   if (questions.length > 0 || blocked.length > 0) {
-    const asked = blocked.map(({ task, question }) => `\n${task.id} asks: ${question}`);
+    const asked = blocked.map((run) => `\n${run.task.id} asks: ${questionOf(run)}`);
     terminal.say(questions.length > 0 ? questionsText(questions) : asked.join('\n'));
     const text = await terminal.ask('Your answer:');
     if (text) await client.call('issue.answer', { id, text });
@@ -64,7 +64,7 @@ export async function follow(
     const progress: Progress = await client.call('run.follow', { id, seen: last?.seen });
     const { issue } = progress;
     const listed = issue.phase !== 'planning' && (!last || last.issue.phase === 'planning');
-    if (listed && issue.listing) terminal.say(listingText(issue.listing));
+    if (listed && issue.workflowReport) terminal.say(workflowReportText(issue.workflowReport));
     const fresh = last ? issue.proposal?.version !== last.issue.proposal?.version : !issue.execution?.branchState;
     if (fresh && issue.proposal && issue.phase !== 'planning') terminal.say(proposalText(issue));
     for (const line of progressLines(last?.issue ?? null, issue)) terminal.say(line);
@@ -72,7 +72,7 @@ export async function follow(
     if (isMoving(issue)) continue;
     if (!options.prompts) return progress;
     if (await choose(issue)) continue;
-    if (issue.state === 'planned' && !issue.listing && (await approvePlan(session, issue, options.yes ?? false)))
+    if (issue.state === 'planned' && !issue.workflowReport && (await approvePlan(session, issue, options.yes ?? false)))
       continue;
     if (issue.state === 'needs-input' && (await giveInput(session, issue))) continue;
     return progress;

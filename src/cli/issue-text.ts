@@ -2,9 +2,9 @@ import type { IssuePage } from '../commands/issues.ts';
 import type { Filed } from '../commands/new.ts';
 import type { Steered } from '../commands/selection.ts';
 import type { IssueDetail, IssueSummary } from '../commands/shapes.ts';
-import { listingText } from './listing-text.ts';
 import { questionsText, solutionLines } from './run-text.ts';
 import { dollars, shortened, shortTime, table } from './table.ts';
+import { workflowReportText } from './workflow-report-text.ts';
 
 /** Where the issue is: `owner/name#12`, or its folder. */
 function placeOf({ repository, number }: IssueSummary): string {
@@ -65,12 +65,12 @@ export function detailText(issue: IssueDetail): string {
     Updated: shortTime(issue.updated_at),
   }).flatMap(([name, value]) => (value ? `${name.padEnd(10)}${value}` : []));
   const head = [`${issue.id}  ${issue.title}`, ...facts].join('\n');
-  const listing = issue.listing ? listingText(issue.listing) : '';
+  const workflowReport = issue.listing ? workflowReportText(issue.listing) : '';
   const parts = [
     head,
     issue.body,
     questionsText(issue.questions),
-    listing,
+    workflowReport,
     findingsText(issue),
     planText(issue),
     tasksText(issue),

@@ -7,7 +7,7 @@ import type { Plan } from '../../schemas/plan.ts';
 import { orderTasks, wavesOf } from '../domain/task-graph.ts';
 import { spelledOut } from '../render/text.ts';
 import { verdictOf } from '../render/verdict.ts';
-import { choiceLines, listingJson } from './listing-text.ts';
+import { choiceLines, workflowReportJson } from './workflow-report-text.ts';
 
 export function solutionLines(plan: Plan): string[] {
   const tasks = orderTasks(plan.tasks);
@@ -53,16 +53,17 @@ export function questionsText(questions: Question[]): string {
   return ['', ...lines].join('\n');
 }
 
-function taskLine({ task, status, startedAt, endedAt, error }: TaskRun): string {
-  const took = startedAt && endedAt ? ` in ${Math.round((endedAt - startedAt) / 1000)} s` : '';
-  return `  ${task.id} ${status}${took}: ${status === 'failed' ? error : task.title}`;
+function taskLine({ task, state, startedAt }: TaskRun): string {
+  const took = startedAt && 'endedAt' in state ? ` in ${Math.round((state.endedAt - startedAt) / 1000)} s` : '';
+  return `  ${task.id} ${state.status}${took}: ${state.status === 'failed' ? state.error : task.title}`;
 }
 
 /** What happened between two looks at an issue. */
 export function progressLines(before: Issue | null, issue: Issue): string[] {
-  const earlier = new Map(before?.execution?.tasks.map(({ task, status }) => [task.id, status]));
+  const earlier = new Map(before?.execution?.tasks.map(({ task, state: { status } }) => [task.id, status]));
   const changed =
-    issue.execution?.tasks.filter(({ task, status }) => status !== (earlier.get(task.id) ?? 'pending')) ?? [];
+    issue.execution?.tasks.filter(({ task, state: { status } }) => status !== (earlier.get(task.id) ?? 'pending')) ??
+    [];
   const state = before?.state !== issue.state && ['planning', 'executing', 'verifying'].includes(issue.state);
   const heading = state ? [`${issue.id}: ${issue.state}`] : [];
   return issue.state === 'executing' ? [...heading, ...changed.map(taskLine)] : [...changed.map(taskLine), ...heading];
@@ -114,13 +115,17 @@ export function resultJson(issue: Issue, spend: Spend): object {
     commit: execution?.publication?.commit ?? null,
     cost_usd: Number(spend.totalUsd.toFixed(6)),
     tasks:
-      execution?.tasks.map(({ task, status, wave, attempts }) => ({ id: task.id, status, wave, attempts })) ??
-      proposed.map(({ id }) => ({ id, status: 'pending', wave: waves.get(id), attempts: 0 })),
+      execution?.tasks.map(({ task, state, wave, attempts }) => ({
+        id: task.id,
+        status: state.status,
+        wave,
+        attempts,
+      })) ?? proposed.map(({ id }) => ({ id, status: 'pending', wave: waves.get(id), attempts: 0 })),
     checks: evidence?.checks.map(({ name, outcome }) => ({ name, outcome })) ?? [],
     verdict: execution?.publication
       ? verdictOf(execution.publication.evidence, execution.publication.missing).verdict
       : null,
-    ...(issue.listing && { listing: listingJson(issue.listing) }),
+    ...(issue.workflowReport && { listing: workflowReportJson(issue.workflowReport) }),
     error: obstacleOf(issue),
   };
 }

@@ -2,8 +2,9 @@ import { z } from 'zod';
 import type { TaskStatus } from '../../schemas/execution.ts';
 import { type Issue, type IssueState, issueLabel } from '../../schemas/issue.ts';
 import { repositoryName } from '../../schemas/repository.ts';
+import { questionOf } from '../domain/tasks.ts';
 import { type Verdict, verdictOf } from '../render/verdict.ts';
-import { listingSummary } from '../render/workflow-report.ts';
+import { workflowReportSummary } from '../render/workflow-report.ts';
 import { loadUsage } from '../store/agent-runs.ts';
 import { boardColumns, costsOfIssues, MOST_COUNTED } from '../store/board.ts';
 import { jobGroups } from '../store/job-queue.ts';
@@ -17,7 +18,7 @@ const NOTE_CHARS = 200;
 
 const COLUMNS: { name: string; states: IssueState[] }[] = [
   { name: 'backlog', states: ['registered', 'planning'] },
-  { name: 'attention', states: ['planned', 'needs-input', 'paused', 'failed'] },
+  { name: 'attention', states: ['planned', 'needs-input', 'waiting', 'paused', 'failed'] },
   { name: 'working', states: ['queued', 'executing', 'verifying'] },
   { name: 'reviewing', states: ['in-review'] },
   { name: 'done', states: ['completed', 'cancelled'] },
@@ -41,12 +42,12 @@ interface Board {
   repositories: { id: string; name: string }[];
 }
 
-function noteOf({ suspension, phase, questions, placement, execution, listing }: Issue): string | undefined {
+function noteOf({ suspension, phase, questions, placement, execution, workflowReport }: Issue): string | undefined {
   if (suspension) return suspension.reason;
-  if (phase === 'planned' && listing) return listingSummary(listing);
+  if (phase === 'planned' && workflowReport) return workflowReportSummary(workflowReport);
   if (phase === 'planning') return questions[0]?.question;
   if (phase === 'queued' && placement && placement.kind !== 'go') return placement.reason;
-  return execution?.tasks.find(({ question }) => question !== null)?.question ?? undefined;
+  return execution?.tasks.map(questionOf).find((question) => question !== null);
 }
 
 function cardOf(issue: Issue, costUsd: number): Card {
@@ -62,9 +63,9 @@ function cardOf(issue: Issue, costUsd: number): Card {
     label: issueLabel(issue),
     title: issue.snapshot.title,
     note: noteOf(issue)?.slice(0, NOTE_CHARS) ?? null,
-    tasks: proposed?.map(() => 'pending') ?? execution?.tasks.map(({ status }) => status) ?? [],
+    tasks: proposed?.map(() => 'pending') ?? execution?.tasks.map(({ state }) => state.status) ?? [],
     pull: issue.pull?.number ?? null,
-    stacked: Boolean(execution?.stackOn),
+    stacked: Boolean(execution?.parents.length),
     verdict: publication ? verdictOf(publication.evidence, publication.missing).verdict : null,
     costUsd,
   };

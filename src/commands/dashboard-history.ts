@@ -45,12 +45,14 @@ function stepRows({ active }: Issue, events: PastEvent[]): TimelineRow[] {
 }
 
 export function timelineOf(issue: Issue, events: PastEvent[], runs: PastRun[]): TimelineRow[] {
-  const tasks = (issue.execution?.tasks ?? []).flatMap(({ task, status, startedAt, endedAt }): TimelineRow[] => {
+  const tasks = (issue.execution?.tasks ?? []).flatMap(({ task, state, startedAt }): TimelineRow[] => {
     if (startedAt === null) return [];
     const agent = runs
       .filter((run) => run.task === task.id && run.started_at >= startedAt)
       .map((run) => ({ start: run.started_at, end: run.ended_at }));
-    const end = status === 'running' ? null : (endedAt ?? agent.at(-1)?.end ?? issue.updatedAt);
+    const { status } = state;
+    const end =
+      status === 'running' ? null : 'endedAt' in state ? state.endedAt : (agent.at(-1)?.end ?? issue.updatedAt);
     return [{ name: `${task.id} ${task.title}`, status, start: startedAt, end, agent }];
   });
   const since = issue.execution?.approvedAt ?? Number.POSITIVE_INFINITY;
@@ -74,7 +76,7 @@ function resultDetail(result: StepResult): string | undefined {
       return result.evidence.checks.map(({ name, outcome }) => `${name}: ${outcome}`).join(', ');
     case 'published':
       return result.commit.slice(0, 7);
-    case 'held':
+    case 'suspended':
       return result.suspension.reason;
     default:
       return undefined;
@@ -96,7 +98,7 @@ function detailOf(body: EventBody): string | undefined {
       return body.reason;
     case 'placed':
       if (!body.placement) return 'Asked for its place anew';
-      return body.placement.kind === 'go' ? body.parent?.branch : body.placement.reason;
+      return body.placement.kind === 'go' ? body.placement.parents.join(', ') : body.placement.reason;
     case 'pull-changed':
       return `#${body.number} is ${body.state}`;
     case 'prioritise':

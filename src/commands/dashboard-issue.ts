@@ -8,17 +8,16 @@ import type { Plan, Task } from '../../schemas/plan.ts';
 import { repositoryName } from '../../schemas/repository.ts';
 import { advance } from '../domain/advance.ts';
 import { orderTasks, wavesOf } from '../domain/task-graph.ts';
-import { isMissing } from '../domain/tasks.ts';
-import { waitingTasks } from '../render/task-table.ts';
+import { headEvidence, isMissing, waitingTasks } from '../domain/tasks.ts';
+import { awaitsChoice } from '../domain/workflow-reports.ts';
 import { type Verdict, verdictOf } from '../render/verdict.ts';
 import { loadSpend } from '../store/agent-runs.ts';
 import { latestEvents, runTimes } from '../store/issue-history.ts';
 import { findIssue } from '../store/issues.ts';
 import { getRepository } from '../store/repositories.ts';
-import { awaitsChoice } from '../workflows/builtin/listing.ts';
 import { defineAction, OPERATOR } from './action.ts';
 import { type LoggedEvent, logOf, type TimelineRow, timelineOf } from './dashboard-history.ts';
-import { type ListingTable, listingOf } from './dashboard-listing.ts';
+import { type WorkflowTable, workflowTableOf } from './dashboard-workflow-table.ts';
 import { issueById } from './lookup.ts';
 
 const MOST_EVENTS = 300;
@@ -33,7 +32,7 @@ interface IssuePage {
   orders: IssueCommand['type'][];
   /** What waits for approval, with the edges and waves that it would run in. */
   solutions: { plan: Omit<Plan, 'tasks'>; runs: { task: Task; wave: number }[] }[];
-  listing: ListingTable | null;
+  workflowReport: WorkflowTable | null;
   /** Ids of the tasks that wait for a person. */
   waiting: string[];
   evidence: (Evidence & Verdict) | null;
@@ -66,10 +65,11 @@ function solutionsOf({ phase, proposal }: Issue): IssuePage['solutions'] {
 }
 
 function evidenceOf({ execution }: Issue): IssuePage['evidence'] {
-  if (!execution?.evidence) return null;
+  const evidence = execution && headEvidence(execution);
+  if (!execution || !evidence) return null;
   const missing = execution.tasks.filter(isMissing).map(({ task }) => task.id);
-  const { concerns, ...verdict } = verdictOf(execution.evidence, missing);
-  return { ...execution.evidence, ...verdict, concerns: concerns.map((markdown) => plainText(fromMarkdown(markdown))) };
+  const { concerns, ...verdict } = verdictOf(evidence, missing);
+  return { ...evidence, ...verdict, concerns: concerns.map((markdown) => plainText(fromMarkdown(markdown))) };
 }
 
 export const showIssuePage = defineAction({
@@ -81,7 +81,7 @@ export const showIssuePage = defineAction({
     const issue = await issueById(context, id);
     const { execution, number } = issue;
     const repository = await getRepository(db, issue.repositoryId);
-    const parent = execution?.stackOn ? await findIssue(db, execution.stackOn) : null;
+    const parent = execution?.parents[0] ? await findIssue(db, execution.parents[0].id) : null;
     const events = await latestEvents(db, issue.id, MOST_EVENTS);
     return {
       issue,
@@ -91,7 +91,7 @@ export const showIssuePage = defineAction({
       parent: parent && { id: parent.id, label: issueLabel(parent) },
       orders: ordersFor(issue),
       solutions: solutionsOf(issue),
-      listing: listingOf(issue),
+      workflowReport: workflowTableOf(issue),
       waiting: issue.phase === 'executing' && execution ? waitingTasks(execution.tasks).map(({ task }) => task.id) : [],
       evidence: evidenceOf(issue),
       spend: await loadSpend(db, issue.id),

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
 import type { IssueCommand } from '../../schemas/event.ts';
 import type { Issue, IssueState } from '../../schemas/issue.ts';
+import { questionOf } from '../domain/tasks.ts';
 import { defineAction } from './action.ts';
 import { ONE_ISSUE, oneOrAll, steer } from './selection.ts';
 
@@ -51,7 +52,7 @@ export const answerIssue = defineAction({
   input: z.strictObject({ ...ONE_ISSUE, text: z.string().trim().min(1).describe('The answer') }),
   run(context, { text, ...selection }) {
     const commandFor = ({ id, state, questions, execution }: Issue): IssueCommand => {
-      const asks = questions.length > 0 || execution?.tasks.some(({ question }) => question !== null);
+      const asks = questions.length > 0 || execution?.tasks.some((run) => questionOf(run) !== null);
       if (!asks) throw new InputError(`${id} has no open question: it is ${state}. \`plan\` takes guidance.`);
       return { type: 'reply', text, maintainer: true };
     };

@@ -59,7 +59,7 @@ export const resumeRun = defineAction({
     else if (issue.phase === 'registered')
       await order(context, issue.id, { type: 'plan', snapshot: null, request: {} });
     else if (issue.state === 'queued')
-      await dispatch(context.store, issue.id, { type: 'placed', placement: null, parent: null }, OPERATOR);
+      await dispatch(context.store, issue.id, { type: 'placed', placement: null }, OPERATOR);
     await addSyncJob(context.store, { kind: 'queue', repositoryId: issue.repositoryId });
     return { id: issue.id };
   },

@@ -53,15 +53,14 @@ async function queueOf(context: ActionContext, repository: Repository): Promise<
   return (await currentQueue(context, repository)).queue;
 }
 
-async function loadIssueView(context: ActionContext, repository: Repository): Promise<QueueView> {
+async function loadQueueView(context: ActionContext, repository: Repository): Promise<QueueView> {
   const { items, conflicts } = await queueOf(context, repository);
-  const holds = new Map((await queueEntries(context.store.db, repository.id)).map(({ id, hold }) => [id, hold]));
   return {
     repository: repositoryName(repository),
     paused: (await readPause(context.store.db, repository.id))?.reason ?? null,
-    items: items.map(({ id, label, title, priority, stage, group, after, placement }, index) => {
+    items: items.map(({ id, label, title, priority, stage, halted, group, after, placement }, index) => {
       const [stack_on, reason] = placement.kind === 'go' ? [placement.stackOn, null] : [null, placement.reason];
-      const hold = holds.get(id) ?? null;
+      const hold = halted === 'needs-input' ? null : halted;
       return { position: index + 1, id, label, title, priority, stage, hold, group, after, stack_on, reason };
     }),
     conflicts,
@@ -70,7 +69,7 @@ async function loadIssueView(context: ActionContext, repository: Repository): Pr
 
 async function queuesOf(context: ActionContext, repositories: Repository[]): Promise<Queues> {
   const queues: QueueView[] = [];
-  for (const repository of repositories) queues.push(await loadIssueView(context, repository));
+  for (const repository of repositories) queues.push(await loadQueueView(context, repository));
   return {
     queues: queues.filter(({ items, paused }) => items.length > 0 || paused),
     model_pause: (await readPause(context.store.db, EVERY_QUEUE))?.reason ?? null,
@@ -163,7 +162,7 @@ export const resumeQueue = defineAction({
     const modelPause = await readPause(db, EVERY_QUEUE);
     const repositories = modelPause && !repo ? [] : await scopeOf(context, repo);
     const ids = new Set(repositories.map(({ id }) => id));
-    const unfinished = await issuesInStates(db, ['planning', 'queued', 'executing', 'verifying', 'paused']);
+    const unfinished = await issuesInStates(db, ['planning', 'queued', 'executing', 'verifying', 'waiting', 'paused']);
     // The model's pause held back the steps of every repository, also those of issues that it did not meet.
     const freed = unfinished.filter(({ suspension, state, repositoryId }) => {
       if (suspension) return suspension.cause === 'model';

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
 import type { EventBody } from '../../schemas/event.ts';
 import { type CostRow, readCosts, readEvents, readTranscript } from '../store/records.ts';
+import { readEventBody } from '../store/upgrade.ts';
 import { type ActionContext, defineAction } from './action.ts';
 import { IssueRef, limitField, RepoOrEvery } from './fields.ts';
 import { issueByRef, numberedRef } from './lookup.ts';
@@ -36,7 +37,7 @@ interface TranscriptLine {
 function detailOf(event: EventBody): string | null {
   switch (event.type) {
     case 'step-finished':
-      return event.result.kind === 'held' ? event.result.suspension.reason : event.result.kind;
+      return event.result.kind === 'suspended' ? event.result.suspension.reason : event.result.kind;
     case 'placed':
       if (!event.placement) return 'asked for its place anew';
       return event.placement.kind === 'go' ? 'may start' : event.placement.reason;
@@ -80,7 +81,7 @@ export const eventLog = defineAction({
       : { repositoryIds: await idsInScope(context, repo) };
     const rows = await readEvents(context.store.db, { ...scope, before, limit: limit + 1 });
     const events = rows.slice(-limit).map(({ seq, at, issue_id, type, actor, state, refusal, body }) => {
-      return { seq, at: isoTime(at), issue_id, type, actor, state, detail: detailOf(JSON.parse(body)), refusal };
+      return { seq, at: isoTime(at), issue_id, type, actor, state, detail: detailOf(readEventBody(body)), refusal };
     });
     return { events, next_before: rows.length > limit ? (events[0]?.seq ?? null) : null };
   },

@@ -3,9 +3,10 @@ import type { Issue, IssueState } from '../../schemas/issue.ts';
 import type { Plan } from '../../schemas/plan.ts';
 import { repositoryName } from '../../schemas/repository.ts';
 import type { WorkflowReport } from '../../schemas/workflows.ts';
+import { errorOf, questionOf } from '../domain/tasks.ts';
 import { verdictOf } from '../render/verdict.ts';
-import { shownListing } from '../render/workflow-report.ts';
-import { type IssueListing, listIssues } from '../store/issue-list.ts';
+import { shownWorkflowReport } from '../render/workflow-report.ts';
+import { type IssueListRow, listIssues } from '../store/issue-list.ts';
 import { findIssue } from '../store/issues.ts';
 import { listRepositories } from '../store/repositories.ts';
 import type { Db } from '../store/tables.ts';
@@ -69,7 +70,7 @@ export async function repositoryNames(db: Db): Promise<Map<string, string>> {
   return new Map((await listRepositories(db)).map((repository) => [repository.id, repositoryName(repository)]));
 }
 
-export async function summarise(db: Db, rows: IssueListing[]): Promise<IssueSummary[]> {
+export async function summarise(db: Db, rows: IssueListRow[]): Promise<IssueSummary[]> {
   const names = await repositoryNames(db);
   return rows.map((row) => ({
     id: row.id,
@@ -98,13 +99,13 @@ export async function summaryOf(db: Db, id: string): Promise<IssueSummary> {
 }
 
 function findingsOf(issue: Issue): IssueDetail['findings'] {
-  const listing = shownListing(issue);
-  if (listing?.kind === 'discover') {
-    return listing.findings.map(({ number, severity, status, path, line, title }) => {
+  const workflowReport = shownWorkflowReport(issue);
+  if (workflowReport?.kind === 'discover') {
+    return workflowReport.findings.map(({ number, severity, status, path, line, title }) => {
       return { choice: String(number), level: severity, status, path, line, text: title };
     });
   }
-  return (listing?.items ?? []).map(({ category, risk, path, line, reason }) => {
+  return (workflowReport?.items ?? []).map(({ category, risk, path, line, reason }) => {
     return { choice: category, level: risk, status: 'listed', path, line: line || null, text: reason };
   });
 }
@@ -124,17 +125,31 @@ function detailOf(summary: IssueSummary, issue: Issue): IssueDetail {
     after: issue.after,
     reason: issue.suspension?.reason ?? waits,
     questions: issue.questions,
-    listing: issue.listing,
+    listing: issue.workflowReport,
     plan: proposal && {
       version: proposal.version,
-      approved: proposal.bound === null ? null : proposal.bound + 1,
+      approved: proposal.approved === null ? null : proposal.approved + 1,
       solutions: proposal.solutions,
       notes: [...proposal.changes, ...proposal.notes],
     },
     findings: findingsOf(issue),
     commands: [...(setup ? [{ name: 'setup', command: setup }] : []), ...(policy?.commands.checks ?? [])],
-    tasks: (execution?.tasks ?? []).map(({ task: { id, title }, status, wave, attempts, question, error }) => {
-      return { id, title, status, wave, attempts, question, error };
+    tasks: (execution?.tasks ?? []).map((run) => {
+      const {
+        task: { id, title },
+        state: { status },
+        wave,
+        attempts,
+      } = run;
+      return {
+        id,
+        title,
+        status,
+        wave,
+        attempts,
+        question: questionOf(run),
+        error: errorOf(run) ?? (status === 'completed' ? null : run.previousError),
+      };
     }),
     checks: evidence?.checks.map(({ name, outcome }) => ({ name, outcome })) ?? [],
     verdict: publication ? verdictOf(publication.evidence, publication.missing).verdict : null,

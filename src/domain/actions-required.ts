@@ -1,7 +1,8 @@
 import type { Issue, IssueState } from '../../schemas/issue.ts';
 import type { ActionKind } from '../../schemas/job.ts';
 import { LIMITS } from '../../schemas/limits.ts';
-import { needsPerson, unblockedTasks } from './tasks.ts';
+import { questionOf, waitingTasks } from './tasks.ts';
+import { isRecheck } from './train/readiness.ts';
 
 /** A reason why a person must act. Its key stays the same for as long as the reason stands. */
 export interface ActionRequired {
@@ -18,27 +19,26 @@ function questionsOf(issue: Issue): ActionRequired[] {
   }
   const { execution } = issue;
   if (issue.phase !== 'executing' || !execution) return [];
-  return unblockedTasks(execution)
-    .filter(needsPerson)
-    .map((run) => {
-      const notice = run.question === null ? 'checkpoint' : 'blocked';
-      return { notice, key: `${notice}-${issue.proposal?.version}-${execution.tasks.indexOf(run)}-${run.attempts}` };
-    });
+  return waitingTasks(execution.tasks).map((run) => {
+    const notice = questionOf(run) === null ? 'checkpoint' : 'blocked';
+    return { notice, key: `${notice}-${issue.proposal?.version}-${execution.tasks.indexOf(run)}-${run.attempts}` };
+  });
 }
 
 export function actionsRequired(issue: Issue): ActionRequired[] {
   const { suspension, execution } = issue;
-  const calls = questionsOf(issue);
-  if (suspension && suspension.cause !== 'person') {
+  const actions = questionsOf(issue);
+  if (suspension && suspension.cause !== 'person' && suspension.kind !== 'waiting') {
     const notice = suspension.kind === 'failed' ? 'failed' : 'paused';
-    calls.push({ notice, key: `${notice}-${issue.attempts}` });
+    actions.push({ notice, key: `${notice}-${suspension.cause === 'model' ? 'model' : issue.attempts}` });
   }
   if (execution && execution.revisions > LIMITS.revisions)
-    calls.push({ notice: 'revision-limit', key: 'revision-limit' });
-  return calls;
+    actions.push({ notice: 'revision-limit', key: 'revision-limit' });
+  return actions;
 }
 
 export function stateOf(issue: Issue): IssueState {
   if (issue.suspension) return issue.suspension.kind;
-  return issue.active.length === 0 && questionsOf(issue).length > 0 ? 'needs-input' : issue.phase;
+  if (issue.active.every(({ step }) => isRecheck(step)) && questionsOf(issue).length > 0) return 'needs-input';
+  return issue.phase === 'filing' ? 'executing' : issue.phase;
 }

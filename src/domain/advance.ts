@@ -3,23 +3,34 @@ import type { IssueEvent } from '../../schemas/event.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { Job, StepJob, SyncJob } from '../../schemas/job.ts';
 import { actionsRequired, stateOf } from './actions-required.ts';
-import { applyExternalEvent } from './external-events.ts';
-import { applyCommand, type Refusal } from './issue-commands.ts';
+import { applyExternalEvent, wakeTime } from './external-events.ts';
+import { applyCommand } from './issue-commands.ts';
 import { isQueued, queueEntry } from './queue/entry.ts';
 import { startNextSteps, stepWeights } from './scheduling.ts';
 import { applyStepEvent } from './step-results.ts';
+import { applyTrainEvent } from './train/membership.ts';
+import type { Refusal, Transition } from './transitions.ts';
 
 export interface Advance {
   issue: Issue;
   jobs: Job[];
-  refusal: Refusal;
+  refusal: Refusal | null;
 }
 
-function apply(issue: Issue, event: IssueEvent): Refusal {
+function apply(issue: Issue, event: IssueEvent): Transition {
   switch (event.type) {
     case 'step-started':
+    case 'step-progressed':
     case 'step-finished':
       return applyStepEvent(issue, event);
+    case 'train-placed':
+    case 'train-bypassed':
+    case 'train-outdated':
+    case 'train-suspected':
+    case 'train-left':
+    case 'parents-changed':
+      applyTrainEvent(issue, event);
+      return issue;
     case 'registered':
     case 'text-edited':
     case 'pull-adopted':
@@ -27,8 +38,8 @@ function apply(issue: Issue, event: IssueEvent): Refusal {
     case 'branch-pushed':
     case 'compare-needed':
     case 'placed':
-      applyExternalEvent(issue, event);
-      return null;
+    case 'woken':
+      return applyExternalEvent(issue, event);
     default:
       return applyCommand(issue, event);
   }
@@ -50,26 +61,31 @@ export function stepJobs(issue: Issue, afterAttempt: number): StepJob[] {
   }));
 }
 
+/** The job that ends the issue's wait, if it has one with a time. */
+export function wakeJobs(issue: Issue): SyncJob[] {
+  const at = wakeTime(issue);
+  return at === null ? [] : [{ kind: 'wake', issueId: issue.id, repositoryId: issue.repositoryId, at }];
+}
+
 function syncJobs(before: Issue, issue: Issue): SyncJob[] {
   const { id: issueId, repositoryId } = issue;
   const entry = (of: Issue): unknown => (isQueued(of) ? queueEntry(of) : [of.phase === 'completed', of.pull?.state]);
-  const list: SyncJob[] = isDeepStrictEqual(entry(before), entry(issue)) ? [] : [{ kind: 'queue', repositoryId }];
-  if (issue.number === null || issue.phase === 'registered') return list;
-  list.push({ kind: 'report', issueId });
-  // The base may have moved while the work was done.
-  if (issue.phase === 'in-review' && before.phase !== 'in-review') list.push({ kind: 'watch', repositoryId });
+  const jobs = wakeTime(before) === wakeTime(issue) ? [] : wakeJobs(issue);
+  if (!isDeepStrictEqual(entry(before), entry(issue))) jobs.push({ kind: 'queue', repositoryId });
+  if (issue.number === null || issue.phase === 'registered') return jobs;
+
+  jobs.push({ kind: 'report', issueId });
   const announced = new Set(actionsRequired(before).map(({ key }) => key));
-  for (const call of actionsRequired(issue))
-    if (!announced.has(call.key)) list.push({ kind: 'notify', issueId, ...call });
-  return list;
+  const fresh = actionsRequired(issue).filter(({ key }) => !announced.has(key));
+  return [...jobs, ...fresh.map((action): SyncJob => ({ kind: 'notify', issueId, ...action }))];
 }
 
 /** Every decision about one issue. It does no I/O and reads no clock. */
 export function advance(before: Issue, event: IssueEvent): Advance {
-  const issue = structuredClone(before);
-  const refusal = apply(issue, event);
-  if (refusal) return { issue: before, jobs: [], refusal };
-  startNextSteps(issue);
+  const applied = apply(structuredClone(before), event);
+  if (typeof applied === 'string') return { issue: before, jobs: [], refusal: applied };
+
+  const issue = startNextSteps(applied);
   issue.state = stateOf(issue);
   if (isDeepStrictEqual(issue, before)) return { issue: before, jobs: [], refusal: null };
   issue.updatedAt = event.at;

@@ -1,58 +1,66 @@
-import type { ExternalEvent } from '../../schemas/event.ts';
+import type { ExternalEvent, Stamp } from '../../schemas/event.ts';
 import type { Issue } from '../../schemas/issue.ts';
-import { type Stamp, takeSnapshot } from './planning.ts';
+import type { Placement } from '../../schemas/queue.ts';
+import { takeSnapshot } from './planning.ts';
 import { adopt, moveBranch, pullChanged, yieldToPush } from './pull-request.ts';
 import { startStep } from './scheduling.ts';
+import { enter } from './transitions.ts';
 
-function place(issue: Issue, { placement, parent }: Extract<ExternalEvent, { type: 'placed' }>): void {
-  const { execution, policy } = issue;
-  if (!execution || !policy) return;
-  if (issue.phase === 'queued') {
-    // A paused issue is placed anew when it resumes, since the queue will have moved by then.
-    if (issue.suspension) return;
-    issue.placement = placement;
-    if (placement?.kind === 'go') issue.phase = 'executing';
-  }
-  if (placement?.kind !== 'go') return;
-  const moved = execution.stackOn !== placement.stackOn || execution.parent?.head !== parent?.head;
-  const begun = execution.branchState !== null || issue.active.length > 0;
-  issue.placement = placement;
-  execution.stackOn = placement.stackOn;
-  execution.parent = parent;
-  if (moved && begun) moveBranch(issue, execution, 'restack', parent?.branch ?? policy.baseBranch);
+function place(issue: Issue, placement: Placement | null): Issue {
+  // A suspended issue is placed anew when it resumes, since the queue will have moved by then.
+  if (issue.phase !== 'queued' || issue.suspension) return issue;
+  const { execution } = issue;
+  if (placement?.kind !== 'go') return enter(issue, { phase: 'queued', execution, placement });
+  execution.parents = placement.parents.map((id) => ({ id, changeId: '' }));
+  if (execution.parents.length > 0) execution.update = { reason: 'restack', target: null };
+  return enter(issue, { phase: 'executing', execution });
 }
 
 function branchPushed(issue: Issue, head: string): void {
   const { execution } = issue;
   if (!execution?.branchState || issue.phase === 'completed' || head === execution.branchState.remoteHead) return;
   if (issue.suspension?.kind === 'failed') yieldToPush(execution);
-  moveBranch(issue, execution, 'diverged', execution.branchState.target);
+  moveBranch(issue, execution, 'diverged');
 }
 
-export function applyExternalEvent(issue: Issue, event: ExternalEvent & Stamp): void {
+/** When Swell takes the issue up again by itself; null if it does not. */
+export function wakeTime({ suspension }: Issue): number | null {
+  return (suspension && 'until' in suspension && suspension.until) || null;
+}
+
+export function liftSuspension(issue: Issue): Issue {
+  issue.suspension = null;
+  const { execution } = issue;
+  // The train has moved on since it took a place that it never filled.
+  if (execution?.train.status === 'member' && !execution.publication) execution.train = { status: 'out', exempt: null };
+  return issue.phase === 'queued' ? enter(issue, { phase: 'queued', execution: issue.execution }) : issue;
+}
+
+export function applyExternalEvent(issue: Issue, event: ExternalEvent & Stamp): Issue {
   switch (event.type) {
     case 'registered':
       takeSnapshot(issue, issue.snapshot);
-      return;
+      return issue;
     case 'text-edited':
       issue.textChanged = event.title !== issue.snapshot.title || event.body !== issue.snapshot.body;
-      return;
+      return issue;
     case 'pull-adopted':
-      adopt(issue, event.pull, event.branch, event.target, event.at);
-      return;
+      return adopt(issue, event);
     case 'pull-changed':
-      pullChanged(issue, event.number, event.state);
-      return;
+      return pullChanged(issue, event);
     case 'branch-pushed':
       branchPushed(issue, event.head);
-      return;
+      return issue;
     case 'placed':
-      place(issue, event);
-      return;
+      return place(issue, event.placement);
     case 'compare-needed':
       if (issue.phase === 'queued' && !issue.suspension && !issue.comparison && issue.active.length === 0) {
         startStep(issue, { kind: 'compare', peers: event.peers });
       }
-      return;
+      return issue;
+    case 'woken': {
+      const due = wakeTime(issue);
+      return due !== null && (event.early || due <= event.at) ? liftSuspension(issue) : issue;
+    }
   }
 }

@@ -1,177 +1,183 @@
-import type { IssueCommand } from '../../schemas/event.ts';
+import type { IssueCommand, Stamp } from '../../schemas/event.ts';
+import type { Execution, TaskRun } from '../../schemas/execution.ts';
 import type { Issue } from '../../schemas/issue.ts';
-import { awaitsChoice, choose, isDryRun, workflowRefusal } from '../workflows/builtin/listing.ts';
-import { addAnswer, answerQuestions, approveSolution, type Stamp, startPlanning, takeSnapshot } from './planning.ts';
+import { liftSuspension } from './external-events.ts';
+import { addAnswer, addFeedback, answerQuestions, approveSolution, startPlanning, takeSnapshot } from './planning.ts';
 import { isReplanning, requestRevision, requestUpdate, requestVerification } from './pull-request.ts';
-import { addRepair, dropSteps, isMissing, unblockedTasks } from './tasks.ts';
+import { addRepair, dropSteps, errorOf, headEvidence, isMissing, pending, questionOf, waitingTasks } from './tasks.ts';
+import { isRecheck } from './train/readiness.ts';
+import { enter, type Transition, unverified } from './transitions.ts';
+import { awaitsChoice, choose, isDryRun, workflowRefusal } from './workflow-reports.ts';
 
-/** Why an event changes nothing, or null when it applied. */
-export type Refusal = string | null;
-
-type Of<T extends IssueCommand['type']> = Extract<IssueCommand, { type: T }> & Stamp;
+type Given<Type extends IssueCommand['type']> = Extract<IssueCommand, { type: Type }> & Stamp;
+type Approval = Stamp & { seenAt: number; choice?: string };
 
 const ADOPTED = 'This is a pull request of a person, which has no plan. Use `/swell fix` or `/swell verify`.';
 
-function trigger(issue: Issue, order: Of<'trigger'>): Refusal {
-  if (issue.adopted) return null;
+function isStopped({ suspension }: Issue): boolean {
+  return suspension?.kind === 'failed' || suspension?.kind === 'cancelled';
+}
+
+function trigger(issue: Issue, command: Given<'trigger'>): Transition {
+  if (issue.adopted) return issue;
   const cancelled = issue.suspension?.kind === 'cancelled';
-  if (cancelled && issue.pull?.state === 'open') return proceed(issue, order);
+  if (cancelled && issue.pull?.state === 'open') return proceed(issue, command);
   if (cancelled || issue.phase === 'registered' || issue.phase === 'completed') {
-    startPlanning(issue, order.snapshot, { auto: order.auto }, order);
-  } else if (order.auto && issue.phase === 'planning') {
-    issue.request.auto = true;
-  } else if (order.auto && issue.phase === 'planned' && !issue.snapshot.unreviewed) {
-    approveSolution(issue, 0, order);
+    return startPlanning(issue, command.snapshot, { auto: command.auto }, command);
   }
-  return null;
+  if (command.auto && issue.phase === 'planning') issue.request.auto = true;
+  const approves = command.auto && issue.phase === 'planned' && !issue.snapshot.unreviewed;
+  return approves ? approveSolution(issue, 0, command, true) : issue;
 }
 
-function plan(issue: Issue, order: Of<'plan'>): Refusal {
+function plan(issue: Issue, command: Given<'plan'>): Transition {
+  const { request } = command;
   if (issue.adopted) return ADOPTED;
-  if (order.request.supplement && (!issue.execution || (issue.pull && issue.pull.state !== 'open'))) {
-    return 'There is no bound plan to add to. Leave out `--supplement`.';
+  if (request.supplement && (!issue.execution || (issue.pull && issue.pull.state !== 'open'))) {
+    return 'There is no approved plan to add to. Leave out `--supplement`.';
   }
-  const refusal = order.request.workflow && workflowRefusal(issue, order.request.workflow);
-  if (refusal) return refusal;
-  startPlanning(issue, order.snapshot, order.request, order);
-  return null;
+  const refusal = request.workflow && workflowRefusal(issue, request.workflow);
+  return refusal || startPlanning(issue, command.snapshot, request, command);
 }
 
-function approvePlan(issue: Issue, solution: number | null, order: Stamp & { seenAt: number }): Refusal {
+function approvePlan(issue: Issue, solution: number | null, approval: Approval): Transition {
   const { proposal } = issue;
   if (!proposal) return 'There is no plan to approve.';
-  if (proposal.at > order.seenAt) {
+  if (proposal.at > approval.seenAt) {
     return `Version ${proposal.version} of the plan is newer than this approval. Read it, then approve again.`;
   }
   const count = proposal.solutions.length;
   if (solution !== null && (solution < 1 || solution > count)) {
     return `There is no solution ${solution}: this plan has ${count === 1 ? 'only one' : `1 to ${count}`}.`;
   }
-  approveSolution(issue, (solution ?? 1) - 1, order);
-  return null;
+  return approveSolution(issue, (solution ?? 1) - 1, approval);
 }
 
-function passCheckpoints(issue: Issue): boolean {
-  const waiting = issue.execution ? unblockedTasks(issue.execution).filter((run) => run.awaitsApproval) : [];
-  if (issue.phase !== 'executing' || waiting.length === 0) return false;
-  for (const run of waiting) run.awaitsApproval = false;
-  return true;
-}
-
-function approve(issue: Issue, solution: number | null, order: Stamp & { seenAt: number; choice?: string }): Refusal {
-  if (awaitsChoice(issue)) return choose(issue, 'filing', order.choice || String(solution ?? ''), order);
+function approve(issue: Issue, solution: number | null, approval: Approval): Transition {
+  if (awaitsChoice(issue)) return choose(issue, 'filing', approval.choice || String(solution ?? ''), approval);
   if (issue.phase === 'completed' && isDryRun(issue)) return 'This was a dry run. Clean again without `--dry-run`.';
-  if (issue.suspension && issue.suspension.kind !== 'paused')
-    return `The work is ${issue.suspension.kind}. \`retry\` takes it up again.`;
-  if (issue.phase === 'planned') return approvePlan(issue, solution, order);
+  if (isStopped(issue)) return `The work is ${issue.state}. \`retry\` takes it up again.`;
+  if (issue.phase === 'registered') return 'There is no plan to approve. `plan` makes one.';
+  if (issue.phase === 'planned') return approvePlan(issue, solution, approval);
   if (issue.phase === 'planning') {
     if (issue.questions.length === 0) return 'The plan is not ready yet. Approve it once it is shown.';
-    answerQuestions(issue, order.actor, 'Take the recommended options.');
-    return null;
+    return answerQuestions(issue, approval.actor, 'Take the recommended options.');
   }
-  if (passCheckpoints(issue)) return null;
-  return issue.phase === 'registered'
-    ? 'There is no plan to approve. `plan` makes one.'
-    : `Nothing waits for approval: the issue is ${issue.state}.`;
+  const waiting = issue.phase === 'executing' ? waitingTasks(issue.execution.tasks) : [];
+  const checkpoints = waiting.filter((run) => questionOf(run) === null);
+  for (const run of checkpoints) run.state = pending();
+  return checkpoints.length > 0 ? issue : `Nothing waits for approval: the issue is ${issue.state}.`;
 }
 
-function run(issue: Issue, order: Of<'run'>): Refusal {
+function run(issue: Issue, command: Given<'run'>): Transition {
+  const { guidance, snapshot } = command;
   if (issue.adopted) return ADOPTED;
-  const stopped = issue.suspension !== null && issue.suspension.kind !== 'paused';
-  const replans = order.guidance !== '' || stopped || issue.phase === 'registered' || issue.phase === 'completed';
-  if (replans) {
-    startPlanning(issue, order.snapshot, { guidance: order.guidance, auto: true }, order);
-    return null;
+  if (guidance !== '' || isStopped(issue) || issue.phase === 'registered' || issue.phase === 'completed') {
+    return startPlanning(issue, snapshot, { guidance, auto: true }, command);
   }
-  if (issue.phase !== 'planning') return approve(issue, null, order);
+  if (issue.phase !== 'planning') return approve(issue, null, command);
   issue.request.auto = true;
-  return issue.questions.length > 0 ? approve(issue, null, order) : null;
+  return issue.questions.length > 0 ? approve(issue, null, command) : issue;
 }
 
-function pause(issue: Issue, { actor }: Stamp): Refusal {
-  if (issue.suspension) return `The work is already ${issue.suspension.kind}.`;
-  if (issue.phase === 'registered' || issue.phase === 'completed') {
-    return `There is nothing to pause: the issue is ${issue.phase}.`;
-  }
+function pause(issue: Issue, { actor }: Stamp): Transition {
+  const { suspension, phase } = issue;
+  // What would end by itself is no pause of a person's.
+  if (suspension && !('until' in suspension)) return `The work is already ${suspension.kind}.`;
+  if (phase === 'registered' || phase === 'completed') return `There is nothing to pause: the issue is ${phase}.`;
   // What already runs may finish, so that its cost is not paid twice.
-  dropSteps(issue, ({ lease }) => lease === null);
-  issue.suspension = { kind: 'paused', cause: 'person', reason: `Paused by ${actor}.` };
-  return null;
+  dropSteps(issue, ({ lease, step }) => lease === null && !isRecheck(step));
+  return { ...issue, suspension: { kind: 'paused', cause: 'person', reason: `Paused by ${actor}.` } };
 }
 
-function cancel(issue: Issue, reason: string): Refusal {
+function cancel(issue: Issue, reason: string): Transition {
+  const { execution } = issue;
   if (issue.phase === 'completed') return 'There is nothing to cancel: the issue is completed.';
   if (issue.suspension?.kind === 'cancelled') return 'The work is already cancelled.';
   dropSteps(issue);
-  // The further plan is given up, so that `retry` goes back to the work as it was approved.
-  if (isReplanning(issue)) Object.assign(issue, { phase: 'executing', questions: [] });
   issue.suspension = { kind: 'cancelled', cause: 'person', reason };
-  return null;
+  if (execution) execution.train = { status: 'out', exempt: null };
+  // The further plan is given up, so that `retry` goes back to the work as it was approved.
+  return execution && isReplanning(issue) ? enter(issue, { phase: 'executing', execution }) : issue;
 }
 
-/** Makes what failed or was skipped pending again. What was accepted stays. */
-function reopenFailures(issue: Issue): void {
-  const { execution } = issue;
-  if (!execution) return;
-  const last = execution.tasks.at(-1);
-  const failed = execution.tasks.filter((task) => isMissing(task) || (task === last && task.status === 'failed'));
-  for (const task of failed)
-    Object.assign(task, { status: 'pending', startedAt: null, endedAt: null, carried: null, conversation: null });
+/** What a retry runs again: the missing tasks, a follow-up that one of them waits for, and the last follow-up. */
+function tasksToRetry({ tasks }: Execution): TaskRun[] {
+  const needed = new Set(tasks.filter(isMissing).flatMap(({ task }) => task.depends_on));
+  const isDue = (each: TaskRun): boolean => each === tasks.at(-1) || needed.has(each.task.id);
+  return tasks.filter((each) => isMissing(each) || (each.state.status === 'failed' && isDue(each)));
+}
+
+/** Makes what failed or was skipped pending again. What was accepted stays, and so do a failed task's edits. */
+function reopenFailures(issue: Issue, execution: Execution, hint: string | null): void {
+  const reopened = tasksToRetry(execution);
+  for (const each of reopened) {
+    each.previousError = errorOf(each) ?? each.previousError;
+    each.state = pending(each.state.status === 'skipped' && each.task.checkpoint);
+    each.startedAt = null;
+    each.round = 0;
+    if (each.conversation) each.answer = hint;
+  }
   execution.repairs = 0;
   execution.failure = null;
-  const failures = execution.evidence?.failures ?? [];
-  if (failed.length === 0 && failures.length > 0 && !execution.unpublished) addRepair(execution, failures);
-  else if (failures.length > 0) execution.evidence = null;
-  if (issue.pull?.state === 'closed' && !issue.adopted) {
-    issue.pull = null;
-    execution.unpublished = true;
-  }
+
+  const { branchState } = execution;
+  const failures = headEvidence(execution)?.failures ?? [];
+  const closed = issue.pull?.state === 'closed' && !issue.adopted;
+  if (closed) issue.pull = null;
+  if (!branchState) return;
+  if (branchState.status === 'up-to-date' && reopened.length === 0 && failures.length > 0)
+    addRepair(execution, failures);
+  if (closed || branchState.status !== 'up-to-date') execution.branchState = unverified(branchState, true);
 }
 
 /** `resume` and `retry` both continue from what is finished. */
-function proceed(issue: Issue, { at }: Stamp): Refusal {
+function proceed(issue: Issue, { at, actor, hint }: Stamp & { hint?: string }): Transition {
   const { suspension, execution } = issue;
   if (issue.phase === 'completed') return 'The issue is completed. `plan` starts further work on it.';
   if (!suspension && !execution?.tasks.some(isMissing))
     return `Nothing is paused or failed: the issue is ${issue.state}.`;
   if (suspension?.cause === 'budget') issue.budgetFrom = at;
-  if (suspension?.kind !== 'paused') reopenFailures(issue);
-  if (execution) execution.prepared = false;
-  if (issue.phase === 'queued') issue.placement = null;
-  issue.suspension = null;
-  return null;
+  if (suspension?.cause === 'environment') issue.baselineWaived = true;
+  if (hint) addFeedback(issue, 'clarification', actor, hint);
+  if (execution) {
+    if (!suspension || isStopped(issue)) reopenFailures(issue, execution, hint || null);
+    execution.prepared = false;
+  }
+  return liftSuspension(issue);
 }
 
-function reply(issue: Issue, { text, maintainer, actor }: Of<'reply'>): Refusal {
-  if (issue.phase === 'planning' && issue.questions.length > 0) {
-    answerQuestions(issue, actor, text);
+function reply(issue: Issue, { text, maintainer, actor }: Given<'reply'>): Issue {
+  if (issue.questions.length > 0) {
     issue.snapshot.unreviewed ||= !maintainer;
-    return null;
+    return answerQuestions(issue, actor, text);
   }
-  const blocked = issue.execution?.tasks.filter((task) => task.status === 'pending' && task.question !== null) ?? [];
-  for (const task of blocked) {
-    addAnswer(issue, actor, task.question ?? '', text);
-    Object.assign(task, { question: null, answer: text, awaitsApproval: !maintainer });
+  for (const blocked of issue.execution?.tasks ?? []) {
+    const question = questionOf(blocked);
+    if (question === null) continue;
+    addAnswer(issue, actor, question, text);
+    blocked.answer = text;
+    blocked.state = pending(!maintainer);
   }
-  return null;
+  return issue;
 }
 
-function dequeue(issue: Issue): Refusal {
+function dequeue(issue: Issue): Transition {
   if (issue.phase !== 'queued' || !issue.proposal) {
     return `Only an issue that waits in the queue can be removed from it, and this one is ${issue.state}. \`pause\` or \`cancel\` stops work that has begun.`;
   }
   dropSteps(issue);
-  issue.proposal.bound = null;
+  issue.proposal.approved = null;
   issue.request.supplement = false;
-  Object.assign(issue, { phase: 'planned', execution: null, placement: null });
-  return null;
+  return enter(issue, { phase: 'planned', execution: null });
 }
 
-function edit(issue: Issue, { title, body, labels, url }: Of<'edit'>): Refusal {
-  const { snapshot } = issue;
+function edit(issue: Issue, { title, body, labels, url }: Given<'edit'>): Transition {
+  const { snapshot, suspension } = issue;
   const rewrites = title !== undefined || body !== undefined;
-  if (rewrites && issue.execution && issue.phase !== 'planning' && issue.phase !== 'planned' && !issue.suspension) {
-    return 'The text is bound by an approval. Cancel the work before you edit it.';
+  const underWay = !suspension || suspension.kind === 'waiting';
+  if (rewrites && issue.execution && issue.phase !== 'planning' && issue.phase !== 'planned' && underWay) {
+    return 'The text was approved as it is. Cancel the work before you edit it.';
   }
   takeSnapshot(issue, {
     ...snapshot,
@@ -179,59 +185,56 @@ function edit(issue: Issue, { title, body, labels, url }: Of<'edit'>): Refusal {
     body: body ?? snapshot.body,
     labels: labels ?? snapshot.labels,
   });
-  issue.textChanged = rewrites && issue.proposal !== null;
-  issue.url = url ?? issue.url;
-  return null;
+  return { ...issue, textChanged: rewrites && issue.proposal !== null, url: url ?? issue.url };
 }
 
-function compact({ execution }: Issue): Refusal {
-  if (!execution?.tasks.some((task) => task.conversation)) return 'There is no conversation to compact yet.';
-  execution.compact = true;
-  return null;
+function compact(issue: Issue): Transition {
+  if (!issue.execution?.tasks.some((task) => task.conversation)) return 'There is no conversation to compact yet.';
+  issue.execution.compact = true;
+  return issue;
 }
 
-export function applyCommand(issue: Issue, order: IssueCommand & Stamp): Refusal {
-  switch (order.type) {
+function depend(issue: Issue, { add, remove }: Given<'depend'>): Transition {
+  if (add.some((ref) => ref === issue.id || ref === `#${issue.number}`)) return 'An issue cannot come after itself.';
+  return { ...issue, after: [...new Set([...issue.after, ...add])].filter((ref) => !remove.includes(ref)) };
+}
+
+export function applyCommand(issue: Issue, command: IssueCommand & Stamp): Transition {
+  switch (command.type) {
     case 'trigger':
-      return trigger(issue, order);
+      return trigger(issue, command);
     case 'plan':
-      return plan(issue, order);
+      return plan(issue, command);
     case 'approve':
-      return approve(issue, order.solution, order);
+      return approve(issue, command.solution, command);
     case 'dismiss':
-      return choose(issue, 'dismissing', order.choice, order);
+      return choose(issue, 'dismissing', command.choice, command);
     case 'run':
-      return run(issue, order);
+      return run(issue, command);
     case 'pause':
-      return pause(issue, order);
+      return pause(issue, command);
     case 'resume':
     case 'retry':
-      return proceed(issue, order);
+      return proceed(issue, command);
     case 'cancel':
-      return cancel(issue, order.reason);
+      return cancel(issue, command.reason);
     case 'reply':
-      return reply(issue, order);
+      return reply(issue, command);
     case 'dequeue':
       return dequeue(issue);
     case 'edit':
-      return edit(issue, order);
+      return edit(issue, command);
     case 'compact':
       return compact(issue);
     case 'verify':
       return requestVerification(issue);
     case 'revise':
-      return requestRevision(issue, order.request, order.head);
+      return requestRevision(issue, command.request, command.head);
     case 'update':
-      return requestUpdate(issue, order.reason);
+      return requestUpdate(issue, command.reason);
     case 'prioritise':
-      issue.priority = order.priority;
-      issue.rank = order.rank ?? issue.rank;
-      return null;
+      return { ...issue, priority: command.priority, rank: command.rank ?? issue.rank };
     case 'depend':
-      if (order.add.some((ref) => ref === issue.id || ref === `#${issue.number}`)) {
-        return 'An issue cannot come after itself.';
-      }
-      issue.after = [...new Set([...issue.after, ...order.add])].filter((ref) => !order.remove.includes(ref));
-      return null;
+      return depend(issue, command);
   }
 }

@@ -1,22 +1,18 @@
-import type { StepResult } from '../../schemas/event.ts';
+import type { ResultOf, Stamp } from '../../schemas/event.ts';
 import { Execution, TaskRun } from '../../schemas/execution.ts';
 import { type Feedback, type Issue, PlanRequest } from '../../schemas/issue.ts';
 import { DEFAULT_PRIORITY, type Snapshot } from '../../schemas/issue-text.ts';
 import type { Plan, Task } from '../../schemas/plan.ts';
 import { parseIssue } from '../intake/parse-issue.ts';
-import { branchName } from '../render/commit-message.ts';
 import { mergeAssertions } from '../workflows/builtin/assertions.ts';
+import { branchName } from './branch-name.ts';
 import { planChanges } from './plan-changes.ts';
 import { orderTasks, wavesOf } from './task-graph.ts';
-import { dropSteps, isOpen, lastWave } from './tasks.ts';
+import { dropSteps, isCompleted, isOpen, lastWave, pending } from './tasks.ts';
+import { enter } from './transitions.ts';
 
 const KEPT_FEEDBACK = 20;
 const FEEDBACK_CHARS = 8000;
-
-export interface Stamp {
-  at: number;
-  actor: string;
-}
 
 export function addFeedback(issue: Issue, kind: Feedback['kind'], author: string, text: string): void {
   issue.feedback = [...issue.feedback, { kind, author, text: text.slice(0, FEEDBACK_CHARS) }].slice(-KEPT_FEEDBACK);
@@ -38,16 +34,23 @@ export function takeSnapshot(issue: Issue, snapshot: Snapshot): void {
   issue.textChanged = false;
 }
 
-export function startPlanning(issue: Issue, snapshot: Snapshot | null, request: Partial<PlanRequest>, by: Stamp): void {
+export function startPlanning(
+  issue: Issue,
+  snapshot: Snapshot | null,
+  request: Partial<PlanRequest>,
+  by: Stamp,
+): Issue {
   if (snapshot) takeSnapshot(issue, snapshot);
   if (request.guidance) {
-    const rejects = issue.proposal !== null && issue.proposal.bound === null;
+    const rejects = issue.proposal !== null && issue.proposal.approved === null;
     addFeedback(issue, rejects ? 'rejection' : 'clarification', by.actor, request.guidance);
   }
   const pullEnded = issue.pull !== null && issue.pull.state !== 'open';
-  if (pullEnded || (issue.suspension?.kind === 'cancelled' && !issue.execution?.publication && !request.supplement)) {
+  const abandoned = issue.suspension?.kind === 'cancelled' && !issue.execution?.publication && !request.supplement;
+  const startsOver = pullEnded || abandoned;
+  if (startsOver) {
     dropSteps(issue);
-    Object.assign(issue, { execution: null, pull: null, placement: null });
+    issue.pull = null;
   }
   dropSteps(issue, ({ step }) => step.kind === 'plan' || step.kind === 'compare');
   // A plan that came with an import stands until someone asks for another.
@@ -55,11 +58,10 @@ export function startPlanning(issue: Issue, snapshot: Snapshot | null, request: 
   // Planning again stays within a workflow that has not ended.
   const leaves = issue.phase === 'completed' || issue.suspension?.kind === 'cancelled' || request.from || request.given;
   const workflow = request.workflow ?? (leaves ? null : issue.request.workflow);
-  if (issue.listing?.kind !== workflow?.kind) issue.listing = null;
+  if (issue.workflowReport?.kind !== workflow?.kind) issue.workflowReport = null;
   issue.request = PlanRequest.parse({ ...request, given: request.given ?? given, workflow });
-  issue.questions = [];
   issue.suspension = null;
-  issue.phase = 'planning';
+  return enter(issue, { phase: 'planning', execution: startsOver ? null : issue.execution });
 }
 
 const ASKED = 'Asked:';
@@ -72,17 +74,17 @@ export function answersGiven({ feedback }: Issue): number {
   return feedback.filter(({ text }) => text.startsWith(ASKED)).length;
 }
 
-export function answerQuestions(issue: Issue, author: string, answer: string): void {
+export function answerQuestions(issue: Issue, author: string, answer: string): Issue {
   const asked = issue.questions.map(({ question, options, recommended }, index) => {
     return `${index + 1}. ${question} (options: ${options.join('; ')}; recommended: ${recommended})`;
   });
   addAnswer(issue, author, asked.join('\n'), answer);
-  issue.questions = [];
+  return enter(issue, { phase: 'planning', execution: issue.execution });
 }
 
-export function propose(issue: Issue, result: Extract<StepResult, { kind: 'planned' }>, by: Stamp): void {
+export function propose(issue: Issue, result: ResultOf<'planned'>, by: Stamp): Issue {
   const earlier = issue.proposal;
-  const [before, after] = [earlier?.solutions[earlier.bound ?? 0], result.solutions[0]];
+  const [before, after] = [earlier?.solutions[earlier.approved ?? 0], result.solutions[0]];
   issue.policy = result.policy;
   issue.assertions = mergeAssertions(issue.execution ? issue.assertions : [], result.assertions ?? []);
   issue.proposal = {
@@ -90,13 +92,13 @@ export function propose(issue: Issue, result: Extract<StepResult, { kind: 'plann
     at: by.at,
     base: result.base,
     solutions: result.solutions,
-    bound: null,
+    approved: null,
     notes: result.notes,
     changes: before && after && !issue.request.supplement ? planChanges(before, after) : [],
   };
-  issue.phase = 'planned';
+  const planned = enter(issue, { phase: 'planned', execution: issue.execution });
   const auto = issue.request.auto || result.policy.config.approval === 'auto';
-  if (auto && !issue.snapshot.unreviewed) approveSolution(issue, 0, by);
+  return auto && !issue.snapshot.unreviewed ? approveSolution(planned, 0, by, true) : planned;
 }
 
 /** Gives tasks of a later plan ids that the earlier tasks do not have. */
@@ -110,9 +112,9 @@ function renamed(tasks: Task[], taken: Set<string>, version: number): Task[] {
   }));
 }
 
-/** The tasks after binding: what is done stays, and with `supplement` so does what is not. */
+/** The tasks after an approval: what is done stays, and with `supplement` so does what is not. */
 function mergeTasks(earlier: TaskRun[], plan: Plan, version: number, supplement: boolean): TaskRun[] {
-  const kept = earlier.filter((run) => supplement || run.status === 'completed');
+  const kept = earlier.filter((run) => supplement || isCompleted(run));
   const added = renamed(plan.tasks, new Set(earlier.map((run) => run.task.id)), version);
   const ordered = orderTasks(added);
   const waves = wavesOf(ordered);
@@ -122,36 +124,39 @@ function mergeTasks(earlier: TaskRun[], plan: Plan, version: number, supplement:
       task: task.depends_on.length > 0 ? task : { ...task, depends_on: unfinished },
       origin: 'plan',
       wave: lastWave(kept) + (waves.get(task.id) ?? 1),
-      awaitsApproval: task.checkpoint,
+      state: pending(task.checkpoint),
     }),
   );
   return [...kept, ...runs];
 }
 
-/** Binds one solution of the current proposal, and with it the current snapshot. */
-export function approveSolution(issue: Issue, index: number, by: Stamp): void {
-  const { proposal, request, execution } = issue;
+/** Approves one solution of the current proposal, and with it the current snapshot. `auto` if nobody read it. */
+export function approveSolution(issue: Issue, index: number, by: Stamp, auto = false): Issue {
+  const { proposal, request, execution: earlier } = issue;
   const solution = proposal?.solutions[index];
-  if (!proposal || !solution) return;
+  if (!proposal || !solution) return issue;
   if (!request.supplement) dropSteps(issue, ({ step }) => step.kind === 'task');
+
   const { tasks: _, ...outline } = solution;
-  issue.execution = Execution.parse({
-    ...execution,
-    plan: request.supplement && execution ? execution.plan : outline,
+  const tasks = mergeTasks(earlier?.tasks ?? [], solution, proposal.version, request.supplement);
+  // A revision that the new plan replaces was still asked for.
+  const unserved = earlier?.tasks.filter((run) => isOpen(run) && !tasks.includes(run)).flatMap((run) => run.requests);
+  const execution = Execution.parse({
+    ...earlier,
+    plan: request.supplement && earlier ? earlier.plan : outline,
     approvedBy: by.actor,
-    approvedAt: execution?.branchState ? execution.approvedAt : by.at,
-    tasks: mergeTasks(execution?.tasks ?? [], solution, proposal.version, request.supplement),
+    approvedAt: earlier?.branchState ? earlier.approvedAt : by.at,
+    auto,
+    tasks,
+    requests: [...(unserved ?? []), ...(earlier?.requests ?? [])],
     prepared: false,
     repairs: 0,
     failure: null,
   });
-  proposal.bound = index;
+  proposal.approved = index;
   issue.snapshot.unreviewed = false;
   issue.request.given = null;
   issue.branch ??= branchName(issue);
-  if (execution?.branchState) {
-    issue.phase = 'executing';
-    return;
-  }
-  Object.assign(issue, { phase: 'queued', rank: by.at, placement: null, comparison: null });
+  if (execution.branchState) return enter(issue, { phase: 'executing', execution });
+  return enter({ ...issue, rank: by.at, comparison: null }, { phase: 'queued', execution });
 }

@@ -1,10 +1,12 @@
 import type { Execution } from '../../schemas/execution.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { Step } from '../../schemas/job.ts';
-import { awaitsFiling } from '../workflows/builtin/listing.ts';
 import { mayPublish } from './pull-request.ts';
 import { remainingPaths } from './task-graph.ts';
-import { addRevision, isMissing, isOpen, needsPerson, unblockedTasks } from './tasks.ts';
+import { addRevision, errorOf, hasUnpublished, isMissing, isOpen, needsPerson, unblockedTasks } from './tasks.ts';
+import { isRecheck, lacksPlace } from './train/readiness.ts';
+import { enter } from './transitions.ts';
+import { awaitsFiling } from './workflow-reports.ts';
 
 const FIRST = 1_000_000;
 
@@ -25,15 +27,16 @@ export function stepWeights({ execution }: Issue): (step: Step) => number {
  */
 function startTasks(issue: Issue, execution: Execution): void {
   const weigh = stepWeights(issue);
-  const leased = issue.active.filter(({ lease }) => lease !== null);
+  const leased = issue.active.filter(({ lease, step }) => lease !== null && step.kind === 'task');
   const chosen = unblockedTasks(execution)
     .filter((run) => !needsPerson(run))
     .map((run): Step & { kind: 'task' } => ({ kind: 'task', task: run.task.id }))
     .sort((one, other) => weigh(other) - weigh(one))
     .slice(0, Math.max(0, (issue.policy?.config.concurrency ?? 1) - leased.length));
+
   const isFor = (step: Step, task: string): boolean => step.kind === 'task' && step.task === task;
   issue.active = issue.active.filter(
-    ({ lease, step }) => lease !== null || chosen.some(({ task }) => isFor(step, task)),
+    ({ lease, step }) => lease !== null || step.kind !== 'task' || chosen.some(({ task }) => isFor(step, task)),
   );
   for (const step of chosen) {
     if (!issue.active.some((active) => isFor(active.step, step.task))) startStep(issue, step);
@@ -41,57 +44,63 @@ function startTasks(issue: Issue, execution: Execution): void {
 }
 
 function failureOf(execution: Execution): string | null {
-  const failed = execution.tasks.filter((run) => isMissing(run) && run.status === 'failed');
-  const reasons = failed.map((run) => `Task ${run.task.id} failed: ${run.error}`);
+  const failed = execution.tasks.filter((run) => isMissing(run) && run.state.status === 'failed');
+  const reasons = failed.map((run) => `Task ${run.task.id} failed: ${errorOf(run)}`);
   return [...reasons, ...(execution.failure ? [execution.failure] : [])].join('\n') || null;
 }
 
 /** Ends a round of work: all that could be done is done and published. */
-function conclude(issue: Issue, execution: Execution): void {
+function conclude(issue: Issue, execution: Execution): Issue {
+  if (hasUnpublished(execution)) execution.failure ??= 'The new commits fail verification, so they were not pushed.';
   const failure = failureOf(execution);
   execution.failure = null;
   if (failure) issue.suspension = { kind: 'failed', cause: 'error', reason: failure };
-  if (issue.pull) issue.phase = 'in-review';
-  else if (!failure) issue.phase = 'completed';
+  if (issue.pull) return enter(issue, { phase: 'in-review', execution });
+  return failure ? issue : enter(issue, { phase: 'completed', execution });
 }
 
-function nextOfWork(issue: Issue, execution: Execution): void {
-  const idle = issue.active.length === 0;
-  const begin = (kind: 'prepare' | 'update' | 'verify' | 'publish' | 'compact'): void => {
-    if (kind !== 'compact') issue.phase = kind === 'verify' || kind === 'publish' ? 'verifying' : 'executing';
-    if (idle) startStep(issue, { kind });
+function continueExecution(issue: Issue, execution: Execution): Issue {
+  const busy = issue.active.filter(({ step }) => !isRecheck(step));
+  if (busy.some(({ step }) => step.kind !== 'task')) return issue;
+  const begin = (kind: 'prepare' | 'update' | 'verify' | 'publish' | 'compact'): Issue => {
+    if (busy.length === 0) startStep(issue, { kind });
+    if (kind === 'compact') return issue;
+    return enter(issue, { phase: kind === 'verify' || kind === 'publish' ? 'verifying' : 'executing', execution });
   };
-  if (issue.active.some(({ step }) => step.kind !== 'task')) return;
-  const settled = !execution.tasks.some(isOpen) && !execution.unpublished && !execution.update;
-  const revisable = settled || (!execution.tasks.some(isOpen) && !execution.update && !mayPublish(execution));
-  if (revisable && execution.requests.length > 0 && issue.pull) {
+
+  const { branchState } = execution;
+  const atRest = branchState !== null && !execution.tasks.some(isOpen) && !execution.update;
+  const stuck = !mayPublish(execution) || (execution.train.status === 'blocked' && branchState?.status === 'verified');
+  if (atRest && (stuck || !hasUnpublished(execution)) && execution.requests.length > 0 && issue.pull) {
     addRevision(execution, execution.requests.splice(0));
-    Object.assign(execution, { prepared: false, failure: null, repairs: 0 });
+    execution.prepared = false;
+    execution.failure = null;
+    execution.repairs = 0;
   }
 
-  if (!execution.prepared) begin('prepare');
-  else if (execution.update) begin('update');
-  else if (execution.compact) begin('compact');
-  else if (execution.tasks.some(isOpen)) {
-    issue.phase = 'executing';
+  if (!branchState || !execution.prepared) return begin('prepare');
+  if (execution.update) return begin('update');
+  if (execution.compact) return begin('compact');
+  if (execution.tasks.some(isOpen)) {
     startTasks(issue, execution);
-  } else if (execution.unpublished && !execution.evidence) begin('verify');
-  else if (execution.unpublished && mayPublish(execution)) begin('publish');
-  else if (issue.phase !== 'in-review' || execution.unpublished) {
-    if (execution.unpublished) execution.failure ??= 'The new commits fail verification, so they were not pushed.';
-    conclude(issue, execution);
+    return enter(issue, { phase: 'executing', execution });
   }
+  if (branchState.status === 'unverified') return begin('verify');
+  if (lacksPlace(issue)) return enter(issue, { phase: 'verifying', execution });
+  if (branchState.status === 'verified' && mayPublish(execution)) return begin('publish');
+  return issue.phase === 'in-review' && !hasUnpublished(execution) ? issue : conclude(issue, execution);
 }
 
 /** Starts whatever the issue's state calls for. */
-export function startNextSteps(issue: Issue): void {
-  if (issue.suspension) return;
+export function startNextSteps(issue: Issue): Issue {
+  if (issue.suspension) return issue;
   if (awaitsFiling(issue)) {
     if (issue.active.length === 0) startStep(issue, { kind: 'file' });
   } else if (issue.phase === 'planning') {
     const planning = issue.active.some(({ step }) => step.kind === 'plan');
     if (!planning && issue.questions.length === 0) startStep(issue, { kind: 'plan' });
-  } else if (issue.execution && ['executing', 'verifying', 'in-review'].includes(issue.phase)) {
-    nextOfWork(issue, issue.execution);
+  } else if (issue.phase === 'executing' || issue.phase === 'verifying' || issue.phase === 'in-review') {
+    return continueExecution(issue, issue.execution);
   }
+  return issue;
 }

@@ -1,109 +1,155 @@
-import type { StepEvent, StepResult } from '../../schemas/event.ts';
+import type { ResultOf, Stamp, StepEvent, StepResult } from '../../schemas/event.ts';
 import type { ChangedFile, Evidence } from '../../schemas/evidence.ts';
 import type { Execution, Publication, TaskRun } from '../../schemas/execution.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { Step } from '../../schemas/job.ts';
-import { takeFiled, takeListing } from '../workflows/builtin/listing.ts';
-import { propose, type Stamp } from './planning.ts';
-import { moveBranch, pullChanged } from './pull-request.ts';
-import { applyTaskResult } from './task-results.ts';
-import { addRepair, isMissing, runOf } from './tasks.ts';
-
-type Of<K extends StepResult['kind']> = Extract<StepResult, { kind: K }>;
+import { propose } from './planning.ts';
+import { isSound, moveBranch, pullChanged } from './pull-request.ts';
+import { applyTaskResult, saveProgress } from './task-results.ts';
+import { addRepair, dropSteps, hasUnpublished, isMissing, pending, runOf } from './tasks.ts';
+import { misfits, takePlace } from './train/membership.ts';
+import { isRecheck } from './train/readiness.ts';
+import { commitsOf, enter, type Transition, unverified, upToDate } from './transitions.ts';
+import { takeFiled, takeWorkflowReport } from './workflow-reports.ts';
 
 const SUPERSEDED = 'This step was cancelled or taken over.';
 
-function verified(issue: Issue, execution: Execution, evidence: Evidence): void {
-  execution.evidence = evidence;
+function prepared(issue: Issue, execution: Execution, { policy }: ResultOf<'prepared'>): void {
+  issue.policy = policy;
+  execution.prepared = true;
+  if (execution.branchState) return;
+  const { commit } = policy;
+  const target = execution.update?.target ?? policy.baseBranch;
+  execution.branchState = upToDate({ target, base: commit, start: commit, changes: [], remoteHead: null });
+  execution.baseCommit = commit;
+}
+
+function updated(execution: Execution, { commits, foundation }: ResultOf<'updated'>): void {
+  execution.update = null;
+  if (foundation) {
+    execution.parents = foundation.parents;
+    execution.baseCommit = foundation.baseCommit;
+  }
+  if (!commits) return;
+  execution.branchState = hasUnpublished(execution) || commits.remoteHead ? unverified(commits) : upToDate(commits);
+  execution.requests = execution.requests.filter(({ source }) => source !== 'ci');
+}
+
+function verified(issue: Issue, execution: Execution, evidence: Evidence, at: number): void {
+  const { branchState } = execution;
+  if (!branchState) return;
+  execution.branchState = { ...commitsOf(branchState), status: 'verified', evidence, at };
+  dropSteps(issue, ({ step }) => isRecheck(step));
   // With nothing to push, the head is a person's doing: the check reports it, and a repair is theirs to ask for.
-  if (evidence.failures.length === 0 || !execution.branchState?.changes.length) return;
+  if (evidence.failures.length === 0 || branchState.changes.length === 0) return;
+
   const rounds = issue.policy?.config.repair_rounds ?? 0;
   if (execution.repairs < rounds && execution.failure === null) {
     addRepair(execution, evidence.failures);
     return;
   }
-  const items = evidence.failures.map((gap) => gap.item).join('; ');
+  const items = evidence.failures.map((failure) => failure.item).join('; ');
   execution.failure ??= `The combined change still fails after ${execution.repairs} of ${rounds} repair rounds: ${items}`;
 }
 
 export function publicationOf(
-  execution: Execution,
-  commit: string,
-  files: ChangedFile[],
+  { branchState, tasks, publication }: Execution,
+  { commit, files, changeId = '' }: { commit: string; files: ChangedFile[]; changeId?: string },
   at: number,
 ): Publication | null {
-  const { branchState, evidence } = execution;
-  if (!branchState || !evidence) return null;
-  const missing = execution.tasks.filter(isMissing).map((run) => run.task.id);
-  const serial = (execution.publication?.serial ?? 0) + 1;
-  return { commit, base: branchState.base, target: branchState.target, evidence, files, missing, serial, at };
+  if (branchState?.status !== 'verified') return null;
+  const { base, target, evidence } = branchState;
+  const missing = tasks.filter(isMissing).map((run) => run.task.id);
+  return { commit, base, target, changeId, evidence, files, missing, serial: (publication?.serial ?? 0) + 1, at };
 }
 
-function published(issue: Issue, execution: Execution, result: Of<'published'>, at: number): void {
-  const { branchState } = execution;
-  if (!branchState) return;
-  if (branchState.remoteHead !== result.commit)
+function published(issue: Issue, execution: Execution, result: ResultOf<'published'>, at: number): Issue {
+  const { branchState, train } = execution;
+  const publication = publicationOf(execution, result, at);
+  if (!branchState || !publication) return issue;
+  if (branchState.remoteHead !== result.commit) {
     execution.requests = execution.requests.filter(({ source }) => source !== 'ci');
-  execution.branchState = { ...branchState, start: result.commit, remoteHead: result.commit, changes: [] };
+  }
+  execution.branchState = upToDate({ ...branchState, start: result.commit, remoteHead: result.commit, changes: [] });
   execution.touched = result.files.map(({ path }) => path);
-  execution.unpublished = false;
   execution.repairs = 0;
-  execution.publication = publicationOf(execution, result.commit, result.files, at);
-  if (!result.pull) return;
+  execution.publication = publication;
+  if (!isSound(publication) && train.status !== 'out') execution.train = { status: 'out', exempt: null };
+  dropSteps(issue, ({ step }) => isRecheck(step));
+  if (!result.pull) return issue;
   issue.pull = { ...result.pull, state: 'open' };
-  pullChanged(issue, result.pull.number, result.pull.state);
+  return pullChanged(issue, result.pull);
 }
 
-function held(issue: Issue, run: TaskRun | undefined, { suspension, progress }: Of<'held'>): void {
-  issue.suspension = suspension;
+/** A person's pause outranks every other suspension, and a wait gives way to any that needs a person. */
+function suspended(issue: Issue, run: TaskRun | undefined, { suspension, progress }: ResultOf<'suspended'>): void {
+  const current = issue.suspension;
+  if (!current || current.kind === 'waiting') issue.suspension = suspension;
+  dropSteps(issue, ({ lease, step }) => lease === null && !isRecheck(step));
   if (!run) return;
-  run.status = 'pending';
-  if (!progress) return;
-  run.conversation = progress.conversation;
-  run.carried = progress.patch === null ? null : { patch: progress.patch, onto: progress.builtOn, finished: false };
+  run.state = pending();
+  if (suspension.kind === 'waiting' || suspension.cause === 'model' || suspension.cause === 'environment')
+    run.attempts--;
+  if (progress) saveProgress(run, progress);
 }
 
-function applyWorkResult(
-  issue: Issue,
-  execution: Execution,
-  run: TaskRun | undefined,
-  result: StepResult,
-  at: number,
-): void {
+function applyExecutionResult(issue: Issue, execution: Execution, step: Step, result: StepResult, at: number): Issue {
   switch (result.kind) {
     case 'prepared':
-      issue.policy = result.policy;
-      execution.branchState ??= result.branchState;
-      execution.prepared = true;
-      return;
+      prepared(issue, execution, result);
+      break;
     case 'task-done':
     case 'task-blocked':
-    case 'task-failed':
+    case 'task-failed': {
+      const run = taskOf(issue, step);
       if (run) applyTaskResult(issue, execution, run, result, at);
-      return;
+      break;
+    }
     case 'updated':
-      execution.update = null;
-      if (!result.branchState) return;
-      execution.branchState = result.branchState;
-      execution.evidence = null;
-      execution.unpublished ||= result.branchState.remoteHead !== null;
-      execution.requests = execution.requests.filter(({ source }) => source !== 'ci');
-      return;
+      updated(execution, result);
+      break;
     case 'verified':
-      verified(issue, execution, result.evidence);
-      return;
+      verified(issue, execution, result.evidence, at);
+      break;
+    case 'fits':
+      takePlace(execution, result.test, at);
+      break;
+    case 'misfits':
+      if (step.kind === 'integrate') misfits(issue, execution, result, step.place);
+      break;
     case 'published':
-      published(issue, execution, result, at);
-      return;
+      return published(issue, execution, result, at);
     case 'diverged':
-      if (execution.branchState) moveBranch(issue, execution, 'diverged', execution.branchState.target);
-      return;
+      moveBranch(issue, execution, 'diverged');
+      break;
     case 'compacted':
       execution.compact = false;
-      for (const task of execution.tasks) {
-        task.conversation = result.conversations.find(({ id }) => id === task.conversation?.id) ?? task.conversation;
+      for (const run of execution.tasks) {
+        run.conversation = result.conversations.find(({ id }) => id === run.conversation?.id) ?? run.conversation;
       }
-      return;
+      break;
+  }
+  return issue;
+}
+
+function applyResult(issue: Issue, step: Step, result: StepResult, by: Stamp): Issue {
+  const { execution } = issue;
+  switch (result.kind) {
+    case 'planned':
+      return propose(issue, result, by);
+    case 'listed':
+      return takeWorkflowReport(issue, result, by);
+    case 'filed':
+      return takeFiled(issue, result);
+    case 'asked':
+      return enter({ ...issue, policy: result.policy }, { phase: 'planning', execution, questions: result.questions });
+    case 'compared':
+      return { ...issue, comparison: result.comparison };
+    case 'suspended':
+      suspended(issue, taskOf(issue, step), result);
+      return issue;
+    default:
+      return execution ? applyExecutionResult(issue, execution, step, result, by.at) : issue;
   }
 }
 
@@ -111,27 +157,27 @@ function taskOf({ execution }: Issue, step: Step): TaskRun | undefined {
   return execution && step.kind === 'task' ? runOf(execution, step.task) : undefined;
 }
 
-export function applyStepEvent(issue: Issue, event: StepEvent & Stamp): string | null {
+export function applyStepEvent(issue: Issue, event: StepEvent & Stamp): Transition {
   const active = issue.active.find(({ attempt }) => attempt === event.attempt);
   if (!active) return SUPERSEDED;
   const run = taskOf(issue, active.step);
+
   if (event.type === 'step-started') {
     if (event.fetchedAt < active.fetchedAt) return SUPERSEDED;
     active.lease = event.lease;
     active.fetchedAt = event.fetchedAt;
-    if (run)
-      Object.assign(run, { status: 'running', attempts: run.attempts + 1, startedAt: run.startedAt ?? event.at });
-    return null;
+    if (!run) return issue;
+    run.state = { status: 'running' };
+    run.attempts++;
+    run.startedAt ??= event.at;
+    return issue;
   }
+
   if (active.lease !== event.lease) return SUPERSEDED;
+  if (event.type === 'step-progressed') {
+    if (run) saveProgress(run, event.progress);
+    return issue;
+  }
   issue.active = issue.active.filter((other) => other !== active);
-  const { result } = event;
-  if (result.kind === 'planned') propose(issue, result, event);
-  else if (result.kind === 'listed') takeListing(issue, result, event);
-  else if (result.kind === 'filed') takeFiled(issue, result);
-  else if (result.kind === 'asked') Object.assign(issue, { policy: result.policy, questions: result.questions });
-  else if (result.kind === 'compared') issue.comparison = result.comparison;
-  else if (result.kind === 'held') held(issue, run, result);
-  else if (issue.execution) applyWorkResult(issue, issue.execution, run, result, event.at);
-  return null;
+  return applyResult(issue, active.step, event.result, event);
 }

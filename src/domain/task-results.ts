@@ -1,14 +1,17 @@
 import type { Discovery } from '../../schemas/answers.ts';
-import type { StepResult } from '../../schemas/event.ts';
+import type { ResultOf, TaskProgress } from '../../schemas/event.ts';
 import type { Change, Execution, TaskRun } from '../../schemas/execution.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import { addFeedback } from './planning.ts';
 import { dependantsOf } from './task-graph.ts';
+import { pending } from './tasks.ts';
+import { commitsOf, unverified } from './transitions.ts';
 
+const MOST_CAVEATS = 10;
 const DISCOVERY_CHARS = 300;
 
-type TaskResult = Extract<StepResult, { kind: `task-${string}` }>;
+type TaskResult = ResultOf<'task-done' | 'task-blocked' | 'task-failed'>;
 
 /** The newest note of each type and key wins, and the oldest fall off the board. */
 function pin(board: Discovery[], found: Discovery[]): Discovery[] {
@@ -28,36 +31,50 @@ function collides(change: Change, accepted: Change[]): boolean {
   return ours.some((path) => theirs.some((other) => other.startsWith(path) || path.startsWith(other)));
 }
 
-function accept(
-  execution: Execution,
-  run: TaskRun,
-  result: Extract<TaskResult, { kind: 'task-done' }>,
-  at: number,
-): void {
+export function saveProgress(run: TaskRun, { conversation, patch, builtOn, round = run.round }: TaskProgress): void {
+  run.conversation = conversation;
+  run.round = round;
+  run.carried = patch === null ? null : { patch, onto: builtOn, finished: false };
+}
+
+function accept(execution: Execution, run: TaskRun, result: ResultOf<'task-done'>, at: number): void {
   const { change, answer, builtOn } = result;
+  const { branchState, publication } = execution;
+  if (!branchState) return;
+  run.conversation = result.conversation;
   run.findings = answer.findings.slice(0, LIMITS.findingsChars);
+  run.caveats = answer.caveats.slice(0, MOST_CAVEATS).map((caveat) => caveat.slice(0, LIMITS.findingsChars));
   run.replies = answer.replies;
   execution.discoveries = pin(execution.discoveries, answer.discoveries);
-  if (change && collides(change, execution.branchState?.changes.slice(builtOn) ?? [])) {
+  if (change && collides(change, branchState.changes.slice(builtOn))) {
+    run.state = pending();
     run.carried = { patch: change.patch, onto: builtOn, finished: true };
     return;
   }
-  Object.assign(run, { status: 'completed', endedAt: at, evidence: result.evidence, error: null });
-  execution.unpublished = true;
-  if (!change) return;
-  execution.branchState?.changes.push(change);
-  execution.touched = [...new Set([...execution.touched, ...change.files.map(({ path }) => path)])];
-  execution.evidence = null;
+
+  run.state = { status: 'completed', endedAt: at };
+  run.carried = null;
+  run.evidence = result.evidence;
+  if (change) {
+    execution.branchState = unverified({ ...branchState, changes: [...branchState.changes, change] });
+    execution.touched = [...new Set([...execution.touched, ...change.files.map(({ path }) => path)])];
+  } else if (branchState.status === 'up-to-date') {
+    // The answers to a review go out with a publication, though the head is the same.
+    execution.branchState = publication
+      ? { ...commitsOf(branchState), status: 'verified', evidence: publication.evidence, at }
+      : unverified(branchState);
+  }
 }
 
 function fail(issue: Issue, execution: Execution, run: TaskRun, error: string, at: number): void {
-  Object.assign(run, { status: 'failed', endedAt: at, error });
+  run.state = { status: 'failed', endedAt: at, error };
   addFeedback(issue, 'failure', 'swell', `Task ${run.task.id} (${run.task.title}) failed: ${error}`);
   if (run.origin !== 'plan') execution.failure = `${run.task.title} did not succeed: ${error}`;
+
   const tasks = execution.tasks.map(({ task }) => task);
   const dependants = dependantsOf(tasks, run.task.id);
   for (const other of execution.tasks) {
-    if (dependants.has(other.task.id) && other.status === 'pending') other.status = 'skipped';
+    if (dependants.has(other.task.id) && other.state.status === 'pending') other.state = { status: 'skipped' };
   }
 }
 
@@ -68,16 +85,17 @@ export function applyTaskResult(
   result: TaskResult,
   at: number,
 ): void {
-  Object.assign(run, { status: 'pending', conversation: result.conversation, answer: null, carried: null });
+  run.answer = null;
   switch (result.kind) {
     case 'task-done':
       accept(execution, run, result, at);
       return;
     case 'task-blocked':
-      run.question = result.question;
-      run.carried = result.patch === null ? null : { patch: result.patch, onto: result.builtOn, finished: false };
+      saveProgress(run, result);
+      run.state = { status: 'pending', awaits: { kind: 'answer', question: result.question } };
       return;
     case 'task-failed':
+      saveProgress(run, result);
       run.evidence = result.evidence;
       fail(issue, execution, run, result.error, at);
       return;

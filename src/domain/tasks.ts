@@ -1,28 +1,70 @@
-import type { Failure } from '../../schemas/evidence.ts';
-import { type Conversation, type Execution, type RevisionRequest, TaskRun } from '../../schemas/execution.ts';
+import type { Evidence, Failure } from '../../schemas/evidence.ts';
+import {
+  type Conversation,
+  type Execution,
+  type RevisionRequest,
+  TaskRun,
+  type TaskState,
+} from '../../schemas/execution.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import { Task } from '../../schemas/plan.ts';
+
+export function pending(checkpoint = false): TaskState {
+  return { status: 'pending', awaits: checkpoint ? { kind: 'approval' } : null };
+}
 
 export function runOf(execution: Execution, id: string): TaskRun | undefined {
   return execution.tasks.find((run) => run.task.id === id);
 }
 
-export function isOpen(run: TaskRun): boolean {
-  return run.status === 'pending' || run.status === 'running';
+export function isOpen({ state }: TaskRun): boolean {
+  return state.status === 'pending' || state.status === 'running';
 }
 
-export function isMissing(run: TaskRun): boolean {
-  return run.origin === 'plan' && (run.status === 'failed' || run.status === 'skipped');
+export function isCompleted({ state }: TaskRun): boolean {
+  return state.status === 'completed';
+}
+
+export function isMissing({ origin, state }: TaskRun): boolean {
+  return origin === 'plan' && (state.status === 'failed' || state.status === 'skipped');
+}
+
+export function needsPerson({ state }: TaskRun): boolean {
+  return state.status === 'pending' && state.awaits !== null;
+}
+
+/** What a blocked agent asks, until a person answers it. */
+export function questionOf({ state }: TaskRun): string | null {
+  return state.status === 'pending' && state.awaits?.kind === 'answer' ? state.awaits.question : null;
+}
+
+export function errorOf({ state }: TaskRun): string | null {
+  return state.status === 'failed' ? state.error : null;
+}
+
+export function endOf({ state }: TaskRun): number | null {
+  return 'endedAt' in state ? state.endedAt : null;
 }
 
 /** Pending tasks whose dependencies are all accepted. */
-export function unblockedTasks(execution: Execution): TaskRun[] {
-  const done = new Set(execution.tasks.filter((run) => run.status === 'completed').map((run) => run.task.id));
-  return execution.tasks.filter((run) => run.status === 'pending' && run.task.depends_on.every((id) => done.has(id)));
+export function unblockedTasks({ tasks }: Pick<Execution, 'tasks'>): TaskRun[] {
+  const done = new Set(tasks.filter(isCompleted).map((run) => run.task.id));
+  return tasks.filter(({ state, task }) => state.status === 'pending' && task.depends_on.every((id) => done.has(id)));
 }
 
-export function needsPerson(run: TaskRun): boolean {
-  return run.awaitsApproval || run.question !== null;
+/** Tasks that could start but for a question or a checkpoint. */
+export function waitingTasks(tasks: TaskRun[]): TaskRun[] {
+  return unblockedTasks({ tasks }).filter(needsPerson);
+}
+
+/** The evidence for the present head of the branch; null while it has none. */
+export function headEvidence({ branchState, publication }: Execution): Evidence | null {
+  if (branchState?.status === 'verified') return branchState.evidence;
+  return branchState?.status === 'up-to-date' ? (publication?.evidence ?? null) : null;
+}
+
+export function hasUnpublished({ branchState }: Execution): boolean {
+  return branchState !== null && branchState.status !== 'up-to-date';
 }
 
 export function lastWave(runs: TaskRun[]): number {
@@ -33,7 +75,7 @@ export function lastWave(runs: TaskRun[]): number {
 export function dropSteps(issue: Issue, drop: (active: Issue['active'][number]) => boolean = () => true): void {
   for (const { step } of issue.active.filter(drop)) {
     const run = step.kind === 'task' && issue.execution ? runOf(issue.execution, step.task) : undefined;
-    if (run?.status === 'running') run.status = 'pending';
+    if (run?.state.status === 'running') run.state = pending();
   }
   issue.active = issue.active.filter((active) => !drop(active));
 }
@@ -48,13 +90,14 @@ function addFollowUp(
   while (runOf(execution, `${origin}-${count}`)) count++;
   const task = Task.parse({ id: `${origin}-${count}`, title, action: 'fix' });
   execution.tasks.push(
-    TaskRun.parse({ task, origin, wave: lastWave(execution.tasks) + 1, awaitsApproval: false, ...fields }),
+    TaskRun.parse({ task, origin, wave: lastWave(execution.tasks) + 1, state: pending(), ...fields }),
   );
 }
 
 export function addRepair(execution: Execution, failures: Failure[]): void {
   execution.repairs++;
-  addFollowUp(execution, 'repair', 'Repair the combined change', { failures });
+  const title = execution.train.status === 'adapting' ? 'Adapt to the changes ahead' : 'Repair the combined change';
+  addFollowUp(execution, 'repair', title, { failures });
 }
 
 export function addRevision(execution: Execution, requests: RevisionRequest[]): void {
@@ -70,5 +113,5 @@ export function conversationFor(execution: Execution, run: TaskRun): Conversatio
 }
 
 export function latestConversation(execution: Execution): Conversation | null {
-  return execution.tasks.findLast((run) => run.status === 'completed' && run.conversation)?.conversation ?? null;
+  return execution.tasks.findLast((run) => isCompleted(run) && run.conversation)?.conversation ?? null;
 }

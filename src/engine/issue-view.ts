@@ -11,7 +11,7 @@ export async function loadIssueView(
   issue: Issue,
   repository: GitHubRepository,
 ): Promise<IssueView> {
-  const parent = issue.execution?.stackOn ? await findIssue(store.db, issue.execution.stackOn) : null;
-  const spend = await loadSpend(store.db, issue.id);
-  return { issue, spend, parentLabel: parent && `#${parent.number}`, defaultBranch: repository.defaultBranch };
+  const parents = await Promise.all((issue.execution?.parents ?? []).map(({ id }) => findIssue(store.db, id)));
+  const parentLabels = parents.flatMap((parent) => (parent?.pull?.state === 'open' ? `#${parent.pull.number}` : []));
+  return { issue, spend: await loadSpend(store.db, issue.id), parentLabels, defaultBranch: repository.defaultBranch };
 }

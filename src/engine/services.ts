@@ -16,6 +16,8 @@ export interface Services {
   mirrors: Mirrors;
   /** Null without App credentials. */
   github: GitHubApp | null;
+  /** Whether this process takes an issue's jobs. Only a job is told. */
+  attends?(issueId: string): boolean;
 }
 
 export function appOf({ github }: Services): GitHubApp {

@@ -1,6 +1,6 @@
 import type { Publication } from '../../schemas/execution.ts';
-import type { CheckRun } from '../render/check-run.ts';
-import { FULL_PAGE, findOrCreate, type RepositoryClient } from './client.ts';
+import type { TrainCheckRun } from '../render/train-check.ts';
+import { FULL_PAGE, type RepositoryClient } from './client.ts';
 
 export const CHECK_NAME = 'Swell';
 
@@ -13,28 +13,27 @@ export function issueOfCheck(key: string): string | null {
   return key.split('/')[0] || null;
 }
 
-/** Posts a completed check run, once for each key. */
+/**
+ * Makes the latest check run of a key say this. One that is pending is completed in place. A completed one cannot be
+ * made pending again, so a new run follows it.
+ */
 export async function ensureCheckRun(
   client: RepositoryClient,
   commit: string,
   key: string,
-  run: CheckRun,
+  run: TrainCheckRun,
 ): Promise<void> {
   const { octokit, repo, appId } = client;
   const { conclusion, actions, ...output } = run;
   const ours = { ...repo, ...FULL_PAGE, ref: commit, check_name: CHECK_NAME, app_id: appId, filter: 'all' as const };
-  await findOrCreate<unknown>(
-    async () => (await octokit.paginate(octokit.rest.checks.listForRef, ours)).find((made) => made.external_id === key),
-    () =>
-      octokit.rest.checks.create({
-        ...repo,
-        name: CHECK_NAME,
-        head_sha: commit,
-        external_id: key,
-        status: 'completed',
-        conclusion,
-        output,
-        actions,
-      }),
+  const made = (await octokit.paginate(octokit.rest.checks.listForRef, ours)).filter(
+    (each) => each.external_id === key,
   );
+  const [latest] = made.sort((one, other) => other.id - one.id);
+  if (latest?.conclusion === conclusion && latest.output.summary === output.summary) return;
+
+  const state = conclusion ? { status: 'completed' as const, conclusion } : { status: 'in_progress' as const };
+  const fields = { ...repo, ...state, output, actions };
+  if (latest && latest.status !== 'completed') await octokit.rest.checks.update({ ...fields, check_run_id: latest.id });
+  else await octokit.rest.checks.create({ ...fields, name: CHECK_NAME, head_sha: commit, external_id: key });
 }

@@ -3,8 +3,9 @@ import type { TaskRun } from '../../schemas/execution.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { ActionKind } from '../../schemas/job.ts';
 import { LIMITS } from '../../schemas/limits.ts';
+import { questionOf, waitingTasks } from '../domain/tasks.ts';
 import { bullets, paragraphs } from './layout.ts';
-import { taskName, waitingTasks } from './task-table.ts';
+import { taskName } from './task-table.ts';
 import { block, inline } from './text.ts';
 
 function questionText({ question, options, recommended }: Question, index: number): string {
@@ -29,14 +30,15 @@ function waiting({ phase, execution }: Issue): TaskRun[] {
 }
 
 function blocked(issue: Issue): string | null {
-  const asked = waiting(issue).flatMap(({ task, question }) =>
-    question === null ? [] : [`**Task ${taskName(task)} has a question.**`, block(question)],
-  );
+  const asked = waiting(issue).flatMap((run) => {
+    const question = questionOf(run);
+    return question === null ? [] : [`**Task ${taskName(run.task)} has a question.**`, block(question)];
+  });
   return asked.length > 0 ? paragraphs(...asked, 'Reply in a comment, and the work continues from there.') : null;
 }
 
 function checkpoint(issue: Issue): string | null {
-  const runs = waiting(issue).filter(({ question }) => question === null);
+  const runs = waiting(issue).filter((run) => questionOf(run) === null);
   if (runs.length === 0) return null;
   const lines = runs.map(({ task, answer }) => {
     const cause =
@@ -71,7 +73,7 @@ function revisionLimit({ execution, pull }: Issue): string | null {
   return `CI still failed after ${LIMITS.revisions} automatic revisions, which is the limit. \`/swell fix <what to change>\` on the pull request starts another.`;
 }
 
-const CALLS: Record<ActionKind, (issue: Issue) => string | null> = {
+const TEXTS: Record<ActionKind, (issue: Issue) => string | null> = {
   questions,
   blocked,
   checkpoint,
@@ -83,7 +85,7 @@ const CALLS: Record<ActionKind, (issue: Issue) => string | null> = {
 
 /** What a person is asked to do, and why. Null when that no longer applies. */
 export function actionRequiredText(issue: Issue, notice: ActionKind): string | null {
-  return issue.suspension?.kind === 'cancelled' ? null : CALLS[notice](issue);
+  return issue.suspension?.kind === 'cancelled' ? null : TEXTS[notice](issue);
 }
 
 export function openActionsText(issue: Issue): string {

@@ -5,7 +5,6 @@ import { plain } from './text.ts';
 
 const WIDTH = 72;
 const HEADER_CHARS = 100;
-const SLUG_CHARS = 40;
 /** In the order in which they name a squashed commit. */
 const TYPES = ['feat', 'fix', 'perf', 'refactor', 'revert', 'build', 'ci', 'docs', 'test', 'style', 'chore'];
 const TYPE_OF_ACTION: Record<Task['action'], string> = {
@@ -68,16 +67,4 @@ export function squashMessage(issue: Issue, messages: string[]): string {
     subjects.map((subject) => `- ${subject}`).join('\n'),
     [`Swell-Issue: ${issue.id}`, ...tasks].join('\n'),
   );
-}
-
-/** ASCII only: GitHub warns of hidden characters in any other branch name. */
-function slugOf(text: string): string {
-  const letters = text.normalize('NFKD').toLowerCase().replaceAll('ß', 'ss');
-  return (letters.replace(/[\p{M}'’]/gu, '').match(/[a-z\d]+/g) ?? []).join('-');
-}
-
-export function branchName(issue: Pick<Issue, 'id' | 'number' | 'snapshot'>): string {
-  const slug = slugOf(issue.snapshot.title) || 'issue';
-  const short = slug.length > SLUG_CHARS ? slug.slice(0, SLUG_CHARS + 1).replace(/-[^-]*$/, '') : slug;
-  return `swell/${issue.number ?? slugOf(issue.id)}-${short}`;
 }

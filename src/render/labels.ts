@@ -19,6 +19,7 @@ const BY_STATE: Record<IssueState, string | null> = {
   verifying: 'swell:working',
   'in-review': 'swell:in-review',
   completed: null,
+  waiting: 'swell:working',
   paused: 'swell:needs-input',
   cancelled: null,
   failed: 'swell:failed',

@@ -52,3 +52,7 @@ export function duration(milliseconds: number): string {
 export function shortCommit(commit: string): string {
   return commit.slice(0, 7);
 }
+
+export function timeText(ms: number): string {
+  return `${new Date(ms).toISOString().slice(0, 19).replace('T', ' ')} UTC`;
+}

@@ -1,6 +1,7 @@
 import type { ChangedFile } from '../../schemas/evidence.ts';
 import type { Publication } from '../../schemas/execution.ts';
 import { issueLabel } from '../../schemas/issue.ts';
+import { endOf } from '../domain/tasks.ts';
 import { evidenceText, logsText, verdictText } from './evidence-text.ts';
 import { bullets, count, dollars, duration, facts, folded, paragraphs, section, shortCommit } from './layout.ts';
 import { marker } from './markers.ts';
@@ -12,10 +13,10 @@ import type { IssueView } from './view.ts';
 
 const TITLE_CHARS = 200;
 
-function issueLink({ issue, parentLabel, defaultBranch }: IssueView, { missing, target }: Publication): string {
+function issueLink({ issue, parentLabels, defaultBranch }: IssueView, { missing, target }: Publication): string {
   if (issue.number === null || issue.adopted) return '';
   if (missing.length > 0) return `Part of #${issue.number}, which stays open. \`/swell retry\` runs what is missing.`;
-  const bySwell = target !== defaultBranch && parentLabel === null;
+  const bySwell = target !== defaultBranch && parentLabels.length === 0;
   return `Closes #${issue.number}${bySwell ? ` (Swell closes it when this is merged into ${code(target)})` : ''}`;
 }
 
@@ -31,7 +32,7 @@ function filesText(files: ChangedFile[]): string {
 function totals({ issue, spend }: IssueView, { commit, evidence }: Publication): string {
   const runs = (issue.execution?.tasks ?? []).filter(({ origin }) => origin === 'plan');
   const starts = runs.flatMap(({ startedAt }) => startedAt ?? []);
-  const ends = runs.flatMap(({ endedAt }) => endedAt ?? []);
+  const ends = runs.flatMap((run) => endOf(run) ?? []);
   const tokens = (amount: number): string => amount.toLocaleString('en-US');
   return facts(
     `Cost ${dollars(spend.totalUsd)} (${tokens(spend.inputTokens)} tokens in, ${tokens(spend.outputTokens)} out)`,

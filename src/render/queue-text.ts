@@ -1,5 +1,6 @@
 import type { Conflict, Queue, QueueItem } from '../../schemas/queue.ts';
 import { count, paragraphs, section, table } from './layout.ts';
+import { HEADLINES } from './status-text.ts';
 import { cell, fit } from './text.ts';
 
 const MOST_ROWS = 50;
@@ -23,9 +24,10 @@ export function queueText({ items, conflicts }: Queue): string {
   const labels = new Map(items.map(({ id, label }) => [id, label]));
   const labelOf = (id: string): string => cell(labels.get(id) ?? id);
 
-  const stateOf = ({ stage, placement }: QueueItem): string => {
+  const stateOf = ({ stage, halted, placement }: QueueItem): string => {
+    if (halted && placement.kind !== 'ask') return HEADLINES[halted];
     if (placement.kind === 'go') {
-      return `${STAGES[stage]}${placement.stackOn ? `, stacked on ${labelOf(placement.stackOn)}` : ''}`;
+      return `${STAGES[stage]}${placement.stackOn ? `, stacked on ${placement.parents.map(labelOf).join(' and ')}` : ''}`;
     }
     if (placement.kind === 'ask') return `Needs a decision: ${cell(placement.reason)}`;
     return stage === 'waiting' ? cell(placement.reason) : STAGES[stage];

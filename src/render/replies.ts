@@ -50,11 +50,11 @@ export function exportText(files: { path: string; text: string }[]): string {
   let room = EXPORT_BYTES;
   const shown: string[] = [];
   for (const { path, text } of files) {
-    const listing = paragraphs(code(path), fenced(text, /\.(json|csv|ya?ml)$/.exec(path)?.[1]));
-    const bytes = Buffer.byteLength(listing) + 2;
+    const workflowReport = paragraphs(code(path), fenced(text, /\.(json|csv|ya?ml)$/.exec(path)?.[1]));
+    const bytes = Buffer.byteLength(workflowReport) + 2;
     if (bytes > room) continue;
     room -= bytes;
-    shown.push(listing);
+    shown.push(workflowReport);
   }
   const left = files.length - shown.length;
   return paragraphs(

@@ -1,5 +1,6 @@
 import type { Execution } from '../../schemas/execution.ts';
 import type { Issue } from '../../schemas/issue.ts';
+import { hasUnpublished, headEvidence, isCompleted } from '../domain/tasks.ts';
 import { logText, verdictText } from './evidence-text.ts';
 import { dollars, facts, folded, paragraphs } from './layout.ts';
 import { statusMarker } from './markers.ts';
@@ -8,16 +9,16 @@ import { headline, stackNote, statusText } from './status-text.ts';
 import { runGraph, runTable } from './task-table.ts';
 import { block, code, fit, inline } from './text.ts';
 import type { IssueView } from './view.ts';
-import { listingText, shownListing } from './workflow-report.ts';
+import { shownWorkflowReport, workflowReportText } from './workflow-report.ts';
 
 const TEXT_CHANGED =
   "> [!NOTE]\n> The issue's text changed after Swell read it. The earlier text is the one that counts; `/swell plan` reads it again.";
 
 function failureLogs(execution: Execution): string {
-  const failed = execution.tasks.filter(({ status }) => status === 'failed');
+  const failed = execution.tasks.filter(({ state }) => state.status === 'failed');
   const failures = [
     ...failed.flatMap(({ evidence }) => evidence?.failures ?? []),
-    ...(execution.evidence?.failures ?? []),
+    ...(headEvidence(execution)?.failures ?? []),
   ];
   const logs = failures.map(({ item, expected, actual, log }) => {
     const title = `${inline(item, 200)}: ${inline(actual, 300)}. Expected: ${inline(expected, 300)}`;
@@ -35,9 +36,10 @@ function workText(view: IssueView, execution: Execution): string {
   const { issue, spend } = view;
   const isSettled = issue.phase === 'in-review' || issue.phase === 'completed';
   // While newer commits wait, the verdict on the pushed ones would mislead.
-  const verdict = isSettled && !execution.unpublished && execution.publication && verdictText(execution.publication);
+  const verdict =
+    isSettled && !hasUnpublished(execution) && execution.publication && verdictText(execution.publication);
   if (issue.adopted) return paragraphs(verdict, runTable(execution.tasks, spend), failureLogs(execution));
-  const isSmooth = isSettled && execution.tasks.every(({ status }) => status === 'completed');
+  const isSmooth = isSettled && execution.tasks.every(isCompleted);
   return paragraphs(
     verdict,
     issue.phase !== 'completed' && stackNote(view),
@@ -52,8 +54,8 @@ function workText(view: IssueView, execution: Execution): string {
 
 function body(view: IssueView): string {
   const { phase, proposal, policy, execution } = view.issue;
-  const listing = shownListing(view.issue);
-  if (listing) return listingText(view.issue, listing);
+  const workflowReport = shownWorkflowReport(view.issue);
+  if (workflowReport) return workflowReportText(view.issue, workflowReport);
   if (phase === 'planned' && proposal) return proposalText(proposal, policy);
   return execution && phase !== 'planning' ? workText(view, execution) : '';
 }
@@ -61,7 +63,7 @@ function body(view: IssueView): string {
 function footer({ issue, spend, defaultBranch }: IssueView): string {
   const { proposal, execution, policy, phase, adopted } = issue;
   const isApproved = execution !== null && !adopted && phase !== 'planning' && phase !== 'planned';
-  const chosen = isApproved && proposal && proposal.solutions.length > 1 && `solution ${(proposal.bound ?? 0) + 1}`;
+  const chosen = isApproved && proposal && proposal.solutions.length > 1 && `solution ${(proposal.approved ?? 0) + 1}`;
   const line = facts(
     proposal && phase !== 'planning' && `Plan version ${proposal.version}`,
     chosen,

@@ -1,11 +1,12 @@
 import type { Issue, IssueState } from '../../schemas/issue.ts';
+import { isCompleted } from '../domain/tasks.ts';
 import { openActionsText } from './action-required.ts';
-import { count, paragraphs } from './layout.ts';
+import { count, paragraphs, timeText } from './layout.ts';
 import { block, code, inline } from './text.ts';
 import type { IssueView } from './view.ts';
-import { listingStanding, shownListing } from './workflow-report.ts';
+import { shownWorkflowReport, workflowStatusText } from './workflow-report.ts';
 
-const HEADLINES: Record<IssueState, string> = {
+export const HEADLINES: Record<IssueState, string> = {
   registered: 'Not started',
   planning: 'Planning',
   'needs-input': 'Needs your input',
@@ -15,17 +16,18 @@ const HEADLINES: Record<IssueState, string> = {
   verifying: 'Verifying',
   'in-review': 'In review',
   completed: 'Completed',
+  waiting: 'Waiting',
   paused: 'Paused',
   cancelled: 'Cancelled',
   failed: 'Failed',
 };
 
-export function headline({ state, execution, adopted, listing }: Issue): string {
-  if (listing && state === 'planned') return 'Waiting for your choice';
+export function headline({ state, execution, adopted, workflowReport }: Issue): string {
+  if (workflowReport && state === 'planned') return 'Waiting for your choice';
   if (adopted && state === 'in-review') return 'Checked';
   const runs = execution?.tasks ?? [];
   if (state !== 'executing' || runs.length < 2) return HEADLINES[state];
-  return `Working, ${runs.filter(({ status }) => status === 'completed').length} of ${count(runs.length, 'task')} done`;
+  return `Working, ${runs.filter(isCompleted).length} of ${count(runs.length, 'task')} done`;
 }
 
 function approval({ proposal, snapshot, request, pull }: Issue): string {
@@ -48,9 +50,17 @@ function queued({ placement }: Issue): string {
 
 function executing({ execution, state, pull }: Issue): string {
   if (state === 'needs-input') return '';
-  if (execution?.update) return `Bringing the branch up to date with ${code(execution.update.target)}.`;
+  if (execution?.train.status === 'adapting') return `${inline(execution.train.reason)} Swell is adapting it.`;
+  if (execution?.update) return 'Bringing the branch up to date.';
   const onPull = pull?.state === 'open' ? ` Pull request #${pull.number} is updated once the work is verified.` : '';
   return `Each task is checked before it is accepted.${onPull} \`/swell pause\` and \`/swell cancel\` stop the work.`;
+}
+
+function verifying({ execution }: Issue): string {
+  const train = execution?.train;
+  if (train?.status === 'blocked')
+    return `${inline(train.reason)} It waits for that to merge, as \`on_conflict: wait\` asks.`;
+  return 'Checking the whole change in a fresh checkout, and together with the pull requests ahead of it.';
 }
 
 function inReview({ pull, adopted, execution }: Issue): string {
@@ -62,8 +72,8 @@ function inReview({ pull, adopted, execution }: Issue): string {
 }
 
 function progress(issue: Issue): string {
-  const listing = shownListing(issue);
-  if (listing) return listingStanding(issue, listing);
+  const workflowReport = shownWorkflowReport(issue);
+  if (workflowReport) return workflowStatusText(issue, workflowReport);
   switch (issue.phase) {
     case 'registered':
       return '`/swell plan` makes a plan.';
@@ -75,10 +85,11 @@ function progress(issue: Issue): string {
       return approval(issue);
     case 'queued':
       return queued(issue);
+    case 'filing':
     case 'executing':
       return executing(issue);
     case 'verifying':
-      return 'Checking the whole change in a fresh checkout.';
+      return verifying(issue);
     case 'in-review':
       return inReview(issue);
     case 'completed':
@@ -87,18 +98,21 @@ function progress(issue: Issue): string {
   }
 }
 
-function held({ suspension, pull, adopted }: Issue): string {
+function suspended({ suspension, pull, adopted }: Issue): string {
   return paragraphs(
     suspension?.kind === 'cancelled' && paragraphs(block(suspension.reason), '`/swell retry` takes the work up again.'),
+    suspension?.kind === 'waiting' &&
+      paragraphs(block(suspension.reason), `Swell goes on by itself at ${timeText(suspension.until)}.`),
     !adopted && pull?.state === 'open' && `What was pushed is in pull request #${pull.number}.`,
   );
 }
 
 /** Where the issue stands, and what happens next or is asked of a person. */
 export function statusText(issue: Issue): string {
-  return paragraphs(openActionsText(issue), issue.suspension ? held(issue) : progress(issue));
+  return paragraphs(openActionsText(issue), issue.suspension ? suspended(issue) : progress(issue));
 }
 
-export function stackNote({ parentLabel }: IssueView): string {
-  return parentLabel ? `Stacked on ${inline(parentLabel)}: merge that first, and Swell moves this along.` : '';
+export function stackNote({ parentLabels }: IssueView): string {
+  if (parentLabels.length === 0) return '';
+  return `Stacked on ${parentLabels.join(' and ')}: merge ${parentLabels.length > 1 ? 'those' : 'that'} first, and Swell moves this along.`;
 }

@@ -1,6 +1,7 @@
 import type { TaskRun, TaskStatus } from '../../schemas/execution.ts';
 import type { Spend } from '../../schemas/issue.ts';
 import type { Task } from '../../schemas/plan.ts';
+import { endOf, waitingTasks } from '../domain/tasks.ts';
 import { bullets, dollars, duration, folded, table } from './layout.ts';
 import { cell, code, diagramLabel, inline } from './text.ts';
 
@@ -18,16 +19,9 @@ const LOOKS: Record<Look, { sign: string; word: string; style: string }> = {
   skipped: { sign: '⏭️', word: 'skipped', style: 'stroke:#8c959f,stroke-dasharray:4' },
 };
 
-/** Tasks that could start but for a question or a checkpoint. */
-export function waitingTasks(runs: TaskRun[]): TaskRun[] {
-  const done = new Set(runs.filter(({ status }) => status === 'completed').map(({ task }) => task.id));
-  const ready = runs.filter(({ status, task }) => status === 'pending' && task.depends_on.every((id) => done.has(id)));
-  return ready.filter((run) => run.awaitsApproval || run.question !== null);
-}
-
 function looksOf(runs: TaskRun[]): Look[] {
   const waiting = new Set(waitingTasks(runs));
-  return runs.map((run) => (waiting.has(run) ? 'waiting' : run.status));
+  return runs.map((run) => (waiting.has(run) ? 'waiting' : run.state.status));
 }
 
 /** Nothing where a picture would say nothing, or be too large to read. */
@@ -73,7 +67,9 @@ export function waveTable(head: string[], rows: { wave: number; cells: string[] 
 /** Time shows only once a task has ended, so that the clock alone never changes the text. */
 export function runTable(runs: TaskRun[], spend: Spend): string {
   const looks = looksOf(runs);
-  const rows = runs.map(({ task, wave, attempts, startedAt, endedAt }, index) => {
+  const rows = runs.map((run, index) => {
+    const { task, wave, attempts, startedAt } = run;
+    const endedAt = endOf(run);
     const { sign, word } = LOOKS[looks[index] ?? 'pending'];
     const cost = spend.byTask.find((entry) => entry.task === task.id)?.costUsd;
     const state = `${sign} ${word}${attempts > 1 ? `, attempt ${attempts}` : ''}`;
@@ -86,9 +82,9 @@ export function runTable(runs: TaskRun[], spend: Spend): string {
 export function missingTasks(runs: TaskRun[], missing: string[]): string {
   const reasons = runs
     .filter(({ task }) => missing.includes(task.id))
-    .map(({ task, status, error }) => {
-      if (status === 'skipped') return `${taskName(task)} was skipped, because a task before it failed.`;
-      return status === 'failed' ? `${taskName(task)} failed: ${inline(error ?? '', 400)}` : taskName(task);
+    .map(({ task, state }) => {
+      if (state.status === 'skipped') return `${taskName(task)} was skipped, because a task before it failed.`;
+      return state.status === 'failed' ? `${taskName(task)} failed: ${inline(state.error, 400)}` : taskName(task);
     });
   return bullets(reasons);
 }

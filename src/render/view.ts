@@ -4,7 +4,7 @@ import type { Issue, Spend } from '../../schemas/issue.ts';
 export interface IssueView {
   issue: Issue;
   spend: Spend;
-  /** The issue that this one is stacked on, as `#12` or an id. */
-  parentLabel: string | null;
+  /** The open pull requests that this one is stacked on, as `#12`. */
+  parentLabels: string[];
   defaultBranch: string;
 }

@@ -40,14 +40,14 @@ export function profileLines(profile: Profile, show: (name: string) => string): 
   ];
 }
 
-/** What the listing comes to, in a sentence. */
-export function listingSummary(listing: WorkflowReport): string {
-  if (listing.kind === 'clean') {
-    return listing.items.length > 0
-      ? `Found ${count(listing.items.length, 'item')} to clean.`
+/** What the workflowReport comes to, in a sentence. */
+export function workflowReportSummary(workflowReport: WorkflowReport): string {
+  if (workflowReport.kind === 'clean') {
+    return workflowReport.items.length > 0
+      ? `Found ${count(workflowReport.items.length, 'item')} to clean.`
       : 'Found nothing to clean.';
   }
-  const { findings } = listing;
+  const { findings } = workflowReport;
   if (findings.length === 0) return 'Found nothing to file.';
   const settled = (['filed', 'dismissed'] as const).flatMap((status) => {
     const amount = findings.filter((finding) => finding.status === status).length;
@@ -95,29 +95,29 @@ function findingDetails(findings: Finding[]): string {
   return folded('The code and the reasons', paragraphs(...details));
 }
 
-/** The listing, until a plan that was made from it takes its place. */
-export function shownListing({ listing, phase, execution }: Issue): WorkflowReport | null {
-  return phase === 'planned' || (phase !== 'planning' && !execution) ? listing : null;
+/** The workflowReport, until a plan that was made from it takes its place. */
+export function shownWorkflowReport({ workflowReport, phase, execution }: Issue): WorkflowReport | null {
+  return phase === 'planned' || (phase !== 'planning' && !execution) ? workflowReport : null;
 }
 
-export function listingText({ phase, policy }: Issue, listing: WorkflowReport): string {
-  const notes = section('Notes', bullets(listing.notes.map((note) => inline(note, 500))));
-  if (listing.kind === 'discover')
-    return paragraphs(findingsTable(listing.findings), notes, findingDetails(listing.findings));
-  return paragraphs(manifestText(listing), notes, phase === 'planned' && allowedCommands(policy, []));
+export function workflowReportText({ phase, policy }: Issue, workflowReport: WorkflowReport): string {
+  const notes = section('Notes', bullets(workflowReport.notes.map((note) => inline(note, 500))));
+  if (workflowReport.kind === 'discover')
+    return paragraphs(findingsTable(workflowReport.findings), notes, findingDetails(workflowReport.findings));
+  return paragraphs(manifestText(workflowReport), notes, phase === 'planned' && allowedCommands(policy, []));
 }
 
-function nextStep({ phase }: Issue, listing: WorkflowReport): string {
-  if (listing.kind === 'discover') {
-    if (!listing.findings.some(({ status }) => status === 'open')) return '';
+function nextStep({ phase }: Issue, workflowReport: WorkflowReport): string {
+  if (workflowReport.kind === 'discover') {
+    if (!workflowReport.findings.some(({ status }) => status === 'open')) return '';
     return '`/swell approve 1 3-5` files those findings as issues, and `/swell approve all` every new one. `/swell dismiss 2` keeps one from coming back.';
   }
-  if (listing.items.length === 0) return '';
+  if (workflowReport.items.length === 0) return '';
   if (phase !== 'planned')
     return 'This was a dry run, and nothing was changed. `/swell clean` lets you choose what goes.';
   return '`/swell approve` takes the items of low risk. To choose, name categories and the highest risk, such as `/swell approve artefacts code medium`. The result is a pull request.';
 }
 
-export function listingStanding(issue: Issue, listing: WorkflowReport): string {
-  return `${listingSummary(listing)} ${nextStep(issue, listing)}`.trim();
+export function workflowStatusText(issue: Issue, workflowReport: WorkflowReport): string {
+  return `${workflowReportSummary(workflowReport)} ${nextStep(issue, workflowReport)}`.trim();
 }

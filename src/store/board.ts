@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
-import { Issue, type IssueState } from '../../schemas/issue.ts';
+import type { Issue, IssueState } from '../../schemas/issue.ts';
 import { type Db, storable } from './tables.ts';
+import { readIssueDocument } from './upgrade.ts';
 
 /** Counting stops here, so that the board costs the same however many issues are stored. */
 export const MOST_COUNTED = 100;
@@ -65,7 +66,7 @@ export async function boardColumns(
   const counts = await loadCounts(transaction, groups, filter);
   return groups.map((_, list) => ({
     count: counts[list] ?? 0,
-    issues: rows.filter((row) => row.list === list).map(({ document }) => Issue.parse(JSON.parse(document))),
+    issues: rows.filter((row) => row.list === list).map(({ document }) => readIssueDocument(document)),
   }));
 }
 

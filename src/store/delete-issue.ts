@@ -1,11 +1,12 @@
 import { sql } from 'kysely';
 import { InputError } from '../../schemas/errors.ts';
-import { Issue, issueLabel } from '../../schemas/issue.ts';
+import { type Issue, issueLabel } from '../../schemas/issue.ts';
 import { lockIssue } from './issues.ts';
 import { enqueue } from './job-queue.ts';
 import { signal } from './signals.ts';
 import type { Store } from './store.ts';
 import type { Db } from './tables.ts';
+import { readIssueDocument } from './upgrade.ts';
 
 /** On GitHub, an issue that vanished midway would leave its comment and labels saying that work goes on. */
 function isAtRest({ number, state, active }: Issue): boolean {
@@ -20,7 +21,7 @@ async function unfinishedDependant(db: Db, { id, repositoryId }: Issue): Promise
     .where('state', 'not in', ['completed', 'cancelled'])
     .where(sql<boolean>`strpos(document, ${id}) > 0`)
     .execute();
-  return mentions.map(({ document }) => Issue.parse(JSON.parse(document))).find(({ after }) => after.includes(id));
+  return mentions.map(({ document }) => readIssueDocument(document)).find(({ after }) => after.includes(id));
 }
 
 /** The event log and the costs stay, so that the audit trail and the day's budget hold. */

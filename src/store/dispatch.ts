@@ -107,7 +107,13 @@ export function registerIssue(
     const known = await alreadyRegistered(transaction, fields);
     if (known) return { issue: known, created: false };
     const id = `ISS-${day}-${(await countUp(transaction, day, 1)).padStart(3, '0')}`;
-    const blank = Issue.parse({ ...store.secrets.redactAll(fields), id, createdAt: now, updatedAt: now });
+    const blank = Issue.parse({
+      ...store.secrets.redactAll(fields),
+      id,
+      phase: 'registered',
+      createdAt: now,
+      updatedAt: now,
+    });
     await transaction.insertInto('issues').values(issueRow(blank)).execute();
     const { issue } = await apply(store, transaction, blank, { type: 'registered' }, { actor });
     return { issue, created: true };

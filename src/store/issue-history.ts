@@ -1,5 +1,6 @@
 import type { EventBody } from '../../schemas/event.ts';
 import type { Db, Tables } from './tables.ts';
+import { readEventBody } from './upgrade.ts';
 
 export type PastEvent = Pick<Tables['events'], 'at' | 'actor' | 'state' | 'refusal'> & { seq: number; body: EventBody };
 export type PastRun = Pick<Tables['agent_runs'], 'role' | 'task' | 'started_at' | 'ended_at'>;
@@ -8,7 +9,7 @@ export type PastRun = Pick<Tables['agent_runs'], 'role' | 'task' | 'started_at' 
 export async function latestEvents(db: Db, issueId: string, most: number): Promise<PastEvent[]> {
   const query = db.selectFrom('events').select(['seq', 'at', 'actor', 'state', 'refusal', 'body']);
   const rows = await query.where('issue_id', '=', issueId).orderBy('seq', 'desc').limit(most).execute();
-  return rows.reverse().map((row) => ({ ...row, body: JSON.parse(row.body) }));
+  return rows.reverse().map((row) => ({ ...row, body: readEventBody(row.body) }));
 }
 
 export function runTimes(db: Db, issueId: string): Promise<PastRun[]> {

@@ -14,7 +14,7 @@ export interface IssueFilter {
 const COLUMNS = ['id', 'repository_id', 'number', 'pull_number', 'title', 'state', 'priority'] as const;
 const TIMES = ['created_at', 'updated_at'] as const;
 
-export type IssueListing = Pick<Selectable<Tables['issues']>, (typeof COLUMNS | typeof TIMES)[number]> & {
+export type IssueListRow = Pick<Selectable<Tables['issues']>, (typeof COLUMNS | typeof TIMES)[number]> & {
   cost_usd: number;
 };
 
@@ -23,7 +23,7 @@ export async function listIssues(
   db: Db,
   { ids, repositoryIds, states, priority, number, search }: IssueFilter,
   page: { limit: number; offset: number } | null = null,
-): Promise<{ rows: IssueListing[]; total: number }> {
+): Promise<{ rows: IssueListRow[]; total: number }> {
   let matching = db.selectFrom('issues');
   if (ids) matching = matching.where(sql<boolean>`id = any(${ids}::text[])`);
   if (repositoryIds) matching = matching.where(sql<boolean>`repository_id = any(${repositoryIds}::text[])`);

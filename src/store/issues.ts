@@ -1,7 +1,8 @@
 import type { SelectQueryBuilder } from 'kysely';
-import { Issue, type IssueState } from '../../schemas/issue.ts';
+import type { Issue, IssueState } from '../../schemas/issue.ts';
 import { isQueued, type QueueEntry, queueEntry } from '../domain/queue/entry.ts';
 import { type Db, storable, type Tables } from './tables.ts';
+import { readIssueDocument } from './upgrade.ts';
 
 type IssueQuery = SelectQueryBuilder<Tables, 'issues', { document: string }>;
 
@@ -10,7 +11,7 @@ function documents(db: Db): IssueQuery {
 }
 
 async function all(query: IssueQuery): Promise<Issue[]> {
-  return (await query.execute()).map((row) => Issue.parse(JSON.parse(row.document)));
+  return (await query.execute()).map((row) => readIssueDocument(row.document));
 }
 
 async function first(query: IssueQuery): Promise<Issue | null> {
@@ -70,14 +71,28 @@ export async function queueEntries(db: Db, repositoryId: string): Promise<QueueE
     .where('queue_entry', 'is not', null)
     .$narrowType<{ queue_entry: string }>()
     .execute();
-  return rows.map((row) => JSON.parse(row.queue_entry));
+  const entries: QueueEntry[] = rows.map((row) => JSON.parse(row.queue_entry));
+  // One that the first release stored is made anew from its issue.
+  const outdated = entries.filter((entry) => !('train' in entry)).map(({ id }) => id);
+  if (outdated.length === 0) return entries;
+  const remade = (await all(documents(db).where('id', 'in', outdated))).map(queueEntry);
+  return [...entries.filter((entry) => 'train' in entry), ...remade];
+}
+
+/** The issue into whose branch this one's pull request goes; null where that is the base or a join. */
+export async function loadTargetIssue(db: Db, { execution }: Issue): Promise<Issue | null> {
+  for (const { id } of execution?.parents ?? []) {
+    const parent = await findIssue(db, id);
+    if (parent?.branch === execution?.publication?.target) return parent;
+  }
+  return null;
 }
 
 /** Whether all of the issue's work has reached the base. One that was merged into its parent gets there with that. */
-export async function hasLanded(db: Db, { phase, execution }: Issue): Promise<boolean> {
-  if (phase !== 'completed' || execution?.publication?.missing.length) return false;
-  const parent = execution?.stackOn ? await findIssue(db, execution.stackOn) : null;
-  return parent === null || (parent.pull?.state === 'merged' && hasLanded(db, parent));
+export async function hasLanded(db: Db, issue: Issue): Promise<boolean> {
+  if (issue.phase !== 'completed' || issue.execution?.publication?.missing.length) return false;
+  const parent = issue.pull && (await loadTargetIssue(db, issue));
+  return !parent || (parent.pull?.state === 'merged' && hasLanded(db, parent));
 }
 
 /** The issues whose pull requests were merged into this one's branch. */
@@ -87,9 +102,9 @@ export async function mergedInto(db: Db, parent: Issue): Promise<{ issue: Issue;
       .where('state', '=', 'completed')
       .where('updated_at', '>=', parent.execution?.approvedAt ?? 0)
       .where('repository_id', '=', parent.repositoryId)
-      .where('document', 'like', `%"stackOn":"${parent.id}"%`),
+      .where('document', 'like', `%"target":${JSON.stringify(parent.branch)}%`),
   );
   return later.flatMap((issue) =>
-    issue.execution?.stackOn === parent.id && issue.number ? { issue, number: issue.number } : [],
+    issue.execution?.publication?.target === parent.branch && issue.number ? { issue, number: issue.number } : [],
   );
 }

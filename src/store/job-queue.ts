@@ -45,8 +45,9 @@ function queueOf(job: Job): QueueName {
 
 function rowOf(job: Job): JobInsert {
   if (job.kind === 'step') return { data: job, priority: job.weight, group: { id: job.issueId } };
-  const group = { id: job.kind === 'queue' ? job.repositoryId : APP_GROUP };
-  return { data: job, priority: job.kind === 'report' ? 0 : 1, group, singletonKey: syncJobKey(job) };
+  const group = { id: 'repositoryId' in job ? job.repositoryId : APP_GROUP };
+  const timed = job.kind === 'wake' && { startAfter: new Date(job.at) };
+  return { data: job, priority: job.kind === 'report' ? 0 : 1, group, singletonKey: syncJobKey(job), ...timed };
 }
 
 /** Adds jobs in the caller's transaction, so that they exist exactly when its other writes do. */
@@ -59,7 +60,7 @@ export async function enqueue(boss: PgBoss, transaction: Db, jobs: Job[], startA
     );
   }
   for (const queue of QUEUES) {
-    const rows = jobs.filter((job) => queueOf(job) === queue).map((job) => ({ ...rowOf(job), startAfter }));
+    const rows = jobs.filter((job) => queueOf(job) === queue).map((job) => ({ startAfter, ...rowOf(job) }));
     // In one order everywhere, so that two transactions cannot each wait for a key that the other holds.
     rows.sort((one, other) => (one.singletonKey ?? '').localeCompare(other.singletonKey ?? '', 'en'));
     if (rows.length > 0) await boss.insert(queue, rows, { db: fromKysely(transaction) });

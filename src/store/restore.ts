@@ -3,7 +3,7 @@ import { InputError } from '../../schemas/errors.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { Job } from '../../schemas/job.ts';
 import { actionsRequired } from '../domain/actions-required.ts';
-import { stepJobs } from '../domain/advance.ts';
+import { stepJobs, wakeJobs } from '../domain/advance.ts';
 import { isQueued } from '../domain/queue/entry.ts';
 import {
   BACKED_UP,
@@ -110,12 +110,11 @@ async function loadRows(transaction: Db, path: string, tables: string[]): Promis
 /** Sync jobs reconcile, so one too many does no harm. */
 function issueJobs(issue: Issue, backedUpAt: number): Job[] {
   const { id: issueId, repositoryId } = issue;
-  const jobs: Job[] = stepJobs(issue, 0);
+  const jobs: Job[] = [...stepJobs(issue, 0), ...wakeJobs(issue)];
   if (isQueued(issue)) jobs.push({ kind: 'queue', repositoryId });
   const ended = issue.state === 'completed' || issue.state === 'cancelled';
   const settled = issue.phase === 'registered' || (ended && issue.updatedAt < backedUpAt - REPORT_WINDOW_MS);
   if (issue.number === null || settled) return jobs;
-  if (issue.phase === 'in-review') jobs.push({ kind: 'watch', repositoryId });
   const notices = actionsRequired(issue).map((action): Job => ({ kind: 'notify', issueId, ...action }));
   return [...jobs, { kind: 'report', issueId }, ...notices];
 }

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { Claim, Finding, Findings, type Perspective } from '../../schemas/workflows.ts';
 import { parseIssue } from '../../src/intake/parse-issue.ts';
 import { findingIssue } from '../../src/render/finding-issue.ts';
-import { listingText } from '../../src/render/workflow-report.ts';
+import { workflowReportText } from '../../src/render/workflow-report.ts';
 import { siftFindings } from '../../src/workflows/builtin/findings.ts';
 import { effectsOf, hostileText } from '../render/rendered.ts';
 import { view } from '../render/samples.ts';
@@ -93,7 +93,7 @@ test("a model's text stays text in the list and in the issue", () => {
   const staysText = (text: string) => {
     const texts = { title: `x${text}`, path: text, quote: text, description: text, suggestion: text, remarks: [text] };
     const finding = Finding.parse({ ...claim(), ...texts, perspectives: ['bug'] });
-    const list = listingText(
+    const list = workflowReportText(
       view().issue,
       Findings.parse({ kind: 'discover', base: '', findings: [finding], notes: [text] }),
     );

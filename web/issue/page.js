@@ -41,7 +41,7 @@ function Facts({ page: { issue, parent, spend } }) {
 }
 
 function Subject({ page, chosen, onChoose }) {
-  if (page.listing) return html`<${Listing} listing=${page.listing} />`;
+  if (page.workflowReport) return html`<${Listing} listing=${page.workflowReport} />`;
   if (page.solutions.length === 0) return html`<${Work} page=${page} />`;
   return html`<${Proposal} page=${page} chosen=${chosen} onChoose=${onChoose} />`;
 }

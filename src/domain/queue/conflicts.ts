@@ -1,4 +1,3 @@
-import { LIMITS } from '../../../schemas/limits.ts';
 import { type Claim, type Clash, clashOf, type Resource } from './claims.ts';
 import { type Member, SEVERITY } from './member.ts';
 import type { Dispute } from './standstill.ts';
@@ -21,11 +20,13 @@ interface Frontier {
   followed: number;
 }
 
-/** Started owners may sit on different branches, so several are kept: one more than a stack holds is enough to tell. */
+/** Started owners do not follow each other, so several are kept. A bound keeps the result linear. */
+const KEPT_OWNERS = 3;
+
 function takeOver(frontier: Frontier, holder: Holder): Holder[] {
   const { started } = holder.member;
   const earlier = frontier.owners.concat(frontier.insiders.slice(started ? frontier.followed : 0));
-  frontier.owners = started ? [...frontier.owners.slice(-LIMITS.stackDepth), holder] : [holder];
+  frontier.owners = started ? [...frontier.owners.slice(-KEPT_OWNERS), holder] : [holder];
   if (!started) frontier.insiders = [];
   frontier.followed = frontier.insiders.length;
   return earlier;
@@ -86,7 +87,7 @@ function fileRule(first: Member, second: Member): string | null {
 export function resolutionOf(first: Member, second: Member, parked: ReadonlySet<Member>): string {
   const [a, b] = [first.entry, second.entry];
   if (second.dependencies.includes(first)) return `${b.label} depends on ${a.label}`;
-  if (second.parent === first) return `${b.label} is built on ${a.label}`;
+  if (second.parents.includes(first)) return `${b.label} is built on ${a.label}`;
   if (first.started) return second.started ? 'both have started' : `${a.label} has started`;
   if (parked.has(second) && !parked.has(first)) return `${b.label} is held up`;
   const byFile = fileRule(first, second);
@@ -96,5 +97,6 @@ export function resolutionOf(first: Member, second: Member, parked: ReadonlySet<
   if (advises(first, second) || advises(second, first)) return `a comparison of the plans puts ${a.label} first`;
   if (a.priority < b.priority) return `${a.label} has the higher priority`;
   if (a.priority > b.priority || a.rank > b.rank) return `other work needs ${a.label} earlier`;
-  return a.approvedAt <= b.approvedAt ? `${a.label} was approved earlier` : 'an operator set the order';
+  if (a.approvedAt > b.approvedAt) return 'an operator set the order';
+  return `${a.label} was approved earlier`;
 }

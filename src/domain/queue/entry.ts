@@ -1,10 +1,15 @@
 import type { CompareAnswer } from '../../../schemas/answers.ts';
 import type { Config } from '../../../schemas/config.ts';
-import type { Execution } from '../../../schemas/execution.ts';
-import { type Issue, issueLabel, type Phase, type Suspension } from '../../../schemas/issue.ts';
+import type { Execution, Parent } from '../../../schemas/execution.ts';
+import { type Issue, issueLabel, type Phase } from '../../../schemas/issue.ts';
 import type { Plan, PlannedFile } from '../../../schemas/plan.ts';
-import type { Placement, QueueItem } from '../../../schemas/queue.ts';
+import { type Placement, QueueItem } from '../../../schemas/queue.ts';
+import type { TrainPlace, TrainState } from '../../../schemas/train.ts';
+import { matching } from '../path-matcher.ts';
 import { cleanPath } from '../paths.ts';
+import { isSound } from '../pull-request.ts';
+import { isCompleted } from '../tasks.ts';
+import { awaitsPlace, isChanging } from '../train/readiness.ts';
 
 const QUEUED_PHASES: readonly Phase[] = ['queued', 'executing', 'verifying', 'in-review'];
 
@@ -22,7 +27,10 @@ export interface QueueEntry {
   after: string[];
   /** Anything but `waiting` has started, and keeps its place. */
   stage: QueueItem['stage'];
-  hold: Suspension['kind'] | null;
+  halted: QueueItem['halted'];
+  /** A local issue whose branch is done, and waits for its user to merge it. */
+  finished: boolean;
+  auto: boolean;
   /** What the issue was last told. */
   placement: Placement | null;
   /** Planned and really changed, each with what the issue as a whole does to it. */
@@ -32,27 +40,52 @@ export interface QueueEntry {
   /** Null until its plan has been compared with earlier ones. */
   comparison: CompareAnswer | null;
   onConflict: Config['on_conflict'];
-  stackOn: string | null;
+  baseBranch: string;
   branch: string | null;
-  /** The published commit. */
-  head: string | null;
-  /** The commit and the branch that its work is measured against. */
-  base: string | null;
-  target: string | null;
-  pullOpen: boolean;
-  /** Its publication lacks planned tasks. */
-  missing: boolean;
+  parents: Parent[];
+  changeId: string;
+  /** Its branch on the remote, if that holds every planned task, passes, and is offered for merging. */
+  published: { label: string; base: string; head: string; tree: string } | null;
+  train: TrainState;
+  /** The head that waits for a place in the train. */
+  ready: { head: TrainPlace['head']; since: number } | null;
+  /** The place at which it is being checked. */
+  testing: Pick<TrainPlace, 'key' | 'head'> | null;
+  /** A move of its branch is due or under way. */
+  moving: boolean;
+  /** Work is under way that will change its branch. */
+  changing: boolean;
+  /** The files that it has changed, less those that merge by keeping both sides. */
+  contested: string[];
 }
 
 /** Work that has begun keeps its place while it is planned further. A person's pull request is not Swell's to order. */
-export function isQueued({ execution, phase, suspension, adopted }: Issue): boolean {
-  if (!execution || adopted || phase === 'completed' || suspension?.kind === 'cancelled') return false;
+export function isQueued({ execution, phase, suspension, adopted, number }: Issue): boolean {
+  if (!execution || adopted || suspension?.kind === 'cancelled') return false;
+  if (phase === 'completed') return number === null && execution.train.status === 'member';
   return execution.branchState !== null || QUEUED_PHASES.includes(phase);
 }
 
-function stageOf({ phase, placement, execution }: Issue): QueueEntry['stage'] {
-  if (phase === 'in-review') return 'in-review';
-  return phase !== 'queued' || placement?.kind === 'go' || execution?.branchState ? 'running' : 'waiting';
+function stageOf({ phase }: Issue): QueueEntry['stage'] {
+  if (phase === 'in-review' || phase === 'completed') return 'in-review';
+  return phase === 'queued' ? 'waiting' : 'running';
+}
+
+function publishedOf({ execution, pull, number, branch }: Issue): QueueEntry['published'] {
+  const publication = execution?.publication ?? null;
+  if (!isSound(publication) || (number !== null && pull?.state !== 'open')) return null;
+  const { base, commit: head, evidence } = publication;
+  return { label: pull ? `#${pull.number}` : (branch ?? ''), base, head, tree: evidence.tree };
+}
+
+function readyOf(issue: Issue): QueueEntry['ready'] {
+  const { execution, state } = issue;
+  if (execution?.branchState?.status === 'verified' && awaitsPlace(issue)) {
+    return { head: 'unpublished', since: execution.branchState.at };
+  }
+  const outside = execution?.train.status === 'out' || execution?.train.status === 'adapting';
+  if (!outside || state !== 'in-review' || !execution.publication || !publishedOf(issue)) return null;
+  return { head: 'published', since: execution.publication.at };
 }
 
 function filesOf(execution: Execution | null): QueueEntry['files'] {
@@ -70,7 +103,11 @@ function filesOf(execution: Execution | null): QueueEntry['files'] {
 export function queueEntry(issue: Issue): QueueEntry {
   const { execution } = issue;
   // A scope is a guess at what a task will touch. Once the task is accepted, its real diff says.
-  const unfinished = execution?.tasks.filter((run) => run.origin === 'plan' && run.status !== 'completed') ?? [];
+  const unfinished = execution?.tasks.filter((run) => run.origin === 'plan' && !isCompleted(run)) ?? [];
+  const [place] = issue.active.flatMap(({ step }) => (step.kind === 'integrate' ? step.place : []));
+  const isUnion = matching(issue.policy?.config.queue.union.flatMap((glob) => [glob, `**/${glob}`]) ?? [], {
+    anyCase: true,
+  });
   return {
     id: issue.id,
     number: issue.number,
@@ -81,19 +118,29 @@ export function queueEntry(issue: Issue): QueueEntry {
     approvedAt: execution?.approvedAt ?? 0,
     after: issue.after,
     stage: stageOf(issue),
-    hold: issue.suspension?.kind ?? null,
+    halted: QueueItem.shape.halted.catch(null).parse(issue.state),
+    finished: issue.phase === 'completed',
+    auto: execution?.auto ?? false,
     placement: issue.placement,
     files: filesOf(execution),
     scopes: [...new Set(unfinished.flatMap(({ task }) => task.scope))],
     touches: execution?.plan.touches ?? { apis: [], models: [], packages: [] },
     comparison: issue.comparison,
     onConflict: issue.policy?.config.on_conflict ?? 'stack',
-    stackOn: execution?.stackOn ?? null,
+    baseBranch: issue.policy?.baseBranch ?? '',
     branch: issue.branch,
-    head: execution?.publication?.commit ?? null,
-    base: execution?.branchState?.base ?? null,
-    target: execution?.branchState?.target ?? null,
-    pullOpen: issue.pull?.state === 'open',
-    missing: (execution?.publication?.missing.length ?? 0) > 0,
+    parents: execution?.parents ?? [],
+    changeId: execution?.publication?.changeId ?? '',
+    published: publishedOf(issue),
+    train: execution?.train ?? { status: 'out', exempt: null },
+    ready: readyOf(issue),
+    testing: place ? { key: place.key, head: place.head } : null,
+    moving: Boolean(execution?.update),
+    changing: execution !== null && isChanging(execution) && ['executing', 'verifying'].includes(issue.state),
+    contested: execution?.touched.filter((path) => !isUnion(path)) ?? [],
   };
+}
+
+export function isSuspended({ halted }: QueueEntry): boolean {
+  return halted !== null && halted !== 'needs-input';
 }

@@ -9,8 +9,8 @@ export interface Member {
   claims: Claim[];
   /** Its declared dependencies that are in the queue. */
   dependencies: Member[];
-  /** The issue that it is stacked on, while that one is in the queue. */
-  parent: Member | null;
+  /** The issues that it is stacked on, while they are in the queue. */
+  parents: Member[];
   /** What the comparer found, from this issue's side. `first` is null where it could not tell. */
   verdicts: { other: Member; clash: Clash; first: Member | null }[];
 }
@@ -36,17 +36,17 @@ export function membersOf(entries: readonly QueueEntry[]): Member[] {
       started: entry.stage !== 'waiting',
       claims,
       dependencies: [],
-      parent: null,
+      parents: [],
       verdicts: [],
     }),
   );
   const byReference = new Map<string | null, Member>();
   for (const member of members) byReference.set(member.entry.label, member).set(member.entry.id, member);
   for (const member of members) {
-    const { after, stackOn, comparison } = member.entry;
+    const { after, parents, comparison } = member.entry;
     const others = after.flatMap((reference) => byReference.get(reference) ?? []).filter((other) => other !== member);
     member.dependencies = [...new Set(others)];
-    member.parent = (member.started && byReference.get(stackOn)) || null;
+    member.parents = parents.flatMap(({ id }) => byReference.get(id) ?? []);
     for (const { issue, severity, reason, first } of comparison?.conflicts ?? []) {
       const other = byReference.get(issue);
       if (!other || other === member) continue;

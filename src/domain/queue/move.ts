@@ -3,7 +3,7 @@ import type { QueueEntry } from './entry.ts';
 import { formQueue } from './form.ts';
 import { unfinishedOpening } from './reasons.ts';
 
-type Standing = Pick<QueueEntry, 'priority' | 'rank'>;
+type Ordering = Pick<QueueEntry, 'priority' | 'rank'>;
 
 function dependsOn(entry: QueueEntry, other: QueueEntry): boolean {
   return entry.after.includes(other.id) || entry.after.includes(other.label);
@@ -20,16 +20,16 @@ function refusalOf(entry: QueueEntry, ahead: QueueEntry[], behind: QueueEntry[])
   return dependant ? `${dependant.label} depends on ${label}, so ${label} cannot go after it.` : null;
 }
 
-/** Standings just after one neighbour or just before the other; first those that leave the priority alone. */
-function standingsBetween(entry: QueueEntry, ahead: QueueEntry[], behind: QueueEntry[]): Standing[] {
+/** Orderings just after one neighbour or just before the other; first those that leave the priority alone. */
+function orderingsBetween(entry: QueueEntry, ahead: QueueEntry[], behind: QueueEntry[]): Ordering[] {
   const others = [...ahead, ...behind];
-  const beside = ({ priority, rank }: QueueEntry, side: 1 | -1): Standing => {
+  const beside = ({ priority, rank }: QueueEntry, side: 1 | -1): Ordering => {
     const gap = others
       .filter((other) => other.priority === priority && (other.rank - rank) * side > 0)
       .reduce((least, other) => Math.min(least, Math.abs(other.rank - rank)), 2);
     return { priority, rank: rank + (side * gap) / 2 };
   };
-  // The next issue may have been pulled forward by a dependant, whose standing is then the one to beat.
+  // The next issue may have been pulled forward by a dependant, whose ordering is then the one to beat.
   const strongest = behind.toSorted((a, b) => a.priority - b.priority || a.rank - b.rank).slice(0, 1);
   return [
     ...ahead.slice(-1).map((other) => beside(other, 1)),
@@ -56,7 +56,7 @@ export function moveInQueue(
   entries: readonly QueueEntry[],
   id: string,
   position: number,
-): Standing | { refusal: string } {
+): Ordering | { refusal: string } {
   const byId = new Map(entries.map((entry) => [entry.id, entry]));
   const order = queue.items.flatMap((item) => byId.get(item.id) ?? []);
   const entry = order.find((other) => other.id === id);
@@ -72,10 +72,10 @@ export function moveInQueue(
   if (refusal) return { refusal };
 
   const surroundings = { unfinished: unfinishedIn(queue.items, byId), paused: false };
-  const lands = (standing: Standing): boolean =>
-    formQueue([...others, { ...entry, ...standing }], surroundings).items[position - 1]?.id === id;
+  const lands = (ordering: Ordering): boolean =>
+    formQueue([...others, { ...entry, ...ordering }], surroundings).items[position - 1]?.id === id;
   return (
-    standingsBetween(entry, ahead, behind).find(lands) ?? {
+    orderingsBetween(entry, ahead, behind).find(lands) ?? {
       refusal:
         `No priority puts ${entry.label} at position ${position}: dependencies, conflicts or held issues fix the ` +
         'order there. Choose another position, or declare a dependency.',

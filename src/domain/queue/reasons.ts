@@ -1,4 +1,3 @@
-import { LIMITS } from '../../../schemas/limits.ts';
 import type { Clash } from './claims.ts';
 import type { QueueEntry } from './entry.ts';
 
@@ -21,8 +20,8 @@ function causeOf({ reason }: Clash): string {
   return cause.length > MAX_CAUSE_CHARS ? `${[...cause].slice(0, MAX_CAUSE_CHARS).join('')}…` : cause;
 }
 
-export function heldReason(entry: QueueEntry): string {
-  return entry.hold === 'failed' ? 'Waits to be retried.' : 'Waits to be resumed.';
+export function suspendedReason(entry: QueueEntry): string {
+  return entry.halted === 'failed' ? 'Waits to be retried.' : 'Waits to be resumed.';
 }
 
 export function unfinishedOpening(reference: string): string {
@@ -54,24 +53,24 @@ export interface Blocker {
   entry: QueueEntry;
   /** Null for a declared dependency. */
   clash: Clash | null;
+  /** No rule settled the order, and nobody was there to ask. */
+  byApproval: boolean;
 }
 
-function blockerName({ entry, clash }: Blocker): string {
+const HALTS: Record<NonNullable<QueueEntry['halted']>, string> = {
+  failed: 'it has failed',
+  paused: 'it is paused',
+  waiting: 'it is waiting',
+  'needs-input': 'it needs a person',
+};
+
+function blockerName({ entry, clash, byApproval }: Blocker): string {
   const notes = [clash ? causeOf(clash) : 'a declared dependency'];
-  if (entry.hold) notes.push(entry.hold === 'failed' ? 'it has failed' : 'it is paused');
-  else if (entry.missing) notes.push('its pull request is incomplete');
+  if (byApproval) notes.push('no rule says which goes first, so the order of approval does');
+  if (entry.halted) notes.push(HALTS[entry.halted]);
   return `${entry.label} (${notes.join('; ')})`;
 }
 
-/** Why an issue is not simply built on the branch of what it waits for. */
-export type Obstacle = 'unready' | 'no-stacking' | 'branches' | 'depth';
-
-export function blockedReason(blockers: readonly Blocker[], obstacle: Obstacle): string {
-  const endings: Record<Obstacle, string> = {
-    unready: '.',
-    'no-stacking': ' to merge.',
-    branches: ', which are on different branches.',
-    depth: `, whose stack is at the limit of ${LIMITS.stackDepth} pull requests.`,
-  };
-  return `Waits for ${listOf(blockers, blockerName)}${endings[obstacle]}`;
+export function blockedReason(blockers: readonly Blocker[], until: 'ready' | 'merged'): string {
+  return `Waits for ${listOf(blockers, blockerName)}${until === 'merged' ? ' to merge' : ''}.`;
 }

@@ -59,7 +59,7 @@ function advisedEdges(members: Member[]): Edges {
 function bindingEdges(node: Node): Node[] {
   if (typeof node === 'symbol') return [];
   if (!node.started) return node.dependencies;
-  return node.parent?.started ? [node.parent] : [];
+  return node.parents.filter(({ started }) => started);
 }
 
 function groupNumbers(groups: Node[][]): Map<Node, number> {

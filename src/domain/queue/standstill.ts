@@ -1,7 +1,8 @@
 import type { Placement } from '../../../schemas/queue.ts';
 import { type Claim, type Clash, clashOf, type Resource } from './claims.ts';
+import { isSuspended } from './entry.ts';
 import type { Member } from './member.ts';
-import { cycleReason, disputeReason, heldReason, unfinishedReason } from './reasons.ts';
+import { cycleReason, disputeReason, suspendedReason, unfinishedReason } from './reasons.ts';
 import type { Sequence } from './sequence.ts';
 
 /** A high conflict whose order a maintainer must give. */
@@ -23,6 +24,8 @@ function disputesAmong(members: Member[], sequence: Sequence): Dispute[] {
   const disputes: Dispute[] = [];
   const consider = (first: Member, second: Member, clash: Clash): void => {
     if (clash.severity !== 'high' || first.entry.priority !== second.entry.priority) return;
+    // Under `swell:auto` nobody is there to ask, so the order of approval stands.
+    if (first.entry.auto || second.entry.auto) return;
     if (!sequence.dictates(first, second)) disputes.push({ first, second, clash });
   };
   const positions = new Map(members.map((member, position) => [member, position]));
@@ -69,7 +72,7 @@ export function standstillOf(sequence: Sequence, unfinished: ReadonlyMap<string,
       const why = unfinished.get(reference);
       if (why !== undefined) place(member, 'wait', unfinishedReason(reference, why));
     }
-    if (member.entry.hold) place(member, 'wait', heldReason(member.entry));
+    if (isSuspended(member.entry)) place(member, 'wait', suspendedReason(member.entry));
   }
   parkDependants();
 

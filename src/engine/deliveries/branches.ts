@@ -13,6 +13,7 @@ const MAY_HAVE_PULL: IssueState[] = [
   'executing',
   'verifying',
   'in-review',
+  'waiting',
   'paused',
   'failed',
 ];
@@ -26,8 +27,8 @@ export async function branchPushed(context: Context, { branch, head }: WebhookEv
   if (sender === (await client.login())) return;
   const issue = await findKnown(context, { branch });
   if (issue) await send(context, issue, { type: 'branch-pushed', head });
-  if ((await liveIssues(context)).some(({ execution }) => execution?.publication?.target === branch)) {
-    await addSyncJob(services.store, { kind: 'watch', repositoryId: client.repository.id });
+  if ((await liveIssues(context)).some(({ policy }) => policy?.baseBranch === branch)) {
+    await addSyncJob(services.store, { kind: 'queue', repositoryId: client.repository.id });
   }
 }
 

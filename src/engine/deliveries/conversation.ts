@@ -1,5 +1,7 @@
+import type { TaskRun } from '../../../schemas/execution.ts';
 import type { Issue } from '../../../schemas/issue.ts';
 import type { SlashCommand } from '../../../schemas/slash-command.ts';
+import { endOf, questionOf } from '../../domain/tasks.ts';
 import { type Reactable, react } from '../../github/comments.ts';
 import { parseCommands } from '../../intake/commands.ts';
 import { runCommand, type Setting } from './commands.ts';
@@ -55,7 +57,7 @@ export async function commented(context: Context, { subject, id, body, at }: Web
   if (commands.length > 0) return obey(context, commands, { subject, at, threads: 'waiting' }, { kind: 'comment', id });
 
   const issue = await findKnown(context, subject.isPull ? { pull_number: subject.number } : { number: subject.number });
-  const asks = issue?.questions.length || issue?.execution?.tasks.some(({ question }) => question !== null);
+  const asks = issue?.questions.length || issue?.execution?.tasks.some((run) => questionOf(run) !== null);
   if (!issue || !asks || body.trim() === '') return;
   const maintainer = await context.isMaintainer(context.sender);
   if (!maintainer && context.sender !== issue.snapshot.author) return;
@@ -88,8 +90,8 @@ export async function reviewed(context: Context, review: WebhookEventOf<'review'
 
 function isBeingRevised({ execution, phase }: Issue): boolean {
   if (!execution || (phase !== 'executing' && phase !== 'verifying')) return false;
-  const isUnpublished = ({ endedAt }: { endedAt: number | null }): boolean =>
-    endedAt === null || endedAt > (execution.publication?.at ?? 0);
+  const isUnpublished = (run: TaskRun): boolean =>
+    (endOf(run) ?? Number.POSITIVE_INFINITY) > (execution.publication?.at ?? 0);
   return (
     execution.requests.length > 0 || execution.tasks.some((run) => run.origin === 'revision' && isUnpublished(run))
   );

@@ -35,7 +35,7 @@ async function endWork(context: Context, issue: Issue): Promise<void> {
   if (!issue.pull) waitForPublication(context, issue);
   const pull = issue.pull && (await readPull(context.client, issue.pull.number));
   if (pull?.state === 'merged')
-    await send(context, issue, { type: 'pull-changed', number: pull.number, state: 'merged' });
+    await send(context, issue, { type: 'pull-changed', number: pull.number, state: 'merged', target: pull.target });
   else await send(context, issue, { type: 'cancel', reason: `The issue was closed by ${context.sender}.` });
 }
 

@@ -21,7 +21,8 @@ export async function pullClosedOrReopened(
 ): Promise<void> {
   const issue = await issueOfPull(context, number);
   const pull = issue && (await readPull(context.client, number));
-  if (issue && pull) await send(context, issue, { type: 'pull-changed', number, state: pull.state });
+  if (issue && pull)
+    await send(context, issue, { type: 'pull-changed', number, state: pull.state, target: pull.target });
 }
 
 /** Takes on a person's pull request. */

@@ -57,7 +57,7 @@ export async function askAgent<T>(context: HostContext, question: Question<T>): 
     context.signal.throwIfAborted();
     if (result.outcome === 'refused') {
       const reason = `${result.reason} The whole queue is paused until \`resume\`.`;
-      throw new SuspendedError('model', reason, result.conversation);
+      throw new SuspendedError({ kind: 'paused', cause: 'model', reason }, result.conversation);
     }
     if (result.outcome === 'lost' && conversation) {
       [conversation, prompt] = [null, afresh];

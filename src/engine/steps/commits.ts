@@ -1,4 +1,4 @@
-import type { BranchState, Change } from '../../../schemas/execution.ts';
+import type { BranchCommits, Change } from '../../../schemas/execution.ts';
 import { loadPatch, savePatch } from '../../store/patches.ts';
 import { appOf } from '../services.ts';
 import type { StepContext } from './step-context.ts';
@@ -45,7 +45,7 @@ export async function scratchCommit(context: StepContext, tree: string, parent: 
 /** Turns the stored patches into commits. Every runner gets the same ones. */
 export async function rebuild(
   context: StepContext,
-  { base, start, changes }: BranchState,
+  { base, start, changes }: BranchCommits,
 ): Promise<{ head: string; commits: BuiltCommit[] }> {
   const { mirror, store } = context;
   for (const commit of new Set([base, start, ...changes.flatMap(({ merges }) => merges ?? [])])) {

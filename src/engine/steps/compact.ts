@@ -26,7 +26,7 @@ export async function compactIfLong(context: HostContext, setting: Setting): Pro
 /** Compacts the conversations that can still be continued: those of unfinished tasks, and the latest. */
 export async function compact(context: HostContext): Promise<StepResult> {
   const { execution, branchState, policy } = approvedOf(context.issue);
-  const unfinished = execution.tasks.filter(({ status }) => status === 'pending').map((run) => run.conversation);
+  const unfinished = execution.tasks.filter(({ state }) => state.status === 'pending').map((run) => run.conversation);
   const conversations: Conversation[] = [];
   await context.mirror.ensureCommit(branchState.start);
   await inWorkspace(context, branchState.start, async (workspace) => {

@@ -39,7 +39,8 @@ async function reserve(context: HostContext, setting: RunSetting): Promise<{ run
         uses.push({ budget, ...(await loadUsage(db, budget.scope)) });
       }
       const grant = grantFrom(uses, setting.parallel ?? current.active.length, pool.slots);
-      if (grant.kind === 'spent') throw new SuspendedError('budget', grant.reason, setting.conversation);
+      if (grant.kind === 'spent')
+        throw new SuspendedError({ kind: 'paused', cause: 'budget', reason: grant.reason }, setting.conversation);
       if (grant.kind === 'wait') return null;
       return { runId: await startRun(db, { ...run, host: workspace.host.name }, grant.usd), usd: grant.usd };
     });

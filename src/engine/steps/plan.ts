@@ -6,6 +6,7 @@ import type { Plan } from '../../../schemas/plan.ts';
 import { planErrorsPrompt, planPrompt } from '../../claude/prompts/plan.ts';
 import { planErrors } from '../../domain/plan-validation.ts';
 import { answersGiven } from '../../domain/planning.ts';
+import { isCompleted } from '../../domain/tasks.ts';
 import { downloadScreenshots } from '../../github/screenshots.ts';
 import { readPlanFile, unfinishedPlan } from '../../plan-files/read.ts';
 import { readPolicy } from '../policy.ts';
@@ -50,8 +51,8 @@ async function askPlanner(context: HostContext, ground: Ground): Promise<StepRes
   const prompt = planPrompt(promptContext, {
     guidance: issue.request.guidance,
     context: await loadContextPackage(context, promptContext, commit, files),
-    previous: issue.proposal?.solutions[issue.proposal.bound ?? 0] ?? null,
-    done: issue.execution?.tasks.filter(({ status }) => status === 'completed').map(({ task }) => task) ?? [],
+    previous: issue.proposal?.solutions[issue.proposal.approved ?? 0] ?? null,
+    done: issue.execution?.tasks.filter(isCompleted).map(({ task }) => task) ?? [],
     images,
     mayAsk,
   });

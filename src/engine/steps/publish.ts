@@ -4,6 +4,9 @@ import type { ChangedFile } from '../../../schemas/evidence.ts';
 import type { PullRequest } from '../../../schemas/issue.ts';
 import type { GitHubRepository } from '../../../schemas/repository.ts';
 import { publicationOf } from '../../domain/step-results.ts';
+import { headEvidence } from '../../domain/tasks.ts';
+import { digest } from '../../environment/check-context.ts';
+import { changedLines } from '../../git/changed-lines.ts';
 import { createSignedCommit } from '../../github/commits.ts';
 import { ensurePull } from '../../github/pulls.ts';
 import { parseIssue } from '../../intake/parse-issue.ts';
@@ -13,6 +16,8 @@ import { recordOwnCommits } from '../../store/own-commits.ts';
 import { loadIssueView } from '../issue-view.ts';
 import { appOf } from '../services.ts';
 import { type BuiltCommit, commitTree, rebuild } from './commits.ts';
+import { removeUnusedJoin } from './foundation.ts';
+import { isLockFile } from './interim.ts';
 import { approvedOf, type StepContext } from './step-context.ts';
 
 async function squashed(context: StepContext, commits: BuiltCommit[]): Promise<BuiltCommit[]> {
@@ -67,16 +72,27 @@ async function openPull(context: StepContext, commit: string, files: ChangedFile
   const { issue, repository, mirror } = context;
   if (repository.kind === 'local' || issue.adopted) return issue.pull;
   const { execution, branchState, branch } = approvedOf(issue);
-  const publication = publicationOf(execution, commit, files, Date.now());
+  const publication = publicationOf(execution, { commit, files }, Date.now());
   if (!publication) throw new Error(`${issue.id} has nothing verified to publish`);
-  if (execution.parent && !(await mirror.fetchBranch(branchState.target))) {
-    // Its pull request has ended, and the news of that will move this work to another base.
+  if (execution.parents.length > 0 && !(await mirror.fetchBranch(branchState.target))) {
+    // Its pull request has ended, and the event that says so will move this work to another base.
     throw new TransientError(`The branch ${branchState.target}, on which this work is built, is gone.`);
   }
   const text = pullRequestText(await loadIssueView(context, issue, repository), publication);
   context.signal.throwIfAborted();
   const known = issue.pull?.number ?? null;
   return ensurePull(appOf(context).client(repository), { ...text, branch, base: branchState.target, known });
+}
+
+/** Lock files are left out, because they are made anew on each base. */
+async function loadChangeId({ mirror, issue }: StepContext, commit: string, files: ChangedFile[]): Promise<string> {
+  const changed = await changedLines(mirror, approvedOf(issue).branchState.base, commit, { binaryAsText: true });
+  const lines = changed
+    .filter(({ path }) => !isLockFile(path))
+    .map(({ path, added, removed }) => {
+      return [path, added.map(({ text }) => text).sort(), removed.toSorted()];
+    });
+  return digest([files.map(({ path }) => path), lines]);
 }
 
 /** Pushes exactly the tree that was verified, and opens or retargets the pull request. */
@@ -87,11 +103,13 @@ export async function publish(context: StepContext): Promise<StepResult> {
   const signs = policy.config.commit.sign && repository.kind === 'github';
   const commits = signs ? await signed(context, repository, built) : built.map(({ sha }) => sha);
   const commit = commits.at(-1) ?? branchState.start;
-  if ((await mirror.treeOf(commit)) !== execution.evidence?.tree) {
+  if ((await mirror.treeOf(commit)) !== headEvidence(execution)?.tree) {
     throw new Error(`Commit ${commit} does not hold the tree that was verified, so it was not pushed.`);
   }
   await recordOwnCommits(context.store.db, issue.id, commits);
   if (!(await push(context, commit))) return { kind: 'diverged' };
   const files = await mirror.changedFiles(branchState.base, commit);
-  return { kind: 'published', commit, files, pull: await openPull(context, commit, files) };
+  const pull = await openPull(context, commit, files);
+  if (branchState.target !== execution.publication?.target) await removeUnusedJoin(context);
+  return { kind: 'published', commit, changeId: await loadChangeId(context, commit, files), files, pull };
 }

@@ -9,15 +9,10 @@ import { gatePatch } from '../../verify/gate.ts';
 import { type Answered, askAgent } from './ask-agent.ts';
 import { scratchCommit } from './commits.ts';
 import { loadPromptContext } from './load-prompt-context.ts';
+import { type Merge, withLockFiles } from './merge-change.ts';
 import { approvedOf, checkContextOf, type HostContext, WorkFailedError } from './step-context.ts';
 
 const MARKER = /^(?:<{7}|>{7}) /m;
-
-export interface Merge {
-  /** With conflict markers in the files of `conflicts`. */
-  tree: string;
-  conflicts: string[];
-}
 
 async function findFailures(context: HostContext, merge: Merge, tree: string): Promise<Failure[]> {
   const { mirror, secrets, issue } = context;
@@ -61,7 +56,7 @@ export async function resolveConflicts(
       const patch = await workspace.takePatch();
       const tree = patch.length > 0 ? await context.mirror.applyPatch(commit, patch) : merge.tree;
       const failures = await findFailures(context, merge, tree);
-      if (failures.length === 0) return tree;
+      if (failures.length === 0) return (await withLockFiles(context, tree, onto, merge.lockFiles)) ?? tree;
       if (round >= config.repair_rounds) throw new WorkFailedError(`${unresolved} ${remedy}`);
       [conversation, prompt] = [asked.conversation, repairPrompt(failures)];
     }

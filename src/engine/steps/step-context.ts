@@ -36,15 +36,15 @@ export class WorkFailedError extends Error {
   override readonly name: string = 'WorkFailedError';
 }
 
-/** Stops a step without failing it: it goes on after `resume`. */
+/** Stops a step without failing it: it goes on once the suspension ends. */
 export class SuspendedError extends Error {
   override readonly name: string = 'HeldError';
   readonly suspension: Suspension;
   readonly conversation: Conversation | null;
 
-  constructor(cause: 'budget' | 'model', reason: string, conversation: Conversation | null) {
-    super(reason);
-    this.suspension = { kind: 'paused', cause, reason };
+  constructor(suspension: Suspension, conversation: Conversation | null = null) {
+    super(suspension.reason);
+    this.suspension = suspension;
     this.conversation = conversation;
   }
 }
@@ -56,7 +56,7 @@ export function approvedOf({ id, execution, policy, branch }: Issue): {
   policy: Policy;
   branch: string;
 } {
-  if (!execution?.branchState || !policy || !branch) throw new Error(`${id} has no prepared work`);
+  if (!execution?.branchState || !policy || !branch) throw new Error(`${id} has no prepared execution`);
   return { execution, branchState: execution.branchState, policy, branch };
 }
 

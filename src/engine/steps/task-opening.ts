@@ -5,7 +5,7 @@ import { continuePrompt } from '../../claude/prompts/continue.ts';
 import { executePrompt } from '../../claude/prompts/execute.ts';
 import type { Prompt } from '../../claude/prompts/prompt.ts';
 import { revisePrompt } from '../../claude/prompts/revise.ts';
-import { conversationFor, runOf } from '../../domain/tasks.ts';
+import { conversationFor, headEvidence, isCompleted, runOf } from '../../domain/tasks.ts';
 import { loadPatch } from '../../store/patches.ts';
 import type { BuiltCommit } from './commits.ts';
 import { loadPromptContext } from './load-prompt-context.ts';
@@ -57,14 +57,14 @@ async function fullPrompt(context: HostContext, run: TaskRun, carried: Carried |
       task: run.task,
       handover: handoverOf(execution, run),
       discoveries: execution.discoveries,
-      previousError: run.error,
+      previousError: run.previousError,
       redo: carried && { conflicts: carried.conflicts },
     });
   }
   const history = execution.tasks
-    .filter(({ status }) => status === 'completed')
+    .filter(isCompleted)
     .map(({ task, findings }) => ({ task: task.id, title: task.title, findings }));
-  const failures = [...run.failures, ...(run.origin === 'revision' ? (execution.evidence?.failures ?? []) : [])];
+  const failures = [...run.failures, ...(run.origin === 'revision' ? (headEvidence(execution)?.failures ?? []) : [])];
   return revisePrompt(promptContext, { requests: run.requests, failures, history });
 }
 

@@ -4,7 +4,7 @@ import type { StepResult } from '../../../schemas/event.ts';
 import type { Evidence, Failure } from '../../../schemas/evidence.ts';
 import type { Conversation, TaskRun } from '../../../schemas/execution.ts';
 import { repairPrompt } from '../../claude/prompts/repair.ts';
-import { runOf } from '../../domain/tasks.ts';
+import { isCompleted, runOf } from '../../domain/tasks.ts';
 import { readyWorkspace } from '../../environment/setup.ts';
 import type { Workspace } from '../../git/workspace.ts';
 import { commitMessage } from '../../render/commit-message.ts';
@@ -40,9 +40,7 @@ async function judge({ context, run, head, refusedHosts }: Attempt, tree: string
   const gate = await gatePatch({ mirror, secrets, config: policy.config, before: head, after: tree, task: planned });
   if (gate.failures.length > 0) return { ...unchecked(tree, gate.failures), refusedHosts };
   // A repair or a revision answers for all that was accepted before it.
-  const tasks = planned
-    ? [planned]
-    : execution.tasks.filter(({ status }) => status === 'completed').map(({ task }) => task);
+  const tasks = planned ? [planned] : execution.tasks.filter(isCompleted).map(({ task }) => task);
   const evidence = await examine(context, await scratchCommit(context, tree, head), tasks, run.task.id);
   return {
     ...evidence,
@@ -58,8 +56,8 @@ async function accepted(attempt: Attempt, answer: TaskAnswer, evidence: Evidence
   return { kind: 'task-done', change, answer, evidence, conversation, builtOn };
 }
 
-function failed({ conversation, builtOn }: Attempt, error: string, evidence: Evidence | null): StepResult {
-  return { kind: 'task-failed', error, evidence, conversation, builtOn };
+function failed({ builtOn }: Attempt, error: string, evidence: Evidence | null): StepResult {
+  return { kind: 'task-failed', error, evidence, conversation: null, builtOn, patch: null };
 }
 
 /** The tree that the agent left, or the gap that keeps it from being taken. */
@@ -161,7 +159,7 @@ async function work(attempt: Attempt, carried: Carried | null): Promise<StepResu
     if (!(error instanceof SuspendedError)) throw error;
     const patch = await keep(attempt, await takeTree(attempt, workspace, from));
     return {
-      kind: 'held',
+      kind: 'suspended',
       suspension: error.suspension,
       progress: { conversation: attempt.conversation, builtOn, patch },
     };
@@ -189,7 +187,13 @@ export async function task(context: HostContext, id: string): Promise<StepResult
   if (run.carried?.finished && carried?.conflicts.length === 0) {
     // It shared files with another task but no lines. If the merged tree holds up, no agent is needed.
     const evidence = await judge(attempt, carried.tree);
-    const answer: TaskAnswer = { status: 'done', findings: run.findings, discoveries: [], replies: run.replies };
+    const answer: TaskAnswer = {
+      status: 'done',
+      findings: run.findings,
+      caveats: run.caveats,
+      discoveries: [],
+      replies: run.replies,
+    };
     if (evidence.failures.length === 0) return accepted(attempt, answer, evidence);
   }
   return work(attempt, carried);

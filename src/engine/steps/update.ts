@@ -1,9 +1,11 @@
 import { InputError } from '../../../schemas/errors.ts';
 import type { StepResult } from '../../../schemas/event.ts';
-import type { BranchState, Change } from '../../../schemas/execution.ts';
+import type { Change } from '../../../schemas/execution.ts';
 import type { Mirror } from '../../git/mirror.ts';
 import { ownCommits } from '../../store/own-commits.ts';
 import { changeBetween, commitTree, rebuild } from './commits.ts';
+import { loadFoundation } from './foundation.ts';
+import { mergeChange } from './merge-change.ts';
 import { resolveConflicts } from './resolve-conflicts.ts';
 import { approvedOf, type HostContext, WorkFailedError } from './step-context.ts';
 
@@ -52,7 +54,12 @@ async function replay(context: HostContext, start: string, replays: Replay[]): P
   const changes: Change[] = [];
   let head = start;
   for (const { from, to, ...fields } of replays) {
-    const tree = await resolveConflicts(context, await mirror.mergeTrees(from, head, to), head, fields.message);
+    const tree = await resolveConflicts(
+      context,
+      await mergeChange(context, { from, onto: head, to }),
+      head,
+      fields.message,
+    );
     if (!fields.merges && tree === (await mirror.treeOf(head))) continue;
     changes.push(await changeBetween(context, head, tree, fields));
     head = await commitTree(context, tree, head, fields);
@@ -76,27 +83,15 @@ async function moveOnto(
   return { start: source, replays: [{ from: base, to: tip, message, at: Date.now(), merges: tip, restated: true }] };
 }
 
-async function tipOf({ mirror, issue }: HostContext, target: string): Promise<string> {
-  const { parent } = approvedOf(issue).execution;
-  if (parent) await mirror.ensureCommit(parent.head);
-  const tip = parent?.head ?? (await mirror.fetchBranch(target));
-  if (!tip) throw new InputError(`The base branch ${target} is gone. Restore it, then retry.`);
-  return tip;
-}
-
-/** Takes in what others pushed to the branch and, where asked, moves it to the head of its target. */
+/** Takes in what others pushed to the branch and, where that is due, moves it onto its foundation. */
 export async function update(context: HostContext): Promise<StepResult> {
   const { execution, branchState, branch } = approvedOf(context.issue);
-  const { reason, target } = execution.update ?? { reason: 'diverged', target: branchState.target };
-  const tip = await tipOf(context, target);
+  const moves = execution.update?.reason !== 'diverged' || branchState.changes.some(({ restated }) => restated);
+  const { target, tip, foundation } = await loadFoundation(context, moves);
   const remoteHead = await context.mirror.fetchBranch(branch);
-  const moves = reason !== 'diverged' || branchState.changes.some(({ restated }) => restated);
-  if (
-    remoteHead === branchState.remoteHead &&
-    target === branchState.target &&
-    (reason === 'diverged' || branchState.base === tip)
-  ) {
-    return { kind: 'updated', branchState: null };
+  const stays = execution.update?.reason === 'diverged' || branchState.base === tip;
+  if (remoteHead === branchState.remoteHead && target === branchState.target && stays) {
+    return { kind: 'updated', commits: null, foundation };
   }
 
   const unpushed = (await rebuild(context, branchState)).commits
@@ -115,6 +110,5 @@ export async function update(context: HostContext): Promise<StepResult> {
       `Nothing is left of this change on top of ${target}. Close the pull request, or push to its branch.`,
     );
   }
-  const next: BranchState = { target, base: moved ? tip : base, start, changes, remoteHead };
-  return { kind: 'updated', branchState: next };
+  return { kind: 'updated', commits: { target, base: moved ? tip : base, start, changes, remoteHead }, foundation };
 }

@@ -1,4 +1,5 @@
 import type { StepResult } from '../../../schemas/event.ts';
+import { isCompleted } from '../../domain/tasks.ts';
 import { rebuild } from './commits.ts';
 import { examine } from './examine.ts';
 import { approvedOf, type HostContext } from './step-context.ts';
@@ -7,7 +8,7 @@ import { approvedOf, type HostContext } from './step-context.ts';
 export async function verify(context: HostContext): Promise<StepResult> {
   const { execution, branchState } = approvedOf(context.issue);
   const { head } = await rebuild(context, branchState);
-  const completed = execution.tasks.filter(({ status }) => status === 'completed');
+  const completed = execution.tasks.filter(isCompleted);
   const tasks = completed.map(({ task }) => task);
   const evidence = await examine(context, head, tasks);
   // These two can only be seen while a task runs.

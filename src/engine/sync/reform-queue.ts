@@ -1,15 +1,17 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Queue } from '../../../schemas/queue.ts';
+import type { ExternalEvent } from '../../../schemas/event.ts';
+import type { Placement, Queue } from '../../../schemas/queue.ts';
 import type { Repository } from '../../../schemas/repository.ts';
-import type { QueueEntry } from '../../domain/queue/entry.ts';
+import { isSuspended, type QueueEntry } from '../../domain/queue/entry.ts';
 import { formQueue } from '../../domain/queue/form.ts';
+import { comparePeers } from '../../domain/queue/peers.ts';
 import { isIssueOpen } from '../../github/issues.ts';
 import { dispatch } from '../../store/dispatch.ts';
-import { findIssueByRef, hasLanded, queueEntries } from '../../store/issues.ts';
+import { findIssue, findIssueByRef, hasLanded, queueEntries } from '../../store/issues.ts';
 import { readPause, saveQueue } from '../../store/queues.ts';
 import { findRepository } from '../../store/repositories.ts';
 import { appOf, type Services } from '../services.ts';
-import { placementEvent } from './placement.ts';
+import { advanceTrains } from './advance-trains.ts';
 
 /** Why a declared dependency that is not in the queue is not done; null when it is. */
 async function whyUnfinished(services: Services, repository: Repository, ref: string): Promise<string | null> {
@@ -20,13 +22,6 @@ async function whyUnfinished(services: Services, repository: Repository, ref: st
   if (repository.kind === 'local') return known && `it is ${known.state}`;
   const number = known?.number ?? Number(/^#(\d{1,9})$/.exec(ref)?.[1]);
   return number && (await isIssueOpen(appOf(services).client(repository), number)) ? 'it is still open' : null;
-}
-
-/** Local branches all start from HEAD and never merge by themselves, so a conflict is shown but waited for by nobody. */
-function formLocalQueue(entries: QueueEntry[], options: Parameters<typeof formQueue>[1]): Queue {
-  const touches = { apis: [], models: [], packages: [] };
-  const apart = entries.map((entry) => ({ ...entry, files: [], scopes: [], touches }));
-  return { items: formQueue(apart, options).items, conflicts: formQueue(entries, options).conflicts };
 }
 
 export async function currentQueue(
@@ -42,24 +37,52 @@ export async function currentQueue(
     if (why) unfinished.set(ref, why);
   }
   const paused = (await readPause(db, repository.id)) !== null;
-  const form = repository.kind === 'local' ? formLocalQueue : formQueue;
-  return { queue: form(entries, { unfinished, paused }), entries };
+  // A local issue that no process works on will not become ready, so it holds up only its dependants.
+  const isAbsent = ({ id, stage, finished }: QueueEntry): boolean =>
+    stage === 'running' && !finished && services.attends?.(id) === false;
+  const present = entries.map(
+    (entry): QueueEntry => (isAbsent(entry) ? { ...entry, halted: entry.halted ?? 'waiting' } : entry),
+  );
+  const { items, conflicts } = formQueue(present, { unfinished, paused });
+  const finished = new Set(entries.filter((entry) => entry.finished).map(({ id }) => id));
+  const open = {
+    items: items.filter(({ id }) => !finished.has(id)),
+    conflicts: conflicts.filter(({ second }) => !finished.has(second)),
+  };
+  return { queue: open, entries };
 }
 
-/** Forms the repository's queue, lets go what may go, and moves stacked work after its parent. */
+async function placementEvent(
+  { store }: Services,
+  entry: QueueEntry,
+  placement: Placement,
+  entries: QueueEntry[],
+): Promise<ExternalEvent | null> {
+  if (placement.kind !== 'go') return { type: 'placed', placement };
+  if (entry.number === null) {
+    // A local dependency may have a branch to build on although it is outside the train. The move looks at that.
+    const parents = [...new Set([...placement.parents, ...entry.after])];
+    return { type: 'placed', placement: { ...placement, parents } };
+  }
+  const peers = entry.comparison ? [] : comparePeers(entry, entries);
+  if (peers.length === 0) return { type: 'placed', placement };
+  return (await findIssue(store.db, entry.id))?.active.length ? null : { type: 'compare-needed', peers };
+}
+
+/** Forms the repository's queue, lets start what may start, and moves its merge train on. */
 export async function reformQueue(services: Services, repositoryId: string): Promise<void> {
   const { store } = services;
   const repository = await findRepository(store.db, repositoryId);
   if (!repository) return;
   const { queue, entries } = await currentQueue(services, repository);
   await saveQueue(store.db, repositoryId, queue);
+
   const byId = new Map(entries.map((entry) => [entry.id, entry]));
   for (const { id, placement } of queue.items) {
     const entry = byId.get(id);
-    if (!entry) continue;
-    const waiting = entry.stage === 'waiting';
-    if (waiting ? entry.hold || isDeepStrictEqual(entry.placement, placement) : !entry.stackOn) continue;
-    const news = await placementEvent({ ...services, repository, entries }, entry, placement);
-    if (news) await dispatch(store, id, news, { actor: 'swell' });
+    if (entry?.stage !== 'waiting' || isSuspended(entry) || isDeepStrictEqual(entry.placement, placement)) continue;
+    const event = await placementEvent(services, entry, placement, entries);
+    if (event) await dispatch(store, id, event, { actor: 'swell' });
   }
+  await advanceTrains(services, repository, entries);
 }

@@ -15,6 +15,7 @@ import { getRepository } from '../../store/repositories.ts';
 import { openMirror, type Services } from '../services.ts';
 import { compact } from '../steps/compact.ts';
 import { compare } from '../steps/compare.ts';
+import { integrate } from '../steps/integrate.ts';
 import { plan } from '../steps/plan.ts';
 import { prepare } from '../steps/prepare.ts';
 import { publish } from '../steps/publish.ts';
@@ -59,6 +60,8 @@ async function perform(context: StepContext, step: Step, onHost: () => Promise<H
       return task(await onHost(), step.task);
     case 'verify':
       return verify(await onHost());
+    case 'integrate':
+      return integrate(await onHost(), step.place);
     case 'update':
       return update(await onHost());
     case 'compact':
@@ -73,7 +76,7 @@ function conversationHost({ execution }: Issue, step: Step): string | null {
 }
 
 function failure(reason: string, cause: 'input' | 'error' = 'error'): StepResult {
-  return { kind: 'held', suspension: { kind: 'failed', cause, reason } };
+  return { kind: 'suspended', suspension: { kind: 'failed', cause, reason } };
 }
 
 /** Runs the step until it has a result. Faults that may pass are tried again, on another host where one was lost. */
@@ -98,7 +101,7 @@ async function resultOf(
       });
     } catch (error) {
       signal.throwIfAborted();
-      if (error instanceof SuspendedError) return { kind: 'held', suspension: error.suspension };
+      if (error instanceof SuspendedError) return { kind: 'suspended', suspension: error.suspension };
       if (error instanceof WorkFailedError) return failure(error.message);
       if (error instanceof InputError) return failure(error.message, 'input');
       // Waiting does not empty a disk, and a person should hear of it at once.
@@ -168,7 +171,7 @@ async function leaseAndRun(services: Services, resources: RunnerResources, assig
   } finally {
     stopWatching();
   }
-  if (result.kind === 'held' && result.suspension.cause === 'model')
+  if (result.kind === 'suspended' && result.suspension.cause === 'model')
     await setPause(store.db, EVERY_QUEUE, result.suspension.reason);
   await dispatch(store, issueId, { type: 'step-finished', attempt, lease, result }, SWELL);
 }

@@ -1,5 +1,6 @@
 import { InputError } from '../../../schemas/errors.ts';
 import type { SyncJob } from '../../../schemas/job.ts';
+import { dispatch } from '../../store/dispatch.ts';
 import { awaitCollapsedWriters } from '../../store/job-queue.ts';
 import { processDeliveries } from '../deliveries/process.ts';
 import type { Services } from '../services.ts';
@@ -7,7 +8,6 @@ import { notify } from '../sync/notify.ts';
 import { redeliverMissed } from '../sync/redeliver.ts';
 import { reformQueue } from '../sync/reform-queue.ts';
 import { report } from '../sync/report.ts';
-import { watchBases } from '../sync/watch.ts';
 
 async function perform(services: Services, syncJob: SyncJob): Promise<void> {
   switch (syncJob.kind) {
@@ -18,9 +18,11 @@ async function perform(services: Services, syncJob: SyncJob): Promise<void> {
     case 'notify':
       return notify(services, syncJob);
     case 'queue':
-      return reformQueue(services, syncJob.repositoryId);
     case 'watch':
-      return watchBases(services, syncJob.repositoryId);
+      return reformQueue(services, syncJob.repositoryId);
+    case 'wake':
+      await dispatch(services.store, syncJob.issueId, { type: 'woken', early: false }, { actor: 'swell' });
+      return;
     case 'redeliver':
       return redeliverMissed(services);
   }

@@ -148,7 +148,11 @@ export class Runner {
     const job = queue === 'chores' ? SyncJob.parse(fetched.data) : StepJob.parse(fetched.data);
     const kind = job.kind === 'step' ? job.step.kind : job.kind;
     const { repositoryId: repository, issueId: issue }: { kind: string; repositoryId?: string; issueId?: string } = job;
-    const services = { ...this.#services, log: this.#services.log.child({ job: kind, repository, issue }) };
+    const services = {
+      ...this.#services,
+      attends: (id: string): boolean => this.#options.only?.has(id) ?? true,
+      log: this.#services.log.child({ job: kind, repository, issue }),
+    };
     const started = performance.now();
     const running = holdJob(services, fetched, () => {
       if (job.kind !== 'step') return runSyncJob(services, job);

@@ -54,7 +54,7 @@ export async function listFindings(
   const read = async (perspective: Perspective, host: Host): Promise<Report> => {
     const prompt = discoverPrompt(promptContext, { perspective, place });
     const asked = createHash('sha256').update(prompt.text).digest('hex');
-    const key = `discover:${issue.id}:${issue.listing?.version ?? 0}:${commit}:${asked}`;
+    const key = `discover:${issue.id}:${issue.workflowReport?.version ?? 0}:${commit}:${asked}`;
     const { config } = promptContext.policy;
     const question = { config, role: 'discover', task: perspective, parallel: perspectives.length };
     try {

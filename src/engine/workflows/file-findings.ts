@@ -25,19 +25,22 @@ function filerOf(context: StepContext): (issue: NewIssue) => Promise<string> {
 /** Files the findings that were picked, and remembers those that were dismissed. */
 export async function fileFindings(context: StepContext): Promise<StepResult> {
   const { issue, store, signal } = context;
-  const { listing } = issue;
-  if (listing?.kind !== 'discover') throw new Error(`${issue.id} has no findings`);
+  const { workflowReport } = issue;
+  if (workflowReport?.kind !== 'discover') throw new Error(`${issue.id} has no findings`);
   const file = filerOf(context);
   const outcomes: { number: number; filedAs: string | null }[] = [];
-  for (const finding of listing.findings) {
+  for (const finding of workflowReport.findings) {
     const { number, status } = finding;
     signal.throwIfAborted();
     if (status === 'dismissing') {
       await saveDismissal(store.db, issue.repositoryId, finding);
       outcomes.push({ number, filedAs: null });
     } else if (status === 'filing') {
-      const text = findingIssue(finding, { origin: issueLabel(issue), commit: listing.base });
-      outcomes.push({ number, filedAs: await file({ ...text, key: `finding/${issue.id}/${listing.at}/${number}` }) });
+      const text = findingIssue(finding, { origin: issueLabel(issue), commit: workflowReport.base });
+      outcomes.push({
+        number,
+        filedAs: await file({ ...text, key: `finding/${issue.id}/${workflowReport.at}/${number}` }),
+      });
     }
   }
   return { kind: 'filed', outcomes };

@@ -21,8 +21,8 @@ export async function planWorkflow(
     case 'docs':
       return planDocs(context, ground, workflow.focus);
     case 'clean':
-      return { kind: 'listed', policy, listing: await listDrift(context, ground, workflow.focus) };
+      return { kind: 'listed', policy, workflowReport: await listDrift(context, ground, workflow.focus) };
     case 'discover':
-      return { kind: 'listed', policy, listing: await listFindings(context, ground, workflow) };
+      return { kind: 'listed', policy, workflowReport: await listFindings(context, ground, workflow) };
   }
 }

@@ -97,9 +97,11 @@ export function chosenFindings(findings: Finding[], choice: string, purpose: 'fi
 }
 
 /** What `--yes` chooses; null when that comes to nothing. */
-export function unaskedChoice(listing: WorkflowReport): string | null {
-  const choice = UNASKED[listing.kind];
+export function unaskedChoice(workflowReport: WorkflowReport): string | null {
+  const choice = UNASKED[workflowReport.kind];
   const taken =
-    listing.kind === 'clean' ? chosenItems(listing.items, choice) : chosenFindings(listing.findings, choice, 'filing');
+    workflowReport.kind === 'clean'
+      ? chosenItems(workflowReport.items, choice)
+      : chosenFindings(workflowReport.findings, choice, 'filing');
   return taken.length > 0 ? choice : null;
 }

@@ -1,4 +1,5 @@
 import type { TaskRun } from '../../../../schemas/execution.ts';
+import { digest } from '../../../environment/check-context.ts';
 import { checkKey, ensureCheckRun } from '../../../github/checks.ts';
 import { closeIssue, isIssueOpen } from '../../../github/issues.ts';
 import { editPullBody, readPull } from '../../../github/pulls.ts';
@@ -7,6 +8,7 @@ import { checkRunOf } from '../../../render/check-run.ts';
 import { shortCommit } from '../../../render/layout.ts';
 import { pullRequestText } from '../../../render/pull-request-text.ts';
 import { threadReply } from '../../../render/replies.ts';
+import { withTrain } from '../../../render/train-check.ts';
 import { hasLanded, mergedInto } from '../../../store/issues.ts';
 import { reconcile, type Target } from './target.ts';
 
@@ -16,10 +18,11 @@ export async function reportCheck(target: Target): Promise<void> {
   const { client, issue, view } = target;
   const publication = issue.execution?.publication;
   if (!publication) return;
+  const run = withTrain(checkRunOf(view, publication), issue);
+  if (!run) return;
   const key = checkKey(issue.id, publication);
-  await reconcile(target, 'check', key, () =>
-    ensureCheckRun(client, publication.commit, key, checkRunOf(view, publication)),
-  );
+  const shown = `${key}/${digest([run.conclusion, run.summary])}`;
+  await reconcile(target, 'check', shown, () => ensureCheckRun(client, publication.commit, key, run));
 }
 
 export async function reportPullBody(target: Target): Promise<void> {
@@ -45,7 +48,7 @@ export async function reportReplies(target: Target): Promise<void> {
   if (!execution?.publication || !pull) return;
   const { commit, at } = execution.publication;
   for (const run of execution.tasks) {
-    if (run.status !== 'completed' || run.endedAt === null || run.endedAt > at) continue;
+    if (run.state.status !== 'completed' || run.state.endedAt > at) continue;
     for (const thread of threadsOf(run)) {
       const key = `reply/${thread}/${run.task.id}`;
       const answer = run.replies.find((reply) => reply.thread === thread)?.reply.trim() || NO_ANSWER;

@@ -34,7 +34,7 @@ function drive(issue: Issue = view().issue) {
     finish({
       kind: 'listed',
       policy: Policy.parse(POLICY),
-      listing: WorkflowReport.parse({ ...issue.request.workflow, ...found }),
+      workflowReport: WorkflowReport.parse({ ...issue.request.workflow, ...found }),
     });
   };
   return {
@@ -47,7 +47,9 @@ function drive(issue: Issue = view().issue) {
     comment: () => statusComment({ ...view(), issue }),
     paths: () => issue.execution?.tasks.flatMap(({ task }) => task.files.map(({ path }) => path)),
     statuses: () =>
-      issue.listing?.kind === 'discover' ? issue.listing.findings.map(({ status }) => status).join(' ') : '',
+      issue.workflowReport?.kind === 'discover'
+        ? issue.workflowReport.findings.map(({ status }) => status).join(' ')
+        : '',
   };
 }
 

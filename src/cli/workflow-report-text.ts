@@ -1,6 +1,13 @@
 import type { Issue } from '../../schemas/issue.ts';
 import type { CleanItem, Finding, WorkflowReport } from '../../schemas/workflows.ts';
-import { fateOf, listingSummary, profileLines, remedyOf, shownListing, sizeText } from '../render/workflow-report.ts';
+import {
+  fateOf,
+  profileLines,
+  remedyOf,
+  shownWorkflowReport,
+  sizeText,
+  workflowReportSummary,
+} from '../render/workflow-report.ts';
 
 function itemLines(item: CleanItem): string[] {
   const { category, risk, path, bytes, reason } = item;
@@ -20,35 +27,40 @@ function findingLines(finding: Finding): string[] {
   return [`${String(number).padStart(3)}. [${severity}] ${title}`, ...details.map((detail) => `     ${detail}`)];
 }
 
-export function listingText(listing: WorkflowReport): string {
-  const entries = listing.kind === 'clean' ? listing.items.flatMap(itemLines) : listing.findings.flatMap(findingLines);
-  const history = listing.kind === 'clean' ? profileLines(listing.profile, String) : [];
-  const parts = [[listingSummary(listing), ...entries], history, listing.notes].filter((lines) => lines.length > 0);
+export function workflowReportText(workflowReport: WorkflowReport): string {
+  const entries =
+    workflowReport.kind === 'clean'
+      ? workflowReport.items.flatMap(itemLines)
+      : workflowReport.findings.flatMap(findingLines);
+  const history = workflowReport.kind === 'clean' ? profileLines(workflowReport.profile, String) : [];
+  const parts = [[workflowReportSummary(workflowReport), ...entries], history, workflowReport.notes].filter(
+    (lines) => lines.length > 0,
+  );
   return `\n${parts.map((lines) => lines.join('\n')).join('\n\n')}`;
 }
 
 /** What became of the findings, and how to choose where a choice is open. */
 export function choiceLines(issue: Issue): string[] {
-  const listing = shownListing(issue);
+  const workflowReport = shownWorkflowReport(issue);
   const waits = issue.state === 'planned';
-  if (listing?.kind === 'clean' && waits) {
+  if (workflowReport?.kind === 'clean' && waits) {
     return [`Choose with: swell clean --resume ${issue.id} --categories artefacts,documents,code --risk low`];
   }
-  if (listing?.kind !== 'discover') return [];
-  const settled = listing.findings.filter(({ status }) => status !== 'open');
+  if (workflowReport?.kind !== 'discover') return [];
+  const settled = workflowReport.findings.filter(({ status }) => status !== 'open');
   return [
     ...settled.map((finding) => `Finding ${finding.number} is ${fateOf(finding)}.`),
     ...(waits ? [`Choose with: swell discover --resume ${issue.id} --file NUMBERS --dismiss NUMBERS`] : []),
   ];
 }
 
-export function listingJson(listing: WorkflowReport): object {
-  const { kind, base: commit, notes } = listing;
-  if (listing.kind === 'discover') {
-    const findings = listing.findings.map(({ filedAs, ...finding }) => ({ ...finding, filed_as: filedAs }));
+export function workflowReportJson(workflowReport: WorkflowReport): object {
+  const { kind, base: commit, notes } = workflowReport;
+  if (workflowReport.kind === 'discover') {
+    const findings = workflowReport.findings.map(({ filedAs, ...finding }) => ({ ...finding, filed_as: filedAs }));
     return { kind, commit, findings, notes };
   }
-  const { busyModules, activeBranches, staleBranches, leftoverBranches } = listing.profile;
+  const { busyModules, activeBranches, staleBranches, leftoverBranches } = workflowReport.profile;
   const branches = { active: activeBranches, stale: staleBranches, leftover: leftoverBranches };
-  return { kind, commit, items: listing.items, busy_modules: busyModules, branches, notes };
+  return { kind, commit, items: workflowReport.items, busy_modules: busyModules, branches, notes };
 }
