@@ -2,16 +2,16 @@ import { createHash, randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { rm, writeFile } from 'node:fs/promises';
 import { join, posix } from 'node:path';
+import { Mutex } from 'async-mutex';
+import { LRUCache } from 'lru-cache';
 import { InputError } from '../../schemas/errors.ts';
 import type { ChangedFile } from '../../schemas/evidence.ts';
 import type { Secrets } from '../settings/secrets.ts';
-import { AnswerCache } from './answer-cache.ts';
 import { COMMIT_FORMAT, type CommitInfo, parseChanges, parseCommits, parseTree, type TreeFile } from './listings.ts';
 import { createMirrorFolder, mirrorFolder } from './mirror-folder.ts';
 import { joinRecords, splitRecords } from './path-bytes.ts';
 import { type GitOptions, type GitResult, type GitRunner, ISOLATED_GIT_ENV, outputOf, runGit } from './run-git.ts';
 import { type Push, type Remote, type RemoteBranch, Transport } from './transport.ts';
-import { Turns } from './turns.ts';
 import { type Conflict, matchesUnion, unionAttributes } from './union-merge.ts';
 
 export type { Remote };
@@ -35,8 +35,11 @@ interface MirrorsOptions {
   secrets: Secrets;
 }
 
+/** Answers that never change. Callers must not modify them. */
+type AnswerCache = LRUCache<string, Promise<unknown>>;
+
 interface Shared {
-  turns: Turns;
+  locks: Map<string, Mutex>;
   answers: AnswerCache;
   /** Answers that grow with the repository, of which only a few are kept. */
   listings: AnswerCache;
@@ -47,10 +50,10 @@ interface Shared {
 export class Mirrors {
   readonly #options: MirrorsOptions;
   readonly #shared: Shared = {
-    turns: new Turns(),
-    answers: new AnswerCache(2000),
-    listings: new AnswerCache(12),
-    contents: new AnswerCache(40),
+    locks: new Map(),
+    answers: new LRUCache({ max: 2000 }),
+    listings: new LRUCache({ max: 12 }),
+    contents: new LRUCache({ max: 40 }),
   };
 
   constructor(options: MirrorsOptions) {
@@ -61,7 +64,7 @@ export class Mirrors {
     const { dataDir, systemEnv, secrets } = this.#options;
     const path = mirrorFolder(dataDir, repositoryId);
     const env = { PATH: systemEnv.PATH ?? '/usr/local/bin:/usr/bin:/bin', ...ISOLATED_GIT_ENV };
-    await this.#shared.turns.take(path, async () => {
+    await exclusively(this.#shared, path, async () => {
       if (existsSync(path)) return;
       this.#shared.answers.clear();
       await createMirrorFolder(path, env);
@@ -92,7 +95,7 @@ export class Mirror {
 
   /** Runs work of one key for this repository one after another, within this process. */
   inTurn<T>(key: string, work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
-    return this.#shared.turns.take(`${this.path} ${key}`, work, signal);
+    return exclusively(this.#shared, `${this.path} ${key}`, work, signal);
   }
 
   /** The branch's commit on the remote, or null if it has none. `HEAD` is the default branch. */
@@ -361,6 +364,31 @@ export class Mirror {
     if (!about.every((name) => OBJECT_ID.test(name))) return compute();
     const hash = createHash('sha256').update(this.path);
     for (const part of question) hash.update('\0').update(part);
-    return cache.get(hash.digest('base64'), compute);
+    const key = hash.digest('base64');
+    const known = cache.get(key) as Promise<T> | undefined;
+    if (known) return known;
+    const answer = compute();
+    cache.set(key, answer);
+    answer.catch(() => cache.delete(key));
+    return answer;
   }
+}
+
+/** The signal ends only the wait for the lock; `work` has to watch it too. */
+function exclusively<T>({ locks }: Shared, key: string, work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+  const lock = locks.get(key) ?? new Mutex();
+  return new Promise((resolve, reject) => {
+    signal?.throwIfAborted();
+    const abort = (): void => reject(signal?.reason);
+    signal?.addEventListener('abort', abort, { once: true });
+    locks.set(key, lock);
+    void lock
+      .runExclusive(() => {
+        signal?.removeEventListener('abort', abort);
+        signal?.throwIfAborted();
+        return work();
+      })
+      .then(resolve, reject)
+      .finally(() => !lock.isLocked() && locks.get(key) === lock && locks.delete(key));
+  });
 }

@@ -1,7 +1,5 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import type { Readable } from 'node:stream';
-import { hasCode, InputError, messageOf, TransientError } from '../../schemas/errors.ts';
+import { execa } from 'execa';
+import { hasCode, InputError, TransientError } from '../../schemas/errors.ts';
 
 const TIMEOUT_MS = 120_000;
 const MAX_ERROR_BYTES = 1024 * 1024;
@@ -41,50 +39,37 @@ export type GitRunner = (args: string[], options?: GitOptions) => Promise<GitRes
 /** Runs git with exactly the given environment. A non-zero exit is a result, not an error. */
 export async function runGit(args: string[], options: GitOptions): Promise<GitResult> {
   const { input, env = {}, timeoutMs = TIMEOUT_MS, maxBytes = MAX_OUTPUT_BYTES } = options;
-  // Not execa, whose set-up takes as long as one of the dozens of these calls that each task makes.
-  // A group of its own, because a transport helper outlives git and keeps the pipes open.
-  const git = spawn('git', args, { cwd: '/', env, detached: true, stdio: [input ? 'pipe' : 'ignore', 'pipe', 'pipe'] });
-  git.stdin?.on('error', () => {}).end(input);
-  const stdout = collect(git.stdout, maxBytes, () => endGroup(git.pid));
-  const errors = collect(git.stderr, MAX_ERROR_BYTES, () => {});
+  const git = execa('git', args, {
+    cwd: '/',
+    env,
+    extendEnv: false,
+    // A group of its own, because a transport helper outlives git and keeps the pipes open.
+    detached: true,
+    ...(input ? { input } : { stdin: 'ignore' }),
+    encoding: 'buffer',
+    maxBuffer: { stdout: maxBytes, stderr: MAX_ERROR_BYTES },
+    stripFinalNewline: false,
+    reject: false,
+  });
   let timedOut = false;
   const timer = setTimeout(() => {
     timedOut = true;
     endGroup(git.pid);
   }, timeoutMs);
-  await once(git, 'close')
-    .catch((error: unknown) => {
-      if (hasCode(error, 'ENOENT')) throw new InputError('git was not found on PATH. Install git 2.38 or later.');
-      throw new TransientError(`git ${args[0]} could not be started: ${messageOf(error)}`);
-    })
-    .finally(() => clearTimeout(timer));
+  const result = await git;
+  clearTimeout(timer);
 
-  const { exitCode, signalCode } = git;
-  const { bytes, overflowed } = stdout();
+  if (result.code === 'ENOENT') throw new InputError('git was not found on PATH. Install git 2.38 or later.');
+  if (git.pid === undefined) throw new TransientError(`git ${args[0]} could not be started: ${result.originalMessage}`);
   if (timedOut) throw new TransientError(`git ${args[0]} did not finish within ${timeoutMs / 1000} s.`);
-  if (exitCode === null && !overflowed) throw new TransientError(`git ${args[0]} was cut short: ${signalCode}.`);
-  const stderr = errors().bytes.toString().trim();
+  const { exitCode = null, signal, isMaxBuffer } = result;
+  const overflowed = isMaxBuffer && result.stdout.length >= maxBytes;
+  if (exitCode === null && !overflowed) throw new TransientError(`git ${args[0]} was cut short: ${signal}.`);
+  const stderr = Buffer.from(result.stderr).toString().trim();
   if (exitCode !== 0 && stderr.includes('No space left on device')) {
     throw Object.assign(new Error(stderr), { code: 'ENOSPC' });
   }
-  return { ok: exitCode === 0 && !overflowed, exitCode, stdout: bytes, stderr, overflowed };
-}
-
-/** Keeps the start of a stream. Gives the way to ask for it once the stream has ended. */
-function collect(
-  stream: Readable | null,
-  most: number,
-  onOverflow: () => void,
-): () => { bytes: Buffer; overflowed: boolean } {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  stream?.on('data', (chunk: Buffer) => {
-    if (size > most) return;
-    chunks.push(chunk);
-    size += chunk.length;
-    if (size > most) onOverflow();
-  });
-  return () => ({ bytes: Buffer.concat(chunks, Math.min(size, most)), overflowed: size > most });
+  return { ok: exitCode === 0 && !overflowed, exitCode, stdout: Buffer.from(result.stdout), stderr, overflowed };
 }
 
 /** The output of a call that has no reason to fail. */

@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
@@ -156,4 +157,22 @@ test("the user's git configuration has no say", async () => {
   writeFileSync(join(settings.systemEnv.HOME!, '.gitconfig'), 'this is not a configuration');
   const head = await commit({ b: 'b' });
   expect(await mirror.applyPatch(base, await mirror.diff(base, head))).toBe(git(origin, 'rev-parse', 'HEAD^{tree}'));
+});
+
+test('work of one key runs in order, past a failure and a wait that was given up', async () => {
+  const { mirror } = await project();
+  const events: string[] = [];
+  const controller = new AbortController();
+  const gaveUp = once(controller.signal, 'abort');
+  const first = mirror.inTurn('key', async () => {
+    await gaveUp;
+    await second.catch(() => events.push('second gave up'));
+    throw new Error('first failed');
+  });
+  const second: Promise<number> = mirror.inTurn('key', async () => events.push('second ran'), controller.signal);
+  const third = mirror.inTurn('key', async () => events.push('third ran'));
+  controller.abort();
+  await expect(first).rejects.toThrow('first failed');
+  await third;
+  expect(events).toEqual(['second gave up', 'third ran']);
 });
