@@ -30,5 +30,9 @@ export function openMirror(services: Services, repository: Repository): Promise<
     return services.mirrors.open(repository.id, { url: repository.path, token: async () => null });
   }
   const token = (access: 'read' | 'write'): Promise<string> => appOf(services).gitToken(repository, access);
-  return services.mirrors.open(repository.id, { url: repository.cloneUrl, token });
+  return services.mirrors.open(repository.id, {
+    url: repository.cloneUrl,
+    token,
+    defaultBranch: repository.defaultBranch,
+  });
 }

@@ -2,6 +2,7 @@ import type { ChangedFile } from '../../schemas/evidence.ts';
 import { splitRecords } from './path-bytes.ts';
 
 export const SYMLINK_MODE = '120000';
+export const GITLINK_MODE = '160000';
 
 export interface TreeFile {
   path: string;
@@ -30,6 +31,29 @@ export function parseTree(output: Buffer): TreeFile[] {
     const [mode = '', , sha = '', size] = record.slice(0, tab).split(/ +/);
     return { path: record.slice(tab + 1), mode, size: Number(size) || 0, sha };
   });
+}
+
+/** Reads `cat-file --batch`. A missing object is empty. */
+export function parseBlobs(output: Buffer): Buffer[] {
+  const blobs: Buffer[] = [];
+  for (let at = 0; at < output.length; ) {
+    const start = output.indexOf('\n', at) + 1;
+    const size = output.toString('latin1', at, start).split(' ')[2];
+    const end = start + Number(size ?? 0);
+    blobs.push(output.subarray(start, end));
+    at = size === undefined ? start : end + 1;
+  }
+  return blobs;
+}
+
+/** Reads `config -z --list`. The last value of a key counts. */
+export function parseConfig(output: Buffer): Map<string, string> {
+  return new Map(
+    splitRecords(output).map((record) => {
+      const [key = '', ...value] = record.split('\n');
+      return [key, value.join('\n')];
+    }),
+  );
 }
 
 /** Reads `diff-tree --raw --numstat -z`: two records for each file, then its counts in the same order. */

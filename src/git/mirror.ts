@@ -1,17 +1,27 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { rm, writeFile } from 'node:fs/promises';
-import { join, posix } from 'node:path';
+import { basename, join, posix } from 'node:path';
 import { Mutex } from 'async-mutex';
 import { LRUCache } from 'lru-cache';
 import { InputError } from '../../schemas/errors.ts';
 import type { ChangedFile } from '../../schemas/evidence.ts';
 import type { Secrets } from '../settings/secrets.ts';
-import { COMMIT_FORMAT, type CommitInfo, parseChanges, parseCommits, parseTree, type TreeFile } from './listings.ts';
+import {
+  COMMIT_FORMAT,
+  type CommitInfo,
+  parseBlobs,
+  parseChanges,
+  parseCommits,
+  parseConfig,
+  parseTree,
+  type TreeFile,
+} from './listings.ts';
 import { createMirrorFolder, mirrorFolder } from './mirror-folder.ts';
+import { PartialClone } from './partial-clone.ts';
 import { joinRecords, splitRecords } from './path-bytes.ts';
 import { type GitOptions, type GitResult, type GitRunner, ISOLATED_GIT_ENV, outputOf, runGit } from './run-git.ts';
-import { type Push, type Remote, type RemoteBranch, Transport } from './transport.ts';
+import { type Link, type Push, type Remote, type RemoteBranch, Transport } from './transport.ts';
 import { type Conflict, matchesUnion, unionAttributes } from './union-merge.ts';
 
 export type { Remote };
@@ -60,33 +70,43 @@ export class Mirrors {
     this.#options = options;
   }
 
-  async open(repositoryId: string, remote: Remote): Promise<Mirror> {
+  open(repositoryId: string, remote: Remote): Promise<Mirror> {
     const { dataDir, systemEnv, secrets } = this.#options;
-    const path = mirrorFolder(dataDir, repositoryId);
-    const env = { PATH: systemEnv.PATH ?? '/usr/local/bin:/usr/bin:/bin', ...ISOLATED_GIT_ENV };
-    await exclusively(this.#shared, path, async () => {
-      if (existsSync(path)) return;
-      this.#shared.answers.clear();
-      await createMirrorFolder(path, env);
-    });
-    const run: GitRunner = (args, options) =>
-      runGit(args, { ...options, env: { ...env, GIT_DIR: path, ...options?.env } });
-    return new Mirror(path, run, new Transport({ path, run, remote, systemEnv, secrets }), this.#shared);
+    return openMirror({ path: mirrorFolder(dataDir, repositoryId), remote, systemEnv, secrets }, this.#shared);
   }
+}
+
+async function openMirror(link: Omit<Link, 'run'>, shared: Shared): Promise<Mirror> {
+  const { path, systemEnv } = link;
+  const env = { PATH: systemEnv.PATH ?? '/usr/local/bin:/usr/bin:/bin', ...ISOLATED_GIT_ENV };
+  await exclusively(shared, path, async () => {
+    if (existsSync(path)) return;
+    shared.answers.clear();
+    await createMirrorFolder(path, env);
+  });
+  const run: GitRunner = (args, options) =>
+    runGit(args, { ...options, env: { ...env, GIT_DIR: path, ...options?.env } });
+  return new Mirror(path, run, new Transport({ ...link, run }), shared);
 }
 
 /** The trusted copy of a repository. It has no working tree, so nothing in a commit is ever run or followed. */
 export class Mirror {
   readonly path: string;
+  readonly transport: Transport;
   readonly #run: GitRunner;
-  readonly #transport: Transport;
   readonly #shared: Shared;
 
   constructor(path: string, run: GitRunner, transport: Transport, shared: Shared) {
     this.path = path;
     this.#run = run;
-    this.#transport = transport;
+    this.transport = transport;
     this.#shared = shared;
+  }
+
+  /** A submodule's mirror lies inside this one, so that no other repository gets at what this one fetched. */
+  openSubmodule(name: string, remote: Remote): Promise<Mirror> {
+    const path = mirrorFolder(this.path, `${name} ${basename(this.path)}`);
+    return openMirror({ ...this.transport.link, path, remote }, this.#shared);
   }
 
   async git(args: string[], options?: GitOptions): Promise<Buffer> {
@@ -101,27 +121,33 @@ export class Mirror {
   /** The branch's commit on the remote, or null if it has none. `HEAD` is the default branch. */
   async fetchBranch(name: string): Promise<string | null> {
     const commit = await this.inTurn('fetch', () =>
-      this.#transport.fetch(name === 'HEAD' ? name : `refs/heads/${name}`),
+      this.transport.fetch(name === 'HEAD' ? name : `refs/heads/${name}`),
     );
-    if (commit) await this.#remember(['have', commit], [commit], async () => {});
+    if (commit) await this.remember(['have', commit], [commit], async () => {});
     return commit;
   }
 
   listBranches(): Promise<RemoteBranch[]> {
-    return this.inTurn('fetch', () => this.#transport.fetchBranches());
+    return this.inTurn('fetch', () => this.transport.fetchBranches());
   }
 
   async ensureCommit(sha: string): Promise<void> {
     if (!OBJECT_ID.test(sha)) throw new InputError(`${JSON.stringify(sha)} is not a commit id. Give all 40 digits.`);
-    await this.#remember(['have', sha], [sha], async () => {
-      if ((await this.#run(['cat-file', '-e', `${sha}^{commit}`])).ok) return;
-      if (await this.inTurn('fetch', () => this.#transport.fetch(sha))) return;
+    await this.remember(['have', sha], [sha], async () => {
+      if ((await this.#run(['cat-file', '-e', `${sha}^{commit}`])).ok) return this.ensureFiles(sha);
+      if (await this.inTurn('fetch', () => this.transport.fetch(sha))) return;
       throw new InputError(`The repository no longer has commit ${sha}. Its history was rewritten: plan again.`);
     });
   }
 
+  /** Only the mirror of a partial clone can have a commit without its files. */
+  async ensureFiles(commit: string): Promise<void> {
+    const partial = await PartialClone.find(this.transport.link);
+    if (partial) await this.remember(['whole', commit], [commit], () => partial.ensureFiles(commit));
+  }
+
   push(push: Push): Promise<'pushed' | 'stale'> {
-    return this.#transport.push(push);
+    return this.transport.push(push);
   }
 
   /** Follows symlinks within the tree. Null for a folder, a link that leads out, or nothing. */
@@ -134,7 +160,7 @@ export class Mirror {
     const read = (): Promise<GitResult> => this.#run(args, { input, maxBytes: maxBytes + BATCH_HEADER_BYTES });
     const result = await (maxBytes > SMALL_FILE_BYTES
       ? read()
-      : this.#remember([input, `${maxBytes}`], [tree], read, this.#shared.contents));
+      : this.remember([input, `${maxBytes}`], [tree], read, this.#shared.contents));
     const output = result.overflowed ? result.stdout : outputOf(args, result);
     const header = /^[0-9a-f]{40} blob (?<size>\d+)\n/.exec(output.toString('latin1', 0, 80));
     if (!header) return null;
@@ -143,10 +169,29 @@ export class Mirror {
     return output.subarray(header[0].length, header[0].length + size);
   }
 
+  /** A committed file in git's configuration format, such as `.gitmodules`. Empty where there is none. */
+  async readConfig(commit: string, path: string): Promise<ReadonlyMap<string, string>> {
+    const input = await this.readFile(commit, path, SMALL_FILE_BYTES);
+    if (!input?.length) return new Map();
+    return this.remember(['config', input], [], async () => {
+      const result = await this.#run(['config', '--file=-', '--no-includes', '-z', '--list'], { input });
+      if (!result.ok) throw new InputError(`${path} cannot be read (${result.stderr}). Correct it.`);
+      return parseConfig(result.stdout);
+    });
+  }
+
+  /** The contents of small blobs, in the order of their ids. */
+  readBlobs(ids: string[]): Promise<Buffer[]> {
+    if (ids.length === 0) return Promise.resolve([]);
+    const read = async (): Promise<Buffer[]> =>
+      parseBlobs(await this.git(['cat-file', '--batch'], { input: `${ids.join('\n')}\n` }));
+    return this.remember(['blobs', ...ids], ids, read, this.#shared.contents);
+  }
+
   async listFiles(treeish: string): Promise<TreeFile[]> {
     const list = async (): Promise<TreeFile[]> =>
       parseTree(await this.git(['ls-tree', '-r', '-l', '-z', '--end-of-options', treeish]));
-    return [...(await this.#remember(['files', treeish], [treeish], list, this.#shared.listings))];
+    return [...(await this.remember(['files', treeish], [treeish], list, this.#shared.listings))];
   }
 
   /** Those of the files or folders with a line that matches the extended regular expression. */
@@ -165,14 +210,14 @@ export class Mirror {
   }
 
   treeOf(commit: string): Promise<string> {
-    return this.#remember(['tree', commit], [commit], () =>
+    return this.remember(['tree', commit], [commit], () =>
       this.#line(['rev-parse', '--verify', '--end-of-options', `${commit}^{tree}`]),
     );
   }
 
   applyPatch(treeish: string, patch: Buffer): Promise<string> {
     if (patch.length === 0) return this.treeOf(treeish);
-    return this.#remember(['apply', treeish, patch], [treeish], () =>
+    return this.remember(['apply', treeish, patch], [treeish], () =>
       this.#editTree(treeish, async (env) => {
         const result = await this.#run(['apply', '--cached', '--whitespace=nowarn'], { env, input: patch });
         if (!result.ok) throw new InputError(`The patch does not apply: ${result.stderr.slice(0, 600)}`);
@@ -192,7 +237,7 @@ export class Mirror {
   async diffTrees(format: string[], from: string, to: string): Promise<Buffer> {
     const trees = await Promise.all([this.treeOf(from), this.treeOf(to)]);
     const args = ['diff-tree', ...format, '--no-renames', ...trees];
-    return this.#remember(args, trees, () => this.git(args), this.#shared.contents);
+    return this.remember(args, trees, () => this.git(args), this.#shared.contents);
   }
 
   /** The same input gives the same commit id, on any machine. */
@@ -205,7 +250,7 @@ export class Mirror {
     }
     const args = ['commit-tree', ...parents.flatMap((parent) => ['-p', parent]), `${tree}^{tree}`];
     const input = `${message.replaceAll('\0', '').trimEnd()}\n`;
-    return this.#remember([...args, JSON.stringify(env), input], [tree, ...parents], async () =>
+    return this.remember([...args, JSON.stringify(env), input], [tree, ...parents], async () =>
       this.#noteTree(await this.#line(args, { env, input }), await this.treeOf(tree)),
     );
   }
@@ -231,15 +276,16 @@ export class Mirror {
     return { tree: merge.tree, conflicts: [...new Set(merge.conflicts.map(({ path }) => path))] };
   }
 
-  /** What the tree's `.gitattributes` files give each path for an attribute: `set`, `unset`, `unspecified` or a value. */
-  async readAttribute(treeish: string, name: string, paths: string[]): Promise<Map<string, string>> {
+  /** Those of the paths to which the tree's `.gitattributes` files give a value for the attribute. */
+  async readAttribute(treeish: string, name: string, paths: string[]): Promise<ReadonlyMap<string, string>> {
     if (paths.length === 0) return new Map();
     const input = joinRecords(paths);
-    const output = await this.#remember(['attribute', treeish, name, input], [treeish], () =>
-      this.#withIndex(treeish, (env) => this.git(['check-attr', '--cached', '-z', '--stdin', name], { env, input })),
-    );
-    const records = splitRecords(output);
-    return new Map(paths.map((path, index) => [path, records[3 * index + 2] ?? 'unspecified']));
+    return this.remember(['attribute', treeish, name, input], [treeish], async () => {
+      const args = ['check-attr', '--cached', '-z', '--stdin', name];
+      const records = splitRecords(await this.#withIndex(treeish, (env) => this.git(args, { env, input })));
+      const values = paths.map((path, index) => [path, records[3 * index + 2] ?? ''] as const);
+      return new Map(values.filter(([, value]) => !/^(set|unset|unspecified|)$/.test(value)));
+    });
   }
 
   /** A commit that is never published, for where git or a workspace needs one. */
@@ -296,7 +342,7 @@ export class Mirror {
   }
 
   #merge(trees: [string, string, string], united: string[]): Promise<{ tree: string; conflicts: Conflict[] }> {
-    return this.#remember(['merge', ...trees, ...united], trees, async () => {
+    return this.remember(['merge', ...trees, ...united], trees, async () => {
       // Before git 2.40, `merge-tree` takes its base only from history.
       const root = await this.wrapTree(trees[0], []);
       const sides = await Promise.all([this.wrapTree(trees[1], [root]), this.wrapTree(trees[2], [root])]);
@@ -350,12 +396,12 @@ export class Mirror {
 
   /** Spares `treeOf` a process for an object that was just made. Gives the object. */
   async #noteTree(object: string, tree: string): Promise<string> {
-    await this.#remember(['tree', object], [object], async () => tree);
+    await this.remember(['tree', object], [object], async () => tree);
     return object;
   }
 
   /** An answer is kept only when all that it is about is named by id, and so cannot change. */
-  #remember<T>(
+  remember<T>(
     question: (string | Buffer)[],
     about: string[],
     compute: () => Promise<T>,

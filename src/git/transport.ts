@@ -4,6 +4,7 @@ import { isAbsolute, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { InputError } from '../../schemas/errors.ts';
 import type { Secrets } from '../settings/secrets.ts';
+import { PartialClone } from './partial-clone.ts';
 import { refusalError, transportError } from './remote-errors.ts';
 import { type GitResult, type GitRunner, outputOf } from './run-git.ts';
 
@@ -23,6 +24,18 @@ export interface Remote {
   /** An HTTP(S) URL, or the absolute path of a local repository. */
   url: string;
   token(access: 'read' | 'write'): Promise<string | null>;
+  /** Without it, the remote's `HEAD` tells. */
+  defaultBranch?: string;
+  /** Git repeats the token at the address that a redirect names, so only the repository's own address may redirect. */
+  refuseRedirects?: boolean;
+}
+
+/** What a remote advertises. */
+export interface RemoteRefs {
+  /** The branch that `HEAD` is on, where the listing tells. */
+  head: string | null;
+  /** `commit` is what `id` peels to, which differs for an annotated tag. */
+  refs: Map<string, { id: string; commit: string }>;
 }
 
 export interface Push {
@@ -40,7 +53,7 @@ export interface RemoteBranch {
   at: number;
 }
 
-interface Link {
+export interface Link {
   path: string;
   run: GitRunner;
   remote: Remote;
@@ -50,34 +63,72 @@ interface Link {
 
 /** Moves commits between a mirror and its remote. */
 export class Transport {
-  readonly #link: Link;
+  readonly link: Link;
 
   constructor(link: Link) {
-    this.#link = link;
+    this.link = link;
   }
 
   /** Fetches a full ref name, `HEAD` or a commit id. Null when the remote has no such thing. */
   async fetch(source: string): Promise<string | null> {
     checkRef(source);
-    const { path } = this.#link;
+    const { path } = this.link;
     // Each fetch writes a ref of its own and renames it into place, so no process, dead or alive, holds its lock.
     const incoming = `refs/incoming/${randomUUID()}`;
-    const result = await this.#fetchInto(`${source}:${incoming}`);
+    const result = await this.#fetch([`${source}:${incoming}`]);
     if (!result.ok && ABSENT.test(result.stderr)) return null;
     if (!result.ok) throw transportError(`fetch ${source}`, result.stderr, result.hadToken);
 
     const commit = (await readFile(join(path, incoming), 'utf8')).trim();
     await mkdir(join(path, 'refs/fetched'), { recursive: true });
-    await rename(join(path, incoming), join(path, 'refs/fetched', createHash('sha256').update(source).digest('hex')));
+    await rename(join(path, incoming), this.#fetchedRef(source));
     return commit;
+  }
+
+  /** What the latest `fetch` of a source gave, in any process, and when. */
+  async lastFetch(source: string): Promise<{ commit: string; at: number } | null> {
+    const file = this.#fetchedRef(source);
+    const status = await stat(file).catch(() => null);
+    return status && { commit: (await readFile(file, 'utf8')).trim(), at: status.mtimeMs };
+  }
+
+  /** Fetches objects by id, and keeps no ref to any. */
+  async fetchObjects(ids: string[]): Promise<void> {
+    const result = await this.#fetch(ids);
+    if (!result.ok) throw transportError('fetch the tags', result.stderr, result.hadToken);
+  }
+
+  /** The tags, and from a local repository every other ref too. GitHub's other refs can run to many thousands. */
+  async listRefs(): Promise<RemoteRefs> {
+    const { url } = this.link.remote;
+    const options = isAbsolute(url) ? ['--symref', UPLOAD_PACK] : ['--tags'];
+    const result = await this.#call('read', ['ls-remote', ...options, '--', url]);
+    if (!result.ok) throw transportError('list the tags', result.stderr, result.hadToken);
+    const listing: RemoteRefs = { head: null, refs: new Map() };
+    for (const line of result.stdout.toString().split('\n')) {
+      const [id = '', name = ''] = line.split('\t');
+      const tag = name.endsWith('^{}') && listing.refs.get(name.slice(0, -'^{}'.length));
+      if (tag) tag.commit = id;
+      else if (name === 'HEAD' && id.startsWith('ref: ')) listing.head = id.slice('ref: refs/heads/'.length);
+      else if (/^[0-9a-f]{40}$/.test(id) && !NOT_IN_A_REF.test(name)) listing.refs.set(name, { id, commit: id });
+    }
+    return listing;
+  }
+
+  /** The token for a request, which from then on is kept out of all text. */
+  async authorization(access: 'read' | 'write'): Promise<string | null> {
+    const token = await this.link.remote.token(access);
+    if (!token) return null;
+    this.link.secrets.addToken(token);
+    return `Basic ${Buffer.from(`x-access-token:${token}`).toString('base64')}`;
   }
 
   /** Fetches every branch, and keeps no ref to any. The newest comes first. */
   async fetchBranches(): Promise<RemoteBranch[]> {
-    const { path, run } = this.#link;
+    const { path, run } = this.link;
     const incoming = `refs/incoming/${randomUUID()}`;
     try {
-      const result = await this.#fetchInto(`refs/heads/*:${incoming}/*`);
+      const result = await this.#fetch([`refs/heads/*:${incoming}/*`]);
       if (!result.ok) throw transportError('fetch the branches', result.stderr, result.hadToken);
       const format = '--format=%(objectname) %(committerdate:unix) %(refname:lstrip=3)';
       const args = ['for-each-ref', '--sort=-committerdate', format, incoming];
@@ -96,7 +147,7 @@ export class Transport {
 
   async push({ commit, ref, lease }: Push): Promise<'pushed' | 'stale'> {
     checkRef(ref);
-    const { url } = this.#link.remote;
+    const { url } = this.link.remote;
     const args = ['push', '--porcelain', `--force-with-lease=${ref}:${lease ?? ''}`];
     if (isAbsolute(url)) args.push(RECEIVE_PACK);
     const result = await this.#call('write', [...args, '--', url, `${commit ?? ''}:${ref}`]);
@@ -110,32 +161,44 @@ export class Transport {
     throw refusalError(ref, reason, output);
   }
 
-  async #fetchInto(refspec: string): Promise<GitResult & { hadToken: boolean }> {
-    const { path, remote } = this.#link;
-    const args = ['fetch', '--quiet', '--no-tags', '--no-write-fetch-head', '--update-shallow'];
-    if (isAbsolute(remote.url)) args.push(UPLOAD_PACK);
-    args.push('--', remote.url, refspec);
+  #fetchedRef(source: string): string {
+    return join(this.link.path, 'refs/fetched', createHash('sha256').update(source).digest('hex'));
+  }
 
-    let result = await this.#call('read', args);
+  async #fetch(refspecs: string[]): Promise<Pick<GitResult, 'ok' | 'stderr'> & { hadToken: boolean }> {
+    const { path, remote } = this.link;
+    const partial = await PartialClone.find(this.link);
+    if (partial) {
+      const ok = await partial.fetch(refspecs, await this.listRefs());
+      return { ok, stderr: ok ? '' : 'no such remote ref', hadToken: false };
+    }
+    const args = ['fetch', '--quiet', '--no-tags', '--no-write-fetch-head', '--update-shallow', '--stdin'];
+    if (isAbsolute(remote.url)) args.push(UPLOAD_PACK);
+    args.push('--', remote.url);
+    const input = `${refspecs.join('\n')}\n`;
+
+    let result = await this.#call('read', args, input);
     while (!result.ok && /shallow\.lock': File exists|shallow file has changed/.test(result.stderr)) {
       await outwait(join(path, 'shallow.lock'));
-      result = await this.#call('read', args);
+      result = await this.#call('read', args, input);
     }
     return result;
   }
 
-  async #call(access: 'read' | 'write', args: string[]): Promise<GitResult & { hadToken: boolean }> {
-    const { run, remote, systemEnv, secrets } = this.#link;
+  async #call(access: 'read' | 'write', args: string[], input = ''): Promise<GitResult & { hadToken: boolean }> {
+    const { run, remote, systemEnv, secrets } = this.link;
     const env = Object.fromEntries(Object.entries(systemEnv).filter(([name]) => NETWORK_VARIABLES.test(name)));
-    const token = await remote.token(access);
-    if (token) {
-      secrets.addToken(token);
-      env.GIT_CONFIG_COUNT = '1';
+    if (remote.url.startsWith('https:')) env.GIT_ALLOW_PROTOCOL = 'https';
+    const authorization = await this.authorization(access);
+    if (authorization) {
+      env.GIT_CONFIG_COUNT = '2';
       env.GIT_CONFIG_KEY_0 = 'http.extraHeader';
-      env.GIT_CONFIG_VALUE_0 = `Authorization: Basic ${Buffer.from(`x-access-token:${token}`).toString('base64')}`;
+      env.GIT_CONFIG_VALUE_0 = `Authorization: ${authorization}`;
+      env.GIT_CONFIG_KEY_1 = 'http.followRedirects';
+      env.GIT_CONFIG_VALUE_1 = remote.refuseRedirects ? 'false' : 'initial';
     }
-    const result = await run(args, { env, timeoutMs: TIMEOUT_MS });
-    return { ...result, stderr: secrets.redact(result.stderr), hadToken: Boolean(token) };
+    const result = await run(args, { env, input, timeoutMs: TIMEOUT_MS });
+    return { ...result, stderr: secrets.redact(result.stderr), hadToken: Boolean(authorization) };
   }
 }
 

@@ -1,59 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import { readFile } from 'node:fs/promises';
-import { join, posix } from 'node:path';
-import { hasCode, InputError } from '../../schemas/errors.ts';
+import { posix } from 'node:path';
 import { LIMITS } from '../../schemas/limits.ts';
 import type { Confinement, Host } from '../host/host.ts';
-import { type HostScript, runScript, tryScript } from './host-script.ts';
-import type { Mirror } from './mirror.ts';
+import { type CheckedOut, type Checkout, checkOut } from './check-out.ts';
+import { type HostScript, tryScript } from './host-script.ts';
 import { joinRecords } from './path-bytes.ts';
-import { shareObjects } from './share-objects.ts';
-
-const MB = 1024 * 1024;
-/** A few megabytes of a binary patch can unpack to gigabytes. */
-const UNPACKED_BYTES = 100 * MB;
-
-// Two git folders: the work tree's own is for the agent to use or ruin, and Swell's is out of its reach.
-// The attributes turn every conversion off, so that the bytes on disk are the bytes in the commit.
-// On two cores a parallel checkout is slower than a plain one.
-const CHECK_OUT = `
-mkdir -p "$folder/home" "$folder/work"
-cd "$folder"
-mkdir -p git/objects/info git/refs/heads git/info
-cat >git/shallow
-test -s git/shallow || rm git/shallow
-printf '%s\\n' "$objects" >git/objects/info/alternates
-echo 'ref: refs/heads/work' >git/HEAD
-echo "$commit" >git/refs/heads/work
-echo '* -text -ident -filter -working-tree-encoding !diff' >git/info/attributes
-printf '%s\\n' /node_modules/ __pycache__/ >git/info/exclude
-printf '%s\\n' '[core]' 'repositoryFormatVersion = 0' 'bare = false' '[gc]' 'auto = 0' \\
-  '[user]' 'name = Swell' 'email = swell@localhost' >git/config
-workers=$(getconf _NPROCESSORS_ONLN 2>/dev/null || echo 1)
-test "$workers" -ge 4 || workers=1
-git --git-dir=git --work-tree=work -c checkout.workers="$workers" read-tree --reset -u "$commit"
-cp -Rp git work/.git`;
-
-// Setup's output becomes ignore patterns, which spare git from reading it. A .gitignore can override those, so the
-// paths are also reset. Without the refresh, `add` stores anew each file that is as young as the index.
-const TAKE_PATCH = String.raw`
-export GIT_INDEX_FILE="$GIT_DIR/patch-index"
-rm -f "$GIT_INDEX_FILE.lock"
-cp -p "$GIT_DIR/index" "$GIT_INDEX_FILE"
-cat >"$GIT_DIR/left-out"
-tr '\r\n\0' '\1\1\n' <"$GIT_DIR/left-out" | sed 's/[\*?[ ]/\\&/g; s,^,/,' | tr '\1' '?' >"$GIT_DIR/ignored"
-git update-index -q --ignore-submodules --refresh >&2 || true
-git -c core.fsmonitor=false -c core.excludesFile="$GIT_DIR/ignored" add --all --no-warn-embedded-repo >&2
-test ! -s "$GIT_DIR/left-out" ||
-  git reset --quiet --no-refresh --pathspec-from-file="$GIT_DIR/left-out" --pathspec-file-nul "$commit" >&2
-git diff-index --cached -p --binary --full-index --no-renames "$commit" --`;
-
-interface Checkout {
-  host: Host;
-  mirror: Mirror;
-  commit: string;
-  signal: AbortSignal;
-}
+import { takePatch } from './take-patch.ts';
 
 /** A disposable checkout with no remote and no credential. All that is in it is untrusted once a command has run. */
 export class Workspace {
@@ -70,22 +22,23 @@ export class Workspace {
   /** Folders of tools that come before the host's own, for every command and agent in this workspace. */
   readonly pathPrefix: string[] = [];
   /** What the checkout lacks, such as a submodule that could not be fetched: whole sentences, for people and agents. */
-  readonly notes: string[] = [];
+  readonly notes: string[];
   readonly #folder: string;
-  readonly #commit: string;
-  readonly #signal: AbortSignal;
+  readonly #checkout: Checkout;
+  readonly #checkedOut: CheckedOut;
   #setupOutput: string[] = [];
 
-  constructor({ host, commit, signal }: Checkout, objects: string) {
-    this.host = host;
-    this.id = randomBytes(10).toString('hex');
-    this.#folder = posix.join(host.root, 'workspaces', this.id);
-    this.#commit = commit;
-    this.#signal = signal;
+  constructor(checkout: Checkout, folder: string, checkedOut: CheckedOut) {
+    this.host = checkout.host;
+    this.id = posix.basename(folder);
+    this.#folder = folder;
+    this.#checkout = checkout;
+    this.#checkedOut = checkedOut;
+    this.notes = checkedOut.notes;
     this.path = `${this.#folder}/work`;
     this.home = `${this.#folder}/home`;
     this.gitDir = `${this.#folder}/git`;
-    this.readable = [objects];
+    this.readable = [...checkedOut.objectFolders];
     this.env = {
       XDG_CACHE_HOME: `${this.home}/.cache`,
       XDG_DATA_HOME: `${this.home}/.local/share`,
@@ -111,7 +64,10 @@ export class Workspace {
     this.#setupOutput = paths;
   }
 
-  /** A confined script with git set to Swell's own folder. It starts there, since a sandbox may litter its cwd. */
+  /**
+   * A confined script with git set to Swell's own folder. It starts there, since a sandbox may litter its cwd. To that
+   * git, and in `$commit`, the files of submodules are tracked like any others.
+   */
   script(purpose: string, source: string, variables: Record<string, string> = {}): HostScript {
     return {
       purpose,
@@ -120,7 +76,7 @@ export class Workspace {
         GIT_DIR: this.gitDir,
         GIT_WORK_TREE: this.path,
         home: this.home,
-        commit: this.#commit,
+        commit: this.#checkedOut.flatCommit,
         ...variables,
       },
       cwd: this.gitDir,
@@ -129,25 +85,16 @@ export class Workspace {
   }
 
   /** What the work tree holds beyond the commit, less what its `.gitignore` files name and what setup made. */
-  async takePatch(): Promise<Buffer> {
-    const script = this.script('take the patch', TAKE_PATCH);
-    const { exitCode, stdout, stderr, overflowed } = await tryScript(
-      this.host,
-      { ...script, input: joinRecords(this.#setupOutput), maxBytes: LIMITS.patchBytes },
-      this.#signal,
-    );
-    const advice = 'Remove generated or downloaded files, or split the task.';
-    if (overflowed) throw new InputError(`The patch is past the limit of ${LIMITS.patchBytes / MB} MB. ${advice}`);
-    if (exitCode !== 0) {
-      throw new InputError(
-        `Git cannot record the changes: ${stderr.trim().slice(-600)}\n` +
-          'Remove what it names; a folder must not hold a .git of its own.',
-      );
-    }
-    if (unpackedBytes(stdout) > UNPACKED_BYTES) {
-      throw new InputError(`The patch's binary files are past the limit of ${UNPACKED_BYTES / MB} MB. ${advice}`);
-    }
-    return stdout;
+  takePatch(): Promise<Buffer> {
+    const { mirror, commit, signal } = this.#checkout;
+    const limits = { input: joinRecords(this.#setupOutput), maxBytes: LIMITS.patchBytes };
+    return takePatch({
+      ...this.#checkedOut,
+      mirror,
+      commit,
+      run: (source, variables) =>
+        tryScript(this.host, { ...this.script('take the patch', source, variables), ...limits }, signal),
+    });
   }
 
   dispose(): Promise<void> {
@@ -156,36 +103,12 @@ export class Workspace {
 }
 
 export async function openWorkspace(checkout: Checkout): Promise<Workspace> {
-  const { host, mirror, commit, signal } = checkout;
-  const objects = await shareObjects(checkout);
-  const workspace = new Workspace(checkout, objects);
-  const script: HostScript = {
-    purpose: `check out ${commit}`,
-    source: CHECK_OUT,
-    variables: { folder: posix.dirname(workspace.path), objects, commit },
-    input: await shallowCommits(mirror),
-    cwd: host.root,
-    confinement: null,
-  };
+  const { host } = checkout;
+  const folder = posix.join(host.root, 'workspaces', randomBytes(10).toString('hex'));
   try {
-    await runScript(host, script, signal);
-    return workspace;
+    return new Workspace(checkout, folder, await checkOut(checkout, folder));
   } catch (error) {
-    await workspace.dispose().catch(() => {});
+    await host.remove(folder).catch(() => {});
     throw error;
   }
-}
-
-async function shallowCommits(mirror: Mirror): Promise<string> {
-  try {
-    return await readFile(join(mirror.path, 'shallow'), 'utf8');
-  } catch (error) {
-    if (hasCode(error, 'ENOENT')) return '';
-    throw error;
-  }
-}
-
-function unpackedBytes(patch: Buffer): number {
-  const sizes = patch.toString('latin1').matchAll(/^GIT binary patch\nliteral (?<size>\d+)$/gm);
-  return [...sizes].reduce((sum, match) => sum + Number(match.groups?.size), 0);
 }

@@ -1,7 +1,5 @@
-import { spawn } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { buffer } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { InputError, TransientError } from '../../schemas/errors.ts';
 import { findLocalRepository } from '../../src/git/local-repository.ts';
@@ -10,7 +8,7 @@ import { runGit } from '../../src/git/run-git.ts';
 import { Secrets } from '../../src/settings/secrets.ts';
 import { serve } from '../host/support.ts';
 import { scratchFolder } from '../support/scratch.ts';
-import { GIT_ENV, git, IDENTITY, localRemote, project, writeFiles } from './support.ts';
+import { GIT_ENV, git, IDENTITY, localRemote, project, serveGit, writeFiles } from './support.ts';
 
 const onTop = (parent: string, message = 'More') => ({
   tree: parent,
@@ -19,34 +17,6 @@ const onTop = (parent: string, message = 'More') => ({
   at: 0,
   identity: IDENTITY,
 });
-
-/** Serves a repository over HTTP to whoever gives a token, and notes each one. */
-async function serveGit(folder: string) {
-  const tokens = new Set<string>();
-  const port = await serve(async (request, response) => {
-    const login = Buffer.from(request.headers.authorization?.slice('Basic '.length) ?? '', 'base64').toString();
-    if (!login) return void response.writeHead(401, { 'www-authenticate': 'Basic' }).end();
-    tokens.add(login);
-    const [PATH_INFO, QUERY_STRING] = request.url!.split('?');
-    const backend = spawn('git', ['http-backend'], {
-      env: {
-        ...GIT_ENV,
-        PATH_INFO,
-        QUERY_STRING,
-        GIT_PROJECT_ROOT: folder,
-        GIT_HTTP_EXPORT_ALL: '1',
-        REMOTE_USER: 'app',
-        REQUEST_METHOD: request.method,
-        CONTENT_TYPE: request.headers['content-type'],
-      },
-    });
-    request.pipe(backend.stdin.on('error', () => {}));
-    const reply = await buffer(backend.stdout);
-    const type = /Content-Type: (.*)/.exec(reply.toString('latin1'))![1]!;
-    response.writeHead(200, { 'content-type': type }).end(reply.subarray(reply.indexOf('\r\n\r\n') + 4));
-  });
-  return { url: `http://127.0.0.1:${port}/.git`, tokens };
-}
 
 test('fetches branches as they move, and says when there is none', async () => {
   const { mirror, mirrors, base, origin, commit } = await project();

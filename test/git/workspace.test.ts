@@ -2,35 +2,14 @@ import { randomBytes } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import type { SandboxMode } from '../../schemas/settings.ts';
-import { openWorkspace, type Workspace } from '../../src/git/workspace.ts';
-import { runCommand } from '../../src/host/run-command.ts';
+import { openWorkspace } from '../../src/git/workspace.ts';
 import { parseEntry } from '../../src/host/ssh/entry.ts';
 import { openSshHost } from '../../src/host/ssh.ts';
-import { localHost, recordingLog } from '../host/support.ts';
+import { recordingLog } from '../host/support.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { SSH_PROGRAMS, startSshd } from '../support/sshd.ts';
-import { type Files, git, localRemote, project, writeFiles } from './support.ts';
-
-const signal = new AbortController().signal;
-
-function shell(workspace: Workspace, script: string) {
-  const spec = { cwd: workspace.path, env: { HOME: workspace.home }, confinement: workspace.confinement([]) };
-  return runCommand(workspace.host, { ...spec, argv: ['sh', '-ec', script] }, { timeoutMs: 60_000 });
-}
-
-async function checkout(files?: Files, sandbox: SandboxMode = 'off') {
-  const made = await project(files);
-  const { mirror, base } = made;
-  const host = await localHost(sandbox, made.settings);
-  const workspace = await openWorkspace({ host, mirror, commit: base, signal });
-  const changes = async () => {
-    const changed = await mirror.changedFiles(base, await mirror.applyPatch(base, await workspace.takePatch()));
-    return changed.map(({ status, path }) => `${status} ${path}`);
-  };
-  return { ...made, host, workspace, changes };
-}
+import { checkout, git, localRemote, project, shell, signal, writeFiles } from './support.ts';
 
 test('a workspace has the history, no remote, and goes when disposed', async () => {
   const { workspace, base, host } = await checkout();
@@ -45,11 +24,14 @@ test('a workspace has the history, no remote, and goes when disposed', async () 
 test.for([
   ['commits', 'git add -A; git commit -m mine; git checkout -b other'],
   ['hides files in the index', 'git update-index --assume-unchanged a.txt; echo new.txt >.git/info/exclude'],
-  ['sets a filter and a monitor', 'git config core.fsmonitor "touch ran"; git config filter.x.clean "touch ran"'],
+  [
+    'sets a filter and a monitor',
+    'git config core.fsmonitor "touch ran"; git config filter.x.clean "touch ran"; echo "* filter=x" >.git/info/attributes',
+  ],
   ['removes .git', 'rm -rf .git'],
   ['ignores files in its home', 'mkdir -p ~/.config/git; echo new.txt >~/.config/git/ignore'],
 ])('the patch is the same after an agent that %s', async ([, script]) => {
-  const { workspace, changes } = await checkout({ 'a.txt': 'a\n', gone: 'x', '.gitattributes': '* filter=x' });
+  const { workspace, changes } = await checkout({ 'a.txt': 'a\n', gone: 'x', '.gitattributes': 'a.txt text' });
   expect(await shell(workspace, `echo b >a.txt; echo new >new.txt; rm gone; ${script}`)).toMatchObject({ exitCode: 0 });
   expect(await changes()).toEqual(['modified a.txt', 'deleted gone', 'added new.txt']);
 });
@@ -66,7 +48,7 @@ test('bytes, modes, links, submodules and tracked but ignored files come through
   expect(await workspace.takePatch()).toHaveLength(0);
 
   const bytes = {
-    'crlf.txt': Buffer.from('a\r\nb\r\n'),
+    crlf: Buffer.from('a\r\nb\r\n'),
     'x.bin': Buffer.from([0, 13, 10, 255]),
     'kept.log': Buffer.from('b'),
   };
