@@ -13,7 +13,7 @@ export interface CheckContext {
   signal: AbortSignal;
   /** The base is another issue's branch, which an agent wrote, so `setup` gets no wider network on it. */
   stacked?: boolean;
-  /** Lasting notes. Losing one costs only time. */
+  /** Losing an entry costs only time. */
   cache: { get(key: string): Promise<string | null>; set(key: string, value: string): Promise<void> };
 }
 
@@ -21,8 +21,8 @@ export function digest(value: unknown): string {
   return createHash('sha256').update(JSON.stringify(value)).digest('hex');
 }
 
-/** A key for something that holds only for this repository, host, setup command and network list. */
+/** A key for something that holds only for this repository, host, setup command, network list and variables. */
 export function cacheKey({ host, mirror, policy }: CheckContext, kind: string, subject: unknown): string {
-  const scope = [host.name, host.root, mirror.path, policy.commands.setup, policy.config.network];
+  const scope = [host.name, host.root, mirror.path, policy.commands.setup, policy.config.network, policy.config.env];
   return `${kind}:${digest([scope, subject])}`;
 }

@@ -6,9 +6,8 @@ import type { Confinement } from '../host/host.ts';
 import { runCommand } from '../host/run-command.ts';
 import type { CheckContext } from './check-context.ts';
 
-// People write for bash. $1 is the command, $2 the shell's options, $3 a folder to put first on PATH.
-const SHELL = `test -z "$3" || PATH="$3:$PATH"
-if command -v bash >/dev/null; then exec bash "$2" "$1"; else exec sh "$2" "$1"; fi`;
+// People write for bash. $1 is the command, $2 the shell's options.
+const SHELL = `if command -v bash >/dev/null; then exec bash "$2" "$1"; else exec sh "$2" "$1"; fi`;
 
 export interface CommandRun {
   passed: boolean;
@@ -40,14 +39,16 @@ export async function runInWorkspace(
   const minutes = policy.config.timeouts.check_minutes;
   // In a script of several lines, a later success must not hide a failure.
   const options = command.trim().includes('\n') ? '-ec' : '-c';
-  const tools = workspace.setupOutput.includes('.venv') ? `${workspace.path}/.venv/bin` : '';
+  const folder = posix.join(workspace.path, cwd);
+  // Where several projects have a virtualenv, a command gets that of its own folder.
+  const virtualenv = workspace.pathPrefix.filter((bin) => bin === posix.join(folder, '.venv/bin'));
   const { exitCode, timedOut, output, seconds, refusedHosts } = await runCommand(
     workspace.host,
     {
-      argv: ['sh', '-c', SHELL, 'sh', command.replaceAll('\r\n', '\n').replaceAll('\0', ''), options, tools],
-      cwd: posix.join(workspace.path, cwd),
-      pathPrefix: [...pathPrefix, ...workspace.pathPrefix],
-      env: { ...workspace.env, HOME: workspace.home, CI: 'true', NO_COLOR: '1', ...env },
+      argv: ['sh', '-c', SHELL, 'sh', command.replaceAll('\r\n', '\n').replaceAll('\0', ''), options],
+      cwd: folder,
+      pathPrefix: [...new Set([...pathPrefix, ...virtualenv, ...workspace.pathPrefix])],
+      env: { CI: 'true', ...workspace.env, HOME: workspace.home, ...env },
       confinement: workspace.confinement(network),
     },
     { signal, timeoutMs: minutes * 60_000 },

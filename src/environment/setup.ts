@@ -1,27 +1,27 @@
-import { z } from 'zod';
+import { posix } from 'node:path';
 import type { Failure } from '../../schemas/evidence.ts';
-import { withFolders } from '../domain/path-matcher.ts';
 import type { TreeFile } from '../git/listings.ts';
 import { openWorkspace, type Workspace } from '../git/workspace.ts';
+import { findBuild, type Provenance, restoreBuild, saveBuildCache } from './build-cache.ts';
 import { type CheckContext, cacheKey } from './check-context.ts';
 import { excerpt, runInWorkspace } from './run-in-workspace.ts';
-import { archiveFolder, beginWatching, finishSetup, restoreArchive } from './setup-archive.ts';
-import { fingerprint, lockState, Reads, readsOf } from './setup-inputs.ts';
+import {
+  beginWatching,
+  collides,
+  fingerprint,
+  finishSetup,
+  listReads,
+  loadSnapshots,
+  lockState,
+  recordSnapshot,
+  removeSnapshot,
+  restoreDownloads,
+  restoreSnapshot,
+} from './setup-snapshot.ts';
+import { equip } from './tools/equip.ts';
+import { provideTools, type Tools } from './tools/provide.ts';
 
-export type { CheckContext };
-
-/** For one lock-file state, of those made on a base and of the others. */
-const KEPT_SNAPSHOTS = 3;
-
-/** One successful run of setup, archived on the host. */
-const Snapshot = z.object({
-  origin: z.string().regex(/^[0-9a-f]+$/),
-  onBase: z.boolean(),
-  reads: Reads,
-  fingerprint: z.string(),
-  output: z.array(z.string()),
-});
-type Snapshot = z.infer<typeof Snapshot>;
+export { type CheckContext, saveBuildCache };
 
 export interface ReadyWorkspace {
   workspace: Workspace;
@@ -30,124 +30,142 @@ export interface ReadyWorkspace {
   refusedHosts: string[];
   /** For people: each tool whose wanted version could not be had, and what ran in its place. */
   notes: string[];
+  provenance: Provenance;
 }
 
-/** Call on the base's workspace after its checks. Keeps nothing yet: the archive of builds follows. */
-export async function saveBuildCache(_context: CheckContext, _ready: ReadyWorkspace): Promise<void> {}
+interface Commits {
+  commit: string;
+  base: string;
+}
 
 interface Target {
   commit: string;
-  command: string;
   files: TreeFile[];
-  /** The memo key of its lock-file state. */
+  tools: Tools;
+  /** The cache key of its lock-file state and tools. */
   key: string;
   onBase: boolean;
 }
 
 /**
- * A workspace of `commit` with setup done. Setup has the whole network on the unchanged `base`, unless that is
- * stacked. A run is reused wherever the manifests, and whatever else it read, are the same.
+ * A workspace of `commit` with its tools, with setup done, and with what the baseline built. Setup has the whole
+ * network on the unchanged `base`, unless that is stacked. A run is reused wherever the manifests, and whatever else
+ * it read, are the same.
  */
-export async function readyWorkspace(
-  context: CheckContext,
-  { commit, base }: { commit: string; base: string },
-): Promise<ReadyWorkspace> {
+export async function readyWorkspace(context: CheckContext, commits: Commits): Promise<ReadyWorkspace> {
+  // Chosen first, so that every file of the checkout is younger than the build.
+  const build = await findBuild(context, commits.base);
+  const ready = await setUp(context, commits);
+  const { workspace, provenance } = ready;
+  const built = await orDispose(workspace, () => restoreBuild(context, workspace, provenance, build));
+  if (!built) {
+    await workspace.dispose();
+    return readyWorkspace(context, commits);
+  }
+  workspace.markSetupOutput([...new Set([...workspace.setupOutput, ...built])]);
+  const virtualenvs = workspace.setupOutput.filter((path) => posix.basename(path) === '.venv');
+  workspace.pathPrefix.unshift(...virtualenvs.map((path) => `${workspace.path}/${path}/bin`));
+  return ready;
+}
+
+/** A checkout with tools and variables, in which nothing has run. */
+export async function equippedWorkspace(context: CheckContext, commit: string, tools: Tools): Promise<Workspace> {
+  const workspace = await openWorkspace({ ...context, commit });
+  await orDispose(workspace, () => equip(context, workspace, tools));
+  return workspace;
+}
+
+async function describe(context: CheckContext, { commit, base }: Commits): Promise<Target> {
+  const { mirror } = context;
+  const [files, tree, baseTree, tools] = await Promise.all([
+    mirror.listFiles(commit),
+    mirror.treeOf(commit),
+    mirror.treeOf(base),
+    provideTools(context, { commit, base }),
+  ]);
+  const key = cacheKey(context, 'setup', [lockState(files), tools.chosen]);
+  return { commit, files, tools, key, onBase: tree === baseTree && !context.stacked };
+}
+
+function succeeded(workspace: Workspace, { commit, onBase, tools }: Target, snapshot: string | null): ReadyWorkspace {
+  return {
+    workspace,
+    setupFailure: null,
+    refusedHosts: [],
+    notes: tools.notes,
+    provenance: { commit, onBase, snapshot },
+  };
+}
+
+async function setUp(context: CheckContext, { commit, base }: Commits): Promise<ReadyWorkspace> {
   const { mirror, policy, signal } = context;
   const command = policy.commands.setup;
-  if (!command)
-    return { workspace: await openWorkspace({ ...context, commit }), setupFailure: null, refusedHosts: [], notes: [] };
-
-  const describe = async (commit: string): Promise<Target> => {
-    const [files, tree, baseTree] = await Promise.all([
-      mirror.listFiles(commit),
-      mirror.treeOf(commit),
-      mirror.treeOf(base),
-    ]);
-    return {
-      commit,
-      command,
-      files,
-      key: cacheKey(context, 'setup', lockState(files)),
-      onBase: tree === baseTree && !context.stacked,
-    };
-  };
-  const target = await describe(commit);
+  const target = await describe(context, { commit, base });
+  if (!command) return succeeded(await equippedWorkspace(context, commit, target.tools), target, null);
   const reused = await reuse(context, target);
   if (reused) return reused;
 
-  const baseTarget = await describe(base);
-  const run = async (): Promise<ReadyWorkspace> => {
+  const baseTarget = commit === base ? target : await describe(context, { commit: base, base });
+  if (!target.onBase && baseTarget.onBase) {
     // The base goes first: its run may fetch what the narrower network refuses, and serves every later commit.
-    if (!target.onBase && target.key === baseTarget.key && (await snapshots(context, target.key)).length === 0) {
-      await (await runSetup(context, baseTarget, baseTarget)).workspace.dispose();
-    }
-    return (await reuse(context, target)) ?? runSetup(context, target, baseTarget);
-  };
+    const first = async (): Promise<void> => {
+      if ((await loadSnapshots(context, baseTarget.key)).some((snapshot) => snapshot.onBase)) return;
+      await (await runSetup(context, command, baseTarget, baseTarget.key)).workspace.dispose();
+    };
+    await mirror.inTurn(baseTarget.key, first, signal);
+  }
+  const run = async (): Promise<ReadyWorkspace> =>
+    (await reuse(context, target)) ?? runSetup(context, command, target, baseTarget.key);
   return mirror.inTurn(target.key, run, signal);
 }
 
-/** Those whose archives are still there; the ones made on a base first, then the newest. */
-async function snapshots({ cache, host }: CheckContext, key: string): Promise<Snapshot[]> {
-  const noted = z.array(Snapshot).safeParse(JSON.parse((await cache.get(key)) ?? '[]')).data ?? [];
-  const present = await Promise.all(noted.map(({ origin }) => host.exists(archiveFolder(host, origin))));
-  return noted.filter((_, index) => present[index]);
-}
-
-async function reuse(context: CheckContext, { commit, files, key }: Target): Promise<ReadyWorkspace | null> {
-  const snapshot = (await snapshots(context, key)).find(
-    (candidate) => candidate.fingerprint === fingerprint(files, candidate.reads) && !collides(candidate.output, files),
+async function reuse(context: CheckContext, target: Target): Promise<ReadyWorkspace | null> {
+  const { commit, files, key, tools, onBase } = target;
+  const snapshot = (await loadSnapshots(context, key)).find(
+    (one) =>
+      (one.onBase || !onBase) && one.fingerprint === fingerprint(files, one.reads) && !collides(one.output, files),
   );
   if (!snapshot) return null;
-  const workspace = await openWorkspace({ ...context, commit });
-  if (await orDispose(workspace, () => restoreArchive(workspace, snapshot.origin, 'result', context.signal))) {
+  const workspace = await equippedWorkspace(context, commit, tools);
+  if (await orDispose(workspace, () => restoreSnapshot(workspace, snapshot, context.signal))) {
     workspace.markSetupOutput(snapshot.output);
-    return { workspace, setupFailure: null, refusedHosts: [], notes: [] };
+    return succeeded(workspace, target, snapshot.origin);
   }
-  await Promise.all([workspace.dispose(), context.host.remove(archiveFolder(context.host, snapshot.origin))]);
+  await Promise.all([workspace.dispose(), removeSnapshot(context, snapshot.origin)]);
   return null;
 }
 
-/** Whether unpacking the output would write over, into or through something that the commit tracks. */
-function collides(output: string[], files: TreeFile[]): boolean {
-  const made = new Set(output);
-  const above = new Set(output.flatMap(withFolders));
-  return files.some(({ path }) => above.has(path) || withFolders(path).some((part) => made.has(part)));
-}
-
-async function runSetup(context: CheckContext, target: Target, base: Target): Promise<ReadyWorkspace> {
-  const { host, policy, signal } = context;
-  const { commit, command, files, onBase } = target;
-  const workspace = await openWorkspace({ ...context, commit });
+async function runSetup(
+  context: CheckContext,
+  command: string,
+  target: Target,
+  baseKey: string,
+): Promise<ReadyWorkspace> {
+  const { policy, signal } = context;
+  const { commit, files, onBase, tools } = target;
+  const workspace = await equippedWorkspace(context, commit, tools);
   let kept = false;
   try {
-    const earlier = (await snapshots(context, base.key)).find((snapshot) => snapshot.onBase);
-    if (earlier) await restoreArchive(workspace, earlier.origin, 'downloads', signal);
+    await restoreDownloads(context, workspace, baseKey);
     const watched = await beginWatching(workspace, signal);
     const run = await runInWorkspace(context, workspace, command, { network: onBase ? 'open' : policy.config.network });
     const { unread, output, archived } = await finishSetup(workspace, run.passed, signal);
     workspace.markSetupOutput(output);
     if (archived) {
-      const reads = readsOf(files, watched ? unread : null);
+      const reads = listReads(files, watched ? unread : null);
       const snapshot = { origin: workspace.id, onBase, reads, fingerprint: fingerprint(files, reads), output };
-      await note(context, target.key, snapshot);
+      await recordSnapshot(context, target.key, snapshot);
       kept = true;
     }
     const failure = { item: 'setup', expected: `${command} succeeds`, actual: run.ending, log: excerpt(run.output) };
-    return { workspace, setupFailure: run.passed ? null : failure, refusedHosts: run.refusedHosts, notes: [] };
+    const setupFailure = run.passed ? null : failure;
+    return { ...succeeded(workspace, target, workspace.id), setupFailure, refusedHosts: run.refusedHosts };
   } catch (error) {
     await workspace.dispose().catch(() => {});
     throw error;
   } finally {
-    if (!kept) await host.remove(archiveFolder(host, workspace.id)).catch(() => {});
+    if (!kept) await removeSnapshot(context, workspace.id).catch(() => {});
   }
-}
-
-async function note(context: CheckContext, key: string, snapshot: Snapshot): Promise<void> {
-  const all = [snapshot, ...(await snapshots(context, key))];
-  const kept = [true, false].flatMap((onBase) => all.filter((one) => one.onBase === onBase).slice(0, KEPT_SNAPSHOTS));
-  await context.cache.set(key, JSON.stringify(kept));
-  const dropped = all.filter((one) => !kept.includes(one));
-  await Promise.all(dropped.map(({ origin }) => context.host.remove(archiveFolder(context.host, origin))));
 }
 
 async function orDispose<T>(workspace: Workspace, work: () => Promise<T>): Promise<T> {

@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { runInWorkspace } from '../../src/environment/run-in-workspace.ts';
 import { readyWorkspace } from '../../src/environment/setup.ts';
-import { fingerprint, readsOf } from '../../src/environment/setup-inputs.ts';
+import { fingerprint, listReads } from '../../src/environment/setup-snapshot.ts';
 import type { Host } from '../../src/host/host.ts';
 import { writeFiles } from '../git/support.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
@@ -67,7 +67,7 @@ test('a changed setup script that covers its tracks does not serve other commits
 test('where reads cannot be seen, any change counts', () => {
   const files = [{ path: 'README.md', mode: '100644', size: 1, sha: 'a' }];
   const edited = [{ ...files[0]!, sha: 'b' }];
-  const [blind, seeing] = [readsOf(files, null), readsOf(files, new Set(['README.md']))];
+  const [blind, seeing] = [listReads(files, null), listReads(files, new Set(['README.md']))];
   expect(fingerprint(edited, blind)).not.toBe(fingerprint(files, blind));
   expect(fingerprint(edited, seeing)).toBe(fingerprint(files, seeing));
 });
@@ -89,16 +89,15 @@ test('a file that the commit tracks is never overwritten by cached output', asyn
   expect((await ready(await commit({ 'deps/lib': 'tracked' }))).read('deps/lib')).toBe('tracked');
 });
 
-test('a failure is a gap and is not kept; a lost or damaged archive is made anew', async () => {
+test('a failure is reported and is not kept; a lost or damaged archive is made anew', async () => {
   const { ready, commit, checkContext, runs } = await withSetup(
     `grep -q one package-lock.json || { echo no; exit 3; }; ${INSTALL}`,
   );
   const setups = join(checkContext.host.root, 'setups');
   const broken = await ready(await commit({ 'package-lock.json': 'bad' }));
   expect(broken.setupFailure).toMatchObject({ item: 'setup', actual: 'exit code 3', log: 'no' });
-  expect(readdirSync(setups)).toEqual([]);
+  expect(readdirSync(setups), "only the base's").toHaveLength(1);
 
-  await ready();
   writeFiles(join(setups, readdirSync(setups)[0]!), { 'work.tar': 'damaged'.repeat(200) });
   expect((await ready()).read('deps/lib')).toBe('one');
   rmSync(setups, { recursive: true });
@@ -161,5 +160,26 @@ test('a Python virtualenv works in another workspace, and is first on PATH', asy
   const { workspace, read } = await ready();
   const { output } = await runInWorkspace(checkContext, workspace, 'python -c "import sys; print(sys.prefix)"');
   expect([output, runs()]).toEqual(['.venv\n', 1]);
+  expect(workspace.pathPrefix[0], 'for agents too').toBe(`${workspace.path}/.venv/bin`);
   expect(read('.venv/bin/activate')).toContain(workspace.id);
+});
+
+test('when a manifest changes, setup starts from the home of the base, and of no other commit', async () => {
+  const setup =
+    'mkdir -p deps ~/.npm ~/.any; cat ~/.npm/got ~/.any/got >deps/found; tee ~/.npm/got ~/.any/got <package-lock.json';
+  const { ready, commit } = await withSetup(setup);
+  expect((await ready(await commit({ 'package-lock.json': 'two' }))).read('deps/found')).toBe('oneone');
+  expect((await ready(await commit({ 'package-lock.json': 'three' }))).read('deps/found')).toBe('oneone');
+});
+
+test('`env` reaches setup, checks and agents, and a changed value runs setup again', async () => {
+  const { checkContext, base } = await onBench(FILES, { setup: 'echo $MODE >mode', env: { MODE: 1, CI: false } });
+  const { workspace } = await readyWorkspace(checkContext, { commit: base, base });
+  expect((await runInWorkspace(checkContext, workspace, 'cat ../mode; echo $CI', { cwd: 'src' })).output).toBe(
+    '1\nfalse\n',
+  );
+  expect(workspace.env.MODE).toBe('1');
+  checkContext.policy.config.env.MODE = 2;
+  const other = await readyWorkspace(checkContext, { commit: base, base });
+  expect(readFileSync(join(other.workspace.path, 'mode'), 'utf8')).toBe('2\n');
 });
