@@ -55,23 +55,35 @@ export async function findBase(mirror: Mirror, { commit, branch, seen, exact }: 
 export function loadBaseRefs(mirror: Mirror, { commit, branch, fetchedAt }: Base): Promise<BaseRefs> {
   return mirror.remember(['refs', commit, branch, `${fetchedAt}`], [commit], async () => {
     const listing = await mirror.transport.listRefs();
-    // A local repository may be on a topic branch, whose checks still compare with the main one.
-    const candidates = [...listing.refs].filter(([name]) => /^refs\/(tags\/|heads\/(main|master)$)/.test(name));
+    const candidates = [...listing.refs].filter(([name]) => name.startsWith('refs/tags/'));
     const ancestors = await keepAncestors(mirror, commit, [...new Set(candidates.map(([, ref]) => ref.commit))]);
     const kept = candidates.filter(([, ref]) => ancestors.has(ref.commit));
 
     const tagObjects = kept.filter(([, ref]) => ref.id !== ref.commit).map(([, ref]) => ref.id);
-    const present = await objectTypes(mirror, tagObjects);
-    const missing = tagObjects.filter((id) => !present.has(id));
-    if (missing.length > 0) await mirror.inTurn('fetch', () => mirror.transport.fetchObjects(missing));
+    await fetchMissing(mirror, tagObjects);
 
     const refs = new Map(kept.map(([name, { id }]) => [name, id]));
+    const setBranch = (name: string, id: string): void =>
+      void refs.set(`refs/heads/${name}`, id).set(`refs/remotes/origin/${name}`, id);
     const name = branch === 'HEAD' ? listing.head : branch;
-    if (name) refs.set(`refs/heads/${name}`, commit);
-    for (const [ref, id] of [...refs]) refs.set(ref.replace(/^refs\/heads\//, 'refs/remotes/origin/'), id);
-    if (name) refs.set('refs/remotes/origin/HEAD', commit);
+    // A local repository may be on a topic branch, whose checks still compare with the main one.
+    for (const main of ['main', 'master'].filter((one) => one !== name)) {
+      const tip = listing.refs.get(`refs/heads/${main}`) ?? listing.refs.get(`refs/remotes/origin/${main}`);
+      if (!tip) continue;
+      await fetchMissing(mirror, [tip.id]);
+      const fork = await mirror.mergeBase(commit, tip.id);
+      if (fork) setBranch(main, fork);
+    }
+    if (name) setBranch(name, commit);
+    refs.set('refs/remotes/origin/HEAD', commit);
     return { refs, tagObjects };
   });
+}
+
+async function fetchMissing(mirror: Mirror, ids: string[]): Promise<void> {
+  const present = await objectTypes(mirror, ids);
+  const missing = ids.filter((id) => !present.has(id));
+  if (missing.length > 0) await mirror.inTurn('fetch', () => mirror.transport.fetchObjects(missing));
 }
 
 async function keepAncestors(mirror: Mirror, commit: string, ids: string[]): Promise<Set<string>> {

@@ -3,7 +3,7 @@ import { isAbsolute, join, posix } from 'node:path';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import { fetchLfsObjects, lfsStore, readPointers } from './lfs.ts';
 import { hostedRemotes, localRemotes } from './linked-remotes.ts';
-import { GITLINK_MODE, type TreeFile } from './listings.ts';
+import { GITLINK_MODE, isAttributesFile, type TreeFile } from './listings.ts';
 import type { Mirror, Remote } from './mirror.ts';
 
 const NAMED_FILES = 5;
@@ -67,7 +67,9 @@ async function visit(sources: Sources, here: Visit, signal: AbortSignal): Promis
     const submodule = await fetchSubmodule(here, gitlink).catch((error: unknown) => {
       sources.notes.push(`The submodule ${inner} is not checked out. ${messageOf(error)}`);
     });
-    if (submodule) await visit(sources, { ...submodule, path: inner }, signal);
+    // Without a file in Swell's index, its folder would pass for a new submodule.
+    const hasFiles = submodule && (await submodule.mirror.listFiles(submodule.commit)).length > 0;
+    if (hasFiles) await visit(sources, { ...submodule, path: inner }, signal);
     else sources.empty.push(inner);
   }
 }
@@ -146,10 +148,6 @@ async function listFiltered(mirror: Mirror, commit: string): Promise<Map<string,
 export async function namesFilter(mirror: Mirror, files: TreeFile[]): Promise<boolean> {
   const texts = await mirror.readBlobs(files.filter(isAttributesFile).map(({ sha }) => sha));
   return texts.some((text) => text.includes('filter='));
-}
-
-function isAttributesFile({ path, mode }: TreeFile): boolean {
-  return mode.startsWith('100') && (path === '.gitattributes' || path.endsWith('/.gitattributes'));
 }
 
 export function listPaths(paths: string[]): string {

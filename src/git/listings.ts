@@ -24,6 +24,10 @@ export interface CommitInfo {
 
 export const COMMIT_FORMAT = '%H%n%T%n%P%n%at%n%ae%n%ce%n%B';
 
+export function isAttributesFile({ path, mode }: TreeFile): boolean {
+  return mode.startsWith('100') && (path === '.gitattributes' || path.endsWith('/.gitattributes'));
+}
+
 /** Reads `ls-tree -r -l -z`. */
 export function parseTree(output: Buffer): TreeFile[] {
   return splitRecords(output).map((record) => {

@@ -10,6 +10,7 @@ import type { Secrets } from '../settings/secrets.ts';
 import {
   COMMIT_FORMAT,
   type CommitInfo,
+  isAttributesFile,
   parseBlobs,
   parseChanges,
   parseCommits,
@@ -282,7 +283,8 @@ export class Mirror {
     const input = joinRecords(paths);
     return this.remember(['attribute', treeish, name, input], [treeish], async () => {
       const args = ['check-attr', '--cached', '-z', '--stdin', name];
-      const records = splitRecords(await this.#withIndex(treeish, (env) => this.git(args, { env, input })));
+      const tree = await this.#withoutByteOrderMarks(treeish);
+      const records = splitRecords(await this.#withIndex(tree, (env) => this.git(args, { env, input })));
       const values = paths.map((path, index) => [path, records[3 * index + 2] ?? ''] as const);
       return new Map(values.filter(([, value]) => !/^(set|unset|unspecified|)$/.test(value)));
     });
@@ -367,6 +369,16 @@ export class Mirror {
     const others = new Set(conflicts.filter((one) => !matchesUnion(one, patterns)).map(({ path }) => path));
     const drivers = await this.readAttribute(base, 'merge', [...others]);
     return paths.filter((path) => !others.has(path) || drivers.get(path) === 'union');
+  }
+
+  /** Git skips the mark in a `.gitattributes` on disk, but in an index takes it for a part of the first pattern. */
+  async #withoutByteOrderMarks(treeish: string): Promise<string> {
+    const files = (await this.listFiles(treeish)).filter(isAttributesFile);
+    const texts = (await this.readBlobs(files.map(({ sha }) => sha))).map(String);
+    const mended = files.flatMap(({ path }, index) =>
+      texts[index]?.startsWith('\ufeff') ? [[path, texts[index].slice(1)] as const] : [],
+    );
+    return mended.length > 0 ? this.withFiles(treeish, Object.fromEntries(mended)) : treeish;
   }
 
   #editTree(treeish: string, edit: (env: Record<string, string>) => Promise<unknown>): Promise<string> {

@@ -49,6 +49,16 @@ test.for(['local', 'hosted'])(
   },
 );
 
+test('a local repository on a topic branch has main where the topic left it', async () => {
+  const { origin, mirror, host, base, commit } = await checkout();
+  writeFiles(origin, { 'a.txt': 'later\n' });
+  git(origin, 'commit', '-am', 'Later');
+  git(origin, 'checkout', '-b', 'topic', base);
+  const head = await commit({ b: 'b' });
+  const { path } = await openWorkspace({ host, mirror, commit: head, signal });
+  expect(git(path, 'rev-parse', 'main', 'origin/main', 'topic').split('\n')).toEqual([base, base, head]);
+});
+
 test('line ends and encodings are converted both ways, and files committed against them make no diff', async () => {
   const { origin, mirror, host } = await checkout({ 'old.txt': 'a\r\n', 'mixed.bat': 'a\r\nb\n', 'run.bat': 'a\n' });
   writeFiles(origin, {
@@ -98,7 +108,7 @@ test.for([
   ['adds a file for LFS', 'echo big >a.bin', /a\.bin under filter=lfs, and Swell does not upload/],
   ['adds the attribute too', 'echo "*.psd filter=lfs" >>.gitattributes; echo big >a.psd', /a\.psd under filter=lfs/],
 ] as const)('a file under a filter is refused when the agent %s', async ([, script, reason]) => {
-  const files = { '.gitattributes': '*.secret filter=crypt\n*.bin filter=lfs\n', 'a.secret': 'cipher' };
+  const files = { '.gitattributes': '\ufeff*.secret filter=crypt\r\n*.bin filter=lfs\r\n', 'a.secret': 'cipher' };
   const { workspace } = await checkout(files);
   expect(workspace.notes).toEqual([expect.stringMatching(/filter "crypt".*a\.secret/)]);
   expect(await shell(workspace, script)).toMatchObject({ exitCode: 0 });

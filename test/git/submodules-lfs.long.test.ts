@@ -76,6 +76,7 @@ test.for(HOST_KINDS)("a local clone's nested submodules and tags are checked out
   const status = await shell(workspace, 'git describe; git status --porcelain; git submodule status --recursive');
   expect(status.output).toMatch(new RegExp(`^v1\n ${lib} ${at}.*\n \\w+ ${at}/inner`));
 
+  expect(await shell(workspace, 'git submodule update --init --recursive')).toMatchObject({ exitCode: 0 });
   writeFiles(workspace.path, { [`${at}/l.txt`]: 'setup', [`${at}/inner/built.o`]: 'x' });
   expect(await undoSetup(workspace)).toEqual([`${at}/inner/built.o`]);
   expect(read(workspace, `${at}/l.txt`)).toBe('lib\n');
@@ -129,6 +130,16 @@ test("a hosted repository's submodules come over HTTP, and its token stays with 
     expect(workspace.notes).toContainEqual(expect.stringContaining(`submodule ${at} is not checked out`));
   }
   expect([...other.tokens]).toEqual([]);
+});
+
+test('a submodule without files makes no change', async () => {
+  const folder = scratchFolder();
+  git(folder, 'init', '-q', 'bare');
+  git(join(folder, 'bare'), 'commit', '--allow-empty', '-m', 'Nothing');
+  repository(join(folder, 'top'), {}, { bare: ['../bare', git(join(folder, 'bare'), 'rev-parse', 'HEAD')] });
+  git(join(folder, 'top'), ...FILE_PROTOCOL, 'submodule', 'update', '--init');
+  const { workspace, changes } = await open(localRemote(join(folder, 'top')));
+  expect([workspace.notes, await changes()]).toEqual([[], []]);
 });
 
 test('a patch names no address to fetch from', async () => {
