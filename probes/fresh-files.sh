@@ -12,7 +12,9 @@ fresh_files() {
 }
 
 fresh_reports() {
-  fresh_files \( -path "$1" -o -name 'TEST-*.xml' -o -path '*/Testing/Temporary/LastTest*.log' \) -print
+  # The dots let UTF-16 match.
+  fresh_files \( -path '*/Testing/Temporary/LastTest*.log' -print \
+    -o \( -path "$1" -o -name 'TEST-*.xml' \) -exec grep -laE 't.?e.?s.?t.?s.?u.?i.?t.?e' {} + \)
 }
 
 # Coverage files have no fixed names, so they are told by their content.

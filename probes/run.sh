@@ -7,16 +7,21 @@ unset SWELL_IN_TEST
 . "$SWELL_PROBES/environment.sh"
 . "$SWELL_PROBES/fresh-files.sh"
 
+# The shims outlast the command, because a build tool may remember where it found a program.
+swell_shims=${SWELL_RESULTS%/*}/.swell-shims
+
 prepare() {
-  mkdir -p "$SWELL_RESULTS/bin" "$SWELL_RESULTS/runs" || return
+  mkdir -p "$swell_shims" "$SWELL_RESULTS/runs" || return
   date '+%s %z' >"$SWELL_RESULTS/start" || return
+  if [ ! -x "$swell_shims/.shim" ]; then
+    cat "$SWELL_PROBES/shims/shim.sh" >"$SWELL_RESULTS/shim" && chmod +x "$SWELL_RESULTS/shim" &&
+      mv -f "$SWELL_RESULTS/shim" "$swell_shims/.shim" || return
+  fi
   for swell_tool in go cargo ctest node python python3 pytest uv poetry tox; do
     # A shim must not make a missing tool look installed.
-    command -v "$swell_tool" >/dev/null || continue
-    printf '%s\n' '#!/bin/sh' "swell_tool=$swell_tool" '. "${0%/*}/.shim"' >"$SWELL_RESULTS/bin/$swell_tool"
+    [ -e "$swell_shims/$swell_tool" ] || ! command -v "$swell_tool" >/dev/null ||
+      ln "$swell_shims/.shim" "$swell_shims/$swell_tool"
   done
-  ln -s "$SWELL_PROBES/shims/shim.sh" "$SWELL_RESULTS/bin/.shim"
-  chmod +x "$SWELL_RESULTS"/bin/*
   # File times move in steps. All that the command writes has to be newer than `start`.
   until [ -n "$(find "$SWELL_RESULTS/end" -newer "$SWELL_RESULTS/start")" ]; do
     echo >"$SWELL_RESULTS/end" || return
@@ -26,11 +31,14 @@ prepare() {
 
 # The command gets the real standard error. This shell's own remarks, such as "Killed", go nowhere.
 exec 9>&2 2>/dev/null
-prepare && PATH="$SWELL_RESULTS/bin:$PATH" && add_probes
+prepare && PATH="$swell_shims:$PATH" && add_probes
 case $6 in *e*) swell_options=-ec ;; *) swell_options=-c ;; esac
 (exec "$5" "$swell_options" "$7" 2>&9 9>&-)
 status=$?
 
-echo >"$SWELL_RESULTS/end"
-cd "$3" && [ -z "$(ls "$SWELL_RESULTS/runs"; fresh_reports "$4"; fresh_coverage)" ] && rm -rf "$SWELL_RESULTS"
+left_something() {
+  [ -n "$(ls "$SWELL_RESULTS/runs")" ] ||
+    { [ -n "$(fresh_files -print | head -n 1)" ] && [ -n "$(fresh_reports "$1"; fresh_coverage)" ]; }
+}
+cd "$3" && ! left_something "$4" && rm -rf "$SWELL_RESULTS"
 exit "$status"

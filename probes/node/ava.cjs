@@ -7,7 +7,8 @@ module.exports = function watchAva(on) {
   let planned = 0;
 
   function record({ type, testFile, title, skip, todo, err }) {
-    const error = err?.message || err?.formattedDetails?.map(({ label, formatted }) => `${label}\n${formatted}`)[0];
+    const details = err?.formattedDetails?.map(({ label, formatted }) => `${label}\n${formatted}`) ?? [];
+    const error = [err?.message, ...details].filter(Boolean).join('\n');
     if (type === 'selected-test') {
       loaded.add(testFile);
       planned += 1;
@@ -16,7 +17,7 @@ module.exports = function watchAva(on) {
     else if (type === 'test-failed') run.test(testFile, [title], 'failed', error);
     else if (type === 'process-exit') run.stop(`${testFile} exited before its tests had finished`);
     else if (type === 'uncaught-exception' && !loaded.has(testFile)) {
-      run.loadError(testFile, error ?? err?.originalError ?? err?.stack);
+      run.loadError(testFile, error || err?.originalError || err?.stack);
     }
   }
 

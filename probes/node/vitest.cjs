@@ -6,17 +6,19 @@ const { beginRun, guarded, insideTest, mainFile } = require('./record.cjs');
 
 const STATUSES = { pass: 'passed', fail: 'failed' };
 
-function recordTask(run, file, task, titles) {
+function recordTask(run, file, task, titles, underFailedHook) {
   const { state, errors, retryCount } = task.result ?? {};
+  const skipped = task.mode === 'skip' || task.mode === 'todo' || task.result?.pending;
   const path = file.projectName ? [`[${file.projectName}]`, ...titles] : titles;
   if (task.tasks) {
     // A suite has errors of its own when it did not load, or when one of its hooks failed.
     if (errors?.length && task === file) run.loadError(file.filepath, errors[0]);
     else if (errors?.length) run.test(file.filepath, path, 'failed', errors[0]);
-    for (const child of task.tasks) recordTask(run, file, child, [...titles, child.name]);
+    for (const child of task.tasks) {
+      recordTask(run, file, child, [...titles, child.name], underFailedHook || errors?.length > 0);
+    }
   } else if (STATUSES[state]) run.test(file.filepath, path, STATUSES[state], errors?.[0], retryCount > 0);
-  else if (task.mode === 'skip' || task.mode === 'todo' || task.result?.pending)
-    run.test(file.filepath, path, 'skipped');
+  else if (skipped && !underFailedHook) run.test(file.filepath, path, 'skipped');
   else run.stop(`some tests of ${file.filepath} did not run`);
 }
 

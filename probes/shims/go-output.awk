@@ -78,5 +78,5 @@ function end_package(    i) {
   else if (action == "run") started[key] = 1
   else if (action == "output") quiet_output(unescape(field("Output")))
   else if (test == "" && action ~ /^(pass|fail|skip)$/) end_package()
-  if (action != "output") fflush()
+  if (action != "output") fflush("")
 }

@@ -1,5 +1,6 @@
-# Stands first on PATH for the tool named in $swell_tool.
-swell_bin=${0%/*}
+#!/bin/sh
+# Stands first on PATH under the name of each tool that needs a hand.
+swell_tool=${0##*/}
 
 # The real tool is the next one on PATH. A version manager may hand back to this shim within the same process; then
 # the folders that were tried already are passed over.
@@ -14,7 +15,7 @@ done
 [ -n "$real" ] || { echo "$swell_tool: command not found" >&2; exit 127; }
 export SWELL_SHIM="$$ $swell_tool $swell_tried:$swell_folder"
 
-[ -z "${SWELL_IN_TEST-}" ] && [ -n "${SWELL_PROBES-}" ] && [ "$swell_bin" = "${SWELL_RESULTS-}/bin" ] || exec "$real" "$@"
+[ -z "${SWELL_IN_TEST-}" ] && [ -n "${SWELL_PROBES-}" ] && [ -d "${SWELL_RESULTS-}" ] || exec "$real" "$@"
 
 # Sets $log to a new file. The names sort in the order of the runs.
 open_log() {

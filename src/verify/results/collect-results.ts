@@ -53,8 +53,14 @@ async function copyProbes(workspace: Workspace): Promise<string> {
   return folder;
 }
 
-/** Reads all that a command left, with one confined process. `script` is `collect.sh` and its folders. */
-export async function collectResults(workspace: Workspace, script: string[], signal: AbortSignal): Promise<Collected> {
+/** Reads and clears what a command left, with one confined process. `script` is `collect.sh` and its arguments. */
+export async function collectResults(
+  workspace: Workspace,
+  results: string,
+  script: string[],
+  signal: AbortSignal,
+): Promise<Collected | null> {
+  if (!(await workspace.host.exists(results))) return null;
   const { stdout, overflowed, timedOut } = await captureCommand(
     workspace.host,
     {
@@ -65,6 +71,7 @@ export async function collectResults(workspace: Workspace, script: string[], sig
     },
     { signal, timeoutMs: TIMEOUT_MS, maxBytes: (TOTAL_BYTES * 4) / 3 },
   );
+  await workspace.host.remove(results);
   const fields = stdout.toString('latin1').split('\0');
   const items: (CollectedFile & { kind: string })[] = [];
   // The last field is empty, or else the item that was cut off.

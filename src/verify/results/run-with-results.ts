@@ -13,6 +13,7 @@ import { readCoverage } from './coverage-files.ts';
 import { readCtestLog } from './ctest-log.ts';
 import { readGoLog } from './go-log.ts';
 import { readJunit, repeatsRuns } from './junit.ts';
+import { readJvmBuild } from './jvm-build-output.ts';
 import { readProbeRecords } from './probe-records.ts';
 import type { SourceIndex } from './source-index.ts';
 import { buildReport, type RunnerRun } from './test-report.ts';
@@ -36,29 +37,31 @@ export async function runWithResults(
 ): Promise<CommandRun & { report: TestReport | null; coverage: Coverage | null }> {
   const probes = await installProbes(workspace);
   const results = `${workspace.home}/.results-${randomBytes(8).toString('hex')}`;
-  const glob = check.report && posix.join(check.cwd, check.report);
+  // The folder's name is no pattern.
+  const glob = check.report && posix.join(check.cwd.replace(/[[\]{}()*?!]/g, '\\$&'), check.report);
   const places = [probes, results, workspace.path, findPattern(glob)];
   // $0 and $- hand on the shell and the flags that were chosen for the command.
   const wrapped = `exec sh ${quote(`${probes}/run.sh`, ...places)} "$0" "$-" ${quote(check.command.trim())}`;
   const run = await runInWorkspace(context, workspace, wrapped, { cwd: check.cwd });
-  if (!(await workspace.host.exists(results))) return { ...run, report: null, coverage: null };
-
-  const collected = await collectResults(workspace, [`${probes}/collect.sh`, ...places], context.signal);
-  await workspace.host.remove(results);
-  const report = buildReport(readRuns(collected, glob, run.output), {
+  const collected = await collectResults(workspace, results, [`${probes}/collect.sh`, ...places], context.signal);
+  const runs = [
+    ...(collected ? readRuns(collected, glob, run.output) : []),
+    ...(run.passed ? [] : readJvmBuild(run.output)),
+  ];
+  const report = buildReport(runs, {
     root: workspace.path,
     secrets: context.secrets,
-    cutOff: run.timedOut ? `The command gave ${run.ending}.` : collected.incomplete,
-    outputEnd: excerpt(run.output, 1000),
+    cutOff: run.timedOut ? `The command gave ${run.ending}.` : (collected?.incomplete ?? null),
+    outputEnd: excerpt(run.output.slice(-100_000).replace(/^ +at .*\n/gm, ''), 1000),
   });
-  return { ...run, report, coverage: readCoverage(collected.coverage, collected.sources) };
+  return { ...run, report, coverage: collected && readCoverage(collected.coverage, collected.sources) };
 }
 
 /** A pattern for `find -path` that takes in at least all that the glob does. */
 function findPattern(glob: string | null): string {
   if (!glob) return '';
-  const base = picomatch.scan(glob, { unescape: true }).base.replace(/[[\]*?\\]/g, '?');
-  return `./${base}*${base === glob ? '' : (/\.\w+$/.exec(glob)?.[0] ?? '')}`;
+  const folder = /^[\w./-]*\//.exec(glob)?.[0] ?? '';
+  return `./${folder}*${/[\w.-]*$/.exec(glob)?.[0] ?? ''}`;
 }
 
 function readRuns({ logs, reports, sources, started }: Collected, glob: string | null, output: string): RunnerRun[] {
@@ -70,7 +73,7 @@ function readRuns({ logs, reports, sources, started }: Collected, glob: string |
   const matches = glob ? picomatch(glob, { dot: true }) : () => false;
   const repeats = repeatsRuns(runs);
   const junit = reports.flatMap((file) => {
-    const named = file.path === glob || matches(file.path);
+    const named = matches(file.path);
     const runner = JUNIT_LAYOUTS.find(({ pattern }) => pattern.test(file.path))?.runner ?? (named ? 'junit' : null);
     const read = runner && readJunit(file, runner, sources, started);
     return read && !(runner === 'junit' && repeats(read)) ? [read] : [];
