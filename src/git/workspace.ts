@@ -3,9 +3,26 @@ import { posix } from 'node:path';
 import { LIMITS } from '../../schemas/limits.ts';
 import type { Confinement, Host } from '../host/host.ts';
 import { type CheckedOut, type Checkout, checkOut } from './check-out.ts';
-import { type HostScript, tryScript } from './host-script.ts';
-import { joinRecords } from './path-bytes.ts';
+import { type HostScript, runScript, tryScript } from './host-script.ts';
+import { joinRecords, splitRecords } from './path-bytes.ts';
 import { takePatch } from './take-patch.ts';
+
+// Git also lists a file that was committed against its attributes, so each is compared with a fresh checkout of it.
+const UNDO_EDITS = String.raw`
+cd "$GIT_WORK_TREE"
+git update-index -q --ignore-submodules --refresh >&2 || true
+git diff-files -z --name-only --ignore-submodules >"$GIT_DIR/changed"
+test -s "$GIT_DIR/changed" || exit 0
+export original="$GIT_DIR/original"
+rm -rf "$original"; mkdir "$original"
+git --work-tree="$original" -C "$original" checkout-index -z --stdin <"$GIT_DIR/changed" >&2
+xargs -0 sh -euc 'kind() { test -L "$1" && echo link || { test -x "$1" && echo program || echo plain; }; }
+for path; do
+  test ! -L "$path" && test -f "$path" && cmp -s "$original/$path" "./$path" &&
+    test "$(kind "$original/$path")" = "$(kind "./$path")" || printf "%s\0" "$path"
+done' sh <"$GIT_DIR/changed" >"$GIT_DIR/edited"
+git checkout-index -f -u -z --stdin <"$GIT_DIR/edited" >&2
+cat "$GIT_DIR/edited"`;
 
 /** A disposable checkout with no remote and no credential. All that is in it is untrusted once a command has run. */
 export class Workspace {
@@ -95,6 +112,11 @@ export class Workspace {
       run: (source, variables) =>
         tryScript(this.host, { ...this.script('take the patch', source, variables), ...limits }, signal),
     });
+  }
+
+  /** Puts the tracked files back as they were checked out, and gives those that had been edited. */
+  async undoEdits(): Promise<string[]> {
+    return splitRecords(await runScript(this.host, this.script('undo the edits', UNDO_EDITS), this.#checkout.signal));
   }
 
   dispose(): Promise<void> {

@@ -73,6 +73,7 @@ test('line ends and encodings are converted both ways, and files committed again
   expect(readFileSync(join(workspace.path, 'app.rc'))).toEqual(utf16('é\n'));
   await shell(workspace, 'touch -t 203001010000 *');
   expect(`${await workspace.takePatch()}`).toBe('');
+  expect(await workspace.undoEdits()).toEqual([]);
 
   await shell(workspace, 'chmod +x old.txt');
   writeFiles(workspace.path, { 'run.bat': 'a\r\nb\r\n', 'new.txt': 'n\r\n', 'app.rc': utf16('ü\n') });
@@ -87,6 +88,10 @@ test('line ends and encodings are converted both ways, and files committed again
     'mixed.bat': 'a\r\nb\n',
   });
   expect(stored.find(({ path }) => path === 'old.txt')?.mode).toBe('100755');
+  await shell(workspace, 'rm app.rc');
+  expect(await workspace.undoEdits()).toEqual(['app.rc', 'old.txt', 'run.bat']);
+  expect(await workspace.undoEdits()).toEqual([]);
+  expect(readFileSync(join(workspace.path, 'run.bat'), 'utf8')).toBe('a\r\n');
   writeFiles(workspace.path, { 'app.rc': 'odd' });
   await expect(workspace.takePatch()).rejects.toThrow(/app\.rc.*Save the file in the encoding/s);
 });
