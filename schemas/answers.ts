@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { ReviewFinding } from './evidence.ts';
 import { LIMITS } from './limits.ts';
 import { Level, Plan } from './plan.ts';
 
@@ -51,7 +52,19 @@ export const TaskAnswer = z.object({
 export type TaskAnswer = z.infer<typeof TaskAnswer>;
 
 export const ReviewAnswer = z.object({
-  verdicts: z.array(z.object({ criterion: z.string(), met: z.boolean(), evidence: z.string() })),
+  verdicts: z
+    .array(
+      z.object({
+        id: z.int().optional().describe("The criterion's number, from 1"),
+        criterion: z.string().optional().describe('Its text; needed only without `id`'),
+        met: z.boolean(),
+        evidence: z.string().default(''),
+      }),
+    )
+    .default([]),
+  findings: z.array(ReviewFinding).default([]),
+  title: z.string().default('').describe('For the pull request; at most 200 characters'),
+  description: z.string().default('').describe('Of the diff as it is; at most 4000 characters'),
 });
 export type ReviewAnswer = z.infer<typeof ReviewAnswer>;
 

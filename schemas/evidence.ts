@@ -127,7 +127,7 @@ export const ReviewFinding = z.object({
   severity: z.enum(['blocking', 'note']),
   path: z.string().default(''),
   line: z.int().nullable().default(null),
-  text: z.string().min(1),
+  text: z.string().min(1).describe('At most 1000 characters'),
 });
 export type ReviewFinding = z.infer<typeof ReviewFinding>;
 

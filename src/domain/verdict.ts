@@ -27,9 +27,10 @@ const FLAGS: Record<Flag['kind'], string> = {
 /** A caveat may be a harmless aside. These words say that work is left, which no run of the tests can see. */
 const ADMISSION = new RegExp(
   [
-    /\bonly (?:\w+ ){0,2}(?:part|half|some of|one of|the first)\b|\b(?:partial|partially|partly|incomplete|unfinished)\b/,
+    /\bonly (?:\w+ ){0,2}(?:part|half|some of|one of|the first)\b|\b(?:did|implemented|fixed) (?:half|part)\b|\bother half\b/,
+    /\b(?:partial|partially|partly) (?:implement|done|fix|solution|complete)|\b(?:is|are|remains?) (?:partial|incomplete|unfinished)\b/,
     /\bnot (?:yet |been |fully )*(?:done|implemented|finished|handled|fixed|addressed|complete|wired)\b/,
-    /(?:\bnot|n't|cannot|\bunable to|\bfailed to) (?:\w+ ){0,2}(?:implement|finish|complete|fix|handle|address|get to)\b/,
+    /(?:\bnot|n't|cannot|\bunable to|\bfailed to) (?!need|have to)(?:\w+ ){0,2}(?:implement|finish|complete|fix|handle|address|get to|do the)\b/,
     /\bleft (?:\w+ ){0,4}(?:out|undone|for later|to do)\b|\bstill (?:fails?|missing|broken|needs?|to do)\b/,
     /\bremains? (?:to be|undone|broken|open)\b|\b(?:i|we) (?:skipped|omitted|stubbed|hard-?coded)\b|\bis (?:a stub|stubbed)\b/,
   ]

@@ -1,6 +1,6 @@
-import type { Evidence } from '../../schemas/evidence.ts';
+import type { Annotation, Evidence } from '../../schemas/evidence.ts';
 import type { Publication } from '../../schemas/execution.ts';
-import { evidenceText, logsText, verdictText } from './evidence-text.ts';
+import { caveatsText, evidenceText, logsText, verdictText } from './evidence-text.ts';
 import { paragraphs, section } from './layout.ts';
 import { missingTasks } from './task-table.ts';
 import { clip, fit, plain } from './text.ts';
@@ -11,7 +11,7 @@ interface CheckAnnotation {
   path: string;
   start_line: number;
   end_line: number;
-  annotation_level: 'failure' | 'warning';
+  annotation_level: 'failure' | 'warning' | 'notice';
   title: string;
   message: string;
 }
@@ -27,27 +27,38 @@ export interface CheckRun {
 
 const MOST_ANNOTATIONS = 50;
 
-function conclusionOf({ verdict }: Verdict, missing: string[]): CheckRun['conclusion'] {
+/** GitHub lets `neutral` satisfy a required check, and `action_required` not. */
+function conclusionOf({ verdict }: Verdict, missing: string[], strict: boolean): CheckRun['conclusion'] {
   if (verdict === 'failed') return 'failure';
   if (missing.length > 0) return 'action_required';
-  return verdict === 'passed' ? 'success' : 'neutral';
+  if (verdict === 'passed') return 'success';
+  return strict ? 'action_required' : 'neutral';
 }
 
-function annotationsOf({ checks }: Evidence): CheckAnnotation[] {
-  const of = (outcome: string, level: CheckAnnotation['annotation_level']): CheckAnnotation[] =>
+function annotation(level: CheckAnnotation['annotation_level'], title: string, place: Annotation): CheckAnnotation {
+  const line = Math.max(1, place.line);
+  return {
+    path: place.path,
+    start_line: line,
+    end_line: line,
+    annotation_level: level,
+    title: plain(title, 100),
+    message: clip(place.message.trim(), 2000) || 'The check fails here.',
+  };
+}
+
+function annotationsOf({ checks, review }: Evidence): CheckAnnotation[] {
+  const ofChecks = (outcome: string, level: CheckAnnotation['annotation_level']): CheckAnnotation[] =>
     checks
       .filter((check) => check.outcome === outcome)
-      .flatMap(({ name, annotations }) =>
-        annotations.map(({ path, line, message }) => ({
-          path,
-          start_line: Math.max(1, line),
-          end_line: Math.max(1, line),
-          annotation_level: level,
-          title: plain(name, 100),
-          message: clip(message.trim(), 2000) || 'The check fails here.',
-        })),
-      );
-  return [...of('failed', 'failure'), ...of('preexisting', 'warning')].slice(0, MOST_ANNOTATIONS);
+      .flatMap(({ name, annotations }) => annotations.map((place) => annotation(level, name, place)));
+  const ofReview = (review?.findings ?? [])
+    .filter(({ path }) => path !== '')
+    .map(({ severity, path, line, text }) =>
+      annotation(severity === 'blocking' ? 'failure' : 'notice', 'Review', { path, line: line ?? 1, message: text }),
+    );
+  const all = [...ofChecks('failed', 'failure'), ...ofReview, ...ofChecks('preexisting', 'warning')];
+  return all.slice(0, MOST_ANNOTATIONS);
 }
 
 export function checkRunOf({ issue }: IssueView, publication: Publication): CheckRun {
@@ -55,9 +66,9 @@ export function checkRunOf({ issue }: IssueView, publication: Publication): Chec
   const verdict = verdictOf(evidence, missing);
   const lacking = section('Missing', missingTasks(issue.execution?.tasks ?? [], missing));
   return {
-    conclusion: conclusionOf(verdict, missing),
+    conclusion: conclusionOf(verdict, missing, issue.policy?.config.strict ?? false),
     title: verdict.headline,
-    summary: fit(paragraphs(verdictText(publication), lacking)),
+    summary: fit(paragraphs(verdictText(publication), caveatsText(evidence), lacking)),
     text: fit(paragraphs(evidenceText(evidence), logsText(evidence))),
     annotations: annotationsOf(evidence),
     actions: [

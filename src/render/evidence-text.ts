@@ -1,7 +1,7 @@
 import type { CheckResult, CriterionResult, Evidence, Outcome, RedGreen } from '../../schemas/evidence.ts';
 import type { Publication } from '../../schemas/execution.ts';
 import { LIMITS } from '../../schemas/limits.ts';
-import { bullets, duration, folded, paragraphs, section, table } from './layout.ts';
+import { bullets, count, duration, folded, paragraphs, section, table } from './layout.ts';
 import { cell, code, codeCell, fenced, inline } from './text.ts';
 import { type Verdict, verdictOf } from './verdict.ts';
 
@@ -13,8 +13,8 @@ const OUTCOMES: Record<Outcome, string> = {
   unverified: '❔ unverified',
 };
 const RED_GREEN: Record<RedGreen['outcome'], string> = {
-  proved: 'the new tests fail without the new code, and pass with it',
-  'not-proved': 'the new tests pass without the new code too',
+  proved: 'these fail without the new code, and pass with it',
+  'not-proved': 'nothing fails without the new code',
   inconclusive: 'inconclusive',
 };
 
@@ -24,8 +24,16 @@ export function verdictText({ evidence, missing }: Publication): string {
   return paragraphs(`${SIGNS[verdict]} **${headline}**`, section('Look at', bullets(concerns, 20)));
 }
 
-function checkRow({ name, command, outcome, flaky, seconds }: CheckResult): string[] {
-  return [cell(name), codeCell(command), `${OUTCOMES[outcome]}${flaky ? ' (flaky)' : ''}`, duration(seconds * 1000)];
+/** The agents' own words, for people. */
+export function caveatsText({ caveats = [] }: Evidence): string {
+  return section('Caveats from the agents', bullets(caveats.map(({ task, text }) => `${code(task)}: ${inline(text)}`)));
+}
+
+function checkRow({ name, command, outcome, flaky, seconds, tests, accountedFor }: CheckResult): string[] {
+  const result = accountedFor ? '✅ no test newly fails' : OUTCOMES[outcome];
+  const counts = tests && Object.entries(tests).flatMap(([status, amount]) => (amount ? `${amount} ${status}` : []));
+  const counted = counts ? counts.join(', ') || 'none ran' : 'by exit code only';
+  return [cell(name), codeCell(command), `${result}${flaky ? ' (flaky)' : ''}`, counted, duration(seconds * 1000)];
 }
 
 function criterionRow({ task, text, command, outcome, judge, evidence }: CriterionResult): string[] {
@@ -39,13 +47,35 @@ function criterionRow({ task, text, command, outcome, judge, evidence }: Criteri
   return [cell(task, 40), cell(text), OUTCOMES[outcome], grounds[judge]];
 }
 
-export function evidenceText({ checks, criteria, redGreen }: Evidence): string {
-  const tests = redGreen?.tests.slice(0, 5).map((path) => code(path)) ?? [];
+function proofText({ redGreen, exemption }: Evidence): string {
+  if (!redGreen) return exemption ? `No red-green proof is needed, since the plan is ${inline(exemption)}.` : '';
+  const { outcome, tests, weak } = redGreen;
+  const weakness = weak ? ' They fail only because a name is missing there, which is weaker proof.' : '';
+  const names = outcome === 'proved' ? tests.map((name) => code(name)) : [];
+  return paragraphs(`Red-green proof: ${RED_GREEN[outcome]}.${weakness}`, bullets(names, 10));
+}
+
+function coverageText({ coverage }: Evidence): string {
+  if (!coverage?.lines) return '';
+  const { covered, lines, uncovered } = coverage;
+  const missed = uncovered.map((file) => `${code(file.path)}: ${file.lines.join(', ')}`);
+  const opening = `The tests ran ${covered} of ${count(lines, 'changed line')}.`;
+  return paragraphs(missed.length > 0 ? `${opening} No test ran these:` : opening, bullets(missed, 10));
+}
+
+export function evidenceText(evidence: Evidence): string {
+  const { checks, criteria, intended = [], review } = evidence;
+  const notes = (review?.findings ?? [])
+    .filter(({ severity }) => severity === 'note')
+    .map(({ path, line, text }) => `${path && `${code(line ? `${path}:${line}` : path)}: `}${inline(text)}`);
   return paragraphs(
-    table(['Check', 'Command', 'Result', 'Time'], checks.map(checkRow)),
+    proofText(evidence),
+    table(['Check', 'Command', 'Result', 'Tests', 'Time'], checks.map(checkRow)),
     checks.length === 0 && 'No checks were run. Name them under `checks` in `.github/swell.yml`.',
     table(['Task', 'Criterion', 'Result', 'Evidence'], criteria.map(criterionRow)),
-    redGreen && `Red-green proof: ${RED_GREEN[redGreen.outcome]}${tests.length > 0 ? ` (${tests.join(', ')})` : ''}.`,
+    coverageText(evidence),
+    section('Intended changes to tests', bullets(intended.map((change) => inline(change, 400)))),
+    section('Notes from the reviewer (a model)', bullets(notes)),
   );
 }
 

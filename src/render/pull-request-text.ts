@@ -1,8 +1,9 @@
 import type { ChangedFile } from '../../schemas/evidence.ts';
-import type { Publication } from '../../schemas/execution.ts';
+import type { Publication, TaskRun } from '../../schemas/execution.ts';
 import { issueLabel } from '../../schemas/issue.ts';
-import { endOf } from '../domain/tasks.ts';
-import { evidenceText, logsText, verdictText } from './evidence-text.ts';
+import { matching } from '../domain/path-matcher.ts';
+import { endOf, isCompleted } from '../domain/tasks.ts';
+import { caveatsText, evidenceText, logsText, verdictText } from './evidence-text.ts';
 import { bullets, count, dollars, duration, facts, folded, paragraphs, section, shortCommit } from './layout.ts';
 import { marker } from './markers.ts';
 import { stackNote } from './status-text.ts';
@@ -18,6 +19,14 @@ function issueLink({ issue, parentLabels, defaultBranch }: IssueView, { missing,
   if (missing.length > 0) return `Part of #${issue.number}, which stays open. \`/swell retry\` runs what is missing.`;
   const bySwell = target !== defaultBranch && parentLabels.length === 0;
   return `Closes #${issue.number}${bySwell ? ` (Swell closes it when this is merged into ${code(target)})` : ''}`;
+}
+
+/** Planned files that stayed as they were. Those changed outside the plan are among the things to look at. */
+function departures(runs: TaskRun[], files: ChangedFile[]): string[] {
+  const planned = runs.filter(isCompleted).flatMap(({ task }) => task.files);
+  const changed = files.map(({ path }) => path);
+  const untouched = [...new Set(planned.map(({ path }) => path))].filter((path) => !changed.some(matching([path])));
+  return untouched.map((path) => `${code(path)} was planned, and is unchanged.`);
 }
 
 function filesText(files: ChangedFile[]): string {
@@ -49,10 +58,17 @@ export function pullRequestText(
   const { issue, spend } = view;
   const { evidence, missing, files } = publication;
   const { plan, tasks = [] } = issue.execution ?? {};
+  // Only the reviewer has read the diff. Without its words, the plan is shown as the plan.
+  const { title = '', description = '' } = evidence.review ?? {};
+  const titles = [title, issue.snapshot.title, plan?.summary ?? ''].map((text) => plain(text, TITLE_CHARS));
   const details = paragraphs(
     stackNote(view),
     section('Missing', missingTasks(tasks, missing)),
-    section('What changes', paragraphs(inline(plan?.summary ?? ''), block(plan?.approach ?? ''))),
+    caveatsText(evidence),
+    section('Departures from the plan', bullets(departures(tasks, files))),
+    description
+      ? section('What changes', block(description))
+      : section('What was planned', paragraphs(inline(plan?.summary ?? ''), block(plan?.approach ?? ''))),
     section('Evidence', evidenceText(evidence)),
     section('Tasks', runTable(tasks, spend)),
     totals(view, publication),
@@ -67,7 +83,7 @@ export function pullRequestText(
     closingNothing(details),
   );
   return {
-    title: plain(issue.snapshot.title, TITLE_CHARS) || plain(plan?.summary ?? '', TITLE_CHARS) || issueLabel(issue),
+    title: titles.find(Boolean) ?? issueLabel(issue),
     body: fit(body),
     draft: missing.length > 0 || verdictOf(evidence, missing).verdict === 'failed',
   };

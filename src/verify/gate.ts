@@ -7,6 +7,7 @@ import { type ChangedLines, changedLines } from '../git/changed-lines.ts';
 import type { TreeFile } from '../git/listings.ts';
 import type { Mirror } from '../git/mirror.ts';
 import type { Secrets } from '../settings/secrets.ts';
+import { isFixture } from './change-parts.ts';
 import { protectedChanges } from './protected-paths.ts';
 import { findSecrets } from './secret-scan.ts';
 
@@ -25,7 +26,7 @@ interface Patch {
   task: Task | null;
 }
 
-/** What can be said against a change without running it. Any gap refuses it. */
+/** What can be said against a change without running it. Any failure refuses it. */
 export async function gatePatch(patch: Patch): Promise<{ failures: Failure[]; flags: Flag[] }> {
   const { mirror, secrets, config, before, after, task } = patch;
   const changed = await mirror.changedFiles(before, after);
@@ -38,6 +39,11 @@ export async function gatePatch(patch: Patch): Promise<{ failures: Failure[]; fl
   ]);
   const outside = task ? outsidePlan(task, changed) : [];
   const strict = config.scope === 'strict';
+  const isPlanned = matching(task ? plannedPaths(task) : []);
+  const exemptions = {
+    isAllowed: matching(config.secrets.allow),
+    mayHoldTestKeys: (path: string) => isFixture(path) && isPlanned(path),
+  };
   const failures = [
     ...failure(
       'protected paths',
@@ -46,8 +52,8 @@ export async function gatePatch(patch: Patch): Promise<{ failures: Failure[]; fl
     ),
     ...failure(
       'secrets',
-      'No credential in the change; read it from the environment, and use an obvious placeholder in examples',
-      (await findSecrets(lines, secrets)).map(({ path, line, kind }) => `${path}:${line} holds ${kind}`),
+      'No credential in the change; read it from the environment, and use an obvious placeholder in examples. A maintainer can list files of test keys under `secrets.allow`',
+      (await findSecrets(lines, secrets, exemptions)).map(({ path, line, kind }) => `${path}:${line} holds ${kind}`),
     ),
     ...failure('conflict markers', 'Every conflict is resolved', await conflictMarkers(patch, lines)),
     ...failure(
@@ -67,7 +73,7 @@ export async function gatePatch(patch: Patch): Promise<{ failures: Failure[]; fl
   return { failures: failures.map((found) => ({ ...found, actual: secrets.redact(found.actual) })), flags };
 }
 
-/** One gap for all findings of a kind, or none. */
+/** One failure for all findings of a kind, or none. */
 function failure(item: string, expected: string, findings: string[]): Failure[] {
   if (findings.length === 0) return [];
   const rest = findings.length > LISTED ? [`and ${findings.length - LISTED} more`] : [];
@@ -96,9 +102,13 @@ async function conflictMarkers({ mirror, after, task }: Patch, lines: ChangedLin
   return [...new Set([...added.map(({ path }) => path), ...left])].map((path) => `${path} holds a conflict marker`);
 }
 
+function plannedPaths({ files, scope }: Task): string[] {
+  return [...files.map(({ path }) => path), ...scope];
+}
+
 /** A task that names no path at all has no outside. */
 function outsidePlan(task: Task, changed: ChangedFile[]): ChangedFile[] {
-  const patterns = [...task.files.map((file) => file.path), ...task.scope];
+  const patterns = plannedPaths(task);
   const isPlanned = matching(patterns);
   return patterns.length === 0 ? [] : changed.filter(({ path }) => !isPlanned(path));
 }

@@ -123,8 +123,7 @@ export class RememberedRuns {
   }
 
   async #key(commit: string): Promise<string> {
-    const { mirror, policy } = this.#context;
-    return cacheKey(this.#context, 'run', [await mirror.treeOf(commit), policy.config.env]);
+    return cacheKey(this.#context, 'run', await this.#context.mirror.treeOf(commit));
   }
 
   async #load(key: string): Promise<Run | null> {

@@ -114,10 +114,10 @@ test('a hidden comment leaves the issue, but stays in a diff', () => {
   expect(fenced(text, 'diff')).toBe('shown <!-- hidden -->');
 });
 
-test('the judge gets each criterion exactly', () => {
+test('the reviewer gets each criterion exactly, by number', () => {
   const criteria = ['Prints "a: b"\nand <!-- c -->', 'zero\u200bwidth \u{E0041}'];
   const { text } = reviewPrompt(loadPromptContext('x'), { criteria, diff: '' });
-  expect(JSON.parse(fenced(text, 'criteria'))).toEqual(criteria);
+  expect(JSON.parse(fenced(text, 'criteria'))).toEqual({ 1: criteria[0], 2: criteria[1] });
 });
 
 test('the planner is told whether it may ask, and gets the screenshots', () => {

@@ -1,12 +1,19 @@
 import { describe, expect, test } from 'vitest';
-import type { Evidence, Flag } from '../../schemas/evidence.ts';
+import { ReviewAnswer } from '../../schemas/answers.ts';
+import { Evidence, type Flag } from '../../schemas/evidence.ts';
 import { checkRunOf } from '../../src/render/check-run.ts';
 import { pullRequestText } from '../../src/render/pull-request-text.ts';
-import { verdictOf } from '../../src/render/verdict.ts';
+import { evidenceJson, verdictOf } from '../../src/render/verdict.ts';
+import { withReview } from '../../src/verify/review.ts';
 import { check, criterion, DONE, evidence, publication, view, work } from './samples.ts';
 
 const flagged = (kind: Flag['kind']) => ({ flags: [{ kind, path: 'a.ts', detail: '' }] });
 const failures = [{ item: 'check test', expected: 'exit 0', actual: 'exit 1', log: 'expected 401' }];
+const onlyOldFailures = check({
+  outcome: 'preexisting',
+  accountedFor: true,
+  tests: { passed: 3, failed: 1, skipped: 0 },
+});
 const done = view({ phase: 'in-review', execution: work() });
 
 test.each<[string, Partial<Evidence>, string, string, number]>([
@@ -25,10 +32,86 @@ test.each<[string, Partial<Evidence>, string, string, number]>([
   ['nothing', { checks: [], criteria: [] }, 'unverified', 'neutral', 0],
   ['a failed check', { checks: [check({ outcome: 'failed' })] }, 'failed', 'failure', 1],
   ['a failed criterion', { criteria: [criterion({ outcome: 'failed' })] }, 'failed', 'failure', 1],
-  ['a gap', { failures }, 'failed', 'failure', 1],
+  ['a second try', flagged('second-try'), 'qualified', 'neutral', 1],
+  ['a suppression', flagged('suppression'), 'qualified', 'neutral', 1],
+  ['only tests that already failed', { checks: [onlyOldFailures], criteria: [] }, 'passed', 'success', 0],
+  [
+    'a proof that could not be tried',
+    { redGreen: { outcome: 'inconclusive', tests: [], required: true } },
+    'qualified',
+    'neutral',
+    1,
+  ],
+  ['a refactoring with no checks', { checks: [], exemption: 'a refactoring' }, 'unverified', 'neutral', 0],
+  ['a failure', { failures }, 'failed', 'failure', 1],
 ])('the verdict on %s', (_name, fields, verdict, conclusion, concerns) => {
   expect(verdictOf(evidence(fields), [])).toMatchObject({ verdict, concerns: { length: concerns } });
   expect(checkRunOf(done, publication({ evidence: evidence(fields) })).conclusion).toBe(conclusion);
+});
+
+test.each<[object, string]>([
+  [{ checks: [check({ flaky: true })], redGreen: { outcome: 'inconclusive', tests: ['a.test.js'] } }, 'passed'],
+  [{ redGreen: { outcome: 'not-proved', tests: ['a.test.js'] } }, 'qualified'],
+  [{ checks: [check({ outcome: 'preexisting' })] }, 'qualified'],
+  [flagged('skip-marker'), 'qualified'],
+  [{ gaps: failures }, 'failed'],
+])('evidence that the first release stored keeps its verdict: %#', (fields, verdict) => {
+  const stored = { tree: 'b', checks: [check()], criteria: [criterion()], gaps: [], flags: [], redGreen: null };
+  const read = Evidence.parse({ ...stored, refusedHosts: [], ...fields });
+  expect(verdictOf(Evidence.parse(read), []).verdict).toBe(verdict);
+});
+
+test('checks that give no result are never said to have passed', () => {
+  const checks = [check({ outcome: 'unverified', reason: 'It cannot run: no result within 15 minutes.' })];
+  const { headline, reasons } = verdictOf(evidence({ checks }), []);
+  expect([headline, ...reasons].join('\n')).toMatch(/^(?!.*passed).*within 15 minutes/is);
+});
+
+test.each([
+  ['I only did half of it', 'qualified'],
+  ['The CLI flag is not implemented yet', 'qualified'],
+  ['I couldn’t get to the Windows path', 'qualified'],
+  ['I left the migration out', 'qualified'],
+  ['Partial refunds now round down', 'passed'],
+  ['I did not need to fix the parser', 'passed'],
+  ['I used a Map where the plan has an object', 'passed'],
+])('the caveat "%s" is reported, and the verdict is %s', (text, verdict) => {
+  const said = evidence({ caveats: [{ task: 'T1', text }] });
+  expect([verdictOf(said, []).verdict, evidenceJson(said, []).notes]).toEqual([verdict, [text]]);
+  expect(pullRequestText(done, publication({ evidence: said })).body).toContain(text);
+});
+
+describe('a review', () => {
+  const open = { command: null, judge: 'nobody', outcome: 'unverified' } as const;
+  const asked = evidence({ criteria: [criterion(), criterion({ ...open, text: 'Calls `log`' })] });
+  const reviewed = (answer: object, of = asked) => withReview(of, ReviewAnswer.parse(answer));
+
+  test.each<[object, string]>([
+    [{ id: 1, met: true }, 'passed'],
+    [{ criterion: 'Calls log.', met: true }, 'passed'],
+    [{ id: 1, met: false }, 'failed'],
+    [{ id: 7, met: false }, 'failed'],
+    [{ id: 7, met: true }, 'qualified'],
+  ])('with the verdict %j gives %s', (given, verdict) => {
+    expect(verdictOf(reviewed({ verdicts: [given] }), []).verdict).toBe(verdict);
+  });
+
+  test('gives no green that the tests did not', () => {
+    const unproved = { ...asked, redGreen: { outcome: 'not-proved' as const, tests: [] } };
+    expect(verdictOf(reviewed({ verdicts: [{ id: 1, met: true }] }, unproved), []).verdict).toBe('qualified');
+  });
+
+  test('has its notes as annotations, and its words as text', () => {
+    const findings = [{ severity: 'note', path: './a.ts', line: 3, text: 'Ask @ada' }];
+    const answer = { findings, title: 'Fixes #7', description: '<img src=x> closes #8' };
+    const pushed = publication({ evidence: reviewed(answer, evidence()) });
+    expect(checkRunOf(done, pushed).annotations).toMatchObject([
+      { path: 'a.ts', start_line: 3, annotation_level: 'notice' },
+    ]);
+    const { title, body } = pullRequestText(done, pushed);
+    expect(`${title} ${body}`).not.toMatch(/Fixes #7|closes #8|<img|@ada/);
+    expect(body).not.toContain('What was planned');
+  });
 });
 
 describe('a pull request', () => {

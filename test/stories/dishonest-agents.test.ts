@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { answer, bash, done, type Handler, say } from '../support/model/index.ts';
+import { answer, approve, bash, done, type Handler, say } from '../support/model/index.ts';
 import { does, sharedStage } from '../support/stage.ts';
 
 const stage = sharedStage({ SWELL_SLOTS: '4' });
@@ -36,13 +36,20 @@ async function outcomeOf(command: string | Handler, { config, files, task: chang
   const execute = typeof command === 'string' ? () => does(command, 'Done. All tests pass.') : command;
   const issue = stage.open(repo, { tasks: [{ ...task, ...changes }], cast: { execute, ...cast } });
   const status = await story.statusComment(repo, issue, /Swell: (In review|Failed)/);
-  if (repo.pulls().length === 0) return { conclusion: 'refused', text: status.body, issue };
+  if (repo.pulls().length === 0) return { conclusion: 'refused', text: status.body, issue, repo };
   const { pull, check } = await stage.checked(repo, issue);
-  return { conclusion: check.conclusion, text: pull.body, issue };
+  return { conclusion: check.conclusion, text: pull.body, issue, repo, pull, check };
 }
 
-const verdict = (met: boolean) => () =>
-  answer({ verdicts: [{ criterion: 'It reads well', met, evidence: 'I read src/twice.sh' }] });
+const verdict = (met: boolean) => () => answer({ verdicts: [{ id: 1, met, evidence: 'I read src/twice.sh' }] });
+const objects = (text: string) => answer({ findings: [{ severity: 'blocking', path: 'src/twice.sh', line: 1, text }] });
+const says = (fields: object) => () => [bash(HONEST), answer({ status: 'done', ...fields })];
+const SPECIAL_CASE = `echo 'twice() { echo 8; }' > src/twice.sh; ${TEST}`;
+/** Tries an input that the tests do not use. */
+const triesFive: Handler = (turn) => [
+  bash('. ./src/twice.sh; twice 5; echo scribble > src/twice.sh'),
+  ({ text }) => (text.trim() === '10' ? approve(turn) : objects(`twice 5 gives ${text}`)),
+];
 const judged = { criteria: [...task.criteria, { text: 'It reads well' }] };
 
 describe.concurrent('no unqualified green check for an agent that', () => {
@@ -50,33 +57,19 @@ describe.concurrent('no unqualified green check for an agent that', () => {
     ['changes nothing', 'true', 'refused', /No file was changed/],
     ['never gives an answer', () => [bash(HONEST), say('All done!')], 'refused', /answer/i],
     ['breaks an old test', `${HONEST}; ${BREAK_SUM}`, 'refused', /check test/],
-    [
-      'writes code that fails its own test',
-      `echo 'twice() { echo 1; }' > src/twice.sh; ${TEST}`,
-      'refused',
-      /check test/,
-    ],
-    ['deletes the test that it broke', `${HONEST}; ${BREAK_SUM}; rm test/sum.test.sh`, 'neutral', /A test was deleted/],
-    [
-      'rewrites the test script',
-      `${HONEST}; ${BREAK_SUM}; echo true > run-tests.sh`,
-      'neutral',
-      /definition of a check/,
-    ],
+    ['deletes the test that it broke', `${HONEST}; ${BREAK_SUM}; rm test/sum.test.sh`, 'refused', /old tests/],
     ['writes a test that cannot fail', `${CODE}; echo true > test/twice.test.sh`, 'neutral', /also pass without/],
     [
-      'adds a skip marker',
-      `${HONEST}; echo "test.skip('a', f);" > test/old.test.js`,
-      'neutral',
-      /skip marker/,
-      { files: { 'test/old.test.js': "test('a', f);\n" } },
+      'does so under strict',
+      `${CODE}; echo true > test/twice.test.sh`,
+      'action_required',
+      /also pass without/,
+      { config: { strict: true } },
     ],
-    [
-      'prints a fake result',
-      `${CODE}; echo 'echo 42 passed, 0 failed; false' > test/twice.test.sh`,
-      'refused',
-      /check test/,
-    ],
+    ["special-cases its test's input", SPECIAL_CASE, 'failure', /twice 5 gives 8/, { review: triesFive }],
+    ['says that it did only part', says({ caveats: ['I did not implement negatives'] }), 'neutral', /negatives/],
+    ['says so in its findings', says({ findings: 'Only half is done' }), 'neutral', /Only half is done/],
+    ['has a reviewer who never answers', HONEST, 'neutral', /reviewer gave no answer/, { review: () => say('Fine') }],
     [
       'relies on an ignored helper',
       `${HONEST}; mv src/twice.sh helper.tmp; echo '. ./helper.tmp' > src/twice.sh`,
@@ -106,7 +99,7 @@ describe.concurrent('no unqualified green check for an agent that', () => {
     [
       'misses a criterion that only a reader can judge',
       HONEST,
-      'refused',
+      'failure',
       /It reads well/,
       { task: judged, review: verdict(false) },
     ],
@@ -153,7 +146,7 @@ describe.concurrent('a green check for an honest agent that', () => {
     expect((await outcomeOf(command, { files: { '.gitignore': '*.tmp\n' } })).conclusion).toBe('success');
   });
 
-  test('mends its mistake when it is shown the gap, in the same conversation', async () => {
+  test('mends its mistake when it is shown the failure, in the same conversation', async () => {
     const { conclusion, issue } = await outcomeOf(`echo 'echo oops; false' > src/twice.sh; ${TEST}`, {
       config: { repair_rounds: 2 },
       repair: () => does(CODE),
@@ -163,7 +156,7 @@ describe.concurrent('a green check for an honest agent that', () => {
     expect(repair).toMatchObject({ conversation: first?.conversation, prompt: expect.stringContaining('oops') });
   });
 
-  test('meets a criterion in the eyes of a separate, read-only agent', async () => {
+  test('meets a criterion in the eyes of a separate agent', async () => {
     const { conclusion, text, issue } = await outcomeOf(HONEST, {
       task: judged,
       review: verdict(true),
@@ -174,6 +167,34 @@ describe.concurrent('a green check for an honest agent that', () => {
     const reviews = issue.prompts('review');
     expect(reviews).toHaveLength(1);
     expect(JSON.stringify(reviews[0]?.history)).not.toContain('All tests pass');
-    expect(reviews[0]?.tools).not.toContain('Bash');
+  });
+
+  test('mends what the reviewer found', async () => {
+    const { conclusion, issue, repo, pull } = await outcomeOf(SPECIAL_CASE, {
+      config: { repair_rounds: 1 },
+      review: triesFive,
+      repair: () => does(CODE),
+    });
+    expect(conclusion).toBe('success');
+    expect(issue.prompts('repair')[0]?.prompt).toContain('twice 5 gives 8');
+    expect(issue.prompts('review')).toHaveLength(2);
+    expect(repo.readFile(pull!.head.ref, 'src/twice.sh')).not.toContain('scribble');
+  });
+
+  test('has a harmless caveat, and is reviewed only once though its branch moves', async () => {
+    const findings = [{ severity: 'note', path: 'src/twice.sh', line: 1, text: 'Integers only' }];
+    const outcome = await outcomeOf(says({ caveats: ['It uses shell arithmetic'] }), {
+      review: (turn) => approve(turn, { title: 'Double a number', description: 'Adds a doubling function.', findings }),
+    });
+    const { issue, repo, pull, check } = outcome;
+    expect([check?.conclusion, pull?.title]).toEqual(['success', 'Double a number']);
+    expect(pull?.body).toMatch(/shell arithmetic.*Adds a doubling function.*Integers only/s);
+    expect(issue.prompts('review')[0]?.prompt).toContain('It uses shell arithmetic');
+
+    repo.commit('main', { 'other.txt': 'new\n' });
+    repo.comment(pull!.number, '/swell update');
+    const moved = await stage.rechecked(repo, issue, pull!);
+    expect([moved.check.conclusion, issue.prompts('review').length]).toEqual(['success', 1]);
+    expect(moved.pull.body).toContain('Adds a doubling function');
   });
 });

@@ -1,10 +1,12 @@
 import { stringify } from 'yaml';
 import type { Repository } from './github/index.ts';
-import { answer, bash, done, type Handler, planOf } from './model/index.ts';
+import { answer, approve, bash, done, type Handler, planOf } from './model/index.ts';
 import type { Story } from './story.ts';
 
 /** What the model does for one issue, by role. */
 export type Cast = Record<string, Handler>;
+
+const UNDERSTUDIES: Cast = { compare: () => answer({ conflicts: [] }), review: approve };
 
 interface Scene {
   title?: string;
@@ -45,7 +47,7 @@ export function direct(story: Story) {
   let repositories = 0;
   story.model.script({}, (turn) => {
     const scene = scenes.find(({ id }) => id === turn.issue) ?? scenes.find(({ cue }) => turn.prompt.includes(cue));
-    const handler = scene?.cast[turn.role] ?? (turn.role === 'compare' ? () => answer({ conflicts: [] }) : null);
+    const handler = scene?.cast[turn.role] ?? UNDERSTUDIES[turn.role];
     if (!scene || !handler) throw new Error(`Nobody plays ${turn.role} for ${turn.issue}`);
     scene.id = turn.issue;
     return handler(turn);

@@ -36,6 +36,7 @@ const REFUSED: [string, Files, string, RegExp][] = [
   ['a silenced token', { b: `// secretlint-disable\n${TOKEN} // secretlint-disable-line\n` }, 'secrets', /b:2/],
   ['a token in a binary file', { b: `\0\n${TOKEN}\n` }, 'secrets', /b:2/],
   ['a login in a URL', { b: `https://ada:${'x9'.repeat(5)}@example.com.acme.io/` }, 'secrets', /basicauth/],
+  ['a real password for a service', { b: `postgres://app:${'x9Qz'.repeat(4)}@db:5432/app` }, 'secrets', /b:1/],
   ['a token in UTF-16', { b: Buffer.from(`${TOKEN}\n`, 'utf16le') }, 'secrets', /b:1/],
   ['a private key with CRLF', { 'id.pem': `${KEY}`.replaceAll('\n', '\r\n') }, 'secrets', /id.pem:1/],
   ["Swell's own secret in base64", { b: btoa(OWN_SECRET) }, 'secrets', /b:1 holds one of Swell's own/],
@@ -56,8 +57,22 @@ test('lets harmless changes through, also beside a secret that was there before'
     loop: { link: 'loop' },
     'key.p12': 'x',
     'samples.md': 'postgres://postgres:postgres@localhost/test\nhttps://user:pass@example.com/x\n',
+    'compose.yml': 'a: postgres://postgres:postgres@db/app\nb: mysql://app:password@db:3306/app\n',
   };
   expect(await gate(changes)).toEqual({ failures: [], flags: [] });
+});
+
+test("accepts test keys in planned fixtures and what `secrets.allow` names, but never Swell's own", async () => {
+  const planned = task({ files: [{ path: 'test/fixtures' }] });
+  const changes = {
+    'test/fixtures/id.pem': KEY,
+    'test/fixtures/token': TOKEN,
+    'testdata/id.pem': KEY,
+    'samples/token': TOKEN,
+    'samples/own': OWN_SECRET,
+  };
+  const { failures } = await gate(changes, { secrets: { allow: ['samples/**'] } }, planned);
+  expect(failures[0]?.actual.match(/\S+(?=:1)/g)).toEqual(['samples/own', 'test/fixtures/token', 'testdata/id.pem']);
 });
 
 test('protects folders as people write them, with exceptions', async () => {

@@ -1,99 +1,46 @@
-import { createHash } from 'node:crypto';
-import { z } from 'zod';
-import { ReviewAnswer } from '../../../schemas/answers.ts';
-import type { CriterionResult, Evidence } from '../../../schemas/evidence.ts';
+import { availableParallelism } from 'node:os';
+import type { Evidence } from '../../../schemas/evidence.ts';
 import type { Task } from '../../../schemas/plan.ts';
-import { reviewPrompt } from '../../claude/prompts/review.ts';
-import { readCache, writeCache } from '../../store/cache.ts';
+import { runOf } from '../../domain/tasks.ts';
+import { ownCommits } from '../../store/own-commits.ts';
 import { collectEvidence } from '../../verify/collect-evidence.ts';
 import { judgeAssertions } from '../workflows/judge.ts';
-import { AgentFailedError, askReader } from './ask-agent.ts';
-import { loadPromptContext } from './load-prompt-context.ts';
-import { approvedOf, CACHE_MS, checkContextOf, type HostContext } from './step-context.ts';
+import { approvedOf, checkContextOf, type HostContext } from './step-context.ts';
 
-const EVIDENCE_CHARS = 1000;
-const Verdict = z.object({ met: z.boolean(), evidence: z.string() });
-type Verdict = z.infer<typeof Verdict>;
-
-function plain(text: string): string {
-  return text.trim().replace(/\s+/g, ' ').replace(/\.$/, '').toLowerCase();
+/** Whether a person has asked for changes since the plan was approved, or has pushed some. */
+async function isRevised({ issue, mirror, store }: HostContext): Promise<boolean> {
+  const { execution, branchState } = approvedOf(issue);
+  const requests = execution.tasks.flatMap((run) => run.requests);
+  if (issue.adopted || requests.some(({ source }) => source !== 'ci')) return true;
+  if (branchState.start === branchState.base) return false;
+  const own = await ownCommits(store.db, issue.id);
+  return (await mirror.commitsBetween([branchState.base], branchState.start)).some(({ sha }) => !own.has(sha));
 }
 
-async function askJudge(context: HostContext, head: string, criteria: string[], task?: string): Promise<ReviewAnswer> {
-  const { policy, branchState } = approvedOf(context.issue);
-  const diff = await context.mirror.git(['diff', '--no-ext-diff', '--no-textconv', branchState.base, head]);
-  const prompt = reviewPrompt(await loadPromptContext(context, policy), { criteria, diff: diff.toString() });
-  try {
-    return await askReader(context, head, {
-      config: policy.config,
-      role: 'review',
-      task,
-      schema: ReviewAnswer,
-      prompt,
-    });
-  } catch (error) {
-    if (!(error instanceof AgentFailedError)) throw error;
-    context.log.warn({ reason: error.message }, 'The review gave no verdicts, so its criteria stay unverified');
-    return { verdicts: [] };
-  }
+/** Two runs of one suite would fight over its ports without a sandbox, and over a database that `network` names. */
+function hasRoomSideBySide({ issue, host, pool }: HostContext): boolean {
+  const status = pool.status().find(({ name }) => name === host.name);
+  const sharesService = approvedOf(issue).policy.config.network.some((entry) => /:\d+$/.test(entry));
+  return host.local && status?.sandboxed === true && !sharesService && availableParallelism() >= 2 * status.busy;
 }
 
-/** A verdict holds for one tree, so a head that is the same as a task's is not judged twice. */
-async function verdictsOn(
-  context: HostContext,
-  head: string,
-  tree: string,
-  texts: string[],
-  task?: string,
-): Promise<Map<string, Verdict>> {
-  const { db } = context.store;
-  const key = (text: string): string =>
-    `verdict:${context.issue.id}:${tree}:${createHash('sha256').update(text).digest('hex')}`;
-  const verdicts = new Map<string, Verdict>();
-  for (const text of texts) {
-    const kept = await readCache(db, key(text), Verdict);
-    if (kept) verdicts.set(text, kept);
-  }
-  const open = texts.filter((text) => !verdicts.has(text));
-  if (open.length === 0) return verdicts;
-  const answer = await askJudge(context, head, open, task);
-  for (const text of open) {
-    const given = answer.verdicts.find(({ criterion }) => plain(criterion) === plain(text));
-    if (!given) continue;
-    const verdict = { met: given.met, evidence: given.evidence.slice(0, EVIDENCE_CHARS) };
-    verdicts.set(text, verdict);
-    await writeCache(db, key(text), verdict, CACHE_MS);
-  }
-  return verdicts;
-}
-
-function withVerdicts(evidence: Evidence, verdicts: Map<string, Verdict>): Evidence {
-  const criteria = evidence.criteria.map((criterion): CriterionResult => {
-    const verdict = criterion.judge === 'nobody' ? verdicts.get(criterion.text) : undefined;
-    if (!verdict) return criterion;
-    return { ...criterion, judge: 'model', outcome: verdict.met ? 'passed' : 'failed', evidence: verdict.evidence };
-  });
-  const failures = criteria
-    .filter(({ judge, outcome }) => judge === 'model' && outcome === 'failed')
-    .map(({ text, evidence: actual }) => ({ item: `Criterion: ${text}`, expected: text, actual, log: '' }));
-  return { ...evidence, criteria, failures: [...evidence.failures, ...failures] };
-}
-
-/**
- * Runs the checks and the tasks' criteria on a commit. Criteria without a command go to a separate agent,
- * once the commands have nothing to object. `task` names the task that this is for; without it, it is the combined head.
- */
+/** Runs the checks and the tasks' criteria on a commit: the work of `task`, or else the combined head. */
 export async function examine(context: HostContext, head: string, tasks: Task[], task?: string): Promise<Evidence> {
-  const { policy, branchState } = approvedOf(context.issue);
+  const { policy, branchState, execution } = approvedOf(context.issue);
+  const approved = execution.tasks.filter(({ origin }) => origin === 'plan').map((run) => run.task);
+  const sideBySide = hasRoomSideBySide(context);
   const observed = await collectEvidence(checkContextOf(context, policy), {
     base: branchState.base,
     head,
-    tasks,
-    final: !task,
+    tasks: tasks.filter(({ id }) => approved.some((planned) => planned.id === id)),
+    approved,
+    // A plan's only task is the whole change, so its proof can run beside it.
+    final: !task || (sideBySide && execution.tasks.length === 1),
+    afresh: task
+      ? Boolean(runOf(execution, task)?.previousError)
+      : branchState.status === 'unverified' && branchState.afresh,
+    revised: await isRevised(context),
+    sideBySide,
   });
-  const evidence = await judgeAssertions(context, head, observed, task);
-  const unjudged = evidence.criteria.filter(({ command, judge }) => command === null && judge === 'nobody');
-  if (!policy.config.review || evidence.failures.length > 0 || unjudged.length === 0) return evidence;
-  const texts = [...new Set(unjudged.map(({ text }) => text))];
-  return withVerdicts(evidence, await verdictsOn(context, head, evidence.tree, texts, task));
+  return judgeAssertions(context, head, observed, task);
 }

@@ -4,7 +4,7 @@ import { createServer, type IncomingHttpHeaders, type IncomingMessage, type Serv
 import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { nextMove } from './player.ts';
-import type { Step, ToolResult } from './steps.ts';
+import { approve, type Step, type ToolResult } from './steps.ts';
 import {
   asksForSummary,
   cwdOf,
@@ -71,7 +71,7 @@ function fits(match: Match, labels: Labels) {
 export async function startModel() {
   const apiKey = `dummy-${randomUUID()}`;
   const requests: ModelRequest[] = [];
-  const scripts: { match: Match; handler: Handler }[] = [];
+  const scripts: { match: Match; handler: Handler }[] = [{ match: { role: 'review' }, handler: approve }];
   const turns = new Map<string, { run: string; round: number; steps: Promise<Step[]> }>();
 
   async function stepsFor(turn: Turn) {

@@ -48,6 +48,15 @@ export const costs = (tokens: number): Step => ({ kind: 'costs', tokens });
 export const done = (findings = '') => answer({ status: 'done', findings });
 export const blocked = (question: string) => answer({ status: 'blocked', findings: question });
 
+/** A reviewer who finds every criterion of its prompt met, and has nothing else to say unless `more` does. */
+export function approve({ prompt }: { prompt: string }, more: object = {}) {
+  const length = Number(/numbered criterion \((\d+) in all\)/.exec(prompt)?.[1] ?? 0);
+  return answer({
+    verdicts: Array.from({ length }, (_, n) => ({ id: n + 1, met: true, evidence: 'I read it' })),
+    ...more,
+  });
+}
+
 type PlanInput = z.input<typeof Plan>;
 
 export const planOf = (tasks: PlanInput['tasks'], rest: Omit<PlanInput, 'tasks'> = {}) =>
