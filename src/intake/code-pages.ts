@@ -1,25 +1,51 @@
+import { analyse } from 'chardet';
+
 interface CodePage {
   label: string;
   name: string;
-  /** Nearly any bytes decode in any code page; this says whether the result reads as its languages do. */
-  fits(text: string, bytes: Uint8Array): boolean;
+  /** Nearly any bytes decode in any code page; this says whether the result is spelled as its languages are. */
+  fits(text: string, bytes: string): boolean;
+  /** It shares its bytes with GBK, so its spelling alone proves nothing. */
+  needsStatistics?: true;
 }
 
 const CODE_PAGES: readonly CodePage[] = [
   { label: 'windows-1252', name: 'Windows-1252 (Western European)', fits: looksWestern },
   { label: 'windows-1251', name: 'Windows-1251 (Cyrillic)', fits: looksCyrillic },
-  { label: 'gb18030', name: 'GBK (Simplified Chinese)', fits: (_, bytes) => doubleByteLanguage(bytes) === 'chinese' },
-  { label: 'euc-kr', name: 'EUC-KR (Korean)', fits: (_, bytes) => doubleByteLanguage(bytes) === 'korean' },
   { label: 'shift_jis', name: 'Shift JIS (Japanese)', fits: looksJapanese },
+  { label: 'gb18030', name: 'GBK (Simplified Chinese)', fits: (_, bytes) => looksChinese(bytes) },
+  { label: 'euc-kr', name: 'EUC-KR (Korean)', fits: looksKorean, needsStatistics: true },
 ];
+const SAMPLE_BYTES = 16_384;
 
-/** The one legacy code page that fits the bytes; null when none or several do. */
+/**
+ * The legacy code page of the bytes, or null where that is in doubt. chardet's statistics decide when they are clear.
+ * On a few words they are not, and then the spelling must fit exactly one code page.
+ */
 export function guessCodePage(bytes: Uint8Array): { name: string; text: string } | null {
-  const fitting = CODE_PAGES.flatMap(({ label, name, fits }) => {
-    const text = decodeOrNull(bytes, label);
-    return text !== null && fits(text, bytes) ? [{ name, text }] : [];
+  // ASCII says nothing about the code page, and a repeated word says nothing new.
+  const words = new Set(
+    Buffer.from(bytes)
+      .toString('latin1')
+      .match(/[^\0-/]+/g),
+  );
+  const sample = [...words].filter((word) => /[\x80-\xff]/.test(word)).join(' ');
+  const [best, ...others] = analyse(Buffer.from(` ${sample.slice(0, SAMPLE_BYTES)} `, 'latin1')).flatMap(
+    ({ name, confidence }) => {
+      const text = /^(?:UTF|ASCII)/.test(name) ? null : decodeOrNull(bytes, name);
+      return text === null ? [] : [{ name, confidence, text }];
+    },
+  );
+  const lead = best ? best.confidence - (others.find(({ text }) => text !== best.text)?.confidence ?? 0) : 0;
+  const isLong = new Set(sample.match(/[\x80-\xff]/g)).size >= 16;
+  const readings = CODE_PAGES.flatMap((page) => {
+    const text = decodeOrNull(bytes, page.label);
+    const isClear = lead >= 30 && text === best?.text;
+    const fits = text !== null && page.fits(text, sample);
+    if (text === null || !(page.needsStatistics ? isClear && fits : fits || (isClear && isLong))) return [];
+    return [{ name: page.name, text, isClear }];
   });
-  return fitting.length === 1 ? (fitting[0] ?? null) : null;
+  return readings.find(({ isClear }) => isClear) ?? (lead < 30 && readings.length === 1 ? readings[0] : null) ?? null;
 }
 
 function decodeOrNull(bytes: Uint8Array, label: string): string | null {
@@ -36,19 +62,18 @@ function looksWestern(text: string): boolean {
   const unusualCharacter = /[^\p{ASCII}À-ÏÑ-Üß-ïñ-üœŒ\u00a0¡¿£¥§©®™°±²³µ·ªº«»€‘’“”„–—…•½¼÷]/u;
   const longRun = /[À-ÿ]{3}|[¡-ÿ]{4}/u;
   const signOrCapitalInWord = /\p{L}[¡¿£¥§©®±²³«»„½¼÷]\p{Ll}|\p{Ll}[À-ÖØ-Ü]|[“”–—…•™€][À-ÿ]{2}/u;
-  return ![unusualCharacter, longRun, signOrCapitalInWord].some((pattern) => pattern.test(text));
+  const loneHanzi = /(?<![A-Za-z¡-ÿ])[°-×][¡-þ](?![A-Za-z¡-ÿ])/u;
+  return ![unusualCharacter, longRun, signOrCapitalInWord, loneHanzi].some((pattern) => pattern.test(text));
 }
 
 function looksCyrillic(text: string): boolean {
   const words = (text.replace(/\\[nrt]/g, ' ').match(/\p{L}+/gu) ?? []).filter((word) => /\p{sc=Cyrillic}/u.test(word));
-  const wellFormed = words.filter((word) => /^(?:[А-ЯЁІЇЄ]?[а-яёіїєґ]+|[А-ЯЁІЇЄ]+)$/u.test(word));
+  const letters = words.join('');
   // Greek and Hebrew decode to Cyrillic letters as well, but not with this share of the commonest ones.
-  const letters = wellFormed.join('');
-  const common = letters.match(/[оеаинтср]/giu) ?? [];
   return (
-    wellFormed.some((word) => /[а-я]{3}/u.test(word)) &&
-    wellFormed.length >= words.length * 0.95 &&
-    common.length >= letters.length * 0.45
+    /[а-я]{3}/u.test(letters) &&
+    words.every((word) => /^(?:[А-ЯЁІЇЄ]?[а-яёіїєґ]+|[А-ЯЁІЇЄ]+)$/u.test(word)) &&
+    (letters.match(/[оеаинтср]/giu) ?? []).length >= letters.length * 0.45
   );
 }
 
@@ -57,19 +82,17 @@ function looksJapanese(text: string): boolean {
 }
 
 /** Everyday hanzi have the lead bytes B0 to D7. Hangul shares them, but stops at C8. */
-function doubleByteLanguage(bytes: Uint8Array): 'chinese' | 'korean' | null {
-  const count = { shared: 0, hanzi: 0, other: 0 };
-  for (let at = 0; at < bytes.length; at++) {
-    const lead = bytes[at] ?? 0;
-    if (lead < 0x80) continue;
-    const trail = bytes[++at] ?? 0;
-    if (trail < 0xa1) count.other++;
-    else if (lead >= 0xb0 && lead <= 0xc8) count.shared++;
-    else if (lead >= 0xc9 && lead <= 0xd7) count.hanzi++;
-    else if (lead < 0xa1 || lead > 0xa3) count.other++;
-  }
-  const everyday = count.shared + count.hanzi;
-  if (count.other > everyday / 20) return null;
-  if (count.shared > 0 && count.hanzi > everyday / 10) return 'chinese';
-  return count.hanzi === 0 && count.shared >= 16 ? 'korean' : null;
+function looksChinese(bytes: string): boolean {
+  const pairs = bytes.match(/[\x80-\xff][\s\S]?/g) ?? [];
+  const count = (pattern: RegExp): number => pairs.filter((pair) => pattern.test(pair)).length;
+  return (
+    count(/^[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]/) >= pairs.length * 0.95 &&
+    count(/^[\xb0-\xc8]/) > 0 &&
+    count(/^[\xc9-\xd7]/) > pairs.length / 10
+  );
+}
+
+/** Read as Korean, four in ten hanzi become hanja, and the rest run on without the spaces of Korean. */
+function looksKorean(text: string): boolean {
+  return new Set(text.match(/[가-힣]/g)).size >= 12 && /[가-힣] [가-힣]/.test(text) && !/[가-힣]\p{sc=Han}/u.test(text);
 }

@@ -1,3 +1,4 @@
+import { posix } from 'node:path';
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type YAMLError } from 'yaml';
 import { z } from 'zod';
 import { Config } from '../../schemas/config.ts';
@@ -8,7 +9,7 @@ import { withUnixLines } from './markdown.ts';
 import { nearest } from './nearest.ts';
 
 const FILE = '.github/swell.yml';
-const MISTAKES_SHOWN = 5;
+const ERRORS_SHOWN = 5;
 const KINDS: Record<string, string> = {
   string: 'text',
   number: 'a number',
@@ -16,7 +17,6 @@ const KINDS: Record<string, string> = {
   boolean: '`true` or `false`',
   array: 'a list, such as `["one", "two"]`',
   object: 'a group of `key: value` lines',
-  record: 'a group of `name: command` lines',
 };
 const SYNTAX_FIXES: Partial<Record<YAMLError['code'], string>> = {
   TAB_AS_INDENT: 'YAML does not allow tabs here. Indent with spaces.',
@@ -25,7 +25,7 @@ const SYNTAX_FIXES: Partial<Record<YAMLError['code'], string>> = {
 };
 
 type Path = readonly PropertyKey[];
-interface Mistake {
+interface ValidationError {
   path: Path;
   text: string;
 }
@@ -36,28 +36,42 @@ function quoted(text: unknown): string {
     .slice(0, 80)}\``;
 }
 
-function keysAt(path: Path): string[] {
-  let schema: unknown = Config;
-  for (const key of path) {
-    if (schema instanceof z.ZodObject) schema = schema.shape[String(key)];
-    if (schema instanceof z.ZodPrefault) schema = schema.unwrap();
+function schemasAt(path: Path, schema: unknown = Config): unknown[] {
+  if (schema instanceof z.ZodPrefault || schema instanceof z.ZodDefault || schema instanceof z.ZodOptional) {
+    return schemasAt(path, schema.unwrap());
   }
-  return schema instanceof z.ZodObject ? Object.keys(schema.shape) : [];
+  if (schema instanceof z.ZodUnion) return schema.options.flatMap((option) => schemasAt(path, option));
+  const [key, ...rest] = path;
+  if (key === undefined) return [schema];
+  if (schema instanceof z.ZodRecord) return schemasAt(rest, schema.valueType);
+  const field = schema instanceof z.ZodObject && Object.hasOwn(schema.shape, key) && schema.shape[String(key)];
+  return field ? schemasAt(rest, field) : [];
 }
 
-function unknownKey(parent: Path, key: string): Mistake {
+function keysAt(path: Path): string[] {
+  return schemasAt(path).flatMap((schema) => (schema instanceof z.ZodObject ? Object.keys(schema.shape) : []));
+}
+
+function unknownKey(parent: Path, key: string): ValidationError {
   const known = keysAt(parent);
   const owner = keysAt([]).find((group) => keysAt([group]).includes(key));
   const guess = nearest(key, known);
   let fix = `The keys here are ${known.map(quoted).join(', ')}.`;
   if (guess) fix = `Did you mean ${quoted(guess)}?`;
-  if (owner) fix = `It belongs under ${quoted(owner)}, indented.`;
+  if (parent.length > 0 && !guess && keysAt([]).includes(key)) fix = `It belongs at the top, not indented. ${fix}`;
+  if (owner && parent.length < 2) fix = `It belongs under ${quoted(owner)}, indented.`;
   return { path: [...parent, key], text: `${quoted([...parent, key].join('.'))} is not a setting. ${fix}` };
 }
 
 function demandOf(issue: z.core.$ZodIssue): string {
   switch (issue.code) {
     case 'invalid_type':
+      if (issue.expected === 'record') {
+        return `must be a group of \`${issue.path[0] === 'checks' ? 'name: command' : 'NAME: value'}\` lines`;
+      }
+      if (issue.expected === 'object' && issue.path.length > 0) {
+        return `must be ${KINDS.object}, with keys out of ${keysAt(issue.path).map(quoted).join(', ')}`;
+      }
       return `must be ${KINDS[issue.expected] ?? issue.expected}`;
     case 'invalid_value':
       return `must be ${issue.values.map(quoted).join(' or ')}`;
@@ -71,12 +85,51 @@ function demandOf(issue: z.core.$ZodIssue): string {
   }
 }
 
-function mistakesOf(issue: z.core.$ZodIssue, document: Document): Mistake[] {
+function describeIssue(issue: z.core.$ZodIssue, document: Document): ValidationError[] {
   if (issue.code === 'unrecognized_keys') return issue.keys.map((key) => unknownKey(issue.path, key));
   const node = document.getIn(issue.path, true);
   const subject = issue.path.length > 0 ? quoted(issue.path.join('.')) : 'the file';
+  if (issue.code === 'invalid_key') {
+    const rule = issue.path[0] === 'env' ? 'letters, digits and `_`, and no digit first' : 'at least one letter';
+    return [{ path: issue.path, text: `${subject} is not a valid name. Use ${rule}.` }];
+  }
+  if (!node && issue.code === 'invalid_type' && isMap(document.getIn(issue.path.slice(0, -1), true))) {
+    return [{ path: issue.path, text: `${subject} is missing. Add it.` }];
+  }
   const found = isScalar(node) && node.source?.trim() ? `, not ${quoted(node.source)}` : '';
   return [{ path: issue.path, text: `${subject} ${demandOf(issue)}${found}.` }];
+}
+
+/** A value that fits no form of a setting is judged by the form that it has the shape of, or else by the first. */
+function issuesOf(result: z.ZodSafeParseResult<Config>): z.core.$ZodIssue[] {
+  const flatten = (issue: z.core.$ZodIssue): z.core.$ZodIssue[] => {
+    if (issue.code !== 'invalid_union') return [issue];
+    const isOtherShape = ({ code, path }: z.core.$ZodIssue): boolean => code === 'invalid_type' && path.length === 0;
+    const form = issue.errors.find((issues) => !issues.some(isOtherShape)) ?? issue.errors[0] ?? [];
+    return form.flatMap((inner) => flatten({ ...inner, path: [...issue.path, ...inner.path] }));
+  };
+  return result.error?.issues.flatMap(flatten) ?? [];
+}
+
+/** `..` may only lead a path: after a glob or a linked folder, nobody can tell where it goes. */
+function leavesRepository(folder: string, path: string): boolean {
+  const rest = path.replace(/^(?:\.\.?(?:\/+|$))+/, '');
+  if (/^(?:[/~$]|[a-z]:)|\\|[{,(|]\/|(?:^|[/{,(|])\.\.(?:$|[/},)|])/i.test(path[0] === '/' ? path : rest)) return true;
+  return posix.join(folder, path).split('/')[0] === '..';
+}
+
+function strayPaths({ checks = {} }: Config): ValidationError[] {
+  return Object.entries(checks).flatMap(([name, check]) => {
+    if (typeof check === 'string') return [];
+    const { cwd = '.', report = '.' } = check;
+    const stray = (key: string, value: string, fix: string): ValidationError[] => {
+      const text = `${quoted(`checks.${name}.${key}`)} must stay inside the repository, not ${quoted(value)}. ${fix}`;
+      return [{ path: ['checks', name, key], text }];
+    };
+    if (leavesRepository('.', cwd)) return stray('cwd', cwd, 'Give a path from its root, such as `apps/web`.');
+    if (!leavesRepository(cwd, report)) return [];
+    return stray('report', report, "Give a path from the check's folder, such as `build/junit.xml`.");
+  });
 }
 
 /** Where the deepest key of the path that is in the file stands. */
@@ -96,17 +149,26 @@ function retype(document: Document, issue: z.core.$ZodIssue): void {
   if (issue.code !== 'invalid_type' || !isScalar(node)) return;
   const source = node.source ?? '';
   if (issue.expected === 'string' && (typeof node.value === 'number' || node.value === true)) node.value = source;
-  if (issue.expected === 'number' && /^\d+(?:\.\d+)?$/.test(source)) node.value = Number(source);
+  const number = issue.path[0] === 'coverage' ? source.replace(/ ?%$/, '') : source;
+  if (issue.expected === 'number' && /^\d+(?:\.\d+)?$/.test(number)) node.value = Number(number);
   if (issue.expected === 'boolean' && /^(?:yes|on|true)$/i.test(source)) node.value = true;
   if (issue.expected === 'boolean' && /^(?:no|off|false)$/i.test(source)) node.value = false;
 }
 
-function validate(document: Document): z.ZodSafeParseResult<Config> {
+/** To a program every variable is text, so `010` and `1.10` must reach it as they are written. */
+function variablesAsWritten(text: string): unknown {
+  const { env = {} } = parseDocument(text, { schema: 'failsafe', merge: true, logLevel: 'silent' }).toJS();
+  return Object.fromEntries(Object.entries(env).map(([name, value]) => [name, value ?? '']));
+}
+
+function validate(document: Document, text: string): z.ZodSafeParseResult<Config> {
   const data: unknown = document.toJS() ?? {};
   if (!isMap(document.contents)) return Config.safeParse(data);
   // A key whose lines are all commented out is as good as absent.
   const given = Object.entries(data as object).filter(([key, value]) => value !== null || !(key in Config.shape));
-  return Config.safeParse(Object.fromEntries(given));
+  const settings = Object.fromEntries(given);
+  if (settings.env?.constructor === Object) settings.env = variablesAsWritten(text);
+  return Config.safeParse(settings);
 }
 
 function readDocument(text: string, lineCounter: LineCounter): Document {
@@ -146,14 +208,16 @@ export function parseConfig(bytes: Uint8Array | null): Config {
   const text = withUnixLines(decodeText(bytes, FILE)).replaceAll('\u00A0', ' ');
   const lines = new LineCounter();
   const document = readDocument(text, lines);
-  for (const issue of validate(document).error?.issues ?? []) retype(document, issue);
-  const result = validate(document);
-  if (result.success) return result.data;
+  for (const issue of issuesOf(validate(document, text))) retype(document, issue);
+  const result = validate(document, text);
+  const found = result.success
+    ? strayPaths(result.data)
+    : issuesOf(result).flatMap((issue) => describeIssue(issue, document));
+  if (result.success && found.length === 0) return result.data;
 
-  const mistakes = result.error.issues
-    .flatMap((issue) => mistakesOf(issue, document))
-    .slice(0, MISTAKES_SHOWN)
+  const errors = found
+    .slice(0, ERRORS_SHOWN)
     .map(({ path, text }) => ({ line: lines.linePos(offsetOf(document, path)).line, text }))
     .sort((a, b) => a.line - b.line);
-  throw new InputError(mistakes.map(({ line, text }) => `\`${FILE}\`, line ${line}: ${text}`).join('\n'));
+  throw new InputError(errors.map(({ line, text }) => `\`${FILE}\`, line ${line}: ${text}`).join('\n'));
 }

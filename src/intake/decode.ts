@@ -5,7 +5,7 @@ const SAVE_AS_UTF8 = 'Save it as UTF-8 text and try again.';
 
 /**
  * Text as people save it, with LF line ends. A legacy code page is not marked in the file, so it is taken only
- * when exactly one fits, and `warn` is told which.
+ * where it is not in doubt, and `warn` is told which.
  */
 export function decodeText(bytes: Uint8Array, name: string, warn?: (message: string) => void): string {
   refuseKnownBinary(bytes, name);

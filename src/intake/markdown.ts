@@ -1,5 +1,7 @@
 import type { Nodes, Root } from 'mdast';
 import { fromMarkdown } from 'mdast-util-from-markdown';
+import { gfmFromMarkdown } from 'mdast-util-gfm';
+import { gfm } from 'micromark-extension-gfm';
 import { visit } from 'unist-util-visit';
 
 /** Offsets into a text; `end` is not part of it. */
@@ -16,6 +18,7 @@ const MOST_CONTAINERS = 1000;
 const LONGEST_NESTING = 40;
 const MOST_HTML_OPENERS = 100;
 const MOST_INLINE_MARKS = 5000;
+const MOST_LINK_MARKS = 1000;
 
 function countOf(pattern: RegExp, text: string): number {
   return text.match(pattern)?.length ?? 0;
@@ -70,14 +73,27 @@ export function htmlSpans(text: string, isHtml: (offset: number) => boolean, ope
   return spans;
 }
 
+/** The text up to the end of the paragraph that holds an offset. What follows, such as a long log, cannot change it. */
+export function headThrough(text: string, offset: number): string {
+  const end = text.indexOf('\n\n', offset);
+  return end === -1 ? text : text.slice(0, end);
+}
+
 /** Without a tree, whatever looks like a comment counts as one. */
 export function commentSpans(text: string, tree: Root | null): Span[] {
-  const everything = [{ start: 0, end: text.length }];
-  // On GitHub a table's bar, or a URL before it, can undo a code span.
-  const isDoubtful = ({ start, end }: Span): boolean =>
-    text.slice(start, end).includes('|') || /[^\s(]/.test(text[start - 1] ?? '');
-  const html = tree ? [...spansOf(tree, ['html']), ...spansOf(tree, ['inlineCode']).filter(isDoubtful)] : everything;
+  const last = text.lastIndexOf('<!--');
+  if (last === -1) return [];
+  const html = tree ? htmlOnGitHub(headThrough(text, last), tree) : [{ start: 0, end: text.length }];
   return htmlSpans(text, within(html), /<!(?=--)/, /-->/);
+}
+
+/** On GitHub a table's bar or a link can take a backtick, and what looked like code is then HTML. */
+function htmlOnGitHub(text: string, tree: Root): Span[] {
+  const code = spansOf(tree, ['inlineCode']).filter(({ start, end }) => text.slice(start, end).includes('<!--'));
+  if (code.length === 0 && !/[`|]/.test(text)) return spansOf(tree, ['html']);
+  if (countOf(/[[\]|@~]/g, text) > MOST_LINK_MARKS) return [...spansOf(tree, ['html']), ...code];
+  const extensions = [gfm(), { disable: { null: ['attention'] } }];
+  return spansOf(fromMarkdown(text, { extensions, mdastExtensions: [gfmFromMarkdown()] }), ['html']);
 }
 
 export function without(text: string, spans: Span[]): string {

@@ -1,17 +1,10 @@
 import type { ParsedIssue, Snapshot } from '../../schemas/issue-text.ts';
 import { cleanForPrompt } from './clean-text.ts';
 import { wordsOf } from './duplicates.ts';
+import { declaredDependencies } from './issue-dependencies.ts';
 import { priorityOfLabels, readPriority } from './priority.ts';
-import { type Field, ownWords, readSections, type Sections } from './sections.ts';
+import { type Field, readSections, type Sections } from './sections.ts';
 
-const REFERENCE = String.raw`(?:(?<![\w/])#\d{1,9}|\bISS-\d[\d-]{0,20})\b`;
-const REFERENCES = `(?:${REFERENCE}(?:[, &]|and){0,6})+`;
-/** The first references of each line; later ones are remarks. */
-const LISTED_REFERENCES = new RegExp(`^.*?${REFERENCES}`, 'gim');
-const DEPENDENCY = new RegExp(
-  String.raw`(?<!(?:\bnot|n['’]t|\bno longer) )\b(?:depends? on|dependent on|blocked (?:by|on))[*_: ]{1,6}(?:issues? )?${REFERENCES}`,
-  'gi',
-);
 const LIST_MARK = /^\s*(?:[-*+]|\d{1,3}[.)])\s+(?:\[[ xX]\]\s+)?/;
 const PATH =
   /^(?:\.?[\w@-][\w.-]*\/)+[\w.-]*\.[a-z]\w{0,5}$|^[\w-]+\.(?:[cm]?[jt]sx?|py|go|rs|rb|java|md|ya?ml|json|css)$/;
@@ -56,16 +49,6 @@ function pathsIn(text: string): string[] {
   return paths.filter((path) => !/^[A-Z][a-z]+\.js$/.test(path));
 }
 
-function dependenciesOf(texts: string[], listed: string, blockedBy: number[]): string[] {
-  const phrases = texts.flatMap((text) => ownWords(text).match(DEPENDENCY) ?? []);
-  const lists = listed.match(LISTED_REFERENCES) ?? [];
-  const references = [...phrases, ...lists].join('\n').match(new RegExp(REFERENCE, 'gi')) ?? [];
-  return unique([
-    ...references.map((reference) => reference.toUpperCase()),
-    ...blockedBy.map((number) => `#${number}`),
-  ]);
-}
-
 function commitStrategyOf(text: string | null): ParsedIssue['lifecycle']['commitStrategy'] {
   if (/squash|single|one commit(?! (?:per|for each))/i.test(text ?? '')) return 'squash';
   return /per[ _-]?task|each task|atomic/i.test(text ?? '') ? 'per-task' : null;
@@ -97,8 +80,11 @@ function complexityOf(text: string, named: string[], kind: ParsedIssue['kind']):
   return score < 3 ? 'medium' : 'high';
 }
 
-/** Sorts an issue and its comments into their parts. Where a field has one value, the latest word holds. */
-export function parseIssue(snapshot: Snapshot): ParsedIssue {
+/**
+ * Sorts an issue and its comments into their parts. Where a field has one value, the latest word holds.
+ * `url` is the issue's own address. Without it no link can be told to lead into the same repository.
+ */
+export function parseIssue(snapshot: Snapshot, url: string | null = null): ParsedIssue {
   const title = cleanForPrompt(snapshot.title);
   const bodies = [snapshot.body, ...snapshot.comments.map(({ body }) => body)];
   const texts = bodies.map((body) => cleanForPrompt(body).replace(COMMAND_WORDS, ''));
@@ -122,7 +108,10 @@ export function parseIssue(snapshot: Snapshot): ParsedIssue {
     context: all('context'),
     labels,
     priority: priorityOfLabels(snapshot.labels) ?? readPriority(latest('priority') ?? '') ?? priorityOfLabels(labels),
-    dependencies: dependenciesOf([title, ...texts], all('dependencies'), snapshot.blockedBy),
+    dependencies: unique([
+      ...declaredDependencies([title, ...texts], answers('dependencies'), url),
+      ...snapshot.blockedBy.map((number) => `#${number}`),
+    ]),
     lifecycle: {
       testStrategy: latest('testStrategy'),
       regressionScope: latest('regressionScope'),

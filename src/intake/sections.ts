@@ -12,7 +12,8 @@ const NAMES = {
   components: '(?:affected )?(?:components?|modules?|areas?|files?)(?: affected)?|affected|affects|影响范围|影響範囲',
   labels: 'labels?|tags?|标签',
   priority: 'priority|优先级|優先度|приоритет|priorität|prioridad|priorité',
-  dependencies: 'dependenc(?:y|ies)|depends on|blocked by|prerequisites|依赖',
+  dependencies:
+    'dependenc(?:y|ies)|depends on|blocked by|prerequisites|依赖(?:关系|项)?|依存関係|зависимости|abhängigkeiten|dependencias|dépendances',
   testStrategy: 'test(?:ing)? strategy',
   regressionScope: 'regression scope',
   acceptanceType: 'acceptance type',

@@ -30,7 +30,44 @@ test('values are read as they were meant', () => {
   });
 });
 
+test('variables keep the text as written', () => {
+  const { env } = read('base: &v 1.0\nenv: { A: 010, B: 1.10, C: yes, D: True, E: , F: 1e3, G: *v, H: null }');
+  expect(env).toEqual({ A: '010', B: '1.10', C: 'yes', D: 'True', E: '', F: '1e3', G: '1.0', H: 'null' });
+});
+
+test('the long form of a check and the gates are read as they were meant', () => {
+  const text = 'checks:\n  a: true\n  b: { run: x, cwd: 2024, report: ../out/*.xml }\ncoverage:\n  changed_lines: 80%';
+  expect(read(`${text}\nstrict: yes\nqueue: { report: off }`)).toMatchObject({
+    checks: { a: 'true', b: { run: 'x', cwd: '2024', report: '../out/*.xml' } },
+    coverage: { changed_lines: 80 },
+    strict: true,
+    queue: { report: false },
+  });
+});
+
+test.each(['..', '../a', 'a/../..', '/tmp', '~/a', 'C:/a', '..\\a', '{..,a}/b', '**/../../a', '{/etc,a}/b'])(
+  'the path %s leaves the repository',
+  (path) => {
+    for (const key of ['cwd', 'report']) {
+      expect(() => read(`checks:\n  t:\n    run: x\n    ${key}: '${path}'`)).toThrow(
+        `line 4: \`checks.t.${key}\` must stay inside the repository`,
+      );
+    }
+  },
+);
+
 test.each([
+  ['checks:\n  t:\n    run: x\n    reprot: a', 'line 4: `checks.t.reprot` is not a setting. Did you mean `report`?'],
+  ['checks:\n  t:\n    cwd: a', 'line 2: `checks.t.run` is missing. Add it.'],
+  ['checks:\n  t:\n    run: x\n    paths: a/**', 'line 4: `checks.t.paths` must be a list'],
+  ['env:\n  - A=1', 'line 1: `env` must be a group of `NAME: value` lines'],
+  ['env:\n  MY-VAR: 1', 'line 2: `env.MY-VAR` is not a valid name. Use letters'],
+  ['env:\n  A: [1]', 'line 2: `env.A` must be text'],
+  ['coverage: 80', 'line 1: `coverage` must be a group of `key: value` lines, with keys out of `changed_lines`'],
+  ['coverage:\n  changed_lines: 120', 'line 2: `coverage.changed_lines` must be at most 100'],
+  ['secrets:\n  alow: []', 'line 2: `secrets.alow` is not a setting. Did you mean `allow`?'],
+  ['queue:\n  merge: never', 'line 2: `queue.merge` is not a setting. It belongs at the top'],
+  ['merge: true', 'line 1: `merge` must be `never` or `on-command`, not `true`.'],
   ['base: main\naproval: auto', 'line 2: `aproval` is not a setting. Did you mean `approval`?'],
   ['budget:\n  issue_usd: 1\n  day-usd: 2', 'line 3: `budget.day-usd` is not a setting. Did you mean `day_usd`?'],
   ['sign: true', 'line 1: `sign` is not a setting. It belongs under `commit`'],

@@ -23,7 +23,11 @@ test.each([
   ['Windows-1251', 'c8f1eff0e0e2e8f2fc20f2e5f1f2', 'Исправить тест'],
   ['GBK', 'd0deb8b4b5c7c2bcb2e2cad4', '修复登录测试'],
   ['Shift JIS', '83658358836782f092bc82b7', 'テストを直す'],
-  ['EUC-KR', 'c7d1b1dbb0a1b3aa'.repeat(4), '한글가나'.repeat(4)],
+  [
+    'EUC-KR',
+    'b7ceb1d7c0cec0cc20bdc7c6d0c7cfb4c220b9aec1a6b8a620b0edc4a1b0ed20c5d7bdbac6aeb8a620c3dfb0a1c7d1b4d9',
+    '로그인이 실패하는 문제를 고치고 테스트를 추가한다',
+  ],
 ])('%s is read, and the guess is told', (name, hex, text) => {
   const warnings: string[] = [];
   expect(decodeText(withHex(hex), 'a.yml', (warning) => warnings.push(warning))).toBe(`id: 1\ntitle: ${text}`);
@@ -40,6 +44,25 @@ test.each([
   ['cut-off UTF-16', Buffer.from('\uFEFFa\nb', 'utf16le').subarray(0, -1), /^a:2: .*cut off/],
 ])('%s is refused with its line', (_, bytes, message) => {
   expect(() => decodeText(bytes, 'a')).toThrow(message);
+});
+
+test('GBK is never read as Korean, even where all of its bytes are Hangul too', () => {
+  const hanzi = fc.tuple(fc.integer({ min: 0xb0, max: 0xd6 }), fc.integer({ min: 0xa1, max: 0xfe }));
+  const phrase = fc.array(hanzi, { minLength: 2, maxLength: 30 }).map((pairs) => Buffer.from(pairs.flat()));
+  const login = Buffer.from('b5c7c2bcbdd3bfdaa3acbaf3b6cbb4fac2eba3acb2bfb7d6b9a6c4dcb5c4b8fcbfec', 'hex');
+  fc.assert(
+    fc.property(phrase, fc.integer({ min: 1, max: 20 }), (bytes, rows) => {
+      const file = Buffer.concat(Array.from({ length: rows }, (_, row) => [Buffer.from(`\nT${row},`), bytes]).flat());
+      let outcome: string;
+      try {
+        outcome = decodeText(file, 'a');
+      } catch (error) {
+        outcome = String(error);
+      }
+      expect(outcome).not.toMatch(/[가-힣]/);
+    }),
+    { seed: 3, numRuns: 200, examples: [[login, 20]] },
+  );
 });
 
 test('any bytes give clean text or an input error', () => {

@@ -59,7 +59,31 @@ test.each([
   ['## Dependencies\n- #3\n- iss-20260105-001\n- other/repo#9', ['#3', 'ISS-20260105-001']],
   ['This is not blocked by #3, and no longer depends on #4', []],
   ['> depends on #3', []],
+  ['## Dependencies\nNone. Part of #1', []],
+  ['## Dependencies\nNone (see #1)\n\nThis came up in #2.', []],
+  ['## Dependencies\n- The schema in #3\n- Related to #4\n- [x] #5\n\nBlocks:\n- #6', ['#3', '#5']],
+  ['## Dependencies\nNeeds #3 first. Parent: #1', ['#3']],
+  ['Dependencies: PR #3 and `ISS-1`', ['#3', 'ISS-1']],
+  ['Depends on PR #12, pull request #13 and GH-14', ['#12', '#13', '#14']],
+  ['依赖 #12、#13，不依赖 #14', ['#12', '#13']],
+  ['此任务依赖于#12', ['#12']],
 ])('the dependencies in %j', (body, dependencies) => expect(parsed(body).dependencies).toEqual(dependencies));
+
+test('a link is a dependency only where it is known to lead into the same repository', () => {
+  const links = [
+    'https://github.com/other/shop/issues/2',
+    'https://github.com/Acme/shop/pull/3/files',
+    '[the schema](https://github.com/acme/shop/issues/4#issuecomment-9)',
+    '<https://git.example/acme/shop/issues/5>',
+    'acme/shop#6',
+  ];
+  const empty = { labels: [], comments: [], blockedBy: [], unreviewed: false };
+  for (const body of [`Depends on ${links.join(', ')}.`, `## Dependencies\n- ${links.join('\n- ')}`]) {
+    const snapshot = { title: 'Login', body, author: 'bob', ...empty };
+    expect(parseIssue(snapshot, 'https://github.com/acme/shop/issues/1').dependencies).toEqual(['#3', '#4', '#6']);
+    expect(parseIssue(snapshot).dependencies).toEqual([]);
+  }
+});
 
 test.each([
   ['', 0],
