@@ -2,12 +2,12 @@ import { z } from 'zod';
 
 const InsideRepository = z
   .string()
-  .refine((path) => path.split('/').every((part) => !['', '.', '..', '.git'].includes(part)), {
+  .refine((path) => path.split(/[/\\]/).every((part) => !['', '.', '..', '.git'].includes(part)), {
     error: 'must be a path inside the repository, such as test/sum.test.js',
   });
 
 export const EvalCase = z.strictObject({
-  id: z.coerce.string().min(1),
+  id: z.string().min(1),
   base: z.string().min(1).describe('The commit before the fix'),
   issue: z.string().min(1).describe("The issue's text, with its title on the first line"),
   test: z.string().min(1).describe('The hidden test command'),

@@ -1,15 +1,13 @@
 import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
-import { type EvalCase, EvalCases } from '../../schemas/eval.ts';
+import type { EvalCase } from '../../schemas/eval.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import type { Settings } from '../../schemas/settings.ts';
 import { findLocalRepository } from '../git/local-repository.ts';
 import { Mirrors } from '../git/mirror.ts';
 import { type HostPool, openHostPool } from '../host/pool.ts';
-import { decodeText } from '../intake/decode.ts';
-import { parseYaml } from '../plan-files/yaml.ts';
+import { readEvalCases } from '../plan-files/read.ts';
 import { verdictOf } from '../render/verdict.ts';
 import { createLogger } from '../settings/logger.ts';
 import { readSettings, secretsOf } from '../settings/read.ts';
@@ -34,10 +32,8 @@ async function readCases(path: string): Promise<EvalCase[]> {
   const source = diskSource();
   if ((await source.kind(path)) !== 'file')
     throw new InputError(`${path} is not a file. Give the YAML or JSON file of cases.`);
-  const { value } = parseYaml(decodeText(await source.read(path, 10 * LIMITS.planBytes), path), path);
-  const parsed = EvalCases.safeParse(Array.isArray(value) ? { cases: value } : value);
-  if (!parsed.success) throw new InputError(`${path} is not a list of cases.\n${z.prettifyError(parsed.error)}`);
-  return parsed.data.cases;
+  const bytes = await source.read(path, 10 * LIMITS.planBytes);
+  return readEvalCases(bytes, path, (warning) => process.stderr.write(`Warning: ${warning}\n`));
 }
 
 async function runCase({ session, settings, pool }: Trials, evalCase: EvalCase, repo: string): Promise<CaseResult> {

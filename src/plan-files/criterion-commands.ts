@@ -27,7 +27,10 @@ const SUBCOMMANDS: Readonly<Record<string, RegExp>> = {
 const PROSE_WORDS = words(`a an the and or but then is are was be been has have does do not no should must will can that
   this it its to of for with without in on at by from if when after before sure still pass passes passed passing fails
   succeeds succeed successful successfully works runs returns shows prints outputs reports contains includes exists
-  exits matches finds completes compiles builds expect expected green ok manually`);
+  exits matches finds completes compiles builds expect expected green ok manually twice again locally suite`);
+
+/** "Run npm test." names a command, where the rest of it is one. */
+const ORDER = /^(?:(?:run|execute):? +|(?:运行|执行)[:：]? *)(?<command>.+?)(?:(?<=[\w`])[.。])?$/i;
 
 /** The criteria in a place where commands are expected. Whatever is not plainly a command stays text. */
 export function checksOf(text: string, field: 'commands' | 'verification'): Criterion[] {
@@ -36,7 +39,7 @@ export function checksOf(text: string, field: 'commands' | 'verification'): Crit
     .split('\n')
     .map((line) => line.trim().replace(/^(?:[-*$]|\d+[.)]) +/, ''))
     .filter(Boolean);
-  const commands = lines.map((line) => line.replace(/^`([^`]+)`$/, '$1'));
+  const commands = lines.map((line) => (ORDER.exec(line)?.groups?.command ?? line).replace(/^`([^`]+)`$/, '$1'));
   if (lines.length === 0) return [];
   // One line of a script or of a paragraph may mean something else on its own, so it is all or nothing.
   if (!commands.every((command) => isCommand(command, field === 'commands'))) return [{ text: text.trim() }];

@@ -1,14 +1,20 @@
 import { basename } from 'node:path/posix';
-import { all, first, isFields, itemsAt, keyOf, textAt } from './fields.ts';
+import { isDeepStrictEqual } from 'node:util';
+import { LIMITS } from '../../schemas/limits.ts';
+import { Task } from '../../schemas/plan.ts';
+import { all, first, isFields, itemsAt, keyOf, quoted, textAt } from './fields.ts';
 import { readIssueList } from './issue-list.ts';
+import { looseTask } from './loose-task.ts';
 import { readOwnPlan } from './own-plan.ts';
 import { readPhases } from './phases.ts';
-import type { Content, Data, Files } from './reading.ts';
+import type { Content, Data, Files, Warn } from './reading.ts';
 import { readSynthesis } from './synthesis.ts';
 import { readLitePlan, readSolutions, readTaskList } from './task-lists.ts';
 
 interface DataFormat {
   format: string;
+  /** The keys that it takes its items from, the first that is there. */
+  list?: string[];
   matches(value: unknown, name: string): boolean;
   read(data: Data, files: Files): Content | Promise<Content>;
 }
@@ -16,11 +22,16 @@ interface DataFormat {
 /** The formats that are written in JSON, JSONL or YAML. The first that matches reads the file. */
 const DATA_FORMATS: readonly DataFormat[] = [
   { format: 'solutions', matches: isSolutions, read: readSolutions },
-  { format: 'synthesis', matches: isSynthesis, read: readSynthesis },
-  { format: 'issues', matches: isIssueList, read: readIssueList },
+  { format: 'synthesis', list: ['top_ideas', 'ideas', 'solutions'], matches: isSynthesis, read: readSynthesis },
+  { format: 'issues', list: ['issues'], matches: isIssueList, read: readIssueList },
   { format: 'plan', matches: isOwnPlan, read: readOwnPlan },
-  { format: 'lite-plan', matches: (value) => has(value, 'tasks', 'task_ids'), read: readLitePlan },
-  { format: 'phases', matches: (value) => all(value, 'phases', 'workflow.phases').length > 0, read: readPhases },
+  { format: 'lite-plan', list: ['tasks'], matches: (value) => has(value, 'tasks', 'task_ids'), read: readLitePlan },
+  {
+    format: 'phases',
+    list: ['phases'],
+    matches: (value) => all(value, 'phases', 'workflow.phases').length > 0,
+    read: readPhases,
+  },
   { format: 'task-json', matches: isTaskList, read: readTaskList },
   { format: 'lite-plan', matches: (value, name) => name === 'plan.json' && !hasListOfTasks(value), read: readLitePlan },
   // A plan whose `tasks` key is misspelt gets the strict reader's message.
@@ -31,11 +42,30 @@ export function dataFormatOf({ value, path }: Data): DataFormat | undefined {
   return DATA_FORMATS.find(({ matches }) => matches(value, basename(path).toLowerCase()));
 }
 
-/** Keys that other tools' tasks have and Swell's do not. */
-const FOREIGN_TASK_KEYS =
-  `task_id name depends deps dependencies blocked_by requires needs modification_points acceptance
-  acceptance_criteria convergence verification verify test what why steps status done focus_paths context flow_control
-  reference rationale priority swell`.split(/\s+/);
+/** A list of titled records beside the one that is read, such as deferred tasks or parked ideas. */
+export function warnOfOtherLists({ value, placeOf }: Data, lists: string[], warn: Warn): void {
+  const read = lists.map((name) => keyOf(value, name)).find(Boolean);
+  for (const [key, list] of isFields(value) ? Object.entries(value) : []) {
+    if (key === read || !Array.isArray(list)) continue;
+    const isItem = (item: unknown): boolean => has(item, 'title', 'tasks', 'idea') || /task|idea|issue/i.test(key);
+    for (const [index, item] of key === keyOf(value, 'task_ids') ? [] : list.entries()) {
+      if (!isFields(item) || !isItem(item)) continue;
+      const name = quoted(textAt(item, 'title', 'name', 'idea', 'id', 'description'));
+      warn(`${placeOf(key, index)}: ${name} is left out, as it stands under ${quoted(key)}.`);
+    }
+  }
+}
+
+/** A key of another tool is one that Swell's own format lacks, and that the lenient reader has a use for. */
+function isForeignKey(key: string, value: unknown): boolean {
+  if (keyOf(Task.shape, key)) return false;
+  if (has({ [key]: value }, 'status', 'done', 'swell', 'meta', 'priority', 'reference', 'rationale', 'flow_control')) {
+    return true;
+  }
+  return [value, 'x'].some((probe) => !isDeepStrictEqual(looseTask({ [key]: probe }), EMPTY_TASK));
+}
+
+const EMPTY_TASK = looseTask({});
 
 function has(value: unknown, ...keys: string[]): boolean {
   return keys.some((key) => keyOf(value, key) !== undefined);
@@ -45,9 +75,11 @@ function isOwnPlan(value: unknown): boolean {
   if (!has(value, 'tasks') || has(value, 'task_ids', '_metadata', 'complexity', 'is_bound')) return false;
   const tasks = first(value, 'tasks');
   const isForeign = (task: unknown): boolean =>
-    has(task, ...FOREIGN_TASK_KEYS) || typeof first(task, 'scope') === 'string' || textAt(task, 'action') === 'Add';
+    (isFields(task) && Object.entries(task).some(([key, item]) => isForeignKey(key, item))) ||
+    typeof first(task, 'scope') === 'string' ||
+    textAt(task, 'action') === 'Add';
   if (isFields(tasks)) return !Object.values(tasks).every(isFields);
-  return !itemsAt(value, 'tasks').some(isForeign);
+  return !itemsAt(value, 'tasks').slice(0, LIMITS.planTasks).some(isForeign);
 }
 
 function isSolutions(value: unknown): boolean {
@@ -66,7 +98,7 @@ function isIssueList(value: unknown, name: string): boolean {
   if (!Array.isArray(value)) return Array.isArray(first(value, 'issues')) && !has(value, 'tasks', 'task_ids');
   if (name.includes('issue')) return true;
   const isTask = (item: unknown): boolean =>
-    has(item, 'convergence', 'implementation', 'criteria', 'task_id') ||
+    has(item, 'convergence', 'implementation', 'criteria', 'task_id', 'modification_points', 'test_commands') ||
     /^(?:T|TASK|IMPL)-?\d/.test(textAt(item, 'id'));
   return !name.includes('task') && !value.some(isTask) && value.some((item) => has(item, 'title'));
 }

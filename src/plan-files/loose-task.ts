@@ -44,7 +44,7 @@ export function looseTask(record: unknown): Task {
   );
   const skill = [textAt(record, 'skill'), textAt(record, 'args')].join(' ').trim();
   const contextFrom = textsAt(record, 'context_from');
-  const minutes = Number(textAt(record, 'estimated_minutes'));
+  const minutes = Number(textAt(record, 'estimated_minutes')) || 60 * Number(textAt(record, 'estimated_hours'));
   return {
     id: textAt(record, 'id', 'task_id'),
     title: textAt(record, 'title', 'name', 'subject', 'summary', 'task') || headline(skill || description),
@@ -75,6 +75,7 @@ export function dependenciesOf(record: unknown): string[] {
 const STEP_FIELDS = [
   'implementation',
   'steps',
+  'subtasks',
   'how',
   'implementation_approach',
   'flow_control.implementation_approach',
@@ -131,7 +132,15 @@ const CRITERIA_FIELDS = [
   ...['done_when', 'definition_of_done', 'completion'],
 ];
 const VERIFICATION_FIELDS = [
-  ...['convergence.verification', 'acceptance.verification', 'verification', 'verify', 'test', 'tests'],
+  ...[
+    'convergence.verification',
+    'acceptance.verification',
+    'verification',
+    'verify',
+    'test',
+    'tests',
+    'test_strategy',
+  ],
   ...['test.unit', 'test.integration', 'verification.unit_tests', 'verification.integration_tests'],
 ];
 const MANUAL_FIELDS = ['test', 'verification'].flatMap((name) => [`${name}.manual_checks`, `${name}.success_metrics`]);

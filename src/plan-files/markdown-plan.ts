@@ -1,77 +1,150 @@
-import type { Heading, ListItem, RootContent } from 'mdast';
+import type { Code, Heading } from 'mdast';
 import { InputError } from '../../schemas/errors.ts';
+import { LIMITS } from '../../schemas/limits.ts';
 import { checkTaskCount, loosePlan, type TaskRecord } from './assemble.ts';
-import { fieldNamed, rowRecord } from './columns.ts';
-import { type Fields, itemsAt, textAt } from './fields.ts';
-import { CHECKBOX, fieldsOf } from './markdown-fields.ts';
+import { type Fields, itemsAt, quoted, textAt } from './fields.ts';
+import { fieldsOf } from './markdown-fields.ts';
+import { type Item, itemsIn, seriesOf } from './markdown-items.ts';
+import { type Selection, selectTasks } from './markdown-tasks.ts';
 import { headingsOf, lineOf, type Markdown, parseMarkdown, sectionOf, sourceOf, wordsOf } from './markdown-tree.ts';
-import type { Files, PlanContent } from './reading.ts';
-import { looseId } from './references.ts';
+import type { Files, PlanContent, Warn } from './reading.ts';
+import { looseId, referenceResolver } from './references.ts';
 
-interface Candidate {
-  id: string;
-  line: number;
-  /** One of a numbered sequence. */
-  isStep?: boolean;
-  /** Put off, as a document can hold far more candidates than a plan may have tasks. */
-  record(): Fields;
+/** YAML or JSON that a Markdown file holds in place of tasks, on the lines that it has there. */
+interface EmbeddedData {
+  kind: 'data';
+  text: string;
 }
 
-const ID = String.raw`[A-Z]+(?:-[A-Z]+)*[-_]?\d+(?:[.-]\d+)*[A-Za-z]?`;
-const NAMED = new RegExp(
-  String.raw`^(?:\d+(?:\.\d+)*\.? +)?[^\p{L}\p{N}]*(?:(?:[Tt]ask|TASK|[Ss]tep|任务) *#?(?<number>\d+(?:\.\d+)*|${ID})|(?<id>${ID}))(?![\w-])[\s\x60\]:：.)–—-]*(?<title>.*)`,
-  'u',
-);
-/** Plans also number their risks, requirements, decisions and priorities. */
-const NOT_A_TASK = /^(?:ADR|AC|REQ|N?FR|R|RISK|Q|P|V|D|DEC|UTF|ES|HTTP|ISO|RFC)[-_]?\d/;
-const SURELY_A_TASK = /^(?:IMPL|TASK|T|FIX)?[-_]?\d/;
-const EVIDENT_TASK = /^(?:#+|[-*] \[.\]|\|)[ *`]*((?:IMPL|TASK|T)-?\d[\w.]*)/gm;
-const DONE_MARK = / ?(?:✅|\((?:done|completed?)\)|\[(?:done|completed?)\])\s*/iu;
-const INLINE_DEPENDENCIES = / ?[(（[](?:depends(?: on)?|deps|after|依赖)[:：]?\s*([^)）\]]*)[)）\]]/i;
+const ITEM_START = /^[ \t>]*(?:#+ |[-*+] |\d+[.)] |\|)/gm;
+const NUMBERED_ITEM = /^(?:#+|[-*] \[.\]|\|)[ *`]*([A-Z]+-?\d[\w.]*)/gm;
+const MOST_ITEMS = 10_000;
+const NAMED_IN_A_WARNING = 3;
+const PLAN_KEY =
+  /^(?:(?:phases|tasks):[ \t]*(?:#.*)?(?:$(?!\s*[-*] \[.?\] )|\[)|workflow:\s*\n(?:[ \t].*\n)*? +phases:|\s*\{?\s*"(?:phases|tasks)":)/m;
+const INLINE_DEPENDENCIES = / ?[(（[](?:depends(?: on)?|deps|after|依赖)[:：]?\s*([^)）\]]*)[)）\]]/gi;
 
-/** Tasks are headings, table rows or checkboxes. Where a document has several of these, they fill each other in. */
-export function readMarkdownPlan(path: string, text: string, { warn }: Files): PlanContent {
-  // Parsing thousands of rows takes seconds, so a plan that is plainly too long is refused before that.
-  const evident = new Set(Array.from(text.matchAll(EVIDENT_TASK), ([, id]) => id));
-  checkTaskCount(path, Math.max(1, evident.size));
-  const markdown = parseMarkdown(text);
-  const views = [fromHeadings(markdown), fromTables(markdown), fromChecklists(markdown)].filter((view) => view.length);
-  const main = views.find((view) => view.some(({ id }) => SURELY_A_TASK.test(id))) ?? views[0] ?? unnamed(markdown);
-  if (main.length === 0) {
+/** Tasks are headings, table rows or list items. Where a document has several of these, they fill each other in. */
+export function readMarkdownPlan(path: string, text: string, { warn }: Files): PlanContent | EmbeddedData {
+  // Parsing that many takes seconds, so it is refused before that.
+  if ((text.match(ITEM_START)?.length ?? 0) > MOST_ITEMS) {
     throw new InputError(
-      `${path}: no tasks found. Write each as a heading (## T1: Title), a checkbox (- [ ] Title) or a table row with an id.`,
+      `${path}: it is over the limit of ${MOST_ITEMS} headings, list items and rows. Split the plan.`,
     );
   }
-  checkTaskCount(path, main.length);
-  const families = new Set(main.map(({ id }) => familyOf(id)));
-  const others = views.flatMap((view) => (view === main ? [] : view)).filter(({ id }) => families.has(familyOf(id)));
-  return loosePlan(path, gather(path, main, others), overviewOf(markdown), warn);
+  checkTaskCount(path, longestNumbering(text));
+  const markdown = parseMarkdown(text);
+  const blocks = markdown.blocks.filter((block): block is Code => block.type === 'code' && PLAN_KEY.test(block.value));
+  const bare = bareData(markdown, text);
+  if (bare) return { kind: 'data', text: bare };
+  const { main, more, leftOut } = selectTasks(markdown, itemsIn(markdown));
+  const data = main.some(({ id }) => id) ? undefined : blocks.shift();
+  for (const block of blocks)
+    warn(`${path}:${lineOf(block)}: the plan in this code block is left out, as the file has another.`);
+  if (data) {
+    const items = [...main, ...more, ...[...leftOut.values()].flat()];
+    warnOfLeftOut(path, new Map([[`the plan is the code block at line ${lineOf(data)}`, items]]), warn);
+    const isFenced = /^ {0,3}(?:```|~~~)/.test(sourceOf(markdown, [data]));
+    return { kind: 'data', text: '\n'.repeat(lineOf(data) - (isFenced ? 0 : 1)) + data.value };
+  }
+  if (main.length === 0) {
+    const [reason, [item] = []] = [...leftOut][0] ?? [];
+    const cause = item ? ` ${quoted(item.text)} at line ${item.line} is none, as ${reason}.` : '';
+    throw new InputError(
+      `${path}: no tasks found.${cause} Write each as a heading (## T1: Title), a checkbox (- [ ] Title) or a table row with an id.`,
+    );
+  }
+  const plan = loosePlan(path, gather(path, markdown, main, more), overviewOf(markdown), warn);
+  warnOfLeftOut(path, leftOut, warn);
+  return plan;
 }
 
-function gather(path: string, main: Candidate[], others: Candidate[]): TaskRecord[] {
-  const tasks: { record: Fields; place: string }[] = [];
-  const byId = new Map<string, { record: Fields }>();
-  for (const [index, candidate] of [...main, ...others].entries()) {
-    const task = { record: candidate.record(), place: `${path}:${candidate.line}` };
-    const earlier = byId.get(looseId(candidate.id));
-    const titles = [earlier?.record, task.record].map((record) => textAt(record, 'title'));
+/** The count of ids in the file's longest numbering, if that is so far past the limit that parsing is of no use. */
+function longestNumbering(text: string): number {
+  const counts = new Map<string, number>();
+  for (const id of new Set(Array.from(text.matchAll(NUMBERED_ITEM), ([, name = '']) => name))) {
+    counts.set(seriesOf(id), (counts.get(seriesOf(id)) ?? 0) + 1);
+  }
+  return Math.max(1, ...[...counts.values()].filter((count) => count > 5 * LIMITS.planTasks));
+}
+
+/** YAML outside any code block: the front matter, or all from the paragraph that opens it. */
+function bareData(markdown: Markdown, whole: string): string | null {
+  if (/^(?:phases|workflow):/m.test(markdown.frontMatter) && PLAN_KEY.test(markdown.frontMatter)) {
+    const hasTasks = selectTasks(markdown, itemsIn(markdown)).main.length > 0;
+    if (!hasTasks) return markdown.frontMatter;
+  }
+  const paragraphs = markdown.blocks.filter(({ type }) => type === 'paragraph');
+  const opens = (index: number): boolean => {
+    const { start, end } = paragraphs[index]?.position ?? {};
+    // A checklist may follow the word "tasks:", so the next line decides.
+    return PLAN_KEY.test(markdown.text.slice(start?.offset, (end?.offset ?? 0) + 20));
+  };
+  if (!paragraphs.some((_, index) => opens(index))) return null;
+  const first = paragraphs.find((block) => /^(?:[\w-]+:(?:\s|$)|\{)/.test(sourceOf(markdown, [block])));
+  const above = first ? lineOf(first) - 1 : 0;
+  return '\n'.repeat(above) + whole.split('\n').slice(above).join('\n');
+}
+
+function warnOfLeftOut(path: string, leftOut: Selection['leftOut'], warn: Warn): void {
+  for (const [reason, items] of leftOut) {
+    // Comments cut a long warning short, so all lines come before the first titles.
+    const names = items.slice(0, NAMED_IN_A_WARNING).map(({ id, text }) => quoted(text || id));
+    const rest = items.length > names.length ? ` and ${items.length - names.length} more` : '';
+    const lines = items.length > 1 ? ` (lines ${items.map(({ line }) => line).join(', ')})` : '';
+    if (items[0]) warn(`${path}:${items[0].line}: left out, as ${reason}${lines}: ${names.join(', ')}${rest}.`);
+  }
+}
+
+function gather(path: string, markdown: Markdown, main: Item[], more: Item[]): TaskRecord[] {
+  const listed = new Set(main.map(({ id }) => looseId(id)));
+  const isRepeat = ({ id }: Item): boolean => id !== '' && listed.has(looseId(id));
+  // A task that only a summary above the main listing names goes last.
+  const position = ({ line }: Item): number => (line < (main[0]?.line ?? 0) ? line + markdown.text.length : line);
+  const inOrder = [...main, ...more.filter((item) => !isRepeat(item))].sort((a, b) => position(a) - position(b));
+  const items = [...inOrder, ...more.filter(isRepeat)];
+  const ids = idsOf(items);
+  checkTaskCount(path, new Set(ids.map(looseId)).size);
+  const resolve = referenceResolver([...new Set(ids)]);
+  const nodes = new Set(items.map(({ node }) => node));
+  const tasks: { record: Fields; place: string; item: Item }[] = [];
+  const byId = new Map<string, (typeof tasks)[number]>();
+  for (const [index, item] of items.entries()) {
+    const id = ids[index] ?? '';
+    const record = taskRecord(markdown, item, id, nodes, (text) => resolve(text).found.length > 0);
+    const subtasks = items.filter(({ parents }) => parents.at(-1) === item);
+    // A heading has no box of its own to tick.
+    if (item.kind === 'heading' && subtasks.length > 0 && subtasks.every(({ done }) => done)) record.status ||= 'done';
+    const earlier = byId.get(looseId(id));
+    const titles = [earlier?.record, record].map((each) => textAt(each, 'title'));
     // Two titles under one id in the main listing are two tasks, which `assemble` refuses.
-    const clashes = index < main.length && titles.every(Boolean) && titles[0] !== titles[1];
-    if (earlier && !clashes) earlier.record = merge(earlier.record, task.record);
+    const clashes = main.includes(item) && titles.every(Boolean) && titles[0] !== titles[1];
+    if (earlier && !clashes) earlier.record = merge(earlier.record, record);
     else {
+      const task = { record, place: `${path}:${item.line}`, item };
       tasks.push(task);
-      byId.set(looseId(candidate.id), task);
+      byId.set(looseId(id), task);
     }
   }
-  for (const [index, { id, isStep }] of main.entries()) {
-    const step = isStep ? byId.get(looseId(id))?.record : undefined;
-    if (step && itemsAt(step, 'depends_on').length === 0) step.depends_on = main[index - 1]?.id;
+  for (const [index, { record, item }] of tasks.entries()) {
+    const isStep =
+      item.kind === 'heading' ? /^\W*step\b/i.test(item.text) && item.id : item.kind === 'bullet' && item.isOrdered;
+    if (isStep && itemsAt(record, 'depends_on').length === 0) record.depends_on = tasks[index - 1]?.record.id;
   }
   return tasks;
 }
 
-function familyOf(id: string): string {
-  return id.replace(/\d.*/, '');
+/** An item without an id gets the number of its heading, or else the next free one. */
+function idsOf(items: Item[]): string[] {
+  const taken = new Set(items.map(({ id }) => looseId(id)));
+  let count = 0;
+  return items.map(({ id, kind, text }) => {
+    if (id) return id;
+    let free = (kind === 'heading' && /^\d+(?:\.\d+)*(?=[.)]? )/.exec(text)?.[0]) || '';
+    while (!free || taken.has(looseId(free))) free = `T${++count}`;
+    taken.add(looseId(free));
+    return free;
+  });
 }
 
 function merge(earlier: Fields, later: Fields): Fields {
@@ -82,113 +155,46 @@ function merge(earlier: Fields, later: Fields): Fields {
   return { ...later, ...earlier, ...Object.fromEntries(joined), title, status };
 }
 
-function named(text: string): { id: string; title: string } | null {
-  const { number, id = number, title = '' } = NAMED.exec(text)?.groups ?? {};
-  if (!id || NOT_A_TASK.test(id)) return null;
-  // In "S3 upload" the first word is a name.
-  const isWord = !SURELY_A_TASK.test(id) && !id.includes('-') && text.includes(`${id} ${title.slice(0, 1)}`);
-  return isWord ? null : { id, title };
-}
-
-function taskRecord(markdown: Markdown, id: string, title: string, done: boolean, blocks: RootContent[]): Fields {
-  const { status = [], depends_on = [], description = [], ...fields } = fieldsOf(markdown, blocks);
-  const inline = INLINE_DEPENDENCIES.exec(title)?.[1];
+function taskRecord(
+  markdown: Markdown,
+  item: Item,
+  id: string,
+  tasks: ReadonlySet<Item['node']>,
+  namesTask: (text: string) => boolean,
+): Fields {
+  const inline: string[] = [];
+  // "Retry (after a timeout)" is a title; only an aside that names a task is a dependency.
+  const title = item.title.replace(INLINE_DEPENDENCIES, (aside, text: string) => {
+    if (!namesTask(text) || /^ ?.after \d+ \p{L}/iu.test(aside)) return aside;
+    inline.push(text);
+    return '';
+  });
+  if (item.cells) {
+    const depends_on = [...inline, ...itemsAt(item.cells, 'depends_on')];
+    return { ...item.cells, id, title: textAt(item.cells, 'title') || title.trim(), depends_on };
+  }
+  const { status = [], depends_on = [], description = [], ...fields } = fieldsOf(markdown, ownBlocks(item, tasks));
+  const isUnderDone =
+    item.kind === 'bullet' && /^\W*(?:completed|done|finished)\b/i.test(item.parents.at(-1)?.text ?? '');
   return {
     ...fields,
     id,
-    // A checklist links each task to its files after an arrow.
-    title: title
-      .replace(INLINE_DEPENDENCIES, '')
-      .replace(DONE_MARK, ' ')
-      .replace(/\s(?:->|→)[^\p{L}\p{N}]*$/u, '')
-      .trim(),
+    title: title.trim(),
     description: description.join('\n\n').replace(/^( *- .*)\n(?=\n *- )/gm, '$1'),
-    depends_on: inline ? [inline, ...depends_on] : depends_on,
-    status: done ? 'done' : (status[0] ?? ''),
+    depends_on: [...inline, ...depends_on],
+    status: item.done || isUnderDone ? 'done' : (status[0] ?? ''),
   };
 }
 
-function fromHeadings(markdown: Markdown): Candidate[] {
-  const isTask = (block: RootContent): boolean => block.type === 'heading' && named(wordsOf(block)) !== null;
-  const headings = headingsOf(markdown).filter(isTask);
-  return headings.flatMap((heading): Candidate[] => {
-    const words = wordsOf(heading);
-    const name = named(words.replace(CHECKBOX, ''));
-    const record = (): Fields => {
-      const section = sectionOf(markdown, heading);
-      const end = section.findIndex(isTask);
-      const blocks = end < 0 ? section : section.slice(0, end);
-      return taskRecord(markdown, name?.id ?? '', name?.title ?? '', DONE_MARK.test(words), blocks);
-    };
-    return name ? [{ id: name.id, line: lineOf(heading), isStep: /^\W*step/i.test(words), record }] : [];
-  });
-}
-
-function fromTables(markdown: Markdown): Candidate[] {
-  return markdown.blocks.flatMap((table) => {
-    if (table.type !== 'table') return [];
-    const [headers = [], ...rows] = table.children.map((row) => row.children.map(wordsOf));
-    const fields = headers.map(fieldNamed);
-    if (!fields.includes('id') && !fields.includes('task')) return [];
-    return rows.flatMap((cells, index): Candidate[] => {
-      const { task, ...row } = rowRecord(headers, cells);
-      const stated = textAt(row, 'id').replaceAll('`', '');
-      const name = (/^\d*$/.test(stated) ? named(String(task ?? '')) : null) ?? named(stated);
-      const isNumbered = /^\d+(?:\.\d+)*$/.test(stated) && (task || fields.includes('depends_on'));
-      const id = name?.id ?? (isNumbered ? stated : '');
-      const title = textAt(row, 'title') || name?.title || (named(String(task ?? '')) ? '' : String(task ?? ''));
-      const hasText = title || row.description || fields.includes('depends_on') || fields.includes('status');
-      return id && hasText ? [{ id, line: lineOf(table) + index + 2, record: () => ({ ...row, id, title }) }] : [];
-    });
-  });
-}
-
-function itemsOf(blocks: RootContent[]): ListItem[] {
-  return blocks.flatMap((block) => (block.type === 'list' ? block.children : []));
-}
-
-function leadOf(item: ListItem): string {
-  const [lead] = item.children;
-  if (lead?.type !== 'paragraph') return '';
-  const arrow = lead.children.findLastIndex((node) => node.type === 'text' && /(?:->|→)\s*$/.test(node.value));
-  const links = arrow >= 0 && lead.children[arrow + 1]?.type === 'link';
-  return wordsOf(links ? { ...lead, children: lead.children.slice(0, arrow + 1) } : lead);
-}
-
-function itemCandidate(markdown: Markdown, item: ListItem, id: string, title: string, below: RootContent[]): Candidate {
-  const lead = leadOf(item);
-  const done = /x/i.test(CHECKBOX.exec(lead)?.groups?.mark ?? '');
-  const value = lead.split('\n').slice(1).join('\n');
-  const more: RootContent = { type: 'paragraph', children: [{ type: 'text', value }] };
-  return { id, line: lineOf(item), record: () => taskRecord(markdown, id, title, done, [more, ...below]) };
-}
-
-function fromChecklists(markdown: Markdown, blocks = markdown.blocks): Candidate[] {
-  return itemsOf(blocks).flatMap((item) => {
-    const lead = leadOf(item);
-    const name = CHECKBOX.test(lead) ? named(lead.replace(CHECKBOX, '')) : null;
-    const nested = fromChecklists(markdown, item.children);
-    const below = item.children.slice(1).map((block): RootContent => {
-      if (block.type !== 'list') return block;
-      return {
-        ...block,
-        children: block.children.filter((child) => !nested.some(({ line }) => line === lineOf(child))),
-      };
-    });
-    return name ? [itemCandidate(markdown, item, name.id, name.title, below), ...nested] : nested;
-  });
-}
-
-/** With no ids anywhere: the list under a heading such as "Tasks", or else every outermost checkbox. */
-function unnamed(markdown: Markdown): Candidate[] {
-  const heading = headingLike(markdown, /^(?:tasks?(?: list| breakdown)?|steps|to-?do|任务(?:列表)?)$/i);
-  const section = heading ? itemsOf(sectionOf(markdown, heading)) : [];
-  const pool = section.length > 0 ? section : itemsOf(markdown.blocks);
-  const boxes = pool.filter((item) => CHECKBOX.test(leadOf(item)));
-  return (boxes.length > 0 ? boxes : section).map((item, index) => {
-    const title = leadOf(item).replace(CHECKBOX, '').split('\n', 1)[0] ?? '';
-    const isStep = boxes.length === 0 && /^\d/.test(sourceOf(markdown, [item]));
-    return { ...itemCandidate(markdown, item, `T${index + 1}`, title, item.children.slice(1)), isStep };
+/** What describes an item, less the tasks among it. */
+function ownBlocks(item: Item, tasks: ReadonlySet<Item['node']>): ReturnType<Item['body']> {
+  let innerDepth = Number.POSITIVE_INFINITY;
+  return item.body().flatMap((block) => {
+    if (block.type === 'heading' && block.depth <= innerDepth) {
+      innerDepth = tasks.has(block) ? block.depth : Number.POSITIVE_INFINITY;
+    }
+    if (Number.isFinite(innerDepth)) return [];
+    return block.type === 'list' ? { ...block, children: block.children.filter((child) => !tasks.has(child)) } : block;
   });
 }
 

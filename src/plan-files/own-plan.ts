@@ -11,20 +11,24 @@ const TYPES: Readonly<Record<string, string>> = {
   array: 'a list, such as [a, b]',
   string: 'text',
   object: 'a group of keys and values',
+  record: 'a group of keys and values',
   boolean: 'true or false',
 };
 
 /** Swell's own format, read strictly: a slip must not quietly change what runs. */
 export function readOwnPlan(data: Data, { warn }: Files): PlanContent {
   checkTaskCount(data.path, Math.max(1, itemsAt(data.value, 'tasks').length));
-  const result = Plan.safeParse(tidy(Plan, data.value, [], data, warn), { reportInput: true });
-  if (!result.success) {
-    const errors = result.error.issues.slice(0, 10).map((issue) => `${data.placeOf(...issue.path)}: ${explain(issue)}`);
-    throw new InputError(errors.join('\n'));
-  }
-  const { tasks, ...overview } = result.data;
+  const { tasks, ...overview } = readStrictly(Plan, data, warn);
   const entries = tasks.map((task, index) => ({ task, place: data.placeOf('tasks', index), finished: false }));
   return assemble(data.path, entries, overview, warn);
+}
+
+/** The data as its schema describes it, or an error that names the line of each value that does not fit. */
+export function readStrictly<Schema extends z.ZodType>(schema: Schema, data: Data, warn: Warn): z.output<Schema> {
+  const result = schema.safeParse(tidy(schema, data.value, [], data, warn), { reportInput: true });
+  if (result.success) return result.data;
+  const errors = result.error.issues.slice(0, 10).map((issue) => `${data.placeOf(...issue.path)}: ${explain(issue)}`);
+  throw new InputError(errors.join('\n'));
 }
 
 /** Other tools' tasks have many keys that Swell passes over, but one that is a letter away from its own is a slip. */
@@ -46,8 +50,12 @@ function tidy(schema: z.core.$ZodType, value: unknown, keys: KeyPath, data: Data
   if (schema instanceof z.ZodArray && Array.isArray(value)) {
     return value.map((item, index) => tidy(schema.element, item, [...keys, index], data, warn));
   }
-  if (schema instanceof z.ZodObject && isFields(value)) return tidyFields(schema.shape, value, keys, data, warn);
-  if (schema instanceof z.ZodString && typeof value === 'number') return String(value);
+  if (schema instanceof z.ZodObject && isFields(value)) return tidyFields(schema, value, keys, data, warn);
+  if (schema instanceof z.ZodRecord && isFields(value)) {
+    const tidyEntry = (key: string): unknown => tidy(schema.valueType, value[key] ?? '', [...keys, key], data, warn);
+    return Object.fromEntries(Object.keys(value).map((key) => [key, tidyEntry(key)]));
+  }
+  if (schema instanceof z.ZodString && (typeof value === 'number' || typeof value === 'boolean')) return String(value);
   if (typeof value !== 'string') return value;
   if (schema === Criterion) return { text: value };
   if (schema === PlannedFile) return plannedFile(value, 'implement') ?? { path: value };
@@ -59,14 +67,15 @@ function tidy(schema: z.core.$ZodType, value: unknown, keys: KeyPath, data: Data
   return value;
 }
 
-function tidyFields(shape: z.ZodRawShape, value: Fields, keys: KeyPath, data: Data, warn: Warn): Fields {
+function tidyFields(schema: z.ZodObject, value: Fields, keys: KeyPath, data: Data, warn: Warn): Fields {
+  const { shape } = schema;
   const tidied: Fields = {};
   for (const [key, item] of Object.entries(value)) {
     const name = keyOf(shape, key);
-    const schema = name && shape[name];
-    if (name && schema) {
+    const field = name && shape[name];
+    if (name && field) {
       if (name in tidied) throw new InputError(`${data.placeOf(...keys, key)}: "${name}" is given twice. Keep one.`);
-      tidied[name] = tidy(schema, item, [...keys, key], data, warn);
+      tidied[name] = tidy(field, item, [...keys, key], data, warn);
     } else if (key !== '$schema' && !key.startsWith('x-')) {
       const known = Object.keys(shape);
       const meant = closest(key.slice(0, 40).toLowerCase(), known);
@@ -74,14 +83,17 @@ function tidyFields(shape: z.ZodRawShape, value: Fields, keys: KeyPath, data: Da
       if (distance(plainKey(key), plainKey(meant)) <= (meant.length > 3 ? 2 : 1)) {
         throw new InputError(`${unknown}. Did you mean "${meant}"?`);
       }
-      warn(`${unknown} is ignored. The keys here are: ${known.join(', ')}.`);
+      const fix = `The keys here are: ${known.join(', ')}.`;
+      if (schema.def.catchall) throw new InputError(`${unknown}. ${fix}`);
+      warn(`${unknown} is ignored. ${fix}`);
     }
   }
   return Object.fromEntries(Object.entries(tidied).filter(([, item]) => item !== undefined));
 }
 
 function explain(issue: z.core.$ZodIssue): string {
-  const name = z.core.toDotPath(issue.path);
+  const name = z.core.toDotPath(issue.path) || 'the file';
+  if (issue.code === 'invalid_key') return `${name} ${issue.issues[0]?.message}.`;
   if (issue.code === 'invalid_value') return `${name} must be one of: ${issue.values.join(', ')}.`;
   if (issue.code === 'too_small') return `${name} must ${issue.origin === 'number' ? 'be above 0' : 'not be empty'}.`;
   if (issue.code !== 'invalid_type') return `${name}: ${issue.message}.`;

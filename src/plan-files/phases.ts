@@ -44,9 +44,11 @@ export function readPhases(data: Data, { warn }: Files): PlanContent {
 }
 
 function phaseOf(fields: unknown, key: string, position: number, place: string): Phase {
-  const number = textAt(fields, 'number', 'phase') || String(position);
+  const stated = textAt(fields, 'number', 'phase');
+  const isName = /^\P{N}*$/u.test(stated) && stated.length > 1;
+  const number = (!isName && stated) || String(position);
   const id = textAt(fields, 'id') || key || `P${number}`;
-  const name = textAt(fields, 'name', 'title') || key;
+  const name = textAt(fields, 'name', 'title') || key || (isName ? stated : '');
   const listed = itemsAt(fields, 'agents', 'agent', 'tasks').map((agent) =>
     isFields(agent) ? agent : { name: agent },
   );
@@ -77,17 +79,15 @@ function tasksOf(phase: Phase, required: string[]): TaskRecord[] {
     const isLast = phase.parallel || index === phase.agents.length - 1;
     const role = textAt(fields, 'title', 'name', 'type', 'agent', 'role');
     const work = textsAt(fields, 'task', 'description', 'prompt', 'goal');
+    const about = textsAt(phase.fields, 'description', 'prompt', 'goal', 'task');
     const outputs = [...textsAt(fields, 'outputs'), ...textsAt(phase.fields, 'outputs')];
     const record = {
       ...(fields as object),
       id,
-      title: [phase.name, role].filter(Boolean).join(': ') || headline(work[0] ?? ''),
-      description: paragraphs(
-        ...textsAt(phase.fields, 'description', 'prompt', 'goal'),
-        ...work,
-        outputs.length > 0 ? `Outputs: ${prose(outputs)}` : '',
-      ),
+      title: [phase.name, role].filter(Boolean).join(': ') || headline(work[0] ?? about[0] ?? `Phase ${phase.id}`),
+      description: paragraphs(...about, ...work, outputs.length > 0 ? `Outputs: ${prose(outputs)}` : ''),
       type: '',
+      how: itemsAt(phase.fields, 'steps'),
       scope: itemsAt(keyOf(fields, 'scope') ? fields : phase.fields, 'scope'),
       depends_on: [...(before ? [before.id] : required), ...dependenciesOf(fields)],
       criteria: [...itemsAt(fields, 'criteria'), ...(isLast ? itemsAt(phase.fields, 'completion', 'criteria') : [])],

@@ -1,9 +1,11 @@
 import { basename, extname, join } from 'node:path/posix';
 import { InputError } from '../../schemas/errors.ts';
+import { type EvalCase, EvalCases } from '../../schemas/eval.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import { decodeText } from '../intake/decode.ts';
-import { dataFormatOf } from './formats.ts';
+import { dataFormatOf, warnOfOtherLists } from './formats.ts';
 import { parseJson, parseJsonLines } from './json.ts';
+import { readStrictly } from './own-plan.ts';
 import type { Content, Data, FileSource, Files, Reading } from './reading.ts';
 import { readTaskFolder } from './task-lists.ts';
 
@@ -13,8 +15,10 @@ export { draftsToFile, unfinishedPlan } from './select.ts';
 type Found = { format: string } & Content;
 type Reader = (path: string, text: string, files: Files) => Promise<Found>;
 
+type Syntax = 'json' | 'jsonl' | 'yaml' | 'csv' | 'markdown';
+
 // The Markdown, YAML and CSV libraries are slow to load, so each waits for a file that needs it.
-const READERS = {
+const READERS: Readonly<Record<Syntax, Reader>> = {
   json: (path, text, files) => readData((isJsonLines(text) ? parseJsonLines : parseJson)(text, path), files),
   jsonl: (path, text, files) => readData(parseJsonLines(text, path), files),
   yaml: async (path, text, files) => readData((await import('./yaml.ts')).parseYaml(text, path), files),
@@ -22,13 +26,14 @@ const READERS = {
     format: 'tasks-csv',
     ...(await import('./tasks-csv.ts')).readTasksCsv(path, text, files),
   }),
-  markdown: async (path, text, files) => ({
-    format: 'markdown',
-    ...(await import('./markdown-plan.ts')).readMarkdownPlan(path, text, files),
-  }),
-} satisfies Record<string, Reader>;
+  async markdown(path, text, files): Promise<Found> {
+    const content = (await import('./markdown-plan.ts')).readMarkdownPlan(path, text, files);
+    if (content.kind !== 'data') return { format: 'markdown', ...content };
+    return READERS[/^\s*\{/.test(content.text) ? 'json' : 'yaml'](path, content.text, files);
+  },
+};
 
-const EXTENSIONS: Readonly<Record<string, keyof typeof READERS>> = {
+const EXTENSIONS: Readonly<Record<string, Syntax>> = {
   '.json': 'json',
   '.jsonl': 'jsonl',
   '.ndjson': 'jsonl',
@@ -42,7 +47,7 @@ const EXTENSIONS: Readonly<Record<string, keyof typeof READERS>> = {
 
 /** What a folder is read by, the fullest description first. */
 const FOLDER_ENTRIES = `plan.json plan.yaml plan.yml .task tasks.csv epics issues.jsonl issues.json synthesis.json
-  impl_plan.md plan.md todo_list.md solutions`.split(/\s+/);
+  impl_plan.md plan.md todo_list.md solutions tasks.md workflow.yaml workflow.yml workflow.md`.split(/\s+/);
 
 const EPIC_FILE = /^epic[-_ ]?\d.*\.md$/i;
 const SHOWN_WARNINGS = 50;
@@ -60,6 +65,18 @@ export async function readPlanFile(source: FileSource, path: string): Promise<Re
     if (!(error instanceof RangeError && /call stack/i.test(error.message))) throw error;
     throw new InputError(`${path}: its content is nested too deeply, or contains itself. Flatten it.`);
   }
+}
+
+/** The cases of `swell eval`: a list in YAML, JSON or JSON lines, bare or under `cases`. */
+export async function readEvalCases(bytes: Uint8Array, path: string, warn: Files['warn']): Promise<EvalCase[]> {
+  const text = unfenced(decodeText(bytes, path, warn));
+  const isJson = /\.json$/i.test(path) && /^\s*[{[/]/.test(text);
+  const isLines = EXTENSIONS[extname(path).toLowerCase()] === 'jsonl' || isJsonLines(text);
+  const parse = isLines ? parseJsonLines : isJson ? parseJson : (await import('./yaml.ts')).parseYaml;
+  const data = parse(text, path);
+  if (!data.value) throw new InputError(`${path}:1: it holds no cases. Add one, with id, base, issue and test.`);
+  const bare: Data = { path, value: { cases: data.value }, placeOf: (_, ...keys) => data.placeOf(...keys) };
+  return readStrictly(EvalCases, Array.isArray(data.value) ? bare : data, warn).cases;
 }
 
 /** All the files of one plan share the size limit. */
@@ -98,7 +115,7 @@ async function readFolder(folder: string, files: Files): Promise<Found> {
   if (ownName === 'epics' || names.some((name) => EPIC_FILE.test(name))) return readEpics(folder, files);
   const readable = names.filter((name) => !name.startsWith('.') && EXTENSIONS[extname(name).toLowerCase()]).sort();
   const json = readable.filter((name) => /\.json$/i.test(name));
-  if (ownName === '.task' || json.length > 1 || json.some((name) => /^(?:T|TASK|IMPL)-?\d/i.test(name))) {
+  if (ownName === '.task' || json.length > 1 || json.some((name) => /^[a-z]+-?\d/i.test(name))) {
     return { format: 'task-folder', ...(await readTaskFolder(folder, files)) };
   }
   const [only, ...others] = readable;
@@ -118,8 +135,14 @@ async function readEpics(path: string, files: Files): Promise<Found> {
 
 async function readData(data: Data, files: Files): Promise<Found> {
   const found = dataFormatOf(data);
-  if (found) return { format: found.format, ...(await found.read(data, files)) };
-  throw new InputError(`${data.placeOf()}: this is no plan. Give it "tasks": a list, each with an "id" and a "title".`);
+  if (!found) {
+    throw new InputError(
+      `${data.placeOf()}: this is no plan. Give it "tasks": a list, each with an "id" and a "title".`,
+    );
+  }
+  const content = await found.read(data, files);
+  if (found.list) warnOfOtherLists(data, found.list, files.warn);
+  return { format: found.format, ...content };
 }
 
 /** Text copied from a chat often keeps the code fence around it. Its lines are emptied, so that line numbers hold. */
@@ -133,7 +156,7 @@ function isJsonLines(text: string): boolean {
 }
 
 /** For a file whose name does not tell. */
-function syntaxOf(text: string): keyof typeof READERS {
+function syntaxOf(text: string): Syntax {
   if (/^\s*[{[]/.test(text)) return 'json';
   if (/^(?:tasks|phases|issues):/m.test(text)) return 'yaml';
   return /^(?:#+ |[-*] \[|\|)/m.test(text) ? 'markdown' : 'csv';

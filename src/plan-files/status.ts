@@ -1,13 +1,17 @@
 import { DEFAULT_PRIORITY } from '../../schemas/issue-text.ts';
 import { readPriority } from '../intake/priority.ts';
 
-/** Failed, skipped, blocked and deferred work is still to do. */
+const FINISHED =
+  /^(?:completed?|done|closed|resolved|fixed|finished|pass(?:ed)?|merged|implemented|shipped|cancell?ed|won'?t[ _-]?fix|duplicate|已?完成|x)(?![\p{L}\p{N}_-])/iu;
+/** When, where and by whom it was finished. Any other word may be a reservation, such as "partly". */
+const PARTICULARS =
+  /\d{4}[-/.]\d\d?[-/.]\d\d?(?:[T ][\d:.]+Z?)?|\b(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]* [\d, ]+|[#v]\d[\d.]*|\b[\da-f]{7,40}\b|100 ?%|\b(\d+)\/\1\b|\b(?:by|of) \S+|https?:\S+|\b(?:on|in|at|and|pr|commit|verified|tested|reviewed|merged|successfully)\b/gi;
+
+/** Failed, skipped, blocked, deferred and partly finished work is still to do. */
 export function isFinished(status: string): boolean {
-  const word = status.replace(/^[\s*`[✅✔✓☑]+|\uFE0F/gu, '').trim();
-  if (!word) return /[✅✔✓☑]/u.test(status);
-  return /^(?:(?:completed?|done|closed|resolved|fixed|finished|pass(?:ed)?|merged|implemented|shipped|cancell?ed|won'?t[ _-]?fix|duplicate)(?![\w?-])|已?完成$|x\]?$)/i.test(
-    word,
-  );
+  const text = status.replace(/^[\s*`[✅✔✓☑]+|\uFE0F/gu, '').trim();
+  if (!text) return /[✅✔✓☑]/u.test(status);
+  return FINISHED.test(text) && !/[\p{L}\p{N}?]/u.test(text.replace(FINISHED, '').replace(PARTICULARS, ''));
 }
 
 /** Epics are ranked by these words. */

@@ -90,6 +90,10 @@ export function readSolutions(data: Data, { warn }: Files): PlanContent {
       `${data.placeOf(...keys)}: no solution is bound, so ${name} is taken. Set "is_bound": true to choose another.`,
     );
   }
+  for (const other of solutions.filter((candidate) => candidate.solution !== solution)) {
+    const name = quoted(textAt(other.solution, 'id', 'summary', 'description'));
+    warn(`${data.placeOf(...other.keys)}: the solution ${name} is left out, as another is taken.`);
+  }
   const tasks = itemsAt(solution, 'tasks');
   const records = tasks.map((record, index) => ({ record, place: data.placeOf(...keys, 'tasks', index) }));
   return loosePlan(data.path, records, solution, warn);

@@ -20,6 +20,8 @@ test.each([
 test.each([
   'Run npm test and look at the output',
   'npm test passes',
+  'Run the tests',
+  'Run pytest twice',
   'npm run build (no warnings)',
   'make sure it works',
   'make buttons blue',
@@ -44,6 +46,11 @@ test.each([
 ])('%j stays text', (text) => {
   expect(checksOf(text, 'commands')).toEqual([{ text }]);
 });
+
+test.each(['Run npm test -- auth', 'run: npm test -- auth', 'Execute `npm test -- auth`.', '运行 npm test -- auth'])(
+  '%j names a command',
+  (text) => expect(checksOf(text, 'commands')).toEqual([{ text: 'npm test -- auth', command: 'npm test -- auth' }]),
+);
 
 test('lines of commands run in one shell, and each must pass', () => {
   expect(checksOf('$ cd web\n$ npm test', 'verification')[0]!.command).toBe('cd web && npm test');

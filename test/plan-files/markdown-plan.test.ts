@@ -17,7 +17,8 @@ test('headings are tasks, and their labels fill the fields', async () => {
     ...['#### Steps', '1. Model', '2. View', '### IMPL-2: Pay', '- **Depends on**: IMPL-1', '- [x] A card is charged'],
     ...['', '**Verification**:', '```sh', '# all of it', 'npm test', '```', '```', '### IMPL-9: An example', '```'],
   );
-  expect(reading).toMatchObject({ graph: 'IMPL-1 IMPL-2<IMPL-1', finished: ['IMPL-1'], warnings: [] });
+  expect(reading).toMatchObject({ graph: 'IMPL-1 IMPL-2<IMPL-1', finished: ['IMPL-1'] });
+  expect(reading.warnings).toEqual([expect.stringMatching(/^PLAN.md:4: left out, .*"ADR-1: Use SQL"/)]);
   expect(reading.plan).toMatchObject({ summary: 'Shop', approach: '## Overview\nSell things.' });
   expect(reading.tasks).toMatchObject([
     {
@@ -70,11 +71,12 @@ test('checkboxes with ids are tasks', async () => {
     '  - [ ] IMPL-002.1: Inner',
     '- [ ] Tell the team',
   );
-  expect(reading).toMatchObject({ graph: 'IMPL-001 IMPL-002<IMPL-001 IMPL-002.1', finished: ['IMPL-001'] });
+  expect(reading).toMatchObject({ graph: 'IMPL-001 IMPL-002<IMPL-001 IMPL-002.1 T1', finished: ['IMPL-001'] });
   expect(reading.tasks).toMatchObject([
     { title: 'Cart', description: '- Holds items' },
     { title: 'Map a -> b', criteria: [] },
     { title: 'Inner' },
+    { title: 'Tell the team' },
   ]);
 });
 

@@ -113,11 +113,15 @@ test('the bound solution is taken, or else the best with a warning', async () =>
   const solution = (id: string, fields: object) => ({ id, tasks: [{ id, title: id }], ...fields });
   const [low, high] = [solution('low', { score: 0.2 }), solution('high', { score: 0.9 })];
   const bound = await readPlan({ 's.jsonl': jsonLines({ ...low, is_bound: true }, high) });
-  expect(bound).toMatchObject({ format: 'solutions', graph: 'low', warnings: [] });
+  expect(bound).toMatchObject({ format: 'solutions', graph: 'low' });
+  expect(bound.warnings).toEqual(['s.jsonl:2: the solution "high" is left out, as another is taken.']);
   const unbound = await readPlan({ 's.jsonl': jsonLines(low, high) });
   expect(unbound).toMatchObject({
     graph: 'high',
-    warnings: [expect.stringMatching(/^s.jsonl:2: no solution is bound/)],
+    warnings: [
+      expect.stringMatching(/^s.jsonl:2: no solution is bound/),
+      expect.stringMatching(/^s.jsonl:1: .* left out/),
+    ],
   });
 });
 
