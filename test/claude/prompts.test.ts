@@ -39,6 +39,7 @@ function loadPromptContext(text: string): PromptContext {
       commands: { setup: 'npm ci', checks: [{ name: 'test', command: 'npm test' }], detected: [] },
       baseBranch: 'main',
     },
+    parents: [],
     feedback: [{ kind: 'rejection', author: 'bob', text }],
   };
 }

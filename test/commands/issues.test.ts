@@ -188,7 +188,12 @@ test('what `discover` found is shown with the numbers to choose by', async () =>
     perspectives: [],
   };
   const listing = { kind: 'discover', base: 'abc', findings: [finding] };
-  const issue = { ...(await findIssue(swell.store.db, id)), phase: 'planned', state: 'planned', listing };
+  const issue = {
+    ...(await findIssue(swell.store.db, id)),
+    phase: 'planned',
+    state: 'planned',
+    workflowReport: listing,
+  };
   await swell.store.db
     .updateTable('issues')
     .set({ document: JSON.stringify(issue) })

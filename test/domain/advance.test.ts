@@ -4,7 +4,7 @@ import type { EventBody, StepResult } from '../../schemas/event.ts';
 import type { StepJob } from '../../schemas/job.ts';
 import { evidence, Simulation, snapshot } from './simulation.ts';
 
-const gap = { item: 'check test', expected: 'passes', actual: 'fails', log: '' };
+const failed = { item: 'check test', expected: 'passes', actual: 'fails', log: '' };
 const request = { key: 'k', source: 'command' as const, text: 'Change it', threads: [], failures: [] };
 const isTask = ({ step }: StepJob) => step.kind === 'task';
 const stepsOf = ({ jobs }: Simulation) => jobs.flatMap((job) => (job.kind === 'step' ? job.step.kind : []));
@@ -35,7 +35,7 @@ test('the late result of a runner that was taken over, or cancelled, is ignored'
   expect(simulation.issue.execution?.branchState?.changes).toEqual([]);
 });
 
-test('an approval cannot bind a plan that is newer than it', () => {
+test('an approval cannot take a plan that is newer than it', () => {
   const simulation = new Simulation().trigger(false);
   simulation.run();
   const seenAt = simulation.now;
@@ -45,10 +45,10 @@ test('an approval cannot bind a plan that is newer than it', () => {
   expect(simulation.issue).toMatchObject({ state: 'planned', feedback: [{ kind: 'rejection', text: 'Smaller' }] });
 });
 
-test('gaps on the combined head become repair tasks until the rounds run out, which is a failure', () => {
+test('failures on the combined head become repair tasks until the rounds run out, which is a failure', () => {
   const simulation = new Simulation(undefined, { repair_rounds: 2 }).trigger();
   simulation.run(undefined, ({ step }) =>
-    step.kind === 'verify' ? { kind: 'verified', evidence: evidence([gap]) } : undefined,
+    step.kind === 'verify' ? { kind: 'verified', evidence: evidence([failed]) } : undefined,
   );
   expect(simulation.issue.execution?.tasks.map(({ task }) => task.id)).toEqual(['T1', 'repair-1', 'repair-2']);
   expect(simulation.issue.suspension?.reason).toMatch(/2 of 2 repair rounds: check test/);
@@ -61,7 +61,7 @@ test('a revision that fails verification is not pushed onto a sound pull request
   const simulation = inReview({ repair_rounds: 0 });
   simulation.send({ type: 'revise', request, head: null });
   simulation.run(undefined, ({ step }) =>
-    step.kind === 'verify' ? { kind: 'verified', evidence: evidence([gap]) } : undefined,
+    step.kind === 'verify' ? { kind: 'verified', evidence: evidence([failed]) } : undefined,
   );
   expect(stepsOf(simulation)).toEqual(['prepare', 'task', 'verify']);
   expect(simulation.issue.state).toBe('failed');
@@ -73,7 +73,7 @@ test('failing CI gets five revisions, then one notice', () => {
     const head = simulation.issue.execution!.branchState!.remoteHead;
     simulation.send({
       type: 'revise',
-      request: { ...request, key: `${failure}`, source: 'ci', failures: [gap] },
+      request: { ...request, key: `${failure}`, source: 'ci', failures: [failed] },
       head,
     });
     simulation.run();
@@ -88,7 +88,7 @@ test('the discovery board keeps the newest note of a type and key, within its bo
   simulation.start(job);
   const notes = Array.from({ length: 60 }, (_, n) => ({ type: 'convention', key: `k${n}`, note: 'old' }));
   const discoveries = [...notes, { type: 'Convention', key: 'K59', note: 'new' }];
-  const answer = { status: 'done' as const, findings: 'x'.repeat(900), discoveries, replies: [] };
+  const answer = { status: 'done' as const, findings: 'x'.repeat(900), caveats: [], discoveries, replies: [] };
   simulation.finish(job, { ...(simulation.resultOf(job) as Extract<StepResult, { kind: 'task-done' }>), answer });
   const { execution } = simulation.issue;
   expect(execution?.discoveries).toHaveLength(40);
@@ -96,7 +96,7 @@ test('the discovery board keeps the newest note of a type and key, within its bo
   expect(execution?.tasks[0]?.findings).toHaveLength(500);
 });
 
-test("approval: auto binds the plan, unless it rests on an outsider's unreviewed text", () => {
+test("approval: auto approves the plan, unless it rests on an outsider's unreviewed text", () => {
   const states = [false, true].map((unreviewed) => {
     const simulation = new Simulation(undefined, { approval: 'auto' });
     simulation.send({ type: 'trigger', snapshot: { ...snapshot, unreviewed }, auto: false });
@@ -110,11 +110,11 @@ test("a person's push gets its check after an update failed, and after a revisio
   const suspension = { kind: 'failed', cause: 'error', reason: 'Conflicts' } as const;
   const conflicted = inReview();
   conflicted.send({ type: 'update', reason: 'conflict' });
-  conflicted.run(undefined, () => ({ kind: 'held', suspension }));
+  conflicted.run(undefined, () => ({ kind: 'suspended', suspension }));
   const unsound = inReview({ repair_rounds: 0 });
   unsound.send({ type: 'revise', request, head: null });
   unsound.run(undefined, ({ step }) =>
-    step.kind === 'verify' ? { kind: 'verified', evidence: evidence([gap]) } : undefined,
+    step.kind === 'verify' ? { kind: 'verified', evidence: evidence([failed]) } : undefined,
   );
 
   for (const simulation of [conflicted, unsound]) {
@@ -122,7 +122,7 @@ test("a person's push gets its check after an update failed, and after a revisio
     simulation.send({ type: 'branch-pushed', head: 'theirs' });
     expect(simulation.issue.execution?.branchState?.changes).toEqual([]);
     simulation.run();
-    expect(simulation.issue).toMatchObject({ state: 'in-review', work: { publication: { serial: 2 } } });
+    expect(simulation.issue).toMatchObject({ state: 'in-review', execution: { publication: { serial: 2 } } });
   }
 });
 
@@ -144,7 +144,7 @@ test("closing a cancelled issue's pull request forms the queue anew, for what is
   expect(simulation.jobs.map(({ kind }) => kind)).toContain('queue');
 });
 
-const ORDERS: EventBody[] = [
+const COMMANDS: EventBody[] = [
   ...(['pause', 'resume', 'retry', 'dequeue', 'verify', 'compact'] as const).map((type) => ({ type })),
   { type: 'cancel', reason: 'Enough' },
   { type: 'trigger', snapshot, auto: false },
@@ -160,7 +160,7 @@ const ORDERS: EventBody[] = [
 ];
 
 test('after any commands at any moments, resume and approve still lead to a pull request', () => {
-  const moves = fc.array(fc.oneof(fc.constantFrom(...ORDERS), fc.constantFrom('start', 'finish', 'finish', 'all')), {
+  const moves = fc.array(fc.oneof(fc.constantFrom(...COMMANDS), fc.constantFrom('start', 'finish', 'finish', 'all')), {
     maxLength: 25,
     size: 'max',
   });
@@ -185,7 +185,7 @@ test('after any commands at any moments, resume and approve still lead to a pull
     simulation.run();
     expect(simulation.issue).toMatchObject({ state: 'in-review', active: [], pull: { state: 'open' } });
     expect(simulation.issue.execution?.branchState?.changes).toEqual([]);
-    expect(simulation.issue.execution?.tasks.filter(({ status }) => status !== 'completed')).toEqual([]);
+    expect(simulation.issue.execution?.tasks.filter(({ state }) => state.status !== 'completed')).toEqual([]);
   });
   fc.assert(property, { seed: 11, numRuns: 300 });
 });

@@ -37,7 +37,8 @@ test('for any graph and finishing order: dependencies first, no overlap, no idle
       simulation.run(({ step }) => step.kind === 'task');
       const running: StepJob[] = [];
       const runs = () => simulation.issue.execution!.tasks;
-      const isDone = (id: string) => runs().some(({ task, status }) => task.id === id && status === 'completed');
+      const isDone = (id: string) =>
+        runs().some(({ task, state: { status } }) => task.id === id && status === 'completed');
       const taskOf = (job: StepJob) => tasks.find(({ id }) => id === idOf(job))!;
       for (;;) {
         for (let [job] = simulation.waiting; job && idOf(job) && running.length < slots; [job] = simulation.waiting) {
@@ -47,17 +48,26 @@ test('for any graph and finishing order: dependencies first, no overlap, no idle
           simulation.start(job);
           running.push(job);
         }
-        const ready = runs().filter(({ task, status }) => status === 'pending' && task.depends_on.every(isDone));
+        const ready = runs().filter(
+          ({ task, state: { status } }) => status === 'pending' && task.depends_on.every(isDone),
+        );
         expect(running.length).toBe(Math.min(slots, concurrency, running.length + ready.length));
         if (running.length === 0) break;
         const roll = dice.next().value;
         const [job] = running.splice(roll % running.length, 1);
-        const failure = { kind: 'task-failed', error: 'no', evidence: null, conversation: null, builtOn: 0 } as const;
+        const failure = {
+          kind: 'task-failed',
+          error: 'no',
+          evidence: null,
+          conversation: null,
+          builtOn: 0,
+          patch: null,
+        } as const;
         simulation.finish(job!, roll > 89 ? failure : undefined);
       }
       simulation.run();
-      const unfinished = runs().filter(({ status }) => status !== 'completed');
-      expect(unfinished.filter(({ status }) => status !== 'failed' && status !== 'skipped')).toEqual([]);
+      const unfinished = runs().filter(({ state: { status } }) => status !== 'completed');
+      expect(unfinished.filter(({ state: { status } }) => status !== 'failed' && status !== 'skipped')).toEqual([]);
       expect(simulation.issue.state).toBe(unfinished.length > 0 ? 'failed' : 'in-review');
     },
   );

@@ -5,6 +5,8 @@ import { Issue } from '../../schemas/issue.ts';
 import type { Job, StepJob } from '../../schemas/job.ts';
 import { Plan } from '../../schemas/plan.ts';
 import { advance } from '../../src/domain/advance.ts';
+import { isQueued, queueEntry } from '../../src/domain/queue/entry.ts';
+import { planTrain } from '../../src/domain/train/plan-train.ts';
 
 export const snapshot = {
   title: 'Do it',
@@ -27,7 +29,15 @@ export const evidence = (failures: Failure[] = []) => ({
 
 /** One issue driven through `advance` by hand, with honest results for every step unless told otherwise. */
 export class Simulation {
-  issue = Issue.parse({ id: 'ISS-1', repositoryId: 'github:1', number: 1, createdAt: 0, updatedAt: 0, snapshot });
+  issue = Issue.parse({
+    id: 'ISS-1',
+    phase: 'registered',
+    repositoryId: 'github:1',
+    number: 1,
+    createdAt: 0,
+    updatedAt: 0,
+    snapshot,
+  });
   jobs: Job[] = [];
   now = 0;
   readonly plan: Plan;
@@ -67,10 +77,9 @@ export class Simulation {
   resultOf({ step, attempt }: StepJob): StepResult {
     const { policy, issue } = this;
     if (step.kind === 'plan') return { kind: 'planned', base: 'base', policy, solutions: [this.plan], notes: [] };
-    const branchState = { target: 'main', base: 'base', start: 'base', changes: [], remoteHead: null };
-    if (step.kind === 'prepare') return { kind: 'prepared', policy, branchState };
+    if (step.kind === 'prepare') return { kind: 'prepared', policy };
     if (step.kind === 'verify') return { kind: 'verified', evidence: evidence() };
-    if (step.kind === 'update') return { kind: 'updated', branchState: issue.execution!.branchState };
+    if (step.kind === 'update') return { kind: 'updated', commits: issue.execution!.branchState };
     if (step.kind === 'compact') return { kind: 'compacted', conversations: [] };
     if (step.kind !== 'task') {
       const pull = { number: 2, url: '', state: 'open' as const };
@@ -81,7 +90,7 @@ export class Simulation {
     return {
       kind: 'task-done',
       change: { patch: step.task, message: '', at: 0, files, merges: null, restated: false },
-      answer: { status: 'done', findings: '', discoveries: [], replies: [] },
+      answer: { status: 'done', findings: '', caveats: [], discoveries: [], replies: [] },
       evidence: evidence(),
       conversation: null,
       builtOn: this.#builtOn.get(attempt) ?? 0,
@@ -92,13 +101,27 @@ export class Simulation {
   run(stop: (job: StepJob) => boolean = () => false, resultOf?: (job: StepJob) => StepResult | undefined) {
     for (let steps = 0; steps < 200; steps++) {
       if (this.issue.state === 'queued')
-        this.send({ type: 'placed', placement: { kind: 'go', stackOn: null }, parent: null });
+        this.send({ type: 'placed', placement: { kind: 'go', stackOn: null, parents: [] } });
+      this.#joinTrain();
       const [job] = this.waiting;
       if (!job || stop(job)) return job;
       this.start(job);
       this.finish(job, resultOf?.(job));
     }
     throw new Error('The issue never came to rest');
+  }
+
+  /** As the only member of its train. */
+  #joinTrain() {
+    const entries = isQueued(this.issue) ? [queueEntry(this.issue)] : [];
+    const facts = {
+      base: 'base',
+      baseTree: 'base',
+      nextConflicts: false,
+      landed: new Set<string>(),
+      absent: new Set<string>(),
+    };
+    for (const { event } of planTrain(entries, facts)) this.send(event);
   }
 
   trigger(auto = true) {

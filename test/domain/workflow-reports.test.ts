@@ -24,8 +24,8 @@ function drive(issue: Issue = view().issue) {
   };
   const finish = (result: StepResult) => {
     const { attempt } = issue.active[0]!;
-    send({ type: 'step-started', attempt, claim: 'c' });
-    send({ type: 'step-finished', attempt, claim: 'c', result });
+    send({ type: 'step-started', attempt, lease: 'c' });
+    send({ type: 'step-finished', attempt, lease: 'c', result });
   };
   const start = (workflow: object, auto = false) =>
     send({ type: 'plan', snapshot: null, request: { workflow: Workflow.parse(workflow), auto } });
@@ -120,5 +120,5 @@ test('a workflow is refused beside other work, until that is cancelled', () => {
   run.send({ type: 'cancel', reason: '' });
   expect(run.start({ kind: 'discover', perspectives: ['speed'] })).toContain('is not a perspective');
   expect(run.start({ kind: 'docs' })).toBeNull();
-  expect(run.issue()).toMatchObject({ state: 'planning', work: null });
+  expect(run.issue()).toMatchObject({ state: 'planning', execution: null });
 });

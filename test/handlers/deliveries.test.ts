@@ -172,7 +172,7 @@ describe('commands', () => {
     expect(await workOn(door, repo, own.number).read()).toMatchObject({
       adopted: true,
       branch: 'mine',
-      work: { requests: [{ text: 'the name' }] },
+      execution: { requests: [{ text: 'the name' }] },
     });
     expect(await workOn(door, repo, fork.number).read()).toBeNull();
     expect(said(fork.number)).toEqual([expect.stringContaining('fork')]);
@@ -255,10 +255,13 @@ describe('reports', () => {
     const { pull, commit, branch } = await issue.publish();
     await issue.reported();
     repo.clickAction(repo.checkRuns(commit)[0]!, 'verify', { by: 'outsider' });
-    expect((await issue.settled()).execution).toMatchObject({ unpublished: false, update: null });
+    expect((await issue.settled()).execution).toMatchObject({ branchState: { status: 'up-to-date' }, update: null });
     repo.rerunAllChecks(commit);
     repo.commit(branch, { 'c.txt': 'c' });
-    expect((await issue.settled()).execution).toMatchObject({ unpublished: true, update: { reason: 'diverged' } });
+    expect((await issue.settled()).execution).toMatchObject({
+      branchState: { status: 'unverified' },
+      update: { reason: 'diverged' },
+    });
 
     const release = door.github.holdDeliveries();
     repo.merge(pull, 'squash');

@@ -50,17 +50,17 @@ export function workOn(door: Door, repo: Repository, number: number) {
   /** Takes approved work or a revision as far as its publication. */
   async function build(replies: { thread: number; reply: string }[] = []) {
     const base = repo.sha('main')!;
-    const placed = { type: 'placed', placement: { kind: 'go', stackOn: null }, parent: null } as const;
+    const placed = { type: 'placed', placement: { kind: 'go', stackOn: null, parents: [] } } as const;
     await dispatch(store, (await read()).id, placed, { actor: 'swell' });
     await finish({
       kind: 'prepared',
-      policy,
-      branchState: { target: 'main', base, start: base, changes: [], remoteHead: null },
+      policy: { ...policy, commit: base },
     });
     const change = { patch: 'p', message: 'fix: a', at: 0, files, merges: null, restated: false };
-    const answer = { status: 'done' as const, findings: '', discoveries: [], replies };
+    const answer = { status: 'done' as const, findings: '', caveats: [], discoveries: [], replies };
     await finish({ kind: 'task-done', change, answer, evidence, conversation: null, builtOn: 0 });
     await finish({ kind: 'verified', evidence });
+    await dispatch(store, (await read()).id, { type: 'train-bypassed' }, { actor: 'swell' });
   }
 
   async function publish(meanwhile = async (_commit: string) => {}) {

@@ -2,7 +2,8 @@ import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Task } from '../../schemas/plan.ts';
-import { branchName, commitMessage, squashMessage } from '../../src/render/commit-message.ts';
+import { branchName } from '../../src/domain/branch-name.ts';
+import { commitMessage, squashMessage } from '../../src/render/commit-message.ts';
 import { CLOSES, hostileText } from './rendered.ts';
 import { view, work } from './samples.ts';
 

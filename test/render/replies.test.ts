@@ -5,7 +5,7 @@ import * as replies from '../../src/render/replies.ts';
 import { effectsOf, nodesOf } from './rendered.ts';
 
 function item(number: number, fields: Partial<QueueItem> = {}): QueueItem {
-  const ready = { stage: 'waiting', placement: { kind: 'go', stackOn: null } } as const;
+  const ready = { stage: 'waiting', placement: { kind: 'go', stackOn: null, parents: [] } } as const;
   return {
     id: `i${number}`,
     label: `#${number}`,
@@ -26,7 +26,7 @@ test('help lists every command and fires none', () => {
 
 test('the queue shows order, groups and conflicts', () => {
   const text = replies.queueText({
-    items: [item(1), item(2, { group: 2, after: ['i1'], placement: { kind: 'go', stackOn: 'i1' } })],
+    items: [item(1), item(2, { group: 2, after: ['i1'], placement: { kind: 'go', stackOn: 'i1', parents: ['i1'] } })],
     conflicts: [{ first: 'i1', second: 'i2', kind: 'api', severity: 'high', reason: 'GET /a', resolution: null }],
   });
   expect(text).toContain('| 2 | #2 Title | P3 | 2 | #1 | Ready, stacked on #1 |');

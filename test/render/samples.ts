@@ -48,18 +48,29 @@ export function evidence(fields: Partial<Evidence> = {}): Evidence {
 export function publication(fields: Partial<Publication> = {}): Publication {
   const files = [{ path: 'src/token.ts', status: 'modified' as const, additions: 9, deletions: 2 }];
   const commits = { commit: 'a'.repeat(40), base: 'c'.repeat(40), target: 'main' };
-  return { ...commits, evidence: evidence(), files, missing: [], serial: 1, at: 0, ...fields };
+  return { ...commits, evidence: evidence(), files, changeId: '', missing: [], serial: 1, at: 0, ...fields };
 }
 
 export function proposal(solutions = [PLAN], fields = {}) {
-  return { version: 1, at: 0, base: 'c'.repeat(40), solutions, bound: null, notes: [], changes: [], ...fields };
+  return { version: 1, at: 0, base: 'c'.repeat(40), solutions, approved: null, notes: [], changes: [], ...fields };
 }
 
-export const DONE = { status: 'completed', attempts: 1, startedAt: 1000, endedAt: 73_000 } as const;
+export const DONE = { state: { status: 'completed', endedAt: 73_000 }, attempts: 1, startedAt: 1000 } as const;
+
+export const asking = (question: string) =>
+  ({ state: { status: 'pending', awaits: { kind: 'answer', question } } }) as const;
+
+export const failing = (error: string) => ({ state: { status: 'failed', endedAt: 0, error } }) as const;
 
 export function work(runs: Partial<TaskRun>[] = [DONE, DONE, DONE], fields: Partial<Execution> = {}, plan = PLAN) {
   const tasks = plan.tasks.map((task, index) => {
-    return { task, origin: 'plan', wave: task.depends_on.length + 1, awaitsApproval: false, ...runs[index] };
+    return {
+      task,
+      origin: 'plan',
+      wave: task.depends_on.length + 1,
+      state: { status: 'pending', awaits: null },
+      ...runs[index],
+    };
   });
   return Execution.parse({ plan, approvedBy: 'ada', approvedAt: 0, tasks, ...fields });
 }
@@ -68,9 +79,16 @@ export function view(fields: Partial<Issue> = {}, title = 'Expired tokens are ac
   const snapshot = { title, body: '', author: 'bob', labels: [], comments: [], blockedBy: [], unreviewed: false };
   const identity = { id: 'ISS-20260105-001', repositoryId: 'github:1', number: 12, createdAt: 0, updatedAt: 0 };
   return {
-    issue: Issue.parse({ ...identity, snapshot, policy: POLICY, state: fields.phase, ...fields }),
+    issue: Issue.parse({
+      ...identity,
+      snapshot,
+      policy: POLICY,
+      phase: fields.execution ? 'executing' : 'registered',
+      state: fields.phase,
+      ...fields,
+    }),
     spend: { totalUsd: 0.42, inputTokens: 12_000, outputTokens: 900, byTask: [{ task: 'T1', costUsd: 0.3 }] },
-    parentLabel: null,
+    parentLabels: [],
     defaultBranch: 'main',
   };
 }

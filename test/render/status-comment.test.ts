@@ -10,12 +10,30 @@ import { pullRequestText } from '../../src/render/pull-request-text.ts';
 import { actionRequiredComment, statusReply } from '../../src/render/replies.ts';
 import { statusComment } from '../../src/render/status-comment.ts';
 import { effectsOf, hostileText, nodesOf } from './rendered.ts';
-import { check, criterion, DONE, evidence, PLAN, PULL, proposal, publication, view, work } from './samples.ts';
+import {
+  asking,
+  check,
+  criterion,
+  DONE,
+  evidence,
+  failing,
+  PLAN,
+  PULL,
+  proposal,
+  publication,
+  view,
+  work,
+} from './samples.ts';
 
 const questions = [{ question: 'Which status?', options: ['401', '403'], recommended: '401' }];
 const published = { pull: PULL, execution: work(undefined, { publication: publication() }) };
-const hold = (kind: 'paused' | 'failed' | 'cancelled', reason: string): Partial<Issue> => {
-  return { state: kind, phase: 'executing', execution: work([DONE]), suspension: { kind, cause: 'error', reason } };
+const suspended = (kind: 'paused' | 'failed' | 'cancelled', reason: string): Partial<Issue> => {
+  return {
+    state: kind,
+    phase: 'executing',
+    execution: work([DONE]),
+    suspension: { kind, cause: kind === 'failed' ? 'error' : 'person', reason },
+  };
 };
 
 const STATES: [name: string, Partial<Issue>, says: string, label: string | null, ActionKind | null][] = [
@@ -51,14 +69,18 @@ const STATES: [name: string, Partial<Issue>, says: string, label: string | null,
   ['executing', { phase: 'executing', execution: work([DONE]) }, '1 of 3 tasks done', 'working', null],
   [
     'blocked',
-    { phase: 'executing', state: 'needs-input', execution: work([{ question: 'Which clock?' }]) },
+    { phase: 'executing', state: 'needs-input', execution: work([asking('Which clock?')]) },
     'Which clock?',
     'needs-input',
     'blocked',
   ],
   [
     'at a checkpoint',
-    { phase: 'executing', state: 'needs-input', execution: work([DONE, { awaitsApproval: true }]) },
+    {
+      phase: 'executing',
+      state: 'needs-input',
+      execution: work([DONE, { state: { status: 'pending', awaits: { kind: 'approval' } } }]),
+    },
     '`T2` (Allow for clock skew) is a checkpoint',
     'needs-input',
     'checkpoint',
@@ -73,9 +95,9 @@ const STATES: [name: string, Partial<Issue>, says: string, label: string | null,
     'revision-limit',
   ],
   ['completed', { phase: 'completed', ...published }, '#40 was merged', null, null],
-  ['paused', hold('paused', 'Raise `budget.issue_usd`.'), 'Raise `budget.issue_usd`.', 'needs-input', 'paused'],
-  ['failed', hold('failed', 'Task T2 failed.'), '`/swell retry`', 'failed', 'failed'],
-  ['cancelled', hold('cancelled', 'The label was removed.'), 'The label was removed.', null, null],
+  ['paused', suspended('paused', 'Raise `budget.issue_usd`.'), 'Raise `budget.issue_usd`.', 'needs-input', 'paused'],
+  ['failed', suspended('failed', 'Task T2 failed.'), '`/swell retry`', 'failed', 'failed'],
+  ['cancelled', suspended('cancelled', 'The label was removed.'), 'The label was removed.', null, null],
 ];
 
 describe.each(STATES)('an issue that is %s', (_name, fields, says, label, notice) => {
@@ -149,7 +171,7 @@ describe('a plan', () => {
 });
 
 test('work under way shows live states, and time only for what has ended', () => {
-  const running = work([DONE, { status: 'running', startedAt: 73_000, attempts: 2 }]);
+  const running = work([DONE, { state: { status: 'running' }, startedAt: 73_000, attempts: 2 }]);
   const comment = statusComment(view({ phase: 'executing', execution: running }));
   expect(comment).toContain('t1["🔵 T2 · Allow for clock skew"]:::running');
   expect(comment).toContain('t0 --> t1');
@@ -158,7 +180,18 @@ test('work under way shows live states, and time only for what has ended', () =>
 });
 
 test('the verdict on pushed commits is not shown for newer ones', () => {
-  const newer = work(undefined, { publication: publication(), unpublished: true });
+  const newer = work(undefined, {
+    publication: publication(),
+    branchState: {
+      status: 'unverified',
+      afresh: false,
+      target: 'main',
+      base: 'b',
+      start: 'b',
+      changes: [],
+      remoteHead: 'b',
+    },
+  });
   expect(statusComment(view({ phase: 'in-review', pull: PULL, execution: newer }))).not.toContain('Verified');
 });
 
@@ -191,12 +224,12 @@ function reportsWith(text: string) {
     refusedHosts: [text],
   });
   const pushed = publication({ evidence: proof, missing: [text] });
-  const failed = work([{ status: 'failed', error: text, evidence: proof }, { question: text }], {}, plan);
+  const failed = work([{ ...failing(text), evidence: proof }, asking(text)], {}, plan);
   const views = [
     view({ phase: 'planning', questions: [{ question: text, options: [text], recommended: text }] }),
     view({ phase: 'planned', proposal: proposal([plan], { notes: [text], changes: [text] }) }),
     view({ phase: 'planned', proposal: proposal([plan, plan]) }),
-    view({ ...hold('failed', text), execution: failed }),
+    view({ ...suspended('failed', text), execution: failed }),
   ];
   const run = checkRunOf(views[3]!, pushed);
   return [...views.map(statusComment), statusReply(views[3]!), pullRequestText(views[3]!, pushed).body, run.text];

@@ -14,6 +14,8 @@ export interface PromptContext {
   guidelines: { path: string; text: string }[];
   policy: Policy;
   feedback: Feedback[];
+  /** The unmerged issues that this one's branch is stacked on. */
+  parents: { label: string; title: string; body: string; summary: string }[];
 }
 
 export const ABOUT_SWELL = `You are working for Swell, a service that turns a repository's issues into verified pull \
@@ -60,6 +62,21 @@ export function feedbackSection({ feedback }: PromptContext): Part {
   );
 }
 
+export function parentsSection({ parents }: PromptContext): Part {
+  if (parents.length === 0) return null;
+  return section(
+    'The changes that this one is stacked on',
+    'They are in your checkout, and will be merged first. What they set out to do must still hold with your change.',
+    entries(
+      'stacked-on',
+      parents.map(({ label, title, body, summary }) => ({
+        heading: label,
+        text: `${title}\n\n${body}\n\nPlan: ${summary}`,
+      })),
+    ),
+  );
+}
+
 export function guidanceSection(guidance: string): Part {
   if (guidance.trim() === '') return null;
   return section(
@@ -70,11 +87,13 @@ export function guidanceSection(guidance: string): Part {
 }
 
 export function rulesSection({ policy: { commands, config } }: PromptContext): Part {
-  const checks = Object.fromEntries(commands.checks.map(({ name, command }) => [name, command]));
+  const checks = Object.fromEntries(
+    commands.checks.map(({ name, command, cwd }) => [name, cwd ? { run: command, cwd } : command]),
+  );
   return section(
     "The repository's checks and limits",
     commands.checks.length > 0
-      ? 'Swell runs every command under `checks` from the repository root, after `setup` if there is one.'
+      ? 'Swell runs every command under `checks` from the repository root, or from its `cwd`, after `setup` if there is one.'
       : "This repository has no checks, so the criteria's commands are all the evidence that there will be.",
     'A change to a path that matches `protected` is refused.',
     record('rules', {

@@ -2,7 +2,7 @@ import type { Failure } from '../../../schemas/evidence.ts';
 import type { RevisionRequest } from '../../../schemas/execution.ts';
 import { entries } from './fence.ts';
 import { compose, type Part, type Prompt, section } from './prompt.ts';
-import type { PromptContext } from './prompt-context.ts';
+import { type PromptContext, parentsSection } from './prompt-context.ts';
 import { briefing, failureList, MEND_THE_CAUSE, WORKER_SYSTEM } from './worker.ts';
 
 interface ReviseInput {
@@ -50,6 +50,7 @@ export function revisePrompt(promptContext: PromptContext, { requests, failures:
   return compose(
     WORKER_SYSTEM,
     ...briefing(promptContext),
+    parentsSection(promptContext),
     work.length === 0 ? null : section('The work on this branch so far', entries('history', work)),
     requestsSection(requests),
     failures.length === 0

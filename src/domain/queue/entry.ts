@@ -5,7 +5,6 @@ import { type Issue, issueLabel, type Phase } from '../../../schemas/issue.ts';
 import type { Plan, PlannedFile } from '../../../schemas/plan.ts';
 import { type Placement, QueueItem } from '../../../schemas/queue.ts';
 import type { TrainPlace, TrainState } from '../../../schemas/train.ts';
-import { matching } from '../path-matcher.ts';
 import { cleanPath } from '../paths.ts';
 import { isSound } from '../pull-request.ts';
 import { isCompleted } from '../tasks.ts';
@@ -55,8 +54,8 @@ export interface QueueEntry {
   moving: boolean;
   /** Work is under way that will change its branch. */
   changing: boolean;
-  /** The files that it has changed, less those that merge by keeping both sides. */
-  contested: string[];
+  /** Globs of the files that merge by keeping both sides. */
+  union: string[];
 }
 
 /** Work that has begun keeps its place while it is planned further. A person's pull request is not Swell's to order. */
@@ -105,9 +104,6 @@ export function queueEntry(issue: Issue): QueueEntry {
   // A scope is a guess at what a task will touch. Once the task is accepted, its real diff says.
   const unfinished = execution?.tasks.filter((run) => run.origin === 'plan' && !isCompleted(run)) ?? [];
   const [place] = issue.active.flatMap(({ step }) => (step.kind === 'integrate' ? step.place : []));
-  const isUnion = matching(issue.policy?.config.queue.union.flatMap((glob) => [glob, `**/${glob}`]) ?? [], {
-    anyCase: true,
-  });
   return {
     id: issue.id,
     number: issue.number,
@@ -137,7 +133,7 @@ export function queueEntry(issue: Issue): QueueEntry {
     testing: place ? { key: place.key, head: place.head } : null,
     moving: Boolean(execution?.update),
     changing: execution !== null && isChanging(execution) && ['executing', 'verifying'].includes(issue.state),
-    contested: execution?.touched.filter((path) => !isUnion(path)) ?? [],
+    union: issue.policy?.config.queue.union ?? [],
   };
 }
 

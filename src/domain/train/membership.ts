@@ -62,6 +62,7 @@ export function misfits(issue: Issue, execution: Execution, result: ResultOf<'mi
     execution.train = { status: 'blocked', reason, needs };
   } else {
     execution.train = { status: 'adapting', reason, tried: result.subject };
+    execution.repairs = 0;
     const added = needs.filter((id) => !execution.parents.some((parent) => parent.id === id));
     execution.parents.push(...added.map((id) => ({ id, changeId: '' })));
     moveBranch(issue, execution, added.length > 0 ? 'restack' : 'conflict');

@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
 import type { TrainEvent } from '../../../schemas/event.ts';
 import type { Car, TrainPlace } from '../../../schemas/train.ts';
+import { matching } from '../path-matcher.ts';
 import type { QueueEntry } from '../queue/entry.ts';
-import { withAncestors } from './find-needs.ts';
+import { withAncestors } from './try-place.ts';
 
 export interface Seat {
   entry: QueueEntry;
@@ -95,8 +96,14 @@ function isPending(entry: QueueEntry | undefined): boolean {
 
 /** Adapting it now would be wasted if a change to the same files is about to join. */
 function sharesFiles(entry: QueueEntry, adapting: QueueEntry[]): boolean {
-  const paths = new Set(entry.contested);
-  return adapting.some((other) => other.contested.some((path) => paths.has(path)));
+  const paths = new Set(entry.files.map(({ path }) => path));
+  const shared = adapting.flatMap(({ files }) => files.filter(({ path }) => paths.has(path)));
+  if (shared.length === 0) return false;
+  const isUnion = matching(
+    entry.union.map((glob) => `**/${glob}`),
+    { anyCase: true },
+  );
+  return !shared.every(({ path }) => isUnion(path));
 }
 
 /** What has to happen for the issues of one base branch to be a train in which each member was tested in its place. */

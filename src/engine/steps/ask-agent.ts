@@ -77,7 +77,13 @@ export async function inWorkspace<T>(
   use: (workspace: Workspace) => Promise<T>,
   host: Host = context.host,
 ): Promise<T> {
-  const workspace = await openWorkspace({ host, mirror: context.mirror, commit, signal: context.signal });
+  const workspace = await openWorkspace({
+    host,
+    mirror: context.mirror,
+    commit,
+    signal: context.signal,
+    policy: context.issue.policy ?? undefined,
+  });
   try {
     return await use(workspace);
   } finally {

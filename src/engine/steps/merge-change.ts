@@ -1,8 +1,8 @@
 import { z } from 'zod';
+import { isLockFile, regenerateLockFiles } from '../../environment/lock-files.ts';
 import { readCache, writeCache } from '../../store/cache.ts';
 import { loadPatch } from '../../store/patches.ts';
 import { storeDiff } from './commits.ts';
-import { isLockFile, regenerateLockFiles } from './interim.ts';
 import { approvedOf, CACHE_MS, checkContextOf, type HostContext } from './step-context.ts';
 
 export interface Merge {

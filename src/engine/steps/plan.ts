@@ -17,31 +17,32 @@ import { askAgent, inWorkspace } from './ask-agent.ts';
 import { rebuild } from './commits.ts';
 import { loadContextPackage } from './explore.ts';
 import { loadPromptContext } from './load-prompt-context.ts';
+import { proveBeforePlanning } from './prove-environment.ts';
 import { type HostContext, WorkFailedError } from './step-context.ts';
 
 /** After this many answered rounds of questions, the planner has to decide. */
 const QUESTION_ROUNDS = 3;
 
-interface Ground {
+interface PlanningBase {
   policy: Policy;
   /** The base, or the issue's own head when a plan extends what is done. */
   commit: string;
   files: Set<string>;
 }
 
-function takeGiven(plan: Plan, notes: string[], { policy, commit, files }: Ground): StepResult {
+function takeGiven(plan: Plan, notes: string[], { policy, commit, files }: PlanningBase): StepResult {
   const errors = planErrors(plan, { files, config: policy.config, planned: false });
   if (errors.length > 0) throw new InputError(`The plan cannot run. ${errors.join(' ')}`);
   return { kind: 'planned', base: commit, policy, solutions: [plan], notes };
 }
 
-function errorsOf({ solutions }: PlanAnswer, { policy, files }: Ground): string[][] {
+function errorsOf({ solutions }: PlanAnswer, { policy, files }: PlanningBase): string[][] {
   return solutions.map((plan) => planErrors(plan, { files, config: policy.config, planned: true }));
 }
 
-async function askPlanner(context: HostContext, ground: Ground): Promise<StepResult> {
+async function askPlanner(context: HostContext, start: PlanningBase): Promise<StepResult> {
   const { issue, repository } = context;
-  const { policy, commit, files } = ground;
+  const { policy, commit, files } = start;
   const promptContext = await loadPromptContext(context, policy);
   const { images, notes } =
     repository.kind === 'github' && issue.number !== null
@@ -68,7 +69,7 @@ async function askPlanner(context: HostContext, ground: Ground): Promise<StepRes
     } as const;
     const first = await askAgent(context, { ...question, conversation: null, prompt });
     if (asks(first.answer)) return first.answer;
-    const errors = errorsOf(first.answer, ground).flatMap((list, index) =>
+    const errors = errorsOf(first.answer, start).flatMap((list, index) =>
       list.map((f) => `Solution ${index + 1}: ${f}`),
     );
     if (first.answer.solutions.length === 0) errors.push('The answer holds neither a solution nor a question.');
@@ -78,7 +79,7 @@ async function askPlanner(context: HostContext, ground: Ground): Promise<StepRes
   });
   if (asks(answer)) return { kind: 'asked', policy, questions: answer.questions };
 
-  const errors = errorsOf(answer, ground);
+  const errors = errorsOf(answer, start);
   const solutions = answer.solutions.filter((_, index) => errors[index]?.length === 0);
   if (solutions.length === 0) {
     const reason = errors.flat().join(' ') || 'It gave neither a solution nor a question.';
@@ -95,10 +96,13 @@ export async function plan(context: HostContext): Promise<StepResult> {
     ? (await rebuild(context, issue.execution.branchState)).head
     : policy.commit;
   if (issue.request.workflow) return planWorkflow(context, issue.request.workflow, policy, commit);
-  const ground = { policy, commit, files: new Set((await mirror.listFiles(commit)).map(({ path }) => path)) };
+  const start = { policy, commit, files: new Set((await mirror.listFiles(commit)).map(({ path }) => path)) };
   const { given, from } = issue.request;
-  if (given) return takeGiven(given, [], ground);
-  if (from === null) return askPlanner(context, ground);
+  if (given) return takeGiven(given, [], start);
+  if (from === null) {
+    await proveBeforePlanning(context, policy);
+    return askPlanner(context, start);
+  }
   const reading = await readPlanFile(await treeSource(mirror, policy.commit), from);
-  return takeGiven(unfinishedPlan(reading, from), reading.warnings, ground);
+  return takeGiven(unfinishedPlan(reading, from), reading.warnings, start);
 }

@@ -6,6 +6,7 @@ import type { GitHubRepository } from '../../../schemas/repository.ts';
 import { publicationOf } from '../../domain/step-results.ts';
 import { headEvidence } from '../../domain/tasks.ts';
 import { digest } from '../../environment/check-context.ts';
+import { isLockFile } from '../../environment/lock-files.ts';
 import { changedLines } from '../../git/changed-lines.ts';
 import { createSignedCommit } from '../../github/commits.ts';
 import { ensurePull } from '../../github/pulls.ts';
@@ -17,7 +18,6 @@ import { loadIssueView } from '../issue-view.ts';
 import { appOf } from '../services.ts';
 import { type BuiltCommit, commitTree, rebuild } from './commits.ts';
 import { removeUnusedJoin } from './foundation.ts';
-import { isLockFile } from './interim.ts';
 import { approvedOf, type StepContext } from './step-context.ts';
 
 async function squashed(context: StepContext, commits: BuiltCommit[]): Promise<BuiltCommit[]> {

@@ -29,6 +29,8 @@ export interface HostContext extends StepContext {
   host: Host;
   pool: HostPool;
   proxy: ModelProxy;
+  /** Lets work outlive the step, until the runner stops. It must be work that nothing is lost without. */
+  inBackground(work: (signal: AbortSignal) => Promise<unknown>): void;
 }
 
 /** The agent did not manage, through no mistake of the user's. The message says what to do next. */

@@ -13,6 +13,7 @@ import { AgentFailedError, askAgent } from './ask-agent.ts';
 import { changeBetween, rebuild, scratchCommit, storeDiff } from './commits.ts';
 import { compactIfLong } from './compact.ts';
 import { examine } from './examine.ts';
+import { proveBeforeTask } from './prove-environment.ts';
 import { approvedOf, checkContextOf, type HostContext, SuspendedError } from './step-context.ts';
 import { type Carried, carryOver, loadOpening } from './task-opening.ts';
 
@@ -141,17 +142,11 @@ async function work(attempt: Attempt, carried: Carried | null): Promise<StepResu
   const { context, head, builtOn } = attempt;
   const { policy, branchState } = approvedOf(context.issue);
   const from = await scratchCommit(context, carried?.tree ?? attempt.headTree, head);
-  const { workspace, setupFailure } = await readyWorkspace(checkContextOf(context, policy), {
+  const { workspace } = await readyWorkspace(checkContextOf(context, policy), {
     commit: from,
     base: branchState.base,
   });
   try {
-    // On the untouched base no agent is to blame, and every task would fail the same way.
-    if (setupFailure && from === branchState.base) {
-      throw new InputError(
-        `\`setup\` fails on the base: ${setupFailure.actual} Mend it, or set \`setup\` in .github/swell.yml, then retry.\n${setupFailure.log}`,
-      );
-    }
     return await converse(attempt, workspace, from, carried);
   } catch (error) {
     if (error instanceof AgentFailedError)
@@ -170,10 +165,11 @@ async function work(attempt: Attempt, carried: Carried | null): Promise<StepResu
 
 /** Has the agent do one task in a workspace of its own, and accepts the patch only on evidence. */
 export async function task(context: HostContext, id: string): Promise<StepResult> {
-  const bound = approvedOf(context.issue);
-  const run = runOf(bound.execution, id);
+  const approved = approvedOf(context.issue);
+  const run = runOf(approved.execution, id);
   if (!run) throw new Error(`${context.issue.id} has no task ${id}`);
-  const built = await rebuild(context, bound.branchState);
+  const built = await rebuild(context, approved.branchState);
+  await proveBeforeTask(context, run.task);
   const attempt: Attempt = {
     context,
     run,

@@ -32,7 +32,7 @@ const LEASE_POLL_MS = 3000;
 const TAKEOVERS = 25;
 const SWELL = { actor: 'swell' };
 
-export type RunnerResources = Pick<HostContext, 'pool' | 'proxy'>;
+export type RunnerResources = Pick<HostContext, 'pool' | 'proxy' | 'inBackground'>;
 
 export interface Assignment {
   job: StepJob;

@@ -35,6 +35,8 @@ export class Runner {
   readonly #options: RunnerOptions;
   readonly #running = new Map<Promise<void>, QueueName>();
   readonly #abort = new AbortController();
+  readonly #background = new Set<Promise<unknown>>();
+  readonly #stopBackground = new AbortController();
   readonly #stopWatching: () => Promise<void>;
   #taking = true;
   #pumping: Promise<void> | null = null;
@@ -49,9 +51,9 @@ export class Runner {
     return new Runner(services, { pool, proxy }, options);
   }
 
-  private constructor(services: Services, resources: RunnerResources, options: RunnerOptions) {
+  private constructor(services: Services, resources: Pick<RunnerResources, 'pool' | 'proxy'>, options: RunnerOptions) {
     this.#services = services;
-    this.#resources = resources;
+    this.#resources = { ...resources, inBackground: (work) => this.#inBackground(work) };
     this.#options = options;
     const poll = setInterval(() => this.wake(), POLL_MS);
     const unsubscribe = services.store.subscribe(({ kind }) => kind === 'jobs' && this.wake());
@@ -82,6 +84,8 @@ export class Runner {
     this.#taking = false;
     await this.#pumping;
     await Promise.all(this.#running.keys());
+    this.#stopBackground.abort();
+    await Promise.all(this.#background);
     await this.#stopWatching();
     await this.#resources.proxy.close();
     await this.#resources.pool.close();
@@ -91,6 +95,16 @@ export class Runner {
   interrupt(): void {
     this.#taking = false;
     this.#abort.abort();
+  }
+
+  #inBackground(work: (signal: AbortSignal) => Promise<unknown>): void {
+    const { signal } = this.#stopBackground;
+    const running: Promise<unknown> = work(signal)
+      .catch(
+        (error) => signal.aborted || this.#services.log.warn({ reason: messageOf(error) }, 'Background work failed'),
+      )
+      .finally(() => this.#background.delete(running));
+    this.#background.add(running);
   }
 
   async #pump(): Promise<void> {

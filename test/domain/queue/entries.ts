@@ -12,19 +12,25 @@ export function entry(number: number, fields: Partial<QueueEntry> = {}): QueueEn
     approvedAt: number,
     after: [],
     stage: 'waiting',
-    hold: null,
+    halted: null,
+    finished: false,
+    auto: false,
     files: [],
     scopes: [],
     touches: { apis: [], models: [], packages: [] },
     comparison: null,
     onConflict: 'stack',
-    stackOn: null,
+    baseBranch: 'main',
     branch: null,
-    head: null,
-    base: null,
-    target: null,
-    pullOpen: false,
-    missing: false,
+    parents: [],
+    changeId: '',
+    published: null,
+    train: { status: 'out', exempt: null },
+    ready: null,
+    testing: null,
+    moving: false,
+    changing: false,
+    union: [],
     ...fields,
   };
 }
@@ -33,4 +39,4 @@ export function edits(...paths: string[]): Pick<QueueEntry, 'files'> {
   return { files: paths.map((path) => ({ path, action: 'modify' })) };
 }
 
-export const IN_REVIEW = { stage: 'in-review', pullOpen: true, branch: 'swell/branch', head: 'abc123' } as const;
+export const IN_REVIEW = { stage: 'in-review', published: { label: '#99', base: 'b', head: 'h', tree: 't' } } as const;

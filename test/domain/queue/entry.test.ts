@@ -4,10 +4,9 @@ import { isQueued, queueEntry } from '../../../src/domain/queue/entry.ts';
 
 const run = (status: string, task: object) => ({
   task: { id: 'T', title: 'Do', ...task },
-  status,
+  state: { status, endedAt: 0, awaits: null },
   origin: 'plan',
   wave: 1,
-  awaitsApproval: false,
 });
 const issue = (fields: object = {}) =>
   Issue.parse({
@@ -30,15 +29,21 @@ const issue = (fields: object = {}) =>
     },
     ...fields,
   });
-const hold = (kind: string) => ({ suspension: { kind, cause: 'person', reason: '' } });
+const suspended = (kind: string, cause: string) => ({ suspension: { kind, cause, reason: '' } });
 
 test('approved work is queued until it is completed or cancelled', () => {
-  const cases = [{}, hold('failed'), hold('cancelled'), { phase: 'completed' }, { work: null }];
+  const cases = [
+    {},
+    suspended('failed', 'error'),
+    suspended('cancelled', 'person'),
+    { phase: 'completed' },
+    { phase: 'planned', execution: null },
+  ];
   expect(cases.map((fields) => isQueued(issue(fields)))).toEqual([true, true, false, false, false]);
 });
 
 test('an issue has started once it is told to go', () => {
-  const cases = [{}, { placement: { kind: 'go', stackOn: null } }, { phase: 'verifying' }, { phase: 'in-review' }];
+  const cases = [{}, { phase: 'executing' }, { phase: 'verifying' }, { phase: 'in-review' }];
   expect(cases.map((fields) => queueEntry(issue(fields)).stage)).toEqual([
     'waiting',
     'running',

@@ -13,6 +13,7 @@ const kinds = (...entries: QueueEntry[]) =>
 const last = (...entries: QueueEntry[]) => form(...entries).items.at(-1)!.placement;
 const waits = (words: string) => ({ kind: 'wait', reason: expect.stringContaining(words) });
 const A = edits('a.ts');
+const go = (...parents: string[]) => ({ kind: 'go', stackOn: parents.at(-1) ?? null, parents });
 const does = (action: 'create' | 'delete') => ({ files: [{ path: 'a.ts', action }] });
 const touches = (part: object) => ({ touches: { apis: [], models: [], packages: [], ...part } });
 const compared = (first: 'this' | 'other' | 'unclear') => ({
@@ -35,7 +36,7 @@ describe('order', () => {
   });
 
   test('groups what can run together', () => {
-    const { items } = form(entry(1, A), entry(2, edits('b.ts')), entry(3, edits('a.ts', 'b.ts')));
+    const { items } = form(entry(1, A), entry(2, edits('b.ts')), entry(3, { after: ['#1', '#2'] }));
     expect(items.map(({ group, after }) => [group, after])).toEqual([
       [1, []],
       [1, []],
@@ -54,11 +55,12 @@ describe('conflicts', () => {
     [touches({ apis: ['GET /a'] }), touches({ apis: ['get  /a'] }), 'api', 'medium'],
     [touches({ packages: ['@x/y@^1.0'] }), touches({ packages: ['@x/y@1.0'] }), 'dependency', 'low'],
     [{}, compared('other'), 'architecture', 'high'],
-  ])('%j against %j is ordered by rule', (a, b, kind, severity) => {
+  ])('%j against %j is ordered by rule, and only a high conflict starts later', (a, b, kind, severity) => {
     expect(form(entry(1, a), entry(2, b))).toMatchObject({
       conflicts: [{ first: 'I1', second: 'I2', kind, severity, resolution: expect.any(String) }],
-      items: [{ placement: { kind: 'go' } }, { placement: waits('#1') }],
+      items: [{ placement: go() }, { placement: severity === 'high' ? waits('#1') : go() }],
     });
+    expect(last(entry(1, a), entry(2, { ...b, onConflict: 'wait' }))).toEqual(waits('#1'));
   });
 
   test.each([
@@ -77,6 +79,7 @@ describe('conflicts', () => {
     for (const settling of [{ priority: 2 }, { stage: 'running' as const }, compared('this')]) {
       expect(kinds(entry(1, a), entry(2, { ...b, ...settling }))).toEqual(['#2 go', '#1 wait']);
     }
+    expect(last(entry(1, a), entry(2, { ...b, auto: true }))).toEqual(waits('the order of approval does'));
     const chain = [entry(1, { ...a, after: ['#3'] }), entry(2, b), entry(3, { after: ['#2'] })];
     expect(kinds(...chain)).toEqual(['#2 go', '#3 wait', '#1 wait']);
   });
@@ -88,7 +91,7 @@ describe('conflicts', () => {
   });
 
   test('thousands of issues on one file form a chain whose reasons survive a merge', () => {
-    const entries = Array.from({ length: 3000 }, (_, i) => entry(i + 1, A));
+    const entries = Array.from({ length: 3000 }, (_, i) => entry(i + 1, { ...A, onConflict: 'wait' }));
     const { conflicts, items } = form(...entries);
     expect(conflicts).toHaveLength(2999);
     expect(form(...entries.slice(1)).items.at(-1)!.placement).toEqual(items.at(-1)!.placement);
@@ -96,49 +99,53 @@ describe('conflicts', () => {
 });
 
 describe('waiting', () => {
-  test.each(['paused', 'failed'] as const)('a %s issue blocks a conflict only once it has started', (hold) => {
-    expect(kinds(entry(1, { ...A, hold }), entry(2, A))).toEqual(['#2 go', '#1 wait']);
-    expect(last(entry(1, { ...A, hold, stage: 'running' }), entry(2, A))).toEqual(waits(hold));
-    expect(last(entry(1, { hold }), entry(2, { after: ['#1'] }))).toEqual(waits('#1'));
-  });
+  test.each(['paused', 'failed', 'waiting', 'needs-input'] as const)(
+    'a %s issue holds up only its dependants',
+    (halted) => {
+      const stalled = entry(1, { ...does('create'), halted, stage: 'running' });
+      expect(last(stalled, entry(2, A))).toEqual(go());
+      expect(last(stalled, entry(2, { ...A, onConflict: 'wait' }))).toEqual(go());
+      expect(last(stalled, entry(2, { after: ['#1'] }))).toEqual(waits('#1'));
+    },
+  );
 
   test('an unfinished dependency holds its issue, and an unknown one counts as done', () => {
     const entries = [entry(1, { ...A, after: ['#8'] }), entry(2, { ...A, after: ['#9'] })];
     const { items } = formQueue(entries, { unfinished: new Map([['#8', 'it is still open']]), paused: false });
     expect(items.map(({ placement }) => placement)).toEqual([
-      { kind: 'go', stackOn: null },
+      go(),
       { kind: 'wait', reason: 'Waits for #8, which it depends on: it is still open.' },
     ]);
   });
 
   test('a paused queue starts nothing and stops nothing', () => {
     const { items } = formQueue([entry(1, { stage: 'running' }), entry(2)], { unfinished: new Map(), paused: true });
-    expect(items.map(({ placement }) => placement)).toEqual([{ kind: 'go', stackOn: null }, waits('paused')]);
+    expect(items.map(({ placement }) => placement)).toEqual([go(), waits('paused')]);
   });
 });
 
 describe('stacks', () => {
   const open = (number: number, fields: Partial<QueueEntry> = {}) => entry(number, { ...A, ...IN_REVIEW, ...fields });
 
-  test('grow to three pull requests', () => {
-    const stack = [open(1), open(2, { stackOn: 'I1' })];
-    expect(last(...stack, entry(3, A))).toEqual({ kind: 'go', stackOn: 'I2' });
-    expect(last(...stack, open(3, { stackOn: 'I2' }), entry(4, A))).toEqual(waits('limit of 3'));
+  test('a shared file is no reason for one', () => {
+    expect(last(open(1), entry(2, A))).toEqual(go());
   });
 
-  test('need one whole predecessor, on GitHub, with stacking on', () => {
-    expect(last(open(1), open(2), entry(3, A))).toEqual(waits('different branches'));
-    expect(last(open(1, { missing: true }), entry(2, A))).toEqual(waits('incomplete'));
+  test('declared dependencies are, on whichever branches and at any depth', () => {
+    const stack = [1, 2, 3, 4, 5].map((n) => open(n, { parents: n > 1 ? [{ id: `I${n - 1}`, changeId: '' }] : [] }));
+    expect(last(...stack, open(6), entry(7, { after: ['#5', '#6'] }))).toEqual(go('I5', 'I6'));
+  });
+
+  test('so is a file that another creates, however many change it in between', () => {
+    expect(last(open(1, does('create')), open(2), entry(3, A))).toEqual(go('I1'));
+  });
+
+  test('a predecessor has to be whole, and with on_conflict: wait, merged', () => {
+    expect(last(open(1, { published: null }), entry(2, { after: ['#1'] }))).toEqual(waits('#1'));
     expect(last(open(1), entry(2, { ...A, onConflict: 'wait' }))).toEqual(waits('to merge'));
-    expect(last(open(1), entry(2, { ...A, number: null }))).toEqual(waits('#1'));
   });
 
   test('keep their order against priority', () => {
-    expect(last(open(1), open(2, { stackOn: 'I1', priority: 1 }))).toEqual({ kind: 'go', stackOn: 'I1' });
-  });
-
-  test('close up when a member leaves', () => {
-    expect(last(open(2, { stackOn: 'I1' }))).toEqual({ kind: 'go', stackOn: null });
-    expect(last(open(1), open(3, { stackOn: 'I2' }))).toEqual({ kind: 'go', stackOn: 'I1' });
+    expect(last(open(1), open(2, { parents: [{ id: 'I1', changeId: '' }], priority: 1 }))).toEqual(go('I1'));
   });
 });

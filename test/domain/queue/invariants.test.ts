@@ -1,6 +1,5 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { LIMITS } from '../../../schemas/limits.ts';
 import { pathsOverlap } from '../../../src/domain/paths.ts';
 import type { QueueEntry } from '../../../src/domain/queue/entry.ts';
 import { formQueue } from '../../../src/domain/queue/form.ts';
@@ -63,19 +62,6 @@ function collide(a: QueueEntry, b: QueueEntry) {
   );
 }
 
-function expectSoundStacks(entries: QueueEntry[]) {
-  const started = entries.filter(({ stage }) => stage !== 'waiting');
-  const stack = (one?: QueueEntry): QueueEntry[] =>
-    one ? [one, ...stack(started.find(({ id }) => id === one.stackOn))] : [];
-  for (const a of started) {
-    expect(stack(a).length).toBeLessThanOrEqual(LIMITS.stackDepth);
-    for (const b of entries.filter((b) => a.after.includes(b.label))) expect(stack(a)).toContain(b);
-    for (const b of started.filter((b) => collide(a, b))) {
-      expect(stack(a).includes(b) || stack(b).includes(a)).toBe(true);
-    }
-  }
-}
-
 test('the queue does not depend on the order of its input', () => {
   const shuffled = backlogs(true).chain((all) =>
     fc.tuple(fc.constant(all), fc.shuffledSubarray(all, { minLength: all.length })),
@@ -88,9 +74,10 @@ test('the queue does not depend on the order of its input', () => {
   );
 });
 
-test('dependencies come first, and colliding issues never share a group', () => {
+test('dependencies come first, and with on_conflict: wait colliding issues never share a group', () => {
   fc.assert(
-    fc.property(backlogs(false), (entries) => {
+    fc.property(backlogs(false), (backlog) => {
+      const entries = backlog.map((one) => ({ ...one, onConflict: 'wait' as const }));
       const { items } = form(entries);
       const position = ({ id }: QueueEntry) => items.findIndex((item) => item.id === id);
       for (const a of entries) {
@@ -104,7 +91,7 @@ test('dependencies come first, and colliding issues never share a group', () => 
   );
 });
 
-test('merging in queue order empties the queue, and colliding work only ever runs in one stack', () => {
+test('merging in queue order empties the queue, and work starts on all that it depends on', () => {
   fc.assert(
     fc.property(backlogs(false), fc.infiniteStream(fc.nat(99)), (backlog, dice) => {
       let entries = structuredClone(backlog);
@@ -115,9 +102,11 @@ test('merging in queue order empties the queue, and colliding work only ever run
         for (const { id, stage, placement } of items) {
           if (stage !== 'waiting') expect(placement.kind).toBe('go');
           if (placement.kind !== 'go') continue;
-          Object.assign(byId(id), { stackOn: placement.stackOn, stage: stage === 'waiting' ? 'running' : stage });
+          if (stage !== 'waiting') continue;
+          const needed = entries.filter(({ label }) => byId(id).after.includes(label)).map((one) => one.id);
+          expect(placement.parents).toEqual(expect.arrayContaining(needed));
+          Object.assign(byId(id), { stage: 'running', parents: placement.parents.map((id) => ({ id, changeId: '' })) });
         }
-        expectSoundStacks(entries);
         const head = byId(items[0]!.id);
         const moves = entries.filter((one) => one.stage === 'running' || (one === head && one.stage === 'in-review'));
         const moved = moves[dice.next().value % moves.length];

@@ -27,7 +27,15 @@ async function store(first: number, last: number) {
       const times = { createdAt: number, updatedAt: number };
       const repositoryId = `local:${number % 2}`;
       return issueRow(
-        Issue.parse({ id: `ISS-${number}`, repositoryId, number, state: STATES[number % 3], snapshot, ...times }),
+        Issue.parse({
+          id: `ISS-${number}`,
+          repositoryId,
+          number,
+          phase: 'registered',
+          state: STATES[number % 3],
+          snapshot,
+          ...times,
+        }),
       );
     });
     await db.insertInto('issues').values(rows).execute();

@@ -1,0 +1,57 @@
+import { z } from 'zod';
+import type { Policy } from '../../../schemas/config.ts';
+import type { Task } from '../../../schemas/plan.ts';
+import { digest } from '../../environment/check-context.ts';
+import { cannotRunReason } from '../../render/baseline-text.ts';
+import { deleteCache, readCache, writeCache } from '../../store/cache.ts';
+import { runBaseline } from '../../verify/baseline.ts';
+import { isProse } from '../../verify/change-parts.ts';
+import { approvedOf, checkContextOf, type HostContext, SuspendedError } from './step-context.ts';
+
+const PROVED_MS = 90 * 24 * 3600_000;
+
+const GO_ON =
+  'No agent was paid to work without checks. Mend that and `resume`. If mending it is what this issue is about, ' +
+  '`resume` goes on all the same, and a check that still cannot run is then a reservation.';
+
+/** The same for every base on which the same commands run. */
+function provedKey({ issue }: HostContext, { commands, config }: Policy): string {
+  return `proved:${issue.repositoryId}:${digest([commands.setup, commands.checks, config.env, config.network])}`;
+}
+
+/** Why a check cannot run on the base; null when all can. */
+async function tryBaseline(
+  context: HostContext,
+  policy: Policy,
+  base: string,
+  stacked: boolean,
+): Promise<string | null> {
+  const reason = cannotRunReason(await runBaseline({ ...checkContextOf(context, policy), stacked }, base));
+  const key = provedKey(context, policy);
+  await (reason ? deleteCache(context.store.db, key) : writeCache(context.store.db, key, true, PROVED_MS));
+  return reason;
+}
+
+async function requireBaseline(context: HostContext, policy: Policy, base: string, stacked: boolean): Promise<void> {
+  const reason = await tryBaseline(context, policy, base, stacked);
+  if (reason) throw new SuspendedError({ kind: 'paused', cause: 'environment', reason: `${reason}\n\n${GO_ON}` });
+}
+
+/** The first baseline of a repository comes before its planner. Later ones run beside it. */
+export async function proveBeforePlanning(context: HostContext, policy: Policy): Promise<void> {
+  if (context.issue.baselineWaived) return;
+  if (await readCache(context.store.db, provedKey(context, policy), z.boolean())) {
+    context.inBackground((signal) => tryBaseline({ ...context, signal }, policy, policy.commit, false));
+  } else await requireBaseline(context, policy, policy.commit, false);
+}
+
+function changesOnlyProse({ files, scope }: Task): boolean {
+  return files.length > 0 && [...files.map(({ path }) => path), ...scope].every(isProse);
+}
+
+/** No engineer starts on a base where a check cannot run, unless a maintainer has said so. */
+export async function proveBeforeTask(context: HostContext, task: Task): Promise<void> {
+  const { policy, branchState } = approvedOf(context.issue);
+  if (context.issue.baselineWaived || changesOnlyProse(task)) return;
+  await requireBaseline(context, policy, branchState.base, branchState.target !== policy.baseBranch);
+}
