@@ -1,5 +1,6 @@
 import { availableParallelism, cpus } from 'node:os';
 import { burst, ignored } from './deliveries.ts';
+import { environment } from './environment.ts';
 import { chaos, runners } from './fleet.ts';
 import { latency } from './latency.ts';
 import { type Figure, seconds, times } from './measure.ts';
@@ -28,6 +29,7 @@ const BENCHMARKS = {
   waves,
   queue,
   workspace,
+  environment,
   ignored,
   burst,
   scale,

@@ -29,11 +29,11 @@ while IFS= read -r mark; do
   last=$folder
   case $mark in
   *.json)
-    find "$folder" -type f \\( -path '*/.fingerprint/*' -o -path "*/debug/build/*" -o -path "*/release/build/*" \\
+    find "$folder" \\( ! -type d -o -empty \\) \\( -path '*/.fingerprint/*' -o -path '*/debug/build/*' -o -path '*/release/build/*' \\
       -o -path '*/deps/*.*' ! -name '*.exe' \\) -print0 | pack $count
     printf 'cargo\\0%s\\0' "\${folder#work/}" ;;
   *)
-    find "$folder" -type f ! -path "$folder/Testing/*" \\
+    find "$folder" \\( ! -type d -o -empty \\) ! -path "$folder/Testing/*" \\
       \\( ! -perm -100 -o -path '*/CMakeFiles/*' -o -path '*/_deps/*-src/*' \\) -print0 | pack $count -a
     printf 'cmake\\0%s\\0' "\${folder#work/}" ;;
   esac

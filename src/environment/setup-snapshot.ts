@@ -40,6 +40,12 @@ for cache; do test ! -d "home/$cache" || printf 'home/%s\\0' "$cache"; done | pa
 for cache; do rm -rf "home/$cache"; done
 find home -mindepth 1 -maxdepth 1 -print0 | pack home`;
 
+// The host writes its registries' settings only where they are missing, so old ones must not be handed on.
+const RESTORE_DOWNLOADS = `
+unpack_all home downloads
+find "$home" -maxdepth 3 -type f ! -name swell.gradle \\( -name 'config.*' -o -name settings.xml \\
+  -o -name '.yarnrc*' -o -name .tool-versions -o -name '*.gradle' -o -name '*.gradle.kts' \\) -delete`;
+
 /** The tracked files that a run of setup read besides the manifests; `all` where that is unknown or too many. */
 const Reads = z.union([z.literal('all'), z.array(z.string())]);
 type Reads = z.infer<typeof Reads>;
@@ -160,6 +166,5 @@ export async function restoreDownloads(context: CheckContext, workspace: Workspa
   const keys = [baseKey ?? [], downloadsKey(context)].flat();
   const snapshots = await Promise.all(keys.map((key) => loadSnapshots(context, key)));
   const origin = snapshots.flat().find((snapshot) => snapshot.onBase)?.origin;
-  if (origin)
-    await runWithArchive(workspace, { kind: 'setup', origin }, { source: 'unpack_all home downloads' }, context.signal);
+  if (origin) await runWithArchive(workspace, { kind: 'setup', origin }, { source: RESTORE_DOWNLOADS }, context.signal);
 }

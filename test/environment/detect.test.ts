@@ -135,7 +135,11 @@ const CASES: [string, Files, string | null, Record<string, string>, string[]][] 
   ['Python without a manifest', { 'test_a.py': '' }, `${PIP} pytest`, PYTEST, ['python']],
   [
     'uv with a group for tests',
-    { 'pyproject.toml': '[dependency-groups]\ntest = []\n[tool.uv.workspace]', 'uv.lock': '', 'test_a.py': '' },
+    {
+      'pyproject.toml': '[dependency-groups]\ntest = []\n[tool.uv.workspace]\nmembers = ["libs/*"]',
+      'uv.lock': '',
+      'test_a.py': '',
+    },
     'uv sync --frozen --all-packages --all-extras --group test && uv pip install pytest',
     PYTEST,
     ['python'],
@@ -280,4 +284,24 @@ test('a project inside another counts when it has a lock file of its own', async
     ['test', []],
     ['test-ui', ['ui']],
   ]);
+});
+
+test("Python projects under a root that only holds settings are installed apart, and a uv workspace's together", async () => {
+  const members = { 'api/pyproject.toml': 'project.name = "api"', 'api/tests/test_a.py': '' };
+  const apart = await detect({ 'pyproject.toml': '[tool.ruff]', ...members });
+  expect(apart).toMatchObject({
+    setup: `(cd ./api && ${PIP} -e . pytest)`,
+    checks: [{ cwd: 'api', command: PYTEST.test }],
+  });
+  const together = await detect({ 'pyproject.toml': 'tool.uv.workspace.members = ["api"]', ...members });
+  expect(together).toMatchObject({
+    setup: 'uv sync --all-packages --all-extras && uv pip install pytest',
+    checks: [{ name: 'test-api', cwd: 'api', command: `../${PYTEST.test}`, paths: [] }],
+  });
+});
+
+test("a configured check's folder is cleaned, and must be in the repository", async () => {
+  const { policy } = await governed({}, { checks: { a: { run: 'x', cwd: './web/' }, b: { run: 'x', cwd: '.' } } });
+  expect(policy.commands.checks.map(({ cwd }) => cwd)).toEqual(['web', '']);
+  await expect(governed({}, { checks: { a: { run: 'x', cwd: '../home' } } })).rejects.toThrow('without `..`');
 });

@@ -183,3 +183,10 @@ test('`env` reaches setup, checks and agents, and a changed value runs setup aga
   const other = await readyWorkspace(checkContext, { commit: base, base });
   expect(readFileSync(join(other.workspace.path, 'mode'), 'utf8')).toBe('2\n');
 });
+
+test("a registry's old settings are not handed on with the downloads", async () => {
+  const { ready, commit } = await withSetup(
+    'mkdir -p deps ~/.m2; ls ~/.m2 >deps/found; touch ~/.m2/settings.xml ~/.m2/a.jar',
+  );
+  expect((await ready(await commit({ 'package-lock.json': 'two' }))).read('deps/found')).toBe('a.jar\n');
+});

@@ -1,6 +1,10 @@
 import { quote } from '../../host/quote.ts';
 import type { Folder } from '../folder.ts';
 
+/** Folders whose manifests belong to samples, to other people's code or to a project's helpers. */
+const NO_PROJECT =
+  /(^|\/)([._][^/]*|node_modules|vendor|third[-_]?party|external|deps|(test[-_]?)?(data|fixtures?)|tests?|spec|e2e|examples?|samples?|demos?|templates?|playgrounds?|docs?|documentation|bench(es|marks?)?|fuzz(ing)?)(\/|$)/i;
+
 export interface ProjectCheck {
   /** `build`, `test`, `lint` and the like. */
   kind: string;
@@ -28,6 +32,10 @@ export interface Ecosystem {
   standalone: string[];
   /** `ci` holds the commands of the repository's CI, and is empty where it has none. */
   detect(folder: Folder, ci: string): Promise<Project | null>;
+}
+
+export function mayBeProject(folder: string): boolean {
+  return !NO_PROJECT.test(folder);
 }
 
 export function isTest(check: ProjectCheck): boolean {

@@ -8,17 +8,19 @@ const Pom = z.object({
   project: table({ modules: table({ module: Modules }), parent: table({ relativePath: Text }) }),
 });
 
-/** `mvn` is the version that the wrapper names; see the tools. */
+/** Swell provides the version that the wrapper names as `mvn`. */
 export const maven: Ecosystem = {
   manifest: /^pom\.xml$/,
   standalone: [],
-  async detect(folder: Folder): Promise<Project> {
+  async detect(folder: Folder, ci: string): Promise<Project> {
     const { modules, parent } = parseAs('xml', Pom, await folder.read('pom.xml')).project;
+    // Modules may need each other's jars, which `test` does not make. The later phases sign and publish.
+    const packages = modules.module.length > 0 && /\bmvnw?\b.* (package|verify|install)\b/.test(ci);
     return {
       tool: 'maven',
       // A module that needs a sibling's jar cannot be resolved before it is built, which is no failure.
       setup: `mvn -B -ntp${modules.module.length > 0 ? ' --fail-never' : ''} dependency:resolve`,
-      checks: [{ kind: 'test', command: 'mvn -B -ntp --fail-at-end test' }],
+      checks: [{ kind: 'test', command: `mvn -B -ntp --fail-at-end ${packages ? 'package' : 'test'}` }],
       dependsOn: [...modules.module, parent.relativePath].filter(Boolean).map((path) => folder.resolve(path)),
     };
   },

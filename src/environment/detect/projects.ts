@@ -6,7 +6,7 @@ import { bundler } from './bundler.ts';
 import { cargo } from './cargo.ts';
 import { cmake } from './cmake.ts';
 import { composer } from './composer.ts';
-import { type Ecosystem, isTest, type Project } from './ecosystem.ts';
+import { type Ecosystem, isTest, mayBeProject, type Project } from './ecosystem.ts';
 import { go } from './go.ts';
 import { gradle } from './gradle.ts';
 import { make } from './make.ts';
@@ -17,9 +17,6 @@ import { python } from './python.ts';
 const ECOSYSTEMS: Ecosystem[] = [node, python, go, cargo, gradle, maven, bundler, composer, cmake, make];
 
 const MAX_DEPTH = 3;
-/** Folders whose manifests belong to samples, to other people's code or to a project's helpers. */
-const NO_PROJECT =
-  /(^|\/)([._][^/]*|node_modules|vendor|third[-_]?party|external|deps|(test[-_]?)?(data|fixtures?)|tests?|spec|e2e|examples?|samples?|demos?|templates?|playgrounds?|docs?|documentation|bench(es|marks?)?|fuzz(ing)?)(\/|$)/i;
 
 const Step = table({ run: Text, 'working-directory': Text, with: recordOf(Text) });
 const Job = table({
@@ -55,7 +52,7 @@ function candidates(root: Folder): [string, Ecosystem[]][] {
     const name = posix.basename(file);
     if (!ECOSYSTEMS.some(({ manifest }) => manifest.test(name))) continue;
     const folder = root.resolve(posix.dirname(file));
-    if (!NO_PROJECT.test(folder)) names.set(folder, [...(names.get(folder) ?? []), name]);
+    if (mayBeProject(folder)) names.set(folder, [...(names.get(folder) ?? []), name]);
   }
   return [...names]
     .sort(([one], [other]) => (one < other ? -1 : 1))
@@ -77,7 +74,7 @@ async function detectIn(
   const beside = around.filter((one) => one.folder.path === folder.path);
   if (ecosystem === maven && beside.some((one) => one.ecosystem === gradle)) return null;
   const above = around.filter((one) => !beside.includes(one));
-  const enclosed = above.some(hasTests) || alike.some(({ checks }) => checks.length > 0 && ecosystem !== node);
+  const enclosed = above.some(hasTests) || (ecosystem === cmake && alike.length > 0);
   if (enclosed && !folder.has(...ecosystem.standalone)) return null;
 
   const project = await ecosystem.detect(folder, ci);

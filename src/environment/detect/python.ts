@@ -1,12 +1,15 @@
+import { posix } from 'node:path';
 import { z } from 'zod';
+import { matching } from '../../domain/path-matcher.ts';
 import type { Folder } from '../folder.ts';
 import { parseAs, recordOf, Text, Texts, table } from '../project-files.ts';
-import { type Ecosystem, type Project, word } from './ecosystem.ts';
+import { type Ecosystem, mayBeProject, type Project, type ProjectCheck, word } from './ecosystem.ts';
 
 const REQUIREMENTS =
   /^((dev|tests?|testing)[-_/])?requirements([-_.](dev|tests?|testing))?\.txt$|^requirements\/(base|dev|tests?|testing)\.txt$/;
 const PYTEST_FINDS = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
 const OTHER_TESTS = /^([^/]+\/)?tests?\.py$|^tests?\/(?!__init__|conftest)[^/]+\.py$/;
+const STRAYS = ['example', 'examples', 'doc', 'docs', 'bench', 'benchmark', 'benchmarks', 'scripts'];
 const FOR_TESTS = /^(tests?|testing|unit-?tests?)$/;
 const FOR_DEVELOPMENT = /^(dev|devel|develop|development)$/;
 /** A requirement that holds in every tox environment: no factor, no substitution. */
@@ -20,7 +23,12 @@ const PyProject = z.object({
   'dependency-groups': recordOf(Texts),
   tool: table({
     pytest: Anything,
-    uv: table({ conflicts: Anything, workspace: Anything, sources: recordOf(Source), 'dev-dependencies': Texts }),
+    uv: table({
+      conflicts: Anything,
+      workspace: table({ members: Texts }),
+      sources: recordOf(Source),
+      'dev-dependencies': Texts,
+    }),
     poetry: table({ dependencies: recordOf(Source), group: recordOf(table({ optional: z.boolean().catch(false) })) }),
     pdm: table({ 'dev-dependencies': recordOf(Texts) }),
     hatch: table({ envs: recordOf(table({ dependencies: Texts, 'extra-dependencies': Texts, features: Texts })) }),
@@ -37,7 +45,7 @@ export async function readPythonInstaller(folder: Folder): Promise<'uv' | 'poetr
   const { uv, poetry } = (await readPyProject(folder)).tool;
   if (folder.has('uv.lock')) return 'uv';
   if (folder.has('poetry.lock') || Object.keys({ ...poetry.dependencies, ...poetry.group }).length > 0) return 'poetry';
-  return uv.workspace || Object.keys(uv.sources).length > 0 ? 'uv' : 'pip';
+  return uv.workspace.members.length > 0 || Object.keys(uv.sources).length > 0 ? 'uv' : 'pip';
 }
 
 /** Development lists bring linters and documentation tools, so they count only where there is none for tests. */
@@ -53,7 +61,7 @@ function uvSetup(folder: Folder, pyproject: PyProject): string {
   return [
     'uv sync',
     ...(folder.has('uv.lock') ? ['--frozen'] : []),
-    ...(workspace ? ['--all-packages'] : []),
+    ...(workspace.members.length > 0 ? ['--all-packages'] : []),
     ...(conflicts ? extras.map((name) => `--extra ${name}`) : ['--all-extras']),
     ...groups.map((name) => `--group ${name}`),
   ].join(' ');
@@ -99,26 +107,39 @@ async function pipArguments(folder: Folder, pyproject: PyProject): Promise<strin
   ];
 }
 
-async function testCommand(folder: Folder, pyproject: PyProject): Promise<{ command: string; needs: string[] } | null> {
+/** The folders below that are Python projects of their own. */
+function innerProjects(folder: Folder): string[] {
+  const folders = folder.find(/\/(pyproject\.toml|setup\.py)$/).map((path) => posix.dirname(path));
+  return [...new Set(folders)].filter(mayBeProject);
+}
+
+interface TestRun {
+  /** The arguments of `python`. */
+  run: string;
+  needs: string[];
+}
+
+async function findTests(folder: Folder): Promise<TestRun | null> {
   const files = await Promise.all(['pytest.ini', 'setup.cfg', 'tox.ini'].map((file) => folder.read(file)));
   const inis = files.map((text) => parseAs('ini', Ini, text));
-  const found = [pyproject.tool.pytest, ...inis.map((ini) => ini.pytest ?? ini['tool:pytest'])].filter(Boolean);
+  const { pytest } = (await readPyProject(folder)).tool;
+  const found = [pytest, ...inis.map((ini) => ini.pytest ?? ini['tool:pytest'])].filter(Boolean);
   const settings = JSON.stringify(found);
-  const usual = folder.find(PYTEST_FINDS).length > 0 || settings.includes('python_files');
-  const others = folder.find(OTHER_TESTS);
-  if (!usual && others.length === 0) return null;
+  const all = folder.find(PYTEST_FINDS);
+  // Left to itself, pytest also collects examples and other projects, whose imports are not installed.
+  const strays = settings.includes('testpaths') ? [] : [...STRAYS, ...innerProjects(folder)];
+  const ignored = strays.filter((stray) => all.some((path) => path.startsWith(`${stray}/`)));
+  const usual =
+    settings.includes('python_files') || all.some((path) => !ignored.some((one) => path.startsWith(`${one}/`)));
+  const others = new Set(
+    folder.find(OTHER_TESTS).map((path) => (/^tests?\//.test(path) ? `${posix.dirname(path)}/*.py` : word(path))),
+  );
+  if (!usual && others.size === 0) return null;
   if (folder.has('manage.py') && found.length === 0 && folder.find(/(^|\/)conftest\.py$/).length === 0) {
-    return { command: '.venv/bin/python manage.py test', needs: [] };
+    return { run: 'manage.py test', needs: [] };
   }
-  // Left to itself, pytest also collects examples and benchmarks, whose imports are not installed.
-  const strays = folder.find(PYTEST_FINDS).filter((path) => /^(examples?|docs?|bench\w*|scripts)\//.test(path));
-  const ignored = settings.includes('testpaths') ? [] : new Set(strays.map((path) => `--ignore=${path.split('/')[0]}`));
-  const named = others.map((path) => path.replace(/^(tests?)\/.*/, '$1/*.py'));
-  const targets = usual
-    ? [...ignored]
-    : [...new Set(named)].map((path) => (path.endsWith('/*.py') ? path : word(path)));
   return {
-    command: ['.venv/bin/python -m pytest', ...targets].join(' '),
+    run: ['-m pytest', ...(usual ? ignored.map((path) => word(`--ignore=${path}`)) : others)].join(' '),
     needs: settings.includes('--cov') ? ['pytest', 'pytest-cov'] : ['pytest'],
   };
 }
@@ -140,15 +161,31 @@ export const python: Ecosystem = {
   standalone: ['uv.lock', 'poetry.lock'],
   async detect(folder: Folder): Promise<Project | null> {
     const pyproject = await readPyProject(folder);
-    const test = await testCommand(folder, pyproject);
-    const setup = await setupCommand(folder, pyproject, test?.needs ?? []);
+    // A uv workspace has one environment, in which each member's tests run from the member's own folder.
+    const isMember = matching(pyproject.tool.uv.workspace.members);
+    const members = innerProjects(folder).filter(isMember);
+    const checks: ProjectCheck[] = [];
+    const needs = new Set<string>();
+    for (const path of ['', ...members]) {
+      const tests = await findTests(folder.at(path));
+      if (!tests) continue;
+      const command = `${posix.relative(`/${path}`, '/.venv/bin/python')} ${tests.run}`;
+      checks.push({
+        kind: 'test',
+        command,
+        ...(path && { member: { cwd: folder.resolve(path), paths: [folder.path] } }),
+      });
+      for (const name of tests.needs) needs.add(name);
+    }
+    const setup = await setupCommand(folder, pyproject, [...needs]);
     if (!setup) return null;
     const sources = Object.values({ ...pyproject.tool.uv.sources, ...pyproject.tool.poetry.dependencies });
     const editable = (await folder.read('requirements.txt')).match(/(?<=^(-e +)?)\.\.\/[^\s[]+/gm) ?? [];
     return {
       tool: 'python',
       setup,
-      checks: test ? [{ kind: 'test', command: test.command }] : [],
+      checks,
+      members: members.map((path) => folder.resolve(path)),
       dependsOn: [...sources.flatMap(({ path }) => path || []), ...editable].map((path) => folder.resolve(path)),
     };
   },

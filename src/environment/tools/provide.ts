@@ -45,10 +45,16 @@ export async function provideTools(
       tools.notes.push(`Wanted ${`${tool} ${version}`.trim()} (${source}), ${ran}.${reason}`);
     }
   }
+  // The registry's Node comes without npm, and the host's npm does not run on an old one.
+  const { node, npm } = tools.chosen;
+  if (node?.folder && !npm && semver.lt(node.version, '18.17.0')) {
+    const fetched = await fetchTool(context, 'npm', semver.lt(node.version, '12.13.0') ? '6' : '8', []);
+    if (typeof fetched !== 'string') tools.chosen.npm = fetched;
+  }
   return tools;
 }
 
-/** What the tools chosen so far need themselves: pnpm 11 does not run on Node 20, nor npm 10 on Node 16. */
+/** What the tools chosen so far need themselves: pnpm 11 does not run on Node 20. */
 function implied(chosen: Tools['chosen']): Wanted[] {
   return Object.entries(chosen).flatMap(([tool, { node, version }]) =>
     node && tool !== 'node' && semver.validRange(node)
@@ -80,7 +86,7 @@ function satisfies(installation: Installation | undefined, range: string | undef
 /** What to ask the registry for: within a range of Node, the newest release of one line. */
 function request(tool: Tool, range: string): string {
   if (tool !== 'node' || !semver.validRange(range)) return range;
-  return NODE_LINES.find((line) => semver.satisfies(`${line}.999.0`, range)) ?? range;
+  return NODE_LINES.find((line) => semver.satisfies(`${line}.999.999`, range)) ?? range;
 }
 
 async function choose(context: CheckContext, { tool, ranges }: Wanted): Promise<Choice> {
