@@ -140,7 +140,7 @@ describe.concurrent('until it merges', () => {
 describe.concurrent('publishing', () => {
   test('with commit.sign the commits are made by GitHub, with the tree that was checked', async () => {
     const repo = stage.repository({ commit: { sign: true } });
-    repo.addRuleset({ branches: 'swell/**', message: 'Commits must have verified signatures.', allowsVerified: true });
+    repo.protect('swell/**', { rules: ['required_signatures'] });
     const { pull, check, branch } = await stage.checked(repo, stage.open(repo, noteScene()));
     expect(check.conclusion).toBe('success');
     expect(pull.body).toContain(`tree \`${repo.log(branch)[0]?.tree.slice(0, 7)}\``);
@@ -148,10 +148,7 @@ describe.concurrent('publishing', () => {
 
   test('a refused push names the rule and claims nothing, and retry only publishes', async () => {
     const repo = stage.repository();
-    const lift = repo.addRuleset({
-      branches: 'swell/**',
-      message: 'Cannot create ref due to creations being restricted.',
-    });
+    const lift = repo.protect('swell/**', { rules: ['creation'] });
     const issue = stage.open(repo, noteScene());
     await stage.story.replyOn(repo, issue, 'creations being restricted');
     expect([repo.pulls(), repo.checkRuns()]).toEqual([[], []]);

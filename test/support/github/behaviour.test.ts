@@ -192,3 +192,39 @@ test("a manifest's code gives the credentials once", async () => {
   expect(await (await convert()).json()).toMatchObject({ id: github.app.id, pem: github.app.privateKey });
   expect((await convert()).status).toBe(404);
 });
+
+test('a merge through the API is refused until the head, the method and every rule allow it', async () => {
+  const pull = repo.openPull({ head: 'topic', draft: true, files: { 'a.txt': 'two\n' } });
+  const child = repo.openPull({ head: 'child', base: 'topic', files: { 'b.txt': 'b\n' } });
+  const rival = repo.openPull({ head: 'rival', files: { 'a.txt': 'three\n' } });
+  repo.configure({ allow_merge_commit: false, delete_branch_on_merge: true });
+  const lift = repo.protect('main', { checks: ['ci'], reviews: 1 });
+  const merge = (more = {}) =>
+    octokit.rest.pulls
+      .merge({ ...at, pull_number: pull.number, merge_method: 'squash', ...more })
+      .then(({ data }) => data.sha)
+      .catch(({ status, message }) => `${status} ${message}`);
+  const state = async () => (await octokit.rest.pulls.get({ ...at, pull_number: pull.number })).data.mergeable_state;
+
+  expect([await state(), await state(), await merge()]).toEqual([
+    'unknown',
+    'draft',
+    expect.stringMatching(/^405.*draft/),
+  ]);
+  repo.markReady(pull);
+  expect(await merge({ sha: repo.sha('main') })).toMatch(/^409/);
+  expect(await merge({ merge_method: 'merge' })).toMatch(/^405 Merge commits are not allowed/);
+  expect([await state(), await merge()]).toEqual([
+    'blocked',
+    expect.stringMatching(/^405.*approving.*"ci" is expected/s),
+  ]);
+  repo.review(pull, { state: 'approved' });
+  repo.reportCheck('topic', { conclusion: 'success' });
+  expect(await state()).toBe('clean');
+  repo.reportCheck('topic', { name: 'optional' });
+  expect(await state()).toBe('unstable');
+  expect(await merge({ sha: pull.head.sha })).toBe(repo.sha('main'));
+  expect([repo.sha('topic'), repo.pull(child).base.ref]).toEqual([null, 'main']);
+  lift();
+  expect(await merge({ pull_number: rival.number })).toMatch(/^405.*conflicts/);
+});

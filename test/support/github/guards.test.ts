@@ -46,7 +46,7 @@ describe('requests', () => {
     ['POST /repos/{owner}/{repo}/issues', { title: 'x', lables: [] }, 'additional properties lables'],
     ['GET /repos/{owner}/{repo}/pulls', { state: 'merged' }, 'query/state must be equal to one of'],
     ['GET /repos/{owner}/{repo}/issues/undefined', {}, 'no such route'],
-    ['PUT /repos/{owner}/{repo}/pulls/1/merge', {}, 'does not serve pulls/merge'],
+    ['PUT /repos/{owner}/{repo}/pulls/1/update-branch', {}, 'does not serve pulls/update-branch'],
     ['PATCH /repos/{owner}/{repo}/check-runs/1', { status: 'completed' }, 'conclusion'],
   ])('%s with %j is a violation', async (route, fields, reason) => {
     await expect(client().request(route, { ...at, ...fields })).rejects.toThrow(reason);
@@ -142,7 +142,7 @@ describe('git', () => {
   });
 
   test('a ruleset refuses pushes to its branches only', async () => {
-    repo.addRuleset({ branches: 'swell/**', message: 'Commits must have verified signatures.' });
+    repo.protect('swell/**', { rules: ['required_signatures'] });
     await expect(pushFile(github.installationToken(repo), 'b.txt', 'swell/1-x')).rejects.toThrow(
       /GH013.*- Commits must have verified signatures/s,
     );

@@ -11,8 +11,31 @@ import {
   writeCommit,
 } from '../state/git.ts';
 import { moveRef } from '../state/refs.ts';
-import type { Repo, World } from '../state/world.ts';
+import { fullName, type Repo, type World } from '../state/world.ts';
 import { actor, type By } from './actor.ts';
+
+interface Protection {
+  /** The names of the required checks. */
+  checks?: string[];
+  /** With `checks`, a branch must be up to date before it merges. */
+  strict?: boolean;
+  /** How many approvals a pull request needs. */
+  reviews?: number;
+  dismissStaleReviews?: boolean;
+  /** Rules that need no parameters here. */
+  rules?: ('creation' | 'update' | 'deletion' | 'non_fast_forward' | 'required_signatures' | 'merge_queue')[];
+}
+
+function rulesFor({ checks, strict = false, reviews, dismissStaleReviews = false, rules = [] }: Protection) {
+  const required_status_checks = checks?.map((context) => ({ context }));
+  const ofChecks = { required_status_checks, strict_required_status_checks_policy: strict };
+  const ofReviews = { required_approving_review_count: reviews, dismiss_stale_reviews_on_push: dismissStaleReviews };
+  return [
+    ...rules.map((type) => ({ type })),
+    ...(checks ? [{ type: 'required_status_checks', parameters: ofChecks }] : []),
+    ...(reviews === undefined ? [] : [{ type: 'pull_request', parameters: ofReviews }]),
+  ];
+}
 
 export function codeActions(world: World, repo: Repo) {
   function readBytes(ref: string, path: string) {
@@ -33,11 +56,12 @@ export function codeActions(world: World, repo: Repo) {
     },
     deleteBranch: (branch: string, options?: By) =>
       moveRef(world, repo, `refs/heads/${branch}`, NO_COMMIT, actor(world, options)),
-    /** Refuses pushes and ref updates on the matching branches, until the returned function is called. */
-    addRuleset({ branches = '**', message = 'Cannot update this protected ref.', allowsVerified = false } = {}) {
-      const rule = { branches, message, allowsVerified };
-      repo.rulesets.add(rule);
-      return () => repo.rulesets.delete(rule);
+    /** A ruleset on the matching branches that nobody may bypass, until the returned function is called. */
+    protect(branches: string, protection: Protection) {
+      const source = { ruleset_id: world.nextId(), ruleset_source_type: 'Repository', ruleset_source: fullName(repo) };
+      const ruleset = { branches, rules: rulesFor(protection).map((rule) => ({ ...rule, ...source })) };
+      repo.rulesets.add(ruleset);
+      return () => repo.rulesets.delete(ruleset);
     },
 
     readBytes,

@@ -3,7 +3,7 @@ import { announce } from '../state/announce.ts';
 import { type Files, git, writeCommit } from '../state/git.ts';
 import { install, removeFromInstallation } from '../state/installations.ts';
 import { repoJson } from '../state/shapes.ts';
-import { fullName, type Repo, repoNamed, userNamed, type World } from '../state/world.ts';
+import { fullName, type MergeSettings, type Repo, repoNamed, userNamed, type World } from '../state/world.ts';
 import { actor, type By } from './actor.ts';
 import { checkActions } from './checks.ts';
 import { codeActions } from './code.ts';
@@ -45,6 +45,12 @@ function storeRepository(world: World, options: NewRepository) {
     checkRuns: [],
     statuses: [],
     rulesets: new Set(),
+    settings: {
+      allow_merge_commit: true,
+      allow_squash_merge: true,
+      allow_rebase_merge: true,
+      delete_branch_on_merge: false,
+    },
     verifiedCommits: new Set(),
     mergeability: new Map(),
   };
@@ -87,6 +93,8 @@ export function createRepository(world: World, options: NewRepository = {}) {
     setRole(login: string, role: 'admin' | 'maintain' | 'write' | 'triage' | 'read' | 'none') {
       repo.roles.set(userNamed(world, login).login, role);
     },
+    /** The allowed merge methods, and whether a merged branch is deleted. */
+    configure: (settings: Partial<MergeSettings>) => void Object.assign(repo.settings, settings),
     rename(name: string, by?: By) {
       const changes = { repository: { name: { from: repo.name } } };
       repo.formerNames.push(repo.name);

@@ -1,7 +1,7 @@
 import { existingCommit } from '../state/checks.ts';
 import { changedFiles } from '../state/git.ts';
 import { editIssue, setState } from '../state/issues.ts';
-import { reportedMergeability } from '../state/merge.ts';
+import { mergeState, reportedMergeability, requestMerge } from '../state/merge.ts';
 import { openPull, pullNumbered, replyInThread, retarget } from '../state/pulls.ts';
 import { found } from '../state/refusal.ts';
 import { pullJson, reviewPartJson } from '../state/shapes.ts';
@@ -28,7 +28,7 @@ function listPulls(call: Call) {
 
 function getPull(call: Call) {
   const mergeable = reportedMergeability(call.repo, pullOf(call));
-  const mergeable_state = mergeable === null ? 'unknown' : mergeable ? 'clean' : 'dirty';
+  const mergeable_state = mergeState(call.repo, pullOf(call), mergeable);
   return { ...pullJson(call.world, call.repo, pullOf(call)), mergeable, mergeable_state };
 }
 
@@ -57,6 +57,7 @@ export const pullRoutes: Routes = {
     },
   ],
   'pulls/update': ['pull_requests:write', updatePull],
+  'pulls/merge': ['contents:write', (call) => requestMerge(call.world, call.repo, pullOf(call), call.by, call.body)],
   'pulls/list-files': [
     'pull_requests:read',
     (call) => {

@@ -1,6 +1,7 @@
 import { existingCommit } from '../state/checks.ts';
 import { branchHead, branchNames, gitBytes, resolve, tryGit } from '../state/git.ts';
 import { found } from '../state/refusal.ts';
+import { rulesOn } from '../state/rules.ts';
 import { repoJson, userJson } from '../state/shapes.ts';
 import { type Repo, roleOf } from '../state/world.ts';
 import { Answer } from '../transport/exchange.ts';
@@ -10,7 +11,7 @@ import { commitJson } from './git-data.ts';
 const branchJson = (repo: Repo, name: string) => ({
   name,
   commit: { sha: found(branchHead(repo, name), 'Branch not found') },
-  protected: false,
+  protected: rulesOn(repo, name).length > 0,
 });
 
 function getPermission({ world, repo, params }: Call) {
@@ -33,7 +34,8 @@ function getFile({ repo, params: { path }, query, accept }: Call) {
 }
 
 export const repositoryRoutes: Routes = {
-  'repos/get': ['metadata:read', ({ world, repo }) => repoJson(world, repo)],
+  'repos/get': ['metadata:read', ({ world, repo }) => ({ ...repoJson(world, repo), ...repo.settings })],
+  'repos/get-branch-rules': ['metadata:read', (call) => paged(call, rulesOn(call.repo, call.params.branch))],
   'repos/get-collaborator-permission-level': ['metadata:read', getPermission],
   'repos/get-branch': ['contents:read', ({ repo, params }) => branchJson(repo, params.branch)],
   'repos/list-branches': [

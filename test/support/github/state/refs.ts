@@ -1,7 +1,7 @@
-import picomatch from 'picomatch';
 import { announce } from './announce.ts';
 import { changedFiles, git, isAncestor, NO_COMMIT, readCommits, resolve } from './git.ts';
 import { announceChange, closeByKeywords, setState } from './issues.ts';
+import { rulesOn } from './rules.ts';
 import { appJson, checkSuiteJson } from './shapes.ts';
 import type { Issue, Repo, User, World } from './world.ts';
 
@@ -9,12 +9,21 @@ export const branchOf = (ref: string) => /^refs\/heads\/(.+)/s.exec(ref)?.[1];
 
 export const openPulls = (repo: Repo) => repo.issues.filter((issue) => issue.pull && issue.state === 'open');
 
-export function brokenRules(repo: Repo, ref: string, sha: string) {
+/** What a ruleset says against moving a ref to a commit that the repository has. */
+export function brokenRules(repo: Repo, ref: string, after: string, before = resolve(repo, ref) ?? NO_COMMIT) {
+  const change = before === NO_COMMIT ? 'creation' : after === NO_COMMIT ? 'deletion' : 'update';
+  const broken: Record<string, () => string | false> = {
+    creation: () => change === 'creation' && 'Cannot create ref due to creations being restricted.',
+    update: () => change === 'update' && 'Cannot update this protected ref.',
+    deletion: () => change === 'deletion' && 'Cannot delete this branch',
+    pull_request: () => change === 'update' && 'Changes must be made through a pull request.',
+    non_fast_forward: () =>
+      change === 'update' && !isAncestor(repo, before, after) && 'Cannot force-push to this branch',
+    required_signatures: () =>
+      change !== 'deletion' && !repo.verifiedCommits.has(after) && 'Commits must have verified signatures.',
+  };
   const branch = branchOf(ref);
-  return [...repo.rulesets]
-    .filter((rule) => branch && picomatch.isMatch(branch, rule.branches))
-    .filter((rule) => !(rule.allowsVerified && repo.verifiedCommits.has(sha)))
-    .map((rule) => rule.message);
+  return (branch ? rulesOn(repo, branch) : []).flatMap(({ type }) => broken[type]?.() || []);
 }
 
 export const workflowRefusal = (path: string) =>

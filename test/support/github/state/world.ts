@@ -57,6 +57,13 @@ export interface Comment {
   updatedAt: string;
 }
 
+export interface MergeSettings {
+  allow_merge_commit: boolean;
+  allow_squash_merge: boolean;
+  allow_rebase_merge: boolean;
+  delete_branch_on_merge: boolean;
+}
+
 export interface Repo {
   id: number;
   owner: User;
@@ -74,7 +81,9 @@ export interface Repo {
   reactions: Json[];
   checkRuns: Json[];
   statuses: Json[];
-  rulesets: Set<{ branches: string; message: string; allowsVerified: boolean }>;
+  /** `rules` are in GitHub's own shape. */
+  rulesets: Set<{ branches: string; rules: Json[] }>;
+  settings: MergeSettings;
   verifiedCommits: Set<string>;
   mergeability: Map<string, boolean>;
 }

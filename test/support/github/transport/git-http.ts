@@ -3,7 +3,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { gunzipSync } from 'node:zlib';
-import { gitEnv } from '../state/git.ts';
+import { git, gitEnv } from '../state/git.ts';
 import { brokenRules, refMoved, workflowRefusal } from '../state/refs.ts';
 import { found, Refusal } from '../state/refusal.ts';
 import { fullName, type Repo, repoNamed, type Token, type World } from '../state/world.ts';
@@ -81,6 +81,10 @@ async function receivePush(world: World, repo: Repo, request: Incoming, path: st
   const updates = requestedUpdates(request.bytes);
   const refs = updates.map(({ ref }) => ref);
   request.record.body = updates;
+  // Rules are about the pushed commits, so their objects are taken in first. No ref leads to them yet.
+  const pack = request.bytes.indexOf('0000PACK');
+  if (repo.rulesets.size > 0 && pack >= 0)
+    git(repo, ['unpack-objects', '-q'], { input: request.bytes.subarray(pack + 4) });
   for (const { ref, after } of updates) {
     const rules = brokenRules(repo, ref, after);
     if (rules.length === 0) continue;
