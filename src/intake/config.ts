@@ -4,8 +4,7 @@ import { z } from 'zod';
 import { Config } from '../../schemas/config.ts';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import { LIMITS } from '../../schemas/limits.ts';
-import { decodeText } from './decode.ts';
-import { withUnixLines } from './markdown.ts';
+import { decodeText, unfenced } from './decode.ts';
 import { nearest } from './nearest.ts';
 
 const FILE = '.github/swell.yml';
@@ -205,7 +204,7 @@ export function parseConfig(bytes: Uint8Array | null): Config {
     throw new InputError(`\`${FILE}\` is over the limit of ${LIMITS.configBytes / 1024} KB. Shorten it.`);
   }
   // Text copied from a web page is often spaced with no-break spaces.
-  const text = withUnixLines(decodeText(bytes, FILE)).replaceAll('\u00A0', ' ');
+  const text = unfenced(decodeText(bytes, FILE)).replaceAll('\u00A0', ' ');
   const lines = new LineCounter();
   const document = readDocument(text, lines);
   for (const issue of issuesOf(validate(document, text))) retype(document, issue);

@@ -16,6 +16,12 @@ export function decodeText(bytes: Uint8Array, name: string, warn?: (message: str
   return text.endsWith('\x1a') ? text.slice(0, -1) : text;
 }
 
+/** Text copied from a chat often keeps the code fence around it. Its lines are emptied, so that line numbers hold. */
+export function unfenced(text: string): string {
+  const isFenced = /^\s*```\w*\n/.test(text) && text.trimEnd().endsWith('\n```') && text.match(/^```/gm)?.length === 2;
+  return isFenced ? text.replace(/^```\w*/gm, '') : text;
+}
+
 /** The line, from 1, that holds an offset of LF text. */
 function lineAt(text: string, offset: number): number {
   let line = 1;

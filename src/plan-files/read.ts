@@ -2,7 +2,7 @@ import { basename, extname, join } from 'node:path/posix';
 import { InputError } from '../../schemas/errors.ts';
 import { type EvalCase, EvalCases } from '../../schemas/eval.ts';
 import { LIMITS } from '../../schemas/limits.ts';
-import { decodeText } from '../intake/decode.ts';
+import { decodeText, unfenced } from '../intake/decode.ts';
 import { dataFormatOf, warnOfOtherLists } from './formats.ts';
 import { parseJson, parseJsonLines } from './json.ts';
 import { readStrictly } from './own-plan.ts';
@@ -143,12 +143,6 @@ async function readData(data: Data, files: Files): Promise<Found> {
   const content = await found.read(data, files);
   if (found.list) warnOfOtherLists(data, found.list, files.warn);
   return { format: found.format, ...content };
-}
-
-/** Text copied from a chat often keeps the code fence around it. Its lines are emptied, so that line numbers hold. */
-function unfenced(text: string): string {
-  const isFenced = /^\s*```\w*\n/.test(text) && text.trimEnd().endsWith('\n```') && text.match(/^```/gm)?.length === 2;
-  return isFenced ? text.replace(/^```\w*/gm, '') : text;
 }
 
 function isJsonLines(text: string): boolean {

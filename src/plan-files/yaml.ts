@@ -3,7 +3,9 @@ import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Data, KeyPath } from './reading.ts';
 import { placesIn } from './reading.ts';
 
-export function parseYaml(text: string, path: string): Data {
+export function parseYaml(saved: string, path: string): Data {
+  // Text copied from a web page has no-break spaces where YAML needs plain ones.
+  const text = saved.replace(/^[- \u00A0]*(?:[\w./-]+:[ \u00A0]+)?/gm, (lead) => lead.replaceAll('\u00A0', ' '));
   const placeAt = placesIn(text, path);
   const documents = parseAllDocuments(text, { merge: true, prettyErrors: false, logLevel: 'error' });
   const error = documents.flatMap(({ errors }) => errors)[0];

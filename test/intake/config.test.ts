@@ -16,6 +16,7 @@ test('no file, an empty one and one of comments give the defaults', () => {
 test.each([
   ['as it is', Buffer.from(CLEAN)],
   ['with a byte-order mark and CRLF', Buffer.from(`\uFEFF${CLEAN.replaceAll('\n', '\r\n')}`)],
+  ['in a code fence', Buffer.from(`\`\`\`yaml\n${CLEAN}\`\`\`\n`)],
   ['in UTF-16', Buffer.from(`\uFEFF${CLEAN}`, 'utf16le')],
   ['with no-break spaces', Buffer.from(CLEAN.replaceAll(' ', '\u00A0'))],
 ])('a file saved %s', (_name, bytes) => {

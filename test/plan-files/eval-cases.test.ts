@@ -8,6 +8,7 @@ const JSON_CASE = '{"id": 7, "base": 1234567, "issue": "Fix it", "test": "true"}
 
 test.each([
   ['cases.yml', YAML],
+  ['cases.yml', YAML.replace(/(?<!Fix) /g, '\u00A0')],
   ['cases.yml', `\`\`\`yaml\ncases:\n${YAML}\`\`\`\n`],
   ['cases.yml', Buffer.from(`\uFEFF${YAML.replaceAll('\n', '\r\n')}`, 'utf16le')],
   ['cases.json', `// by hand\n[${JSON_CASE},]`],
