@@ -37,6 +37,7 @@ const IssueCommand = z.discriminatedUnion('type', [
   /** `head` is the commit that a CI failure is about. */
   z.object({ type: z.literal('revise'), request: RevisionRequest, head: z.string().nullable() }),
   z.object({ type: z.literal('update'), reason: UpdateReason }),
+  z.object({ type: z.literal('merge'), seenAt, thread: z.int().nullable() }),
 ]);
 export type IssueCommand = z.infer<typeof IssueCommand>;
 
@@ -52,6 +53,8 @@ const TrainEvent = z.discriminatedUnion('type', [
   z.object({ type: z.literal('train-suspected') }),
   /** Its local branch was merged or deleted, or no process is there to take its turn. */
   z.object({ type: z.literal('train-left') }),
+  /** The merging that was asked for has met an obstacle. */
+  z.object({ type: z.literal('merge-stopped') }),
   /** What it is built on, or waited for, has changed or merged. */
   z.object({ type: z.literal('parents-changed') }),
 ]);

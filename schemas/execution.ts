@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { Discovery } from './answers.ts';
 import { ChangedFile, Evidence, Failure } from './evidence.ts';
 import { Plan, Task } from './plan.ts';
-import { TrainState } from './train.ts';
+import { MergeRequest, TrainState } from './train.ts';
 
 /** Milliseconds since the epoch. */
 export const Time = z.number();
@@ -180,6 +180,7 @@ export const Execution = z.object({
   update: z.object({ reason: UpdateReason, target: z.string().nullable() }).nullable().default(null),
   publication: Publication.nullable().default(null),
   train: TrainState.default({ status: 'out', exempt: null }),
+  merge: MergeRequest.nullable().default(null),
   /** Every path that an accepted change touched. */
   touched: z.array(z.string()).default([]),
   /** Repair tasks since the last publication. */

@@ -39,8 +39,12 @@ export const SyncJob = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('deliveries'), partitionKey: z.string() }),
   /** Bring the status comment, labels, pull request body and check run up to date. */
   z.object({ kind: z.literal('report'), issueId: z.string() }),
-  /** Form the repository's queue and its merge train anew. The first release queued the latter as `watch`. */
-  z.object({ kind: z.enum(['queue', 'watch']), repositoryId: z.string() }),
+  /** Form the repository's queue and its merge train anew. */
+  z.object({ kind: z.literal('queue'), repositoryId: z.string() }),
+  /** Ask for `queue` at a later time. */
+  z.object({ kind: z.literal('watch'), repositoryId: z.string(), at: z.number().default(0) }),
+  /** Bring the issue that reports on the repository's backlog up to date. */
+  z.object({ kind: z.literal('backlog'), repositoryId: z.string(), at: z.number() }),
   /** End an issue's wait. It is stored to run at that time. */
   z.object({ kind: z.literal('wake'), issueId: z.string(), repositoryId: z.string(), at: z.number() }),
   z.object({ kind: z.literal('notify'), issueId: z.string(), notice: ActionKind, key: z.string() }),

@@ -37,6 +37,16 @@ export const TrainTest = z.object({
 });
 export type TrainTest = z.infer<typeof TrainTest>;
 
+/** A maintainer asked for a pull request to be merged. */
+export const MergeRequest = z.object({
+  /** Of the publication that they saw. Null once anyone has edited the branch. */
+  changeId: z.string().nullable(),
+  at: z.number(),
+  /** The issue or pull request in which they asked. */
+  thread: z.int().nullable(),
+});
+export type MergeRequest = z.infer<typeof MergeRequest>;
+
 export const TrainState = z.discriminatedUnion('status', [
   /** `exempt` is a tree that is published without a place, because a parent has none. */
   z.object({ status: z.literal('out'), exempt: z.string().nullable() }),

@@ -28,6 +28,7 @@ function apply(issue: Issue, event: IssueEvent): Transition {
     case 'train-outdated':
     case 'train-suspected':
     case 'train-left':
+    case 'merge-stopped':
     case 'parents-changed':
       applyTrainEvent(issue, event);
       return issue;
@@ -67,9 +68,14 @@ export function wakeJobs(issue: Issue): SyncJob[] {
   return at === null ? [] : [{ kind: 'wake', issueId: issue.id, repositoryId: issue.repositoryId, at }];
 }
 
+/** The backlog's report lists these, whether or not they are in the queue. */
+function isResting({ state }: Issue): boolean {
+  return state !== 'registered' && state !== 'planning';
+}
+
 function syncJobs(before: Issue, issue: Issue): SyncJob[] {
   const { id: issueId, repositoryId } = issue;
-  const entry = (of: Issue): unknown => (isQueued(of) ? queueEntry(of) : [of.phase === 'completed', of.pull?.state]);
+  const entry = (of: Issue): unknown => (isQueued(of) ? queueEntry(of) : [isResting(of) && of.state, of.pull?.state]);
   const jobs = wakeTime(before) === wakeTime(issue) ? [] : wakeJobs(issue);
   if (!isDeepStrictEqual(entry(before), entry(issue))) jobs.push({ kind: 'queue', repositoryId });
   if (issue.number === null || issue.phase === 'registered') return jobs;

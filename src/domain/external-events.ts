@@ -2,7 +2,7 @@ import type { ExternalEvent, Stamp } from '../../schemas/event.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { Placement } from '../../schemas/queue.ts';
 import { takeSnapshot } from './planning.ts';
-import { adopt, moveBranch, pullChanged, yieldToPush } from './pull-request.ts';
+import { adopt, moveBranch, noteEdit, pullChanged, yieldToPush } from './pull-request.ts';
 import { startStep } from './scheduling.ts';
 import { enter } from './transitions.ts';
 
@@ -19,6 +19,7 @@ function place(issue: Issue, placement: Placement | null): Issue {
 function branchPushed(issue: Issue, head: string): void {
   const { execution } = issue;
   if (!execution?.branchState || issue.phase === 'completed' || head === execution.branchState.remoteHead) return;
+  noteEdit(execution);
   if (issue.suspension?.kind === 'failed') yieldToPush(execution);
   moveBranch(issue, execution, 'diverged');
 }

@@ -3,7 +3,14 @@ import type { Execution, TaskRun } from '../../schemas/execution.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import { liftSuspension } from './external-events.ts';
 import { addAnswer, addFeedback, answerQuestions, approveSolution, startPlanning, takeSnapshot } from './planning.ts';
-import { isReplanning, requestRevision, requestUpdate, requestVerification } from './pull-request.ts';
+import {
+  isReplanning,
+  leaveTrain,
+  requestMerge,
+  requestRevision,
+  requestUpdate,
+  requestVerification,
+} from './pull-request.ts';
 import { addRepair, dropSteps, errorOf, headEvidence, isMissing, pending, questionOf, waitingTasks } from './tasks.ts';
 import { isRecheck } from './train/readiness.ts';
 import { enter, type Transition, unverified } from './transitions.ts';
@@ -96,7 +103,7 @@ function cancel(issue: Issue, reason: string): Transition {
   if (issue.suspension?.kind === 'cancelled') return 'The work is already cancelled.';
   dropSteps(issue);
   issue.suspension = { kind: 'cancelled', cause: 'person', reason };
-  if (execution) execution.train = { status: 'out', exempt: null };
+  if (execution) leaveTrain(execution);
   // The further plan is given up, so that `retry` goes back to the work as it was approved.
   return execution && isReplanning(issue) ? enter(issue, { phase: 'executing', execution }) : issue;
 }
@@ -232,6 +239,8 @@ export function applyCommand(issue: Issue, command: IssueCommand & Stamp): Trans
       return requestRevision(issue, command.request, command.head);
     case 'update':
       return requestUpdate(issue, command.reason);
+    case 'merge':
+      return requestMerge(issue, command);
     case 'prioritise':
       return { ...issue, priority: command.priority, rank: command.rank ?? issue.rank };
     case 'depend':

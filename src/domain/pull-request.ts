@@ -68,6 +68,33 @@ export function requestUpdate(issue: Issue, reason: UpdateReason): Transition {
   return issue;
 }
 
+export function leaveTrain(execution: Execution): void {
+  execution.train = { status: 'out', exempt: null };
+  execution.merge = null;
+}
+
+/** Whoever asked for a merge has not seen an edit that came afterwards. */
+export function noteEdit({ merge }: Execution): void {
+  if (merge) merge.changeId = null;
+}
+
+export function requestMerge(
+  issue: Issue,
+  { seenAt, thread, at }: { seenAt: number; thread: number | null; at: number },
+): Transition {
+  const execution = openExecution(issue);
+  if (typeof execution === 'string') return execution;
+  const { publication, branchState, tasks, update } = execution;
+  if (!publication || publication.at > seenAt)
+    return 'It was pushed after the merge was asked for. Read it, then ask again.';
+  const edited = update?.reason === 'diverged' || branchState?.remoteHead !== publication.commit;
+  if (edited || tasks.some(isOpen) || branchState.changes.some(({ restated }) => !restated)) {
+    return 'It is being changed. Ask again once it has its new check.';
+  }
+  execution.merge = { changeId: publication.changeId, at, thread };
+  return issue;
+}
+
 export function requestVerification(issue: Issue): Transition {
   const execution = openExecution(issue);
   if (typeof execution === 'string') return execution;
@@ -132,7 +159,7 @@ export function pullChanged(issue: Issue, { number, state, target }: Omit<Event<
     return issue;
   }
   dropSteps(issue);
-  execution.train = { status: 'out', exempt: null };
+  leaveTrain(execution);
   if (state === 'closed') {
     issue.suspension = { kind: 'cancelled', cause: 'person', reason: 'The pull request was closed without a merge.' };
     return issue;

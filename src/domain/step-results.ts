@@ -4,7 +4,7 @@ import type { Execution, Publication, TaskRun } from '../../schemas/execution.ts
 import type { Issue } from '../../schemas/issue.ts';
 import type { Step } from '../../schemas/job.ts';
 import { propose } from './planning.ts';
-import { isSound, moveBranch, pullChanged } from './pull-request.ts';
+import { isSound, moveBranch, noteEdit, pullChanged } from './pull-request.ts';
 import { applyTaskResult, saveProgress } from './task-results.ts';
 import { addRepair, dropSteps, hasUnpublished, isMissing, pending, runOf } from './tasks.ts';
 import { misfits, takePlace } from './train/membership.ts';
@@ -31,6 +31,7 @@ function updated(execution: Execution, { commits, foundation }: ResultOf<'update
     execution.baseCommit = foundation.baseCommit;
   }
   if (!commits) return;
+  if (commits.remoteHead !== execution.branchState?.remoteHead) noteEdit(execution);
   execution.branchState = hasUnpublished(execution) || commits.remoteHead ? unverified(commits) : upToDate(commits);
   execution.requests = execution.requests.filter(({ source }) => source !== 'ci');
 }

@@ -4,6 +4,7 @@ import type { Change, Execution, TaskRun } from '../../schemas/execution.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import { addFeedback } from './planning.ts';
+import { noteEdit } from './pull-request.ts';
 import { dependantsOf } from './task-graph.ts';
 import { pending } from './tasks.ts';
 import { commitsOf, unverified } from './transitions.ts';
@@ -56,6 +57,7 @@ function accept(execution: Execution, run: TaskRun, result: ResultOf<'task-done'
   run.carried = null;
   run.evidence = result.evidence;
   if (change) {
+    noteEdit(execution);
     execution.branchState = unverified({ ...branchState, changes: [...branchState.changes, change] });
     execution.touched = [...new Set([...execution.touched, ...change.files.map(({ path }) => path)])];
   } else if (branchState.status === 'up-to-date') {

@@ -46,7 +46,7 @@ function queueOf(job: Job): QueueName {
 function rowOf(job: Job): JobInsert {
   if (job.kind === 'step') return { data: job, priority: job.weight, group: { id: job.issueId } };
   const group = { id: 'repositoryId' in job ? job.repositoryId : APP_GROUP };
-  const timed = job.kind === 'wake' && { startAfter: new Date(job.at) };
+  const timed = 'at' in job && { startAfter: new Date(job.at) };
   return { data: job, priority: job.kind === 'report' ? 0 : 1, group, singletonKey: syncJobKey(job), ...timed };
 }
 

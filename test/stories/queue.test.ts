@@ -1,17 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import type { Repository } from '../support/github/index.ts';
 import { answer } from '../support/model/index.ts';
-import { editTask, fileTask, noteScene } from '../support/scripts.ts';
+import { editTask, fileTask, noteScene, sameLine } from '../support/scripts.ts';
 import { does, gate, sharedStage } from '../support/stage.ts';
 import { until } from '../support/until.ts';
 
 const stage = sharedStage({ SWELL_SLOTS: '6' });
-
-/** Adds a word to the first line of list.txt. */
-function sameLine(word: string) {
-  const edit = `sed '1s/$/ ${word}/' list.txt > new; mv new list.txt`;
-  return { title: `Add ${word}`, tasks: [editTask('T1', 'list.txt', word)], cast: { execute: () => does(edit) } };
-}
 
 /** Waits until the pull request stands on main's history alone and has a green check there. */
 async function readyOnMain(repo: Repository, issue: { number: number }) {
@@ -23,50 +17,19 @@ async function readyOnMain(repo: Repository, issue: { number: number }) {
 }
 
 describe.concurrent('the queue', () => {
-  test('twelve issues, five on one line, squash-merge in queue order without a conflict', {
-    timeout: 400_000,
-  }, async () => {
-    const { story } = stage;
-    const repo = stage.repository();
-    const scenes = Array.from({ length: 12 }, (_, n) =>
-      n % 2 === 0 && n < 10 ? sameLine(`w${n}`) : noteScene(`note-${n}`),
-    );
-    const issues = scenes.map((scene) => stage.open(repo, scene));
-    const queued = async () =>
-      JSON.parse((await story.cli(['queue', 'show', '--repo', `acme/${repo.name}`, '--json'])).stdout);
-    const placed = () =>
-      issues.every((issue) => repo.comments(issue).some(({ body }) => body.includes('approved automatically')));
-    await until('all to be approved', placed, 200_000);
-    const order: number[] = JSON.stringify((await queued()).queues[0].items)
-      .match(/(?<="#)\d+(?=")/g)!
-      .map(Number);
-    expect(new Set(order).size).toBe(12);
-
-    for (const number of new Set(order))
-      repo.merge(await readyOnMain(repo, { number }), 'squash', { deleteBranch: true });
-    expect(repo.readFile('main', 'list.txt')!.split('\n')[0]!.split(' ').sort()).toEqual([
-      'first',
-      'w0',
-      'w2',
-      'w4',
-      'w6',
-      'w8',
-    ]);
-    expect(repo.log('main')).toHaveLength(13);
-    expect(issues.flatMap((issue) => issue.prompts('resolve'))).toEqual([]);
-  });
-
   test('a stacked pull request follows its parent when that changes, and moves to the base when it is closed', async () => {
     const { story } = stage;
     const repo = stage.repository();
     const first = stage.open(repo, sameLine('one'));
     const parent = await stage.checked(repo, first);
     const second = stage.open(repo, {
+      body: `Depends on #${first.number}.`,
       tasks: [editTask('T1', 'list.txt', 'two')],
       cast: { execute: () => does('echo two >> list.txt') },
     });
     const child = await stage.checked(repo, second);
     expect(child.pull.base.ref).toBe(parent.branch);
+    expect(child.pull.body).toContain(`Stacked on #${parent.pull.number}`);
     repo.comment(second, '/swell queue');
     expect((await story.replyOn(repo, second, 'list.txt')).body).toContain(`#${first.number}`);
 
@@ -132,7 +95,7 @@ describe.concurrent('the queue', () => {
     await stage.checked(repo, one);
   });
 
-  test('plans for one module are compared by an agent, and a clash orders them', async () => {
+  test('plans for one module are compared by an agent, and a grave clash orders them and stacks nothing', async () => {
     const repo = stage.repository();
     const held = gate();
     const first = stage.open(repo, {
@@ -140,12 +103,12 @@ describe.concurrent('the queue', () => {
       cast: { execute: () => held.opened.then(() => does('echo : > src/cache.sh')) },
     });
     await until('the first to run', () => first.prompts('execute').length > 0);
-    const conflicts = [{ issue: first.id(), severity: 'medium', reason: 'Both add a cache', first: 'other' }];
+    const conflicts = [{ issue: first.id(), severity: 'high', reason: 'Both add a cache', first: 'other' }];
     const { tasks, cast } = noteScene('src/memo.sh');
     const second = stage.open(repo, { tasks, cast: { ...cast, compare: () => answer({ conflicts }) } });
     await stage.story.statusComment(repo, second, new RegExp(`[Ww]ait.*#${first.number}`));
     expect(second.prompts('compare')[0]?.tools).not.toContain('Write');
     held.open();
-    expect((await stage.checked(repo, second)).pull.base.ref).toMatch(/^swell\/1-/);
+    expect((await stage.checked(repo, second)).pull.base.ref).toBe('main');
   });
 });

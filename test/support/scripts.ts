@@ -57,3 +57,17 @@ export function editTask(id: string, path: string, text: string, more: object = 
   const criteria = [{ text: `${path} holds ${text}`, command: `grep -q '${text}' ${path}` }];
   return { id, title: `Add ${text}`, files: [{ path }], criteria, ...more };
 }
+
+/** Adds a word to a line of list.txt. In a conflict, its agent keeps the other side and adds the word again. */
+export function sameLine(word: string, ...lines: number[]) {
+  const edit = `sed '${(lines.length > 0 ? lines : [1]).map((line) => `${line}s/$/ ${word}/`).join('; ')}'`;
+  const keepTheirs = "sed '/^=======/,/^>>>>>>>/d; /^<<<<<<</d' list.txt";
+  return {
+    title: `Add ${word}`,
+    tasks: [editTask('T1', 'list.txt', word)],
+    cast: {
+      execute: () => [bash(`${edit} list.txt > new; mv new list.txt`), done()],
+      resolve: () => [bash(`${keepTheirs} | ${edit} > new; mv new list.txt`), done()],
+    },
+  };
+}

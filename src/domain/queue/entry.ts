@@ -4,7 +4,7 @@ import type { Execution, Parent } from '../../../schemas/execution.ts';
 import { type Issue, issueLabel, type Phase } from '../../../schemas/issue.ts';
 import type { Plan, PlannedFile } from '../../../schemas/plan.ts';
 import { type Placement, QueueItem } from '../../../schemas/queue.ts';
-import type { TrainPlace, TrainState } from '../../../schemas/train.ts';
+import type { MergeRequest, TrainPlace, TrainState } from '../../../schemas/train.ts';
 import { cleanPath } from '../paths.ts';
 import { isSound } from '../pull-request.ts';
 import { isCompleted } from '../tasks.ts';
@@ -46,6 +46,7 @@ export interface QueueEntry {
   /** Its branch on the remote, if that holds every planned task, passes, and is offered for merging. */
   published: { label: string; base: string; head: string; tree: string } | null;
   train: TrainState;
+  merge: MergeRequest | null;
   /** The head that waits for a place in the train. */
   ready: { head: TrainPlace['head']; since: number } | null;
   /** The place at which it is being checked. */
@@ -129,6 +130,7 @@ export function queueEntry(issue: Issue): QueueEntry {
     changeId: execution?.publication?.changeId ?? '',
     published: publishedOf(issue),
     train: execution?.train ?? { status: 'out', exempt: null },
+    merge: execution?.merge ?? null,
     ready: readyOf(issue),
     testing: place ? { key: place.key, head: place.head } : null,
     moving: Boolean(execution?.update),

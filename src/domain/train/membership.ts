@@ -93,6 +93,9 @@ export function applyTrainEvent(issue: Issue, event: TrainEvent & Stamp): void {
       dropSteps(issue, ({ step }) => step.kind === 'integrate' || step.kind === 'publish');
       execution.train = { status: 'out', exempt: null };
       return;
+    case 'merge-stopped':
+      execution.merge = null;
+      return;
     case 'parents-changed':
       if (train.status === 'blocked') execution.train = { status: 'adapting', reason: train.reason, tried: null };
       moveBranch(issue, execution, 'restack');

@@ -27,11 +27,16 @@ export interface TrainDecision {
   event: TrainEvent;
 }
 
-/** The train in merge order: by the time of joining, and after its parents. Whose parent is outside it is too. */
+type Ranked = Seat & { isAsked: boolean; position: number; depth: number };
+
+/**
+ * The train in merge order: by the time of joining, each after its parents, and first those that Swell was asked to
+ * merge. An issue whose parent is outside the train is outside it too.
+ */
 export function trainOf(entries: readonly QueueEntry[]): Seat[] {
   const byId = new Map(entries.map((entry) => [entry.id, entry]));
-  const seats = new Map<string, (Seat & { position: number; depth: number }) | null>();
-  const seat = (entry: QueueEntry): (Seat & { position: number; depth: number }) | null => {
+  const seats = new Map<string, Ranked | null>();
+  const seat = (entry: QueueEntry): Ranked | null => {
     const { id, train, published } = entry;
     if (seats.has(id)) return seats.get(id) ?? null;
     seats.set(id, null);
@@ -43,6 +48,7 @@ export function trainOf(entries: readonly QueueEntry[]): Seat[] {
       entry,
       car: { id, label, base, head, parents: parents.map(({ car }) => car.id) },
       position: Math.max(train.position, ...parents.map(({ position }) => position)),
+      isAsked: entry.merge !== null && parents.every(({ isAsked }) => isAsked),
       depth: Math.max(0, ...parents.map(({ depth }) => depth + 1)),
     };
     seats.set(id, seated);
@@ -50,7 +56,13 @@ export function trainOf(entries: readonly QueueEntry[]): Seat[] {
   };
   return entries
     .flatMap((entry) => seat(entry) ?? [])
-    .sort((a, b) => a.position - b.position || a.depth - b.depth || a.car.id.localeCompare(b.car.id));
+    .sort(
+      (a, b) =>
+        Number(b.isAsked) - Number(a.isAsked) ||
+        a.position - b.position ||
+        a.depth - b.depth ||
+        a.car.id.localeCompare(b.car.id),
+    );
 }
 
 /** The base can show a merge before the pull request's own event says so. */
@@ -76,6 +88,12 @@ function testedInPlace(members: Seat[], keys: string[], baseTree: string): boole
     tip = holds ? test.tree : null;
     return holds;
   });
+}
+
+/** Whether the first member's green check is about the base as it is. */
+export function isNextTested(members: Seat[], baseTree: string): boolean {
+  const next = members.slice(0, 1);
+  return (testedInPlace(next, placeKeys(next, baseTree), baseTree)[0] ?? false) && !isPending(next[0]?.entry);
 }
 
 /** A branch moves when a parent's change differs or is withdrawn, and when the last of them has merged. */

@@ -1,10 +1,14 @@
 import type { Repository } from '../../../schemas/repository.ts';
 import type { QueueEntry } from '../../domain/queue/entry.ts';
-import { planTrain, type Seat, type TrainDecision, trainOf, unmerged } from '../../domain/train/plan-train.ts';
+import { decideMerge } from '../../domain/train/merge-requests.ts';
+import { isNextTested, planTrain, type Seat, trainOf, unmerged } from '../../domain/train/plan-train.ts';
 import type { Mirror } from '../../git/mirror.ts';
 import { dispatch } from '../../store/dispatch.ts';
 import { findIssue, hasLanded } from '../../store/issues.ts';
 import { openMirror, type Services } from '../services.ts';
+import { continueMerging } from './merge-on-command.ts';
+
+const SWELL = { actor: 'swell' };
 
 /** As GitHub would merge it: from git's own merge base, and with no union of changelogs. */
 async function conflictsWithBase(mirror: Mirror, { car }: Seat, base: string): Promise<boolean> {
@@ -21,62 +25,73 @@ async function hasLeft(mirror: Mirror, { branch, published }: QueueEntry, base: 
   return (await mirror.mergeTrees(published.base, base, published.head)).tree === (await mirror.treeOf(base));
 }
 
-/** The local branches that belong in a train on this base. The user may have checked out another line of work. */
-async function sortLocalBranches(
+/** Leaves out the local branches that have left the train, or belong to a line of work that is not checked out. */
+export async function withoutDepartedBranches(
+  { store }: Services,
   mirror: Mirror,
   entries: QueueEntry[],
   base: string,
-): Promise<{ kept: QueueEntry[]; left: string[] }> {
-  const [kept, left]: [QueueEntry[], string[]] = [[], []];
+): Promise<QueueEntry[]> {
+  const departed = new Set<string>();
   const elsewhere = new Set<string>();
-  for (const { entry, car } of trainOf(entries).filter(({ entry }) => entry.finished)) {
-    if (await hasLeft(mirror, entry, base)) left.push(entry.id);
-    else if (
-      entry.parents.length === 0
-        ? !(await mirror.isAncestor(car.base, base))
-        : car.parents.some((id) => elsewhere.has(id))
-    ) {
-      elsewhere.add(entry.id);
+  for (const { entry, car } of trainOf(entries).filter((seat) => seat.entry.finished)) {
+    if (await hasLeft(mirror, entry, base)) {
+      departed.add(entry.id);
+      await dispatch(store, entry.id, { type: 'train-left' }, SWELL);
+      continue;
     }
+    const isRoot = entry.parents.length === 0;
+    if (isRoot ? !(await mirror.isAncestor(car.base, base)) : car.parents.some((id) => elsewhere.has(id)))
+      elsewhere.add(entry.id);
   }
-  kept.push(...entries.filter(({ id }) => !left.includes(id) && !elsewhere.has(id)));
-  return { kept, left };
+  return entries.filter(({ id }) => !departed.has(id) && !elsewhere.has(id));
 }
 
-async function decide(
-  services: Services,
-  mirror: Mirror,
-  all: QueueEntry[],
-  baseBranch: string,
-): Promise<TrainDecision[]> {
-  const { db } = services.store;
-  const base = await mirror.fetchBranch(baseBranch);
-  if (!base) return [];
-  const { kept: entries, left } = await sortLocalBranches(mirror, all, base);
-  const baseTree = await mirror.treeOf(base);
-  const [next] = unmerged(trainOf(entries), baseTree);
-  const nextConflicts = next !== undefined && !next.entry.finished && (await conflictsWithBase(mirror, next, base));
-
+async function loadLanded({ store }: Services, entries: QueueEntry[]): Promise<Set<string>> {
   const queued = new Set(entries.map(({ id }) => id));
   const landed = new Set<string>();
   for (const id of new Set(entries.flatMap(({ parents }) => parents.map((parent) => parent.id)))) {
-    const parent = queued.has(id) ? null : await findIssue(db, id);
-    if (parent && (await hasLanded(db, parent))) landed.add(id);
+    const parent = queued.has(id) ? null : await findIssue(store.db, id);
+    if (parent && (await hasLanded(store.db, parent))) landed.add(id);
   }
+  return landed;
+}
+
+async function advanceTrain(
+  services: Services,
+  repository: Repository,
+  all: QueueEntry[],
+  baseBranch: string,
+): Promise<void> {
+  const mirror = await openMirror(services, repository);
+  const base = await mirror.fetchBranch(baseBranch);
+  if (!base) return;
+  const entries = await withoutDepartedBranches(services, mirror, all, base);
+  const baseTree = await mirror.treeOf(base);
+  const train = unmerged(trainOf(entries), baseTree);
+  const [next] = train;
+  const nextConflicts = next !== undefined && !next.entry.finished && (await conflictsWithBase(mirror, next, base));
+  const landed = await loadLanded(services, entries);
   const absent = new Set(entries.map(({ id }) => id).filter((id) => services.attends?.(id) === false));
-  const leaving = left.map((id): TrainDecision => ({ id, event: { type: 'train-left' } }));
-  return [...leaving, ...planTrain(entries, { base, baseTree, nextConflicts, landed, absent })];
+  for (const { id, event } of planTrain(entries, { base, baseTree, nextConflicts, landed, absent })) {
+    await dispatch(services.store, id, event, SWELL);
+  }
+
+  const merging = decideMerge(entries, train, !nextConflicts && isNextTested(train, baseTree), Date.now());
+  if (merging && repository.kind === 'github') await continueMerging(services, repository, entries, merging);
 }
 
 /** Observes each base branch, and tells the issues of its train what follows from that. */
 export async function advanceTrains(services: Services, repository: Repository, entries: QueueEntry[]): Promise<void> {
-  const concerned = entries.filter(({ ready, train, parents, finished }) => {
-    return !finished && (ready !== null || train.status !== 'out' || parents.length > 0);
+  const concerned = entries.filter(({ ready, train, parents, finished, merge }) => {
+    return !finished && (ready !== null || train.status !== 'out' || parents.length > 0 || merge !== null);
   });
   for (const baseBranch of new Set(concerned.map((entry) => entry.baseBranch))) {
-    const train = entries.filter((entry) => entry.baseBranch === baseBranch);
-    for (const { id, event } of await decide(services, await openMirror(services, repository), train, baseBranch)) {
-      await dispatch(services.store, id, event, { actor: 'swell' });
-    }
+    await advanceTrain(
+      services,
+      repository,
+      entries.filter((entry) => entry.baseBranch === baseBranch),
+      baseBranch,
+    );
   }
 }

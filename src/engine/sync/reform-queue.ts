@@ -12,6 +12,7 @@ import { readPause, saveQueue } from '../../store/queues.ts';
 import { findRepository } from '../../store/repositories.ts';
 import { appOf, type Services } from '../services.ts';
 import { advanceTrains } from './advance-trains.ts';
+import { scheduleBacklogIssue } from './backlog-issue.ts';
 
 /** Why a declared dependency that is not in the queue is not done; null when it is. */
 async function whyUnfinished(services: Services, repository: Repository, ref: string): Promise<string | null> {
@@ -84,5 +85,6 @@ export async function reformQueue(services: Services, repositoryId: string): Pro
     const event = await placementEvent(services, entry, placement, entries);
     if (event) await dispatch(store, id, event, { actor: 'swell' });
   }
+  if (repository.kind === 'github') await scheduleBacklogIssue(services, repositoryId, entries);
   await advanceTrains(services, repository, entries);
 }

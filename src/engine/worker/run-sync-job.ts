@@ -1,9 +1,10 @@
 import { InputError } from '../../../schemas/errors.ts';
 import type { SyncJob } from '../../../schemas/job.ts';
 import { dispatch } from '../../store/dispatch.ts';
-import { awaitCollapsedWriters } from '../../store/job-queue.ts';
+import { addSyncJob, awaitCollapsedWriters } from '../../store/job-queue.ts';
 import { processDeliveries } from '../deliveries/process.ts';
 import type { Services } from '../services.ts';
+import { syncBacklogIssue } from '../sync/backlog-issue.ts';
 import { notify } from '../sync/notify.ts';
 import { redeliverMissed } from '../sync/redeliver.ts';
 import { reformQueue } from '../sync/reform-queue.ts';
@@ -18,8 +19,11 @@ async function perform(services: Services, syncJob: SyncJob): Promise<void> {
     case 'notify':
       return notify(services, syncJob);
     case 'queue':
-    case 'watch':
       return reformQueue(services, syncJob.repositoryId);
+    case 'watch':
+      return addSyncJob(services.store, { kind: 'queue', repositoryId: syncJob.repositoryId });
+    case 'backlog':
+      return syncBacklogIssue(services, syncJob.repositoryId);
     case 'wake':
       await dispatch(services.store, syncJob.issueId, { type: 'woken', early: false }, { actor: 'swell' });
       return;

@@ -26,6 +26,7 @@ export function entry(number: number, fields: Partial<QueueEntry> = {}): QueueEn
     changeId: '',
     published: null,
     train: { status: 'out', exempt: null },
+    merge: null,
     ready: null,
     testing: null,
     moving: false,

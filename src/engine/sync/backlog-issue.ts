@@ -1,0 +1,82 @@
+import { z } from 'zod';
+import { type Issue, IssueState } from '../../../schemas/issue.ts';
+import { type Repository, repositoryName } from '../../../schemas/repository.ts';
+import { backlogOf } from '../../domain/backlog.ts';
+import type { QueueEntry } from '../../domain/queue/entry.ts';
+import { trainOf } from '../../domain/train/plan-train.ts';
+import { digest } from '../../environment/check-context.ts';
+import { issueFiler } from '../../github/filing.ts';
+import { isIssueOpen } from '../../github/issues.ts';
+import { marked } from '../../github/markers.ts';
+import { type BacklogReport, backlogMarkdown, backlogReport, REPORT_TITLE } from '../../render/backlog-report.ts';
+import { readLastWrite, saveLastWrite } from '../../store/github-writes.ts';
+import { findIssue, issuesInStates, queueEntries } from '../../store/issues.ts';
+import { addSyncJob } from '../../store/job-queue.ts';
+import { readCosts } from '../../store/records.ts';
+import { findRepository } from '../../store/repositories.ts';
+import { readPolicy } from '../policy.ts';
+import { appOf, openMirror, type Services } from '../services.ts';
+
+const KEY = 'backlog-report';
+const UNFINISHED = IssueState.exclude(['registered', 'completed', 'cancelled']).options;
+/** At GitHub's spacing this is one edit in 20 s. */
+const SPACINGS_BETWEEN_EDITS = 20;
+
+const Written = z.object({ number: z.int(), digest: z.string() });
+
+export async function loadBacklogReport(
+  { store }: Services,
+  repository: Repository,
+  entries: QueueEntry[],
+): Promise<BacklogReport> {
+  const { db } = store;
+  const issues: Issue[] = await issuesInStates(db, UNFINISHED, repository.id);
+  for (const { id } of entries.filter(({ finished }) => finished))
+    issues.push(...[await findIssue(db, id)].filter((issue) => issue !== null));
+  const ids = new Set(issues.map(({ id }) => id));
+  const costs = await readCosts(db, { by: 'issue', repositoryIds: [repository.id], since: 0 });
+  const costUsd = costs.reduce((sum, { key, cost_usd }) => sum + (ids.has(key) ? cost_usd : 0), 0);
+  return backlogReport(repositoryName(repository), backlogOf(issues), costUsd);
+}
+
+/** Asks for an edit of the report's issue where there is one, or where the train has grown long enough for one. */
+export async function scheduleBacklogIssue(
+  { store, settings }: Services,
+  repositoryId: string,
+  entries: QueueEntry[],
+): Promise<void> {
+  const written = await readLastWrite(store.db, repositoryId, KEY, Written);
+  if (!written && trainOf(entries).length < 2) return;
+  // Changes within one interval ask for the same job, and so collapse.
+  const interval = Math.max(1000, settings.writeSpacingMs * SPACINGS_BETWEEN_EDITS);
+  await addSyncJob(store, {
+    kind: 'backlog',
+    repositoryId,
+    at: written ? Math.ceil(Date.now() / interval) * interval : 0,
+  });
+}
+
+/** Brings the repository's one report up to date. One that was closed or deleted is left so, and no other is opened. */
+export async function syncBacklogIssue(services: Services, repositoryId: string): Promise<void> {
+  const { db } = services.store;
+  const repository = await findRepository(db, repositoryId);
+  if (repository?.kind !== 'github') return;
+  const mirror = await openMirror(services, repository);
+  await mirror.inTurn(KEY, async () => {
+    const { config } = await readPolicy(mirror, repository);
+    if (!config.queue.report) return;
+    const report = await loadBacklogReport(services, repository, await queueEntries(db, repositoryId));
+    const body = backlogMarkdown(report, config.merge === 'on-command');
+    const written = await readLastWrite(db, repositoryId, KEY, Written);
+    if (written?.digest === digest(body)) return;
+
+    const client = appOf(services).client(repository);
+    const { number } = written ?? (await issueFiler(client)({ title: REPORT_TITLE, body, labels: [], key: KEY }));
+    if (written) {
+      if (client.pace.isBusy && report.running.length > 0) return;
+      if (!(await isIssueOpen(client, number))) return;
+      await client.octokit.rest.issues.update({ ...client.repo, issue_number: number, body: marked(body, KEY) });
+    }
+    await saveLastWrite(db, repositoryId, KEY, { number, digest: digest(body) });
+  });
+}

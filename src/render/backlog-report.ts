@@ -1,0 +1,207 @@
+import { type Issue, issueLabel } from '../../schemas/issue.ts';
+import { actionsRequired } from '../domain/actions-required.ts';
+import type { Backlog } from '../domain/backlog.ts';
+import { questionOf } from '../domain/tasks.ts';
+import { count, dollars, folded, paragraphs, timeText } from './layout.ts';
+import { HEADLINES } from './status-text.ts';
+import { clip, closingNothing, code, fit, inline } from './text.ts';
+import { verdictOf } from './verdict.ts';
+
+export const REPORT_TITLE = 'Swell: what to merge, and what needs you';
+
+const TITLE_CHARS = 60;
+const REASON_CHARS = 160;
+/** Lines of a list that show without a tap. */
+const SHOWN = 10;
+const FOLDED = 150;
+
+interface Item {
+  id: string;
+  /** `#12` on GitHub, else the id. */
+  label: string;
+  title: string;
+}
+
+interface Mergeable extends Item {
+  /** The pull request as `#13`, or the branch in a local repository. */
+  merge: string;
+  url: string | null;
+  files: number;
+  additions: number;
+  deletions: number;
+  verdict: string;
+  /** It is being checked anew or changed, and is not to be merged yet. */
+  pending: boolean;
+  /** What has to be merged before it. */
+  needs: string[];
+}
+
+interface Stopped extends Item {
+  reason: string;
+  /** What to comment on the issue. Null in a local repository. */
+  comment: string | null;
+  command: string;
+}
+
+/** The morning report of one repository. Scripts depend on its shape. */
+export interface BacklogReport {
+  repository: string;
+  mergeable: Mergeable[];
+  needs_person: Stopped[];
+  failed: Stopped[];
+  running: (Item & { state: string; reason: string | null })[];
+  /** Of the issues in the report. */
+  cost_usd: number;
+}
+
+function itemOf(issue: Issue): Item {
+  return { id: issue.id, label: issueLabel(issue), title: issue.snapshot.title };
+}
+
+function mergeName({ pull, branch }: Issue): string {
+  return pull ? `#${pull.number}` : (branch ?? '');
+}
+
+function mergeableOf({ issue, needs }: Backlog['mergeable'][number]): Mergeable[] {
+  const { execution, state } = issue;
+  if (!execution?.publication) return [];
+  const { files, evidence, missing } = execution.publication;
+  const sum = (key: 'additions' | 'deletions'): number => files.reduce((total, file) => total + file[key], 0);
+  const pending =
+    (execution.train.status === 'member' && execution.train.pending) || state === 'executing' || state === 'verifying';
+  const size = { files: files.length, additions: sum('additions'), deletions: sum('deletions') };
+  const { verdict } = verdictOf(evidence, missing);
+  return [
+    {
+      ...itemOf(issue),
+      merge: mergeName(issue),
+      url: issue.pull?.url ?? null,
+      ...size,
+      verdict,
+      pending,
+      needs: needs.map(mergeName),
+    },
+  ];
+}
+
+/** Why it has stopped, and the command that sets it going. */
+function remedyOf(issue: Issue): [reason: string, verb: string] {
+  const { suspension, questions, placement, execution, workflowReport } = issue;
+  if (suspension) return [suspension.reason, suspension.kind === 'failed' ? 'retry' : 'resume'];
+  if (issue.phase === 'planned')
+    return [workflowReport ? 'Its findings wait for your choice.' : 'Its plan waits for approval.', 'approve'];
+  const question = questions[0]?.question ?? execution?.tasks.map(questionOf).find((asked) => asked !== null);
+  if (question) return [question, 'answer'];
+  if (placement?.kind === 'ask') return [placement.reason, 'after'];
+  const kinds = actionsRequired(issue).map(({ notice }) => notice);
+  if (kinds.includes('checkpoint')) return ['A task waits at its checkpoint.', 'approve'];
+  if (kinds.includes('revision-limit')) return ['CI still fails after the last automatic revision.', 'fix'];
+  if (execution?.publication?.evidence.failures.length) return ['Its checks fail.', 'fix'];
+  return ['It is stacked on a pull request that is not ready.', 'status'];
+}
+
+function stoppedOf(issue: Issue): Stopped {
+  const [reason, verb] = remedyOf(issue);
+  const { id, number } = issue;
+  const comments: Record<string, string> = { answer: 'your answer', after: '/swell after #N', fix: '/swell fix WHAT' };
+  const commands: Record<string, string> = {
+    answer: `answer ${id} "your answer"`,
+    after: `edit ${id} --priority 2`,
+    fix: `show ${id}`,
+    status: `show ${id}`,
+  };
+  const comment = number === null ? null : (comments[verb] ?? `/swell ${verb}`);
+  return { ...itemOf(issue), reason, comment, command: `swell issue ${commands[verb] ?? `${verb} ${id}`}` };
+}
+
+function whyRunning({ suspension, placement, execution }: Issue): string | null {
+  if (suspension?.kind === 'waiting') return `Until ${timeText(suspension.until)}. ${suspension.reason}`;
+  if (placement?.kind === 'wait') return placement.reason;
+  return execution && 'reason' in execution.train ? execution.train.reason : null;
+}
+
+export function backlogReport(repository: string, backlog: Backlog, costUsd: number): BacklogReport {
+  return {
+    repository,
+    mergeable: backlog.mergeable.flatMap(mergeableOf),
+    needs_person: backlog.needsPerson.map(stoppedOf),
+    failed: backlog.failed.map(stoppedOf),
+    running: backlog.running.map((issue) => ({ ...itemOf(issue), state: issue.state, reason: whyRunning(issue) })),
+    cost_usd: Number(costUsd.toFixed(6)),
+  };
+}
+
+/** How one medium shows other people's words, and what to type. */
+interface Style {
+  words(text: string, most: number): string;
+  action(item: Stopped): string;
+}
+
+function sectionsOf(report: BacklogReport, { words, action }: Style): { heading: string; lines: string[] }[] {
+  const name = ({ label, title }: Item): string => `${label} ${words(title, TITLE_CHARS)}`;
+  const why = (reason: string): string => words(reason.trim().split('\n')[0] ?? '', REASON_CHARS);
+  const stopped = (item: Stopped): string => `- ${name(item)}: ${why(item.reason)} ${action(item)}`;
+  const toMerge = report.mergeable.map((item, index) => {
+    const size = `${count(item.files, 'file')}, +${item.additions} −${item.deletions}`;
+    const needs = item.needs.length > 0 && `needs ${item.needs.join(', ')} first`;
+    const facts = [
+      `${item.merge} ${words(item.title, TITLE_CHARS)}`,
+      size,
+      item.verdict,
+      needs,
+      item.pending && 'not yet: being checked',
+    ];
+    return `${index + 1}. ${facts.filter(Boolean).join(' · ')}`;
+  });
+  const running = report.running.map((item) => {
+    const state = HEADLINES[item.state as Issue['state']];
+    return `- ${name(item)}: ${state}.${item.reason ? ` ${why(item.reason)}` : ''}`;
+  });
+  return [
+    { heading: 'Merge, in this order', lines: toMerge },
+    { heading: 'Needs you', lines: report.needs_person.map(stopped) },
+    { heading: 'Failed', lines: report.failed.map(stopped) },
+    { heading: 'Still running', lines: running },
+  ].filter(({ lines }) => lines.length > 0);
+}
+
+function overview({ mergeable, needs_person, failed, running }: BacklogReport): string {
+  return `${mergeable.length} to merge, ${needs_person.length} waiting for you, ${failed.length} failed, ${running.length} running.`;
+}
+
+function costText({ cost_usd }: BacklogReport): string {
+  return `These issues have cost ${dollars(cost_usd)}.`;
+}
+
+/** The body of the report's issue. Lists, because a table is wider than a phone. */
+export function backlogMarkdown(report: BacklogReport, mergesOnCommand: boolean): string {
+  const style: Style = {
+    words: inline,
+    action: ({ comment }) =>
+      comment?.startsWith('/') ? `Comment ${code(comment)} there.` : 'Answer in a comment there.',
+  };
+  const sections = sectionsOf(report, style);
+  const room = Math.floor(FOLDED / Math.max(1, sections.filter(({ lines }) => lines.length > SHOWN).length));
+  const parts = sections.map(({ heading, lines }) => {
+    const rest = lines.slice(SHOWN);
+    const cut = rest.length > room && `\`swell status --json\` lists the other ${rest.length - room}.`;
+    const more = folded(`${rest.length} more`, paragraphs(rest.slice(0, room).join('\n'), cut));
+    return paragraphs(`### ${heading}`, lines.slice(0, SHOWN).join('\n'), more);
+  });
+  const merging = mergesOnCommand && report.mergeable.length > 0 && '`/swell merge all` here merges them in order.';
+  const footer = '<sub>Swell keeps this up to date. Close it to stop that, or set `queue.report: false`.</sub>';
+  return fit(closingNothing(paragraphs(`**${overview(report)}**`, merging, ...parts, costText(report), footer)));
+}
+
+/** For the terminal. */
+export function backlogText(report: BacklogReport): string {
+  const style: Style = {
+    words: (text, most) => clip(text.replace(/\s+/g, ' '), most),
+    action: ({ command }) => `\n    ${command}`,
+  };
+  const parts = sectionsOf(report, style).map(({ heading, lines }) => {
+    const more = lines.length > 2 * SHOWN ? [`and ${lines.length - 2 * SHOWN} more, which --json lists`] : [];
+    return [`${heading}:`, ...[...lines.slice(0, 2 * SHOWN), ...more].map((line) => `  ${line}`)].join('\n');
+  });
+  return paragraphs(`${report.repository}: ${overview(report)}`, ...parts, costText(report));
+}
