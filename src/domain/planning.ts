@@ -18,14 +18,17 @@ export function addFeedback(issue: Issue, kind: Feedback['kind'], author: string
   issue.feedback = [...issue.feedback, { kind, author, text: text.slice(0, FEEDBACK_CHARS) }].slice(-KEPT_FEEDBACK);
 }
 
-function declaredDependencies(snapshot: Snapshot): string[] {
-  return [...parseIssue(snapshot).dependencies, ...snapshot.blockedBy.map((number) => `#${number}`)];
+function declaredDependencies({ url }: Issue, snapshot: Snapshot): string[] {
+  return [...parseIssue(snapshot, url).dependencies, ...snapshot.blockedBy.map((number) => `#${number}`)];
 }
 
 /** Takes priority and dependencies from the text, and keeps those that a person set by command. */
 export function takeSnapshot(issue: Issue, snapshot: Snapshot): void {
-  const outdated = new Set(declaredDependencies(issue.snapshot));
-  const declared = new Set([...issue.after.filter((ref) => !outdated.has(ref)), ...declaredDependencies(snapshot)]);
+  const outdated = new Set(declaredDependencies(issue, issue.snapshot));
+  const declared = new Set([
+    ...issue.after.filter((ref) => !outdated.has(ref)),
+    ...declaredDependencies(issue, snapshot),
+  ]);
   issue.after = [...declared].filter((ref) => ref !== issue.id && ref !== `#${issue.number}`);
   const { priority } = parseIssue(snapshot);
   const unsteered = issue.phase === 'registered' && issue.priority === DEFAULT_PRIORITY;

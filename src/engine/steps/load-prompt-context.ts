@@ -53,7 +53,7 @@ export async function loadPromptContext({ issue, mirror, store }: StepContext, p
   return {
     label: issueLabel(issue),
     snapshot: issue.snapshot,
-    parsedIssue: parseIssue(issue.snapshot),
+    parsedIssue: parseIssue(issue.snapshot, issue.url),
     guidelines: await readGuidelines(mirror, policy.commit, policy.config.guidelines),
     policy,
     feedback: issue.feedback,
