@@ -22,12 +22,17 @@ function counter(registry: Registry, name: string, help: string, ...labelNames: 
   return new Counter({ name, help, labelNames, registers: [registry] });
 }
 
+/** Operators' dashboards know the `sync` queue by the name that it had in the first release. */
+function queueLabel(queue: string): string {
+  return queue === 'sync' ? 'chores' : queue;
+}
+
 async function measureLoad(registry: Registry, db: Db): Promise<void> {
   const jobs = gauge(registry, 'swell_jobs', 'Jobs that are ready or running', 'queue', 'state');
   const groups = await jobGroups(db);
   for (const state of ['ready', 'running'] as const) {
-    for (const queue of QUEUES) jobs.set({ queue, state }, 0);
-    for (const group of groups) jobs.inc({ queue: group.queue, state }, group[state]);
+    for (const queue of QUEUES) jobs.set({ queue: queueLabel(queue), state }, 0);
+    for (const group of groups) jobs.inc({ queue: queueLabel(group.queue), state }, group[state]);
   }
   const issues = gauge(registry, 'swell_issues', 'Stored issues', 'state');
   for (const state of IssueState.options) issues.set({ state }, 0);

@@ -1,15 +1,15 @@
 import { sql } from 'kysely';
 import { fromKysely, type JobInsert, type PgBoss } from 'pg-boss';
-import type { Job, Step, SyncJob } from '../../schemas/job.ts';
+import { type Job, type Step, SyncJob } from '../../schemas/job.ts';
 import { signal } from './signals.ts';
 import type { Db } from './tables.ts';
 
-/** `host-steps` need a slot on a host; `steps` and `chores` run in Swell's own process. */
-export const QUEUES = ['chores', 'steps', 'host-steps'] as const;
+/** `host-steps` need a slot on a host; `steps` and `sync` run in Swell's own process. */
+export const QUEUES = ['sync', 'steps', 'host-steps'] as const;
 export type QueueName = (typeof QUEUES)[number];
 
 export const HEARTBEAT_SECONDS = 10;
-/** The group of chores that only a process with the App's credentials can do. */
+/** The group of sync jobs that only a process with the App's credentials can do. */
 const APP_GROUP = 'app';
 
 const LONGEST_JOB_SECONDS = 23 * 3600;
@@ -25,7 +25,7 @@ export async function createQueues(boss: PgBoss): Promise<void> {
   await boss.createQueue('steps', shared);
   await boss.createQueue('host-steps', shared);
   // `stately` keeps one waiting and one running for each key, which collapses bursts and keeps order.
-  await boss.createQueue('chores', {
+  await boss.createQueue('sync', {
     ...shared,
     policy: 'stately',
     retryDelay: 1,
@@ -38,12 +38,12 @@ function syncJobKey(syncJob: SyncJob): string {
   return Object.entries(syncJob).sort().join('/');
 }
 
-function queueOf(job: Job): QueueName {
-  if (job.kind !== 'step') return 'chores';
+function queueFor(job: Job): QueueName {
+  if (job.kind !== 'step') return 'sync';
   return TRUSTED_STEPS.includes(job.step.kind) ? 'steps' : 'host-steps';
 }
 
-function rowOf(job: Job): JobInsert {
+function jobRow(job: Job): JobInsert {
   if (job.kind === 'step') return { data: job, priority: job.weight, group: { id: job.issueId } };
   const group = { id: 'repositoryId' in job ? job.repositoryId : APP_GROUP };
   const timed = 'at' in job && { startAfter: new Date(job.at) };
@@ -60,7 +60,7 @@ export async function enqueue(boss: PgBoss, transaction: Db, jobs: Job[], startA
     );
   }
   for (const queue of QUEUES) {
-    const rows = jobs.filter((job) => queueOf(job) === queue).map((job) => ({ startAfter, ...rowOf(job) }));
+    const rows = jobs.filter((job) => queueFor(job) === queue).map((job) => ({ startAfter, ...jobRow(job) }));
     // In one order everywhere, so that two transactions cannot each wait for a key that the other holds.
     rows.sort((one, other) => (one.singletonKey ?? '').localeCompare(other.singletonKey ?? '', 'en'));
     if (rows.length > 0) await boss.insert(queue, rows, { db: fromKysely(transaction) });
@@ -73,11 +73,26 @@ export async function addSyncJob({ db, boss }: Queues, syncJob: SyncJob): Promis
 }
 
 /**
- * A transaction that found this chore waiting added none of its own, and may not have committed yet.
- * Waiting for it here lets the chore see its writes.
+ * A transaction that found this sync job waiting added none of its own, and may not have committed yet.
+ * Waiting for it here lets the job see its writes.
  */
 export async function awaitCollapsedWriters(db: Db, syncJob: SyncJob): Promise<void> {
   await sql`select pg_advisory_xact_lock(hashtext(${syncJobKey(syncJob)}))`.execute(db);
+}
+
+/** The first release called the queue of sync jobs `chores`, and their partition key `lane`. */
+export async function upgradeQueues({ db, boss }: Queues): Promise<void> {
+  if (!(await boss.getQueue('chores'))) return;
+  await db.transaction().execute(async (transaction) => {
+    const { rows } = await sql<{ data: { lane?: string } }>`
+      delete from pgboss.job where name = 'chores' and state <= 'active' returning data`.execute(transaction);
+    await enqueue(
+      boss,
+      transaction,
+      rows.map(({ data }) => SyncJob.parse({ partitionKey: data.lane, ...data })),
+    );
+  });
+  await boss.deleteQueue('chores');
 }
 
 export async function releaseActiveJobs({ db, boss }: Queues): Promise<void> {
@@ -86,11 +101,11 @@ export async function releaseActiveJobs({ db, boss }: Queues): Promise<void> {
   for (const { id, name } of rows) await boss.fail(name, id, { reason: 'Its process ended' });
 }
 
-/** The jobs of one queue and group: an issue for steps, a repository or the App for chores. */
+/** The jobs of one queue and group: an issue for steps, a repository or the App for sync jobs. */
 export interface JobGroup {
   queue: QueueName;
   group: string;
-  /** The rest describes the issue, and is null for chores. */
+  /** The rest describes the issue, and is null for sync jobs. */
   repositoryId: string | null;
   priority: number | null;
   createdAt: number | null;

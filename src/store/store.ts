@@ -4,7 +4,7 @@ import type { Settings } from '../../schemas/settings.ts';
 import type { Secrets } from '../settings/secrets.ts';
 import { connectEmbedded, connectPostgres } from './connection.ts';
 import type { FolderLock } from './folder-lock.ts';
-import { createQueues, releaseActiveJobs } from './job-queue.ts';
+import { createQueues, releaseActiveJobs, upgradeQueues } from './job-queue.ts';
 import { migrate } from './migrations.ts';
 import { SIGNAL_CHANNEL, type Signal } from './signals.ts';
 import type { Db } from './tables.ts';
@@ -56,6 +56,7 @@ export async function openStore({ settings, secrets, log }: StoreOptions): Promi
     await migrate(db);
     await boss.start();
     await createQueues(boss);
+    await upgradeQueues({ db, boss });
     // Nobody else can have the embedded database open, so whatever looks active died with an earlier process.
     if (lock) await releaseActiveJobs({ db, boss });
     listening = await boss.getDb().listen?.(SIGNAL_CHANNEL, tell, () => tell('{"kind":"jobs"}'));

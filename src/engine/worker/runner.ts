@@ -17,7 +17,7 @@ import { runSyncJob } from './run-sync-job.ts';
 
 const POLL_MS = 1000;
 /** Jobs at once that need no host. They mostly wait for GitHub. */
-const ROOM = { chores: 32, steps: 16 };
+const ROOM = { sync: 32, steps: 16 };
 
 export interface RunnerOptions {
   /** The command's default, where `SWELL_SANDBOX` is not set. */
@@ -159,7 +159,7 @@ export class Runner {
   }
 
   #start(queue: QueueName, fetched: FetchedJob, slot: Slot | null): void {
-    const job = queue === 'chores' ? SyncJob.parse(fetched.data) : StepJob.parse(fetched.data);
+    const job = queue === 'sync' ? SyncJob.parse(fetched.data) : StepJob.parse(fetched.data);
     const kind = job.kind === 'step' ? job.step.kind : job.kind;
     const { repositoryId: repository, issueId: issue }: { kind: string; repositoryId?: string; issueId?: string } = job;
     const services = {
