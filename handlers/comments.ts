@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { parseCommands } from '../src/intake/commands.ts';
+import { holdsCommand } from '../src/intake/commands.ts';
 import type { Inbox } from './inbox.ts';
 import { Account, SubjectPayload, Text, Timestamp } from './payload.ts';
 
@@ -13,7 +13,7 @@ const Deleted = z.object({ issue: z.object({ number: z.int() }), comment: z.obje
 export function handleComments(inbox: Inbox): void {
   inbox.on('issue_comment.created', Created, async ({ issue: subject, comment: { id, body, created_at } }, lookup) => {
     if (lookup.fromBot) return null;
-    const matters = parseCommands(body).length > 0 || (await lookup.isFollowed(subject.number));
+    const matters = holdsCommand(body) || (await lookup.isFollowed(subject.number));
     return matters ? { kind: 'comment', subject, id, body, at: created_at } : null;
   });
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { isPriorityLabel, isTriggerLabel } from '../src/engine/deliveries/labels.ts';
-import { parseCommands } from '../src/intake/commands.ts';
+import { holdsCommand } from '../src/intake/commands.ts';
 import type { Inbox } from './inbox.ts';
 import { SubjectPayload, Timestamp } from './payload.ts';
 
@@ -15,7 +15,7 @@ export function handleIssues(inbox: Inbox): void {
   inbox.on('issues.opened', Opened.and(Acted), async ({ issue: { updated_at, ...subject }, changes }, lookup) => {
     // The sender of a transferred issue is whoever moved it, who neither wrote its commands nor set its labels.
     if (lookup.fromBot || changes?.old_issue || lookup.sender !== subject.author) return null;
-    const calls = subject.labels.some(isTriggerLabel) || parseCommands(subject.body).length > 0;
+    const calls = subject.labels.some(isTriggerLabel) || holdsCommand(subject.body);
     return calls ? { kind: 'issue-opened', subject, at: updated_at } : null;
   });
 

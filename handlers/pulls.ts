@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { parseCommands } from '../src/intake/commands.ts';
+import { holdsCommand } from '../src/intake/commands.ts';
 import type { Inbox } from './inbox.ts';
 import { SubjectPayload, Text, Timestamp } from './payload.ts';
 
@@ -24,14 +24,14 @@ export function handlePulls(inbox: Inbox): void {
     if (lookup.fromBot) return null;
     const { id, body, submitted_at: at } = review;
     const requestsChanges = review.state.toLowerCase() === 'changes_requested';
-    const matters = parseCommands(body).length > 0 || (requestsChanges && (await lookup.hasLiveBranch()));
+    const matters = holdsCommand(body) || (requestsChanges && (await lookup.hasLiveBranch()));
     return matters ? { kind: 'review', subject, id, body, at, requestsChanges } : null;
   });
 
   inbox.on('pull_request_review_comment.created', Commented, async ({ pull_request: subject, comment }, lookup) => {
     if (lookup.fromBot) return null;
     const { id, body, created_at: at } = comment;
-    const matters = parseCommands(body).length > 0 || (await lookup.isFollowed(subject.number));
+    const matters = holdsCommand(body) || (await lookup.isFollowed(subject.number));
     return matters ? { kind: 'review-comment', subject, id, body, at } : null;
   });
 }

@@ -4,11 +4,11 @@ import { open, rename, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { InputError, messageOf } from '../../schemas/errors.ts';
+import { EXIT, Terminal } from '../commands/terminal.ts';
 import { createLogger } from '../settings/logger.ts';
 import { readSettings, secretsOf } from '../settings/read.ts';
 import { checkBackup } from '../store/backup-file.ts';
 import { withSession } from './session.ts';
-import { EXIT, Terminal } from './terminal.ts';
 
 export async function backup(file: string | undefined, options: { json?: boolean }): Promise<number> {
   const stamp = new Date().toISOString().replace(/[-:]|\.\d+/g, '');

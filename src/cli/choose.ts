@@ -1,9 +1,9 @@
 import { InputError } from '../../schemas/errors.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { WorkflowReport } from '../../schemas/workflows.ts';
+import type { Terminal } from '../commands/terminal.ts';
 import { unaskedChoice } from '../workflows/builtin/choices.ts';
 import type { Client } from './client.ts';
-import type { Terminal } from './terminal.ts';
 
 const QUESTIONS: Record<WorkflowReport['kind'], string> = {
   clean: 'Clean which categories, up to which risk? [such as "artefacts code medium"; y: all of low risk; N]',

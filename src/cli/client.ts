@@ -4,8 +4,8 @@ import { text } from 'node:stream/consumers';
 import { setTimeout as delay } from 'node:timers/promises';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Settings } from '../../schemas/settings.ts';
-import type { ActionName, InputOf, OutputOf } from '../commands/registry.ts';
-import { API_PATH } from '../server/api-path.ts';
+import type { CommandName, InputOf, OutputOf } from '../commands/registry.ts';
+import { API_PATH } from '../commands/registry.ts';
 import { FolderBusyError, withHolder } from '../store/folder-lock.ts';
 import type { Engine } from './engine.ts';
 
@@ -58,7 +58,7 @@ export class Client {
     return [...((await this.#engine)?.attended ?? [])];
   }
 
-  async call<Name extends ActionName>(name: Name, input: InputOf<Name>): Promise<OutputOf<Name>> {
+  async call<Name extends CommandName>(name: Name, input: InputOf<Name>): Promise<OutputOf<Name>> {
     const { serverUrl } = this.#settings;
     const output = serverUrl ? await this.#callServer(serverUrl, name, input) : await this.#callNearby(name, input);
     return output as OutputOf<Name>;

@@ -1,9 +1,8 @@
-import { mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
-import { InputError, messageOf } from '../../schemas/errors.ts';
+import { join } from 'node:path';
+import { InputError } from '../../schemas/errors.ts';
+import { diskSource, saveFiles } from '../commands/local-files.ts';
 import { type Reading, readPlanFile } from '../plan-files/read.ts';
 import type { ExportedFile, ExportFormat } from '../plan-files/write.ts';
-import { diskSource } from './disk-source.ts';
 
 const FORMATS: readonly ExportFormat[] = ['plan', 'tasks-csv', 'task-json'];
 
@@ -24,7 +23,7 @@ export async function convert(path: string, options: { to?: string; out?: string
     io.stdout(to === 'task-json' ? json(files.map(({ text }) => JSON.parse(text))) : (files[0]?.text ?? ''));
     return;
   }
-  await save(files, options.out);
+  await saveFiles(files, options.out);
   if (to === 'plan' && reading.kind === 'plan' && reading.finished.length > 0) {
     io.stderr(`warning: a plan has no statuses, so the finished tasks in ${path} count as pending in the copy.\n`);
   }
@@ -46,34 +45,4 @@ async function render(reading: Reading, to: ExportFormat, path: string): Promise
   const { writePlan } = await import('../plan-files/write.ts');
   const results = reading.finished.map((id) => ({ id, status: 'completed' }));
   return writePlan(reading.plan, to, results);
-}
-
-export async function save(files: ExportedFile[], folder: string): Promise<void> {
-  const fresh = await missingFiles(files, folder);
-  try {
-    for (const { path, text } of fresh) {
-      await mkdir(dirname(join(folder, path)), { recursive: true });
-      await writeFile(join(folder, path), text, { flag: 'wx' });
-    }
-  } catch (cause) {
-    throw new InputError(`${folder} cannot be written to (${messageOf(cause)}). Give --out another folder.`, { cause });
-  }
-}
-
-/** Refuses before anything is written: no file is overwritten, and no two plans mix in one `.task` folder. */
-async function missingFiles(files: ExportedFile[], folder: string): Promise<ExportedFile[]> {
-  const inTheWay = (path: string): InputError =>
-    new InputError(`${join(folder, path)} is in the way. Remove it, or give --out an empty folder.`);
-  if (files.some(({ path }) => path.startsWith('.task/'))) {
-    const present = await readdir(join(folder, '.task')).catch(() => []);
-    const stray = present.find((name) => /\.json$/i.test(name) && !files.some(({ path }) => path === `.task/${name}`));
-    if (stray) throw inTheWay(`.task/${stray}`);
-  }
-  const missing: ExportedFile[] = [];
-  for (const file of files) {
-    const present = await readFile(join(folder, file.path), 'utf8').catch(() => null);
-    if (present === null) missing.push(file);
-    else if (present !== file.text) throw inTheWay(file.path);
-  }
-  return missing;
 }

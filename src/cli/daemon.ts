@@ -2,12 +2,12 @@ import { once } from 'node:events';
 import type { Logger } from 'pino';
 import { InputError } from '../../schemas/errors.ts';
 import { requireModelAccess } from '../claude/proxy.ts';
-import type { ActionContext } from '../commands/action.ts';
+import type { CommandContext } from '../commands/command.ts';
 import { liftModelPause } from '../engine/model-pause.ts';
 import { sweepForMissedDeliveries } from '../engine/sync/redeliver.ts';
 import { Runner } from '../engine/worker/runner.ts';
 import { openServices } from '../main.ts';
-import { answerAction } from '../server/api.ts';
+import { answerCommand } from '../server/api.ts';
 import { listen } from '../server/http.ts';
 import { type Metrics, openMetrics } from '../server/metrics.ts';
 import { guideRegistration } from '../server/register.ts';
@@ -23,7 +23,7 @@ async function untilStopped(runner: Runner, log: Logger): Promise<void> {
 }
 
 async function withRunner(
-  work: (context: ActionContext, runner: Runner, metrics: Metrics) => Promise<void>,
+  work: (context: CommandContext, runner: Runner, metrics: Metrics) => Promise<void>,
 ): Promise<void> {
   const settings = readSettings();
   const secrets = secretsOf(settings);
@@ -35,7 +35,7 @@ async function withRunner(
     await liftModelPause(store);
     const metrics = openMetrics(context);
     const runner = await Runner.start(context, { sandbox: 'required', onJob: metrics.observeJob });
-    store.lock?.answer((request, response) => void answerAction(context, request, response));
+    store.lock?.answer((request, response) => void answerCommand(context, request, response));
     await work(context, runner, metrics).finally(() => runner.drain());
   } finally {
     await store.close();

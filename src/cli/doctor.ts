@@ -1,11 +1,11 @@
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Settings } from '../../schemas/settings.ts';
+import { EXIT, Terminal } from '../commands/terminal.ts';
+import { table } from '../render/terminal-table.ts';
 import { readSettings } from '../settings/read.ts';
 import { Client } from './client.ts';
 import { examine } from './doctor/examine.ts';
 import { type Finding, failed, ok } from './doctor/finding.ts';
-import { table } from './table.ts';
-import { EXIT, Terminal } from './terminal.ts';
 
 async function checkServer(settings: Settings): Promise<Finding> {
   const outcome = await new Client(settings).call('issue.list', { limit: 1 }).then(

@@ -1,14 +1,14 @@
 import { Writable } from 'node:stream';
 import type { Settings } from '../../schemas/settings.ts';
-import type { ActionContext } from '../commands/action.ts';
-import { runAction } from '../commands/registry.ts';
+import { runCommand } from '../commands/catalogue.ts';
+import type { CommandContext } from '../commands/command.ts';
 import type { Runner } from '../engine/worker/runner.ts';
 import { openServices } from '../main.ts';
-import { answerAction } from '../server/api.ts';
+import { printable } from '../render/terminal-table.ts';
+import { answerCommand } from '../server/api.ts';
 import { createLogger } from '../settings/logger.ts';
 import { secretsOf } from '../settings/read.ts';
 import { EVERY_QUEUE, setPause } from '../store/queues.ts';
-import { printable } from './terminal.ts';
 
 export interface Engine {
   attended: ReadonlySet<string>;
@@ -44,7 +44,7 @@ export async function openEngine(settings: Settings): Promise<Engine> {
     await setPause(services.store.db, EVERY_QUEUE, null);
     return Runner.start(services, { sandbox: 'auto', only });
   };
-  const context: ActionContext = {
+  const context: CommandContext = {
     ...services,
     async attend(issueId) {
       starting ??= startRunner();
@@ -53,11 +53,11 @@ export async function openEngine(settings: Settings): Promise<Engine> {
       runner.wake();
     },
   };
-  services.store.lock?.answer((request, response) => void answerAction(context, request, response));
+  services.store.lock?.answer((request, response) => void answerCommand(context, request, response));
 
   return {
     attended: only,
-    call: (name, input) => runAction(context, name, input),
+    call: (name, input) => runCommand(context, name, input),
     async close() {
       const runner = await starting?.catch(() => null);
       runner?.interrupt();

@@ -4,23 +4,23 @@ import { InputError } from '../../schemas/errors.ts';
 import type { EvalCase } from '../../schemas/eval.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import type { Settings } from '../../schemas/settings.ts';
+import { diskSource } from '../commands/local-files.ts';
+import { EXIT } from '../commands/terminal.ts';
 import { findLocalRepository } from '../git/local-repository.ts';
 import { Mirrors } from '../git/mirror.ts';
 import { type HostPool, openHostPool } from '../host/pool.ts';
 import { readEvalCases } from '../plan-files/read.ts';
+import { obstacleOf } from '../render/terminal-run.ts';
+import { dollars, table } from '../render/terminal-table.ts';
 import { verdictOf } from '../render/verdict.ts';
 import { createLogger } from '../settings/logger.ts';
 import { readSettings, secretsOf } from '../settings/read.ts';
-import { diskSource } from './disk-source.ts';
 import { caseRepository } from './eval/case-repository.ts';
 import { passesHiddenTest } from './eval/hidden-test.ts';
 import { type CaseResult, type Score, scoreOf } from './eval/score.ts';
 import { follow, type Session } from './follow.ts';
 import { snapshotOf } from './run-command.ts';
-import { obstacleOf } from './run-text.ts';
 import { withSession } from './session.ts';
-import { dollars, table } from './table.ts';
-import { EXIT } from './terminal.ts';
 
 interface Trials {
   session: Session;

@@ -1,11 +1,11 @@
 import type { Issue } from '../../schemas/issue.ts';
 import type { Progress } from '../commands/local-run.ts';
+import { EXIT, type Terminal } from '../commands/terminal.ts';
 import { needsPerson, questionOf, unblockedTasks } from '../domain/tasks.ts';
+import { progressLines, proposalText, questionsText } from '../render/terminal-run.ts';
+import { workflowReportText } from '../render/terminal-workflow.ts';
 import { type Choice, chooser } from './choose.ts';
 import type { Client } from './client.ts';
-import { progressLines, proposalText, questionsText } from './run-text.ts';
-import { EXIT, type Terminal } from './terminal.ts';
-import { workflowReportText } from './workflow-report-text.ts';
 
 const YES = /^y(es)?$/i;
 

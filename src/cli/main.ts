@@ -2,9 +2,18 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError, Option } from 'commander';
 import { InputError, messageOf } from '../../schemas/errors.ts';
+import { REGISTRY } from '../commands/registry.ts';
+import { EXIT, uncapitalised } from '../commands/terminal.ts';
+import { printable } from '../render/terminal-table.ts';
 import { packageFile } from '../settings/package-root.ts';
-import { EXIT, printable } from './terminal.ts';
 import { addWorkflows } from './workflow-commands.ts';
+
+/** The registry's groups and top-level commands, each with its summary. */
+const REGISTERED = new Map([
+  ['issue', 'Create, list, plan, approve and control issues'],
+  ['queue', "Show and order a repository's approved issues"],
+  ...[...REGISTRY].flatMap(([name, { summary }]) => (summary ? [[name, summary] as const] : [])),
+]);
 
 // Each command loads its own code, so that `--help` and `convert` pay for no database and no GitHub client.
 function program(setExitCode: (code: number) => void): Command {
@@ -49,9 +58,7 @@ function program(setExitCode: (code: number) => void): Command {
       await (await import('./convert.ts')).convert(path, options, io);
     });
 
-  swell.command('issue').description('create, list, plan, approve and steer issues');
-  swell.command('queue').description("show and order a repository's approved issues");
-  swell.command('cost').description('show what was spent, by issue, repository or day');
+  for (const [name, summary] of REGISTERED) swell.command(name).description(uncapitalised(summary));
 
   swell
     .command('eval')
@@ -83,19 +90,22 @@ function program(setExitCode: (code: number) => void): Command {
 
   swell
     .command('mcp')
-    .description('offer the actions of `issue`, `queue` and `cost` as MCP tools, over standard input and output')
-    .action(async () => (await import('../mcp/server.ts')).serveMcp(version));
+    .description('offer the commands of `issue`, `queue` and `cost` as MCP tools, over standard input and output')
+    .action(async () => {
+      const [{ serveMcp }, { Client }] = await Promise.all([import('../mcp/server.ts'), import('./client.ts')]);
+      await serveMcp(version, (settings) => new Client(settings));
+    });
 
   return swell;
 }
 
-/** The commands that are derived from the registry of actions get their details only when they are asked for. */
+/** The registry's commands get their details only when they are asked for. */
 async function main(setExitCode: (code: number) => void): Promise<void> {
   const swell = program(setExitCode);
   const asked = process.argv.slice(2).find((word) => word !== 'help');
   const group = swell.commands.find((command) => command.name() === asked);
-  if (group && ['issue', 'queue', 'cost'].includes(group.name())) {
-    (await import('./action-commands.ts')).addActions(group, setExitCode);
+  if (group && REGISTERED.has(group.name())) {
+    await (await import('./registered.ts')).addRegistered(group, setExitCode);
   }
   await swell.parseAsync();
 }

@@ -2,14 +2,14 @@ import { resolve } from 'node:path';
 import { InputError } from '../../schemas/errors.ts';
 import type { Snapshot } from '../../schemas/issue-text.ts';
 import type { Plan } from '../../schemas/plan.ts';
+import { diskSource } from '../commands/local-files.ts';
 import { findLocalRepository } from '../git/local-repository.ts';
 import { draftFromText } from '../intake/draft.ts';
 import { readPlanFile, unfinishedPlan } from '../plan-files/read.ts';
+import { resultJson, resultText } from '../render/terminal-run.ts';
 import { readSettings } from '../settings/read.ts';
 import type { Choice } from './choose.ts';
-import { diskSource } from './disk-source.ts';
 import { exitCodeOf, follow, type Session } from './follow.ts';
-import { resultJson, resultText } from './run-text.ts';
 import { withSession } from './session.ts';
 
 const ISSUE_URL = /^https?:\/\/\S+\/issues\/\d+\S*$/;

@@ -1,7 +1,7 @@
+import { EXIT, Terminal } from '../commands/terminal.ts';
 import { readSettings } from '../settings/read.ts';
 import { Client } from './client.ts';
 import type { Session } from './follow.ts';
-import { EXIT, Terminal } from './terminal.ts';
 
 export interface SessionOptions {
   json?: boolean;

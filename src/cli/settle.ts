@@ -1,8 +1,8 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Issue } from '../../schemas/issue.ts';
+import { obstacleOf, progressLines, proposalText, questionsText } from '../render/terminal-run.ts';
+import { workflowReportText } from '../render/terminal-workflow.ts';
 import type { Session } from './follow.ts';
-import { obstacleOf, progressLines, proposalText, questionsText } from './run-text.ts';
-import { workflowReportText } from './workflow-report-text.ts';
 
 const LOOK_MS = 300;
 

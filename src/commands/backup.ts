@@ -6,11 +6,11 @@ import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { z } from 'zod';
 import { writeBackup } from '../store/backup.ts';
-import { defineAction } from './action.ts';
+import { defineCommand } from './command.ts';
 
-export const backup = defineAction({
+export const backup = defineCommand({
   summary: 'Give the bytes of a backup',
-  effect: 'read',
+  permission: 'read',
   input: z.strictObject({}),
   async run({ settings, store }): Promise<Readable> {
     // It goes by way of a file, so that a slow reader does not hold the database.

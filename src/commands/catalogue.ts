@@ -1,9 +1,11 @@
 import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
-import type { Action } from './action.ts';
-import { ACTIONS, type ActionName } from './registry.ts';
+import type { Command, CommandContext } from './command.ts';
+import { type CommandName, REGISTRY } from './registry.ts';
 
-/** The part of JSON Schema that the inputs of the operator's actions use. */
+export type Input = Record<string, unknown>;
+
+/** The part of JSON Schema that the commands' inputs use. */
 export interface Field {
   type?: string;
   description?: string;
@@ -12,32 +14,41 @@ export interface Field {
   items?: Field;
   /** See fields.ts. */
   folder?: 'here' | 'given';
-  /** A door fills it in; a person does not. */
+  /** `readLocally` fills it in; a person does not. */
   filled?: boolean;
 }
 
 export interface Entry {
-  name: ActionName;
-  action: Action;
+  name: CommandName;
+  summary: string;
+  command: Command;
   fields: Record<string, Field>;
   required: string[];
 }
 
-/** The actions that people and agents are offered. The others serve `swell run` and the dashboard. */
-export function catalogue(): Entry[] {
-  return Object.entries<Action>(ACTIONS)
-    .filter(([name]) => /^(issue\.|queue\.|cost$)/.test(name))
-    .map(([name, action]) => {
-      const { properties = {}, required = [] } = z.toJSONSchema(action.input, { io: 'input' });
-      const fields = Object.entries(properties as Record<string, Field>).filter(([, field]) => !field.filled);
-      return { name: name as ActionName, action, fields: Object.fromEntries(fields), required };
-    });
+async function loadCommand(name: string): Promise<Command | null> {
+  const command = await REGISTRY.get(name)?.();
+  return command && 'run' in command ? command : null;
 }
 
-/** Lets a door refuse bad input before it reaches for the data. */
-export function checkInput({ action }: Entry, input: unknown): void {
-  const problems = action.input.safeParse(input).error?.issues.map(({ path, message }) => {
-    return path.length > 0 ? `${path.join('.')}: ${message}.` : `${message}.`;
-  });
-  if (problems) throw new InputError(problems.join('\n'));
+/** The commands that have this form, with their inputs described. `group` is the first word of their names. */
+export async function loadCatalogue(form: 'cli' | 'mcp', group?: string): Promise<Entry[]> {
+  const entries: Entry[] = [];
+  for (const [name, { summary }] of REGISTRY) {
+    const command = !group || name.split('.')[0] === group ? await loadCommand(name) : null;
+    if (!command?.[form]) continue;
+    const { properties = {}, required = [] } = z.toJSONSchema(command.input, { io: 'input' });
+    const shown = Object.entries(properties as Record<string, Field>).filter(([, field]) => !field.filled);
+    const fields = Object.fromEntries(shown);
+    entries.push({ name: name as CommandName, summary: summary ?? command.summary ?? '', command, fields, required });
+  }
+  return entries;
+}
+
+export async function runCommand(context: CommandContext, name: string, input: unknown): Promise<unknown> {
+  const command = await loadCommand(name);
+  if (!command) throw new InputError(`There is no action named ${name}.`);
+  const parsed = command.input.safeParse(input);
+  if (!parsed.success) throw new InputError(`The input of ${name} is not valid.\n${z.prettifyError(parsed.error)}`);
+  return command.run(context, parsed.data);
 }

@@ -11,7 +11,7 @@ import { jobGroups } from '../store/job-queue.ts';
 import { EVERY_QUEUE, readPause } from '../store/queues.ts';
 import { listRepositories } from '../store/repositories.ts';
 import { liveRunners, type RunnerStatus } from '../store/runners.ts';
-import { defineAction } from './action.ts';
+import { defineCommand } from './command.ts';
 
 const DAY_MS = 24 * 3600 * 1000;
 const NOTE_CHARS = 200;
@@ -71,9 +71,9 @@ function cardOf(issue: Issue, costUsd: number): Card {
   };
 }
 
-export const showBoard = defineAction({
+export const showBoard = defineCommand({
   summary: 'The issues that changed last, in columns by state',
-  effect: 'read',
+  permission: 'read',
   input: z.object({
     repositoryId: z.string().optional(),
     search: z.string().max(200).optional(),
@@ -105,9 +105,9 @@ interface Status {
   pause: string | null;
 }
 
-export const showStatus = defineAction({
+export const showStatus = defineCommand({
   summary: "Runners, their slots and today's spend",
-  effect: 'read',
+  permission: 'read',
   input: z.object({}),
   async run({ store: { db }, settings }): Promise<Status> {
     const now = Date.now();

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { openMirror } from '../engine/services.ts';
 import { loadPatch } from '../store/patches.ts';
 import { getRepository } from '../store/repositories.ts';
-import { defineAction } from './action.ts';
+import { defineCommand } from './command.ts';
 import { issueById } from './lookup.ts';
 
 const MOST_LINES = 5000;
@@ -54,9 +54,9 @@ function filesOf(patch: string, room: { lines: number }): DiffFile[] {
   });
 }
 
-export const showDiff = defineAction({
+export const showDiff = defineCommand({
   summary: "An issue's changes: what is published, then each accepted commit that is not",
-  effect: 'read',
+  permission: 'read',
   input: z.object({ id: z.string() }),
   async run(context, { id }): Promise<{ title: string; files: DiffFile[] }[]> {
     const { db } = context.store;

@@ -3,7 +3,8 @@ import { toString as plainText } from 'mdast-util-to-string';
 import { z } from 'zod';
 import type { IssueCommand } from '../../schemas/event.ts';
 import type { Evidence } from '../../schemas/evidence.ts';
-import { type Issue, issueLabel, type Spend } from '../../schemas/issue.ts';
+import type { Issue } from '../../schemas/issue.ts';
+import { issueLabel, type Spend } from '../../schemas/issue.ts';
 import type { Plan, Task } from '../../schemas/plan.ts';
 import { repositoryName } from '../../schemas/repository.ts';
 import { advance } from '../domain/advance.ts';
@@ -11,13 +12,13 @@ import { orderTasks, wavesOf } from '../domain/task-graph.ts';
 import { headEvidence, isMissing, waitingTasks } from '../domain/tasks.ts';
 import { awaitsChoice } from '../domain/workflow-reports.ts';
 import { type Verdict, verdictOf } from '../render/verdict.ts';
+import { fateOf, remedyOf, shownWorkflowReport, sizeText, workflowStatusText } from '../render/workflow-report.ts';
 import { loadSpend } from '../store/agent-runs.ts';
 import { latestEvents, runTimes } from '../store/issue-history.ts';
 import { findIssue } from '../store/issues.ts';
 import { getRepository } from '../store/repositories.ts';
-import { defineAction, OPERATOR } from './action.ts';
+import { defineCommand, OPERATOR } from './command.ts';
 import { type LoggedEvent, logOf, type TimelineRow, timelineOf } from './dashboard-history.ts';
-import { type WorkflowTable, workflowTableOf } from './dashboard-workflow-table.ts';
 import { issueById } from './lookup.ts';
 
 const MOST_EVENTS = 300;
@@ -72,9 +73,33 @@ function evidenceOf({ execution }: Issue): IssuePage['evidence'] {
   return { ...evidence, ...verdict, concerns: concerns.map((markdown) => plainText(fromMarkdown(markdown))) };
 }
 
-export const showIssuePage = defineAction({
+/** What `clean` or `discover` found. */
+interface WorkflowTable {
+  standing: string;
+  head: string[];
+  rows: string[][];
+}
+
+function workflowTableOf(issue: Issue): WorkflowTable | null {
+  const workflowReport = shownWorkflowReport(issue);
+  if (!workflowReport) return null;
+  const standing = workflowStatusText(issue, workflowReport);
+  if (workflowReport.kind === 'clean') {
+    const rows = workflowReport.items.map((item) => {
+      return [item.category, item.path, remedyOf(item), item.reason, sizeText(item.bytes), item.risk];
+    });
+    return { standing, head: ['Category', 'Path', 'Action', 'Reason', 'Size', 'Risk'], rows };
+  }
+  const rows = workflowReport.findings.map((finding) => {
+    const { number, severity, title, path, line } = finding;
+    return [String(number), severity, title, `${path}:${line}`, fateOf(finding)];
+  });
+  return { standing, head: ['No.', 'Severity', 'Finding', 'Where', 'Status'], rows };
+}
+
+export const showIssuePage = defineCommand({
   summary: 'An issue with its evidence, timeline and latest events',
-  effect: 'read',
+  permission: 'read',
   input: z.object({ id: z.string() }),
   async run(context, { id }): Promise<IssuePage> {
     const { db } = context.store;

@@ -2,18 +2,19 @@ import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
 import { type Issue, issueLabel } from '../../schemas/issue.ts';
 import { repositoryName } from '../../schemas/repository.ts';
+import { shortened } from '../render/terminal-table.ts';
 import { removeIssue } from '../store/delete-issue.ts';
 import { findIssueByRef } from '../store/issues.ts';
 import { getRepository } from '../store/repositories.ts';
-import { type ActionContext, defineAction, OPERATOR } from './action.ts';
-import { PriorityField } from './fields.ts';
-import { attendTo, issueByRef, numberedRef, order } from './lookup.ts';
+import { type CommandContext, defineCommand, OPERATOR } from './command.ts';
+import { ONE_ISSUE, PriorityField } from './fields.ts';
+import { type IssueSummary, loadSummary } from './issue-json.ts';
+import { issueLine } from './issue-text.ts';
+import { attendTo, issueByRef, numberedRef, sendAsOperator } from './lookup.ts';
 import { LONGEST_TEXT } from './new.ts';
-import { ONE_ISSUE } from './selection.ts';
-import { type IssueSummary, summaryOf } from './shapes.ts';
 
 /** A dependency as it is stored: `#12` on GitHub, where it need not be Swell's, and an id in a local repository. */
-async function dependencyOf(context: ActionContext, issue: Issue, ref: string): Promise<string> {
+async function resolveDependency(context: CommandContext, issue: Issue, ref: string): Promise<string> {
   const numbered = numberedRef(ref);
   const repo = repositoryName(await getRepository(context.store.db, issue.repositoryId));
   const isHere = (numbered?.name ?? repo).toLowerCase() === repo.toLowerCase();
@@ -23,7 +24,7 @@ async function dependencyOf(context: ActionContext, issue: Issue, ref: string): 
   throw new InputError(`${ref} is not in ${repo}. An issue can only come after one of its own repository.`);
 }
 
-async function refuseCycle({ store }: ActionContext, issue: Issue, added: string): Promise<void> {
+async function refuseCycle({ store }: CommandContext, issue: Issue, added: string): Promise<void> {
   const reached = new Set([added]);
   for (const ref of reached) {
     const other = await findIssueByRef(store.db, issue.repositoryId, ref);
@@ -36,15 +37,15 @@ async function refuseCycle({ store }: ActionContext, issue: Issue, added: string
 }
 
 async function dependencyChanges(
-  context: ActionContext,
+  context: CommandContext,
   issue: Issue,
   refs: { after: string[]; not_after: string[] },
 ): Promise<{ add: string[]; remove: string[] }> {
-  const add = await Promise.all(refs.after.map((ref) => dependencyOf(context, issue, ref)));
+  const add = await Promise.all(refs.after.map((ref) => resolveDependency(context, issue, ref)));
   for (const ref of add) await refuseCycle(context, issue, ref);
   const remove: string[] = [];
   for (const ref of refs.not_after) {
-    const stored = issue.after.includes(ref) ? ref : await dependencyOf(context, issue, ref);
+    const stored = issue.after.includes(ref) ? ref : await resolveDependency(context, issue, ref);
     if (!issue.after.includes(stored)) {
       throw new InputError(`${issueLabel(issue)} does not come after ${ref}. \`swell issue show\` lists what it does.`);
     }
@@ -53,10 +54,9 @@ async function dependencyChanges(
   return { add, remove };
 }
 
-export const editIssue = defineAction({
+export const editIssue = defineCommand({
   summary: "Change an issue's text, labels, priority or dependencies",
-  effect: 'write',
-  operands: ['id'],
+  permission: 'write',
   input: z.strictObject({
     ...ONE_ISSUE,
     title: z.string().trim().min(1).max(256).optional().describe('The new title'),
@@ -81,22 +81,25 @@ export const editIssue = defineAction({
       );
     }
     if (remove.length > 0 && issue.state === 'queued') await attendTo(context, [issue]);
-    if (rewrites) await order(context, issue.id, { type: 'edit', title, body, labels });
-    if (reorders) await order(context, issue.id, { type: 'depend', add, remove });
-    if (priority) await order(context, issue.id, { type: 'prioritise', priority });
-    return summaryOf(context.store.db, issue.id);
+    if (rewrites) await sendAsOperator(context, issue.id, { type: 'edit', title, body, labels });
+    if (reorders) await sendAsOperator(context, issue.id, { type: 'depend', add, remove });
+    if (priority) await sendAsOperator(context, issue.id, { type: 'prioritise', priority });
+    return loadSummary(context.store.db, issue.id);
   },
+  cli: { operands: ['id'], text: issueLine },
+  mcp: true,
 });
 
-export const deleteIssue = defineAction({
+export const deleteIssue = defineCommand({
   summary: 'Forget an issue and its transcripts; its events, costs and branch stay, and so does GitHub',
-  effect: 'delete',
-  operands: ['id'],
+  permission: 'delete',
   input: z.strictObject(ONE_ISSUE),
   async run(context, input): Promise<{ deleted: IssueSummary }> {
     const { id } = await issueByRef(context, input);
-    const deleted = await summaryOf(context.store.db, id);
+    const deleted = await loadSummary(context.store.db, id);
     await removeIssue(context.store, id, OPERATOR.actor);
     return { deleted };
   },
+  cli: { operands: ['id'], text: ({ deleted }) => `Deleted ${deleted.id}: ${shortened(deleted.title)}` },
+  mcp: true,
 });

@@ -1,21 +1,40 @@
 import { z } from 'zod';
 import { IssueState } from '../../schemas/issue.ts';
+import { loadTarget } from '../engine/sync/report/target.ts';
+import { statusReply } from '../render/replies.ts';
+import { dollars, shortened, table } from '../render/terminal-table.ts';
 import { listIssues } from '../store/issue-list.ts';
-import { defineAction } from './action.ts';
-import { IssueRef, limitField, PriorityField, RepoOrEvery, RepoOrHere } from './fields.ts';
-import { issueByRef } from './lookup.ts';
-import { idsInScope } from './repositories.ts';
-import { type IssueDetail, type IssueSummary, inDetail, summarise, summaryOf } from './shapes.ts';
+import { defineCommand } from './command.ts';
+import { limitField, ONE_ISSUE, PriorityField, RepoOrEvery } from './fields.ts';
+import { findSubject } from './issue-command.ts';
+import { type IssueDetail, type IssueSummary, inDetail, loadSummary, summarise } from './issue-json.ts';
+import { detailText, placeOf } from './issue-text.ts';
+import { idsInScope, issueByRef } from './lookup.ts';
 
-export interface IssuePage {
+interface IssuePage {
   issues: (IssueSummary | IssueDetail)[];
   total: number;
   next_offset: number | null;
 }
 
-export const listIssuesAction = defineAction({
+function issueTable(issues: IssueSummary[]): string {
+  return table(
+    ['ID', 'STATE', 'P', 'COST', 'WHERE', 'TITLE'],
+    issues.map((row) => [row.id, row.state, row.priority, dollars(row.cost_usd), placeOf(row), shortened(row.title)]),
+  );
+}
+
+function pageText({ issues, total, next_offset }: IssuePage): string {
+  if (total > 0 && issues.length === 0) return `There are only ${total}. Give a smaller --offset.`;
+  if (issues.length === 0) return 'No issues. `swell issue new "what should change"` registers one.';
+  const details = issues.flatMap((issue) => ('body' in issue ? detailText(issue) : []));
+  const more = next_offset === null ? '' : `\n${issues.length} of ${total}. The next ones: --offset ${next_offset}`;
+  return (details.length > 0 ? details.join('\n\n────\n\n') : issueTable(issues)) + more;
+}
+
+export const list = defineCommand({
   summary: 'List issues, newest first',
-  effect: 'read',
+  permission: 'read',
   input: z.strictObject({
     repo: RepoOrEvery,
     state: z.array(IssueState).optional().describe('Only issues in these states'),
@@ -33,15 +52,26 @@ export const listIssuesAction = defineAction({
     for (const summary of await summarise(db, rows)) issues.push(full ? await inDetail(db, summary) : summary);
     return { issues, total, next_offset: offset + limit < total ? offset + limit : null };
   },
+  cli: { text: pageText },
+  mcp: true,
 });
 
-export const showIssue = defineAction({
+export const show = defineCommand({
   summary: 'Show an issue with its plan, tasks and checks',
-  effect: 'read',
-  operands: ['id'],
-  input: z.strictObject({ id: IssueRef, repo: RepoOrHere }),
+  permission: 'read',
+  input: z.strictObject(ONE_ISSUE),
   async run(context, input): Promise<IssueDetail> {
     const { db } = context.store;
-    return inDetail(db, await summaryOf(db, (await issueByRef(context, input)).id));
+    return inDetail(db, await loadSummary(db, (await issueByRef(context, input)).id));
+  },
+  cli: { operands: ['id'], text: detailText },
+  mcp: true,
+  slash: {
+    usage: 'status',
+    summary: 'Say where the issue stands',
+    async run(context) {
+      const issue = await findSubject(context);
+      return statusReply((issue && (await loadTarget(context.services, issue.id))?.view) ?? null);
+    },
   },
 });

@@ -1,107 +1,144 @@
 import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
-import type { IssueCommand } from '../../schemas/event.ts';
-import type { Issue, IssueState } from '../../schemas/issue.ts';
+import type { IssueState } from '../../schemas/issue.ts';
 import { questionOf } from '../domain/tasks.ts';
-import { defineAction } from './action.ts';
-import { ONE_ISSUE, oneOrAll, steer } from './selection.ts';
+import { counted, firstLine, readArguments, required } from '../intake/command-arguments.ts';
+import { ONE_ISSUE, oneOrAll } from './fields.ts';
+import { defineIssueCommand, issueSlash, loadSnapshot } from './issue-command.ts';
 
-const UNDER_WAY: IssueState[] = ['planning', 'needs-input', 'planned', 'queued', 'executing', 'verifying'];
+const UNDER_WAY: IssueState[] = ['planning', 'needs-input', 'planned', 'queued', 'executing', 'verifying', 'waiting'];
 
-export const planIssue = defineAction({
-  summary: 'Plan an issue, or plan it again with guidance',
-  effect: 'write',
-  operands: ['id', 'guidance'],
-  input: z.strictObject({
-    ...oneOrAll('registered'),
-    guidance: z.string().trim().default('').describe('What the planner should heed'),
-    from: z.string().min(1).optional().describe('Take the plan from this committed file of the repository'),
-    auto: z.boolean().default(false).describe('Approve the recommended solution unseen, and run it'),
+export const plan = {
+  ...defineIssueCommand({
+    summary: 'Plan an issue, or plan it again with guidance',
+    input: z.strictObject({
+      ...oneOrAll('registered'),
+      guidance: z.string().trim().default('').describe('What the planner should heed'),
+      from: z.string().min(1).optional().describe('Take the plan from this committed file of the repository'),
+      auto: z.boolean().default(false).describe('Approve the recommended solution unseen, and run it'),
+    }),
+    operands: ['guidance...'],
+    states: ['registered'],
+    needsRunner: true,
+    event: ({ guidance, from = null, auto }) => ({ type: 'plan', snapshot: null, request: { guidance, from, auto } }),
   }),
-  run(context, { guidance, from = null, auto, ...selection }) {
-    const commandFor = (): IssueCommand => ({ type: 'plan', snapshot: null, request: { guidance, from, auto } });
-    return steer(context, selection, { states: ['registered'], starts: true, commandFor });
-  },
-});
+  slash: issueSlash({
+    usage: 'plan [guidance] [--from PATH [--supplement]]',
+    summary: 'Plan, plan again with guidance, or take the plan from a file',
+    alias: '/issue:plan',
+    reach: 'new',
+    read(argument) {
+      const { flags, text } = readArguments(argument, { from: 'value', supplement: 'switch', yes: 'switch' });
+      const supplement = flags.has('supplement');
+      const named = supplement || flags.has('from');
+      const from = named ? required(flags.get('from'), 'Name the plan file after `--from`.') : null;
+      return { guidance: text, from, supplement, auto: flags.has('yes') };
+    },
+    starts: ({ guidance, from, auto }) => (guidance || from || auto ? null : 'plan'),
+    event: async (request, _, context) => ({ type: 'plan', snapshot: await loadSnapshot(context), request }),
+  }),
+};
 
-export const approveIssue = defineAction({
-  summary: 'Bind a solution and queue it, or pass a checkpoint',
-  effect: 'write',
-  operands: ['id', 'solution'],
+export const approve = defineIssueCommand({
+  summary: 'Approve a solution and queue it, or pass a checkpoint',
   input: z.strictObject({
     ...oneOrAll('planned'),
     solution: z.int().min(1).optional().describe('Its number; default: the recommended one'),
     choice: z.string().optional().describe('After `clean`: categories and a risk. After `discover`: the findings'),
     seen_at: z.iso.datetime().optional().describe('When the plan was read; a newer one is then not approved'),
   }),
-  run(context, { solution = null, choice, seen_at, ...selection }) {
-    const approval: IssueCommand = {
-      type: 'approve',
-      solution,
-      choice,
-      seenAt: seen_at ? Date.parse(seen_at) : Date.now(),
-    };
-    return steer(context, selection, { states: ['planned'], starts: true, commandFor: () => approval });
+  operands: ['solution'],
+  states: ['planned'],
+  needsRunner: true,
+  event({ solution = null, choice, seen_at }, { seenAt }) {
+    return { type: 'approve', solution, choice, seenAt: seen_at ? Date.parse(seen_at) : seenAt };
+  },
+  slash: {
+    usage: 'approve [N]',
+    summary: 'Start solution N (default: the recommended one), or pass a checkpoint',
+    reach: 'open',
+    read(argument) {
+      const choice = firstLine(argument);
+      const number = /^(?:(?:solution|option|plan)\s*)?#?(-?\d+)/i.exec(choice)?.[1];
+      return { solution: number ? counted(number, 'Solutions are numbered from 1.') : undefined, choice };
+    },
   },
 });
 
-export const answerIssue = defineAction({
+export const run = {
+  slash: issueSlash({
+    usage: 'run [guidance]',
+    summary: 'Plan and approve in one; only approve where a plan is waiting',
+    alias: '/issue:execute',
+    reach: 'new',
+    read: (argument) => ({ guidance: readArguments(argument, { yes: 'switch' }).text }),
+    starts: ({ guidance }) => (guidance ? null : 'auto'),
+    async event({ guidance }, { seenAt }, context) {
+      return { type: 'run', snapshot: await loadSnapshot(context), guidance, seenAt };
+    },
+  }),
+};
+
+export const answer = defineIssueCommand({
   summary: "Answer the planner's or a blocked agent's question",
-  effect: 'write',
-  operands: ['id', 'text'],
   input: z.strictObject({ ...ONE_ISSUE, text: z.string().trim().min(1).describe('The answer') }),
-  run(context, { text, ...selection }) {
-    const commandFor = ({ id, state, questions, execution }: Issue): IssueCommand => {
-      const asks = questions.length > 0 || execution?.tasks.some((run) => questionOf(run) !== null);
-      if (!asks) throw new InputError(`${id} has no open question: it is ${state}. \`plan\` takes guidance.`);
-      return { type: 'reply', text, maintainer: true };
-    };
-    return steer(context, selection, { starts: true, commandFor });
+  operands: ['text...'],
+  needsRunner: true,
+  event({ text }, { issue: { id, state, questions, execution } }) {
+    const asks = questions.length > 0 || execution?.tasks.some((task) => questionOf(task) !== null);
+    if (!asks) throw new InputError(`${id} has no open question: it is ${state}. \`plan\` takes guidance.`);
+    return { type: 'reply', text, maintainer: true };
   },
 });
 
-export const pauseIssue = defineAction({
+export const pause = defineIssueCommand({
   summary: 'Start nothing new for an issue; what runs may finish',
-  effect: 'write',
-  operands: ['id'],
   input: z.strictObject(oneOrAll('unfinished')),
-  run: (context, input) =>
-    steer(context, input, { states: UNDER_WAY, starts: false, commandFor: () => ({ type: 'pause' }) }),
+  states: UNDER_WAY,
+  needsRunner: false,
+  event: () => ({ type: 'pause' }),
+  slash: { usage: 'pause', summary: 'Hold the work, and keep what is finished' },
 });
 
-export const resumeIssue = defineAction({
-  summary: 'Continue a paused issue from what is finished',
-  effect: 'write',
-  operands: ['id'],
-  input: z.strictObject(oneOrAll('paused')),
-  run: (context, input) =>
-    steer(context, input, { states: ['paused'], starts: true, commandFor: () => ({ type: 'resume' }) }),
+export const resume = defineIssueCommand({
+  summary: 'Continue a paused or waiting issue from what is finished',
+  input: z.strictObject(oneOrAll('paused or waiting')),
+  states: ['paused', 'waiting'],
+  needsRunner: true,
+  event: () => ({ type: 'resume' }),
+  slash: { usage: 'resume', summary: 'Continue after a pause' },
 });
 
-export const cancelIssue = defineAction({
+export const cancel = defineIssueCommand({
   summary: 'End the work on an issue now; `retry` takes it up again',
-  effect: 'write',
-  operands: ['id'],
   input: z.strictObject(oneOrAll('unfinished')),
-  run(context, input) {
-    const commandFor = (): IssueCommand => ({ type: 'cancel', reason: 'Cancelled by the operator.' });
-    return steer(context, input, { states: [...UNDER_WAY, 'paused'], starts: false, commandFor });
+  states: [...UNDER_WAY, 'paused'],
+  needsRunner: false,
+  event: (_, { sender }) => ({ type: 'cancel', reason: `Cancelled by ${sender}.` }),
+  slash: { usage: 'cancel', summary: 'Stop the work and end its processes' },
+});
+
+export const retry = defineIssueCommand({
+  summary: 'Run again what failed or was cancelled, and keep what was accepted',
+  input: z.strictObject({
+    ...oneOrAll('failed'),
+    hint: z.string().trim().optional().describe('What the agent should know this time'),
+  }),
+  operands: ['hint...'],
+  states: ['failed'],
+  needsRunner: true,
+  event: ({ hint }) => ({ type: 'retry', hint: hint || undefined }),
+  slash: {
+    usage: 'retry [hint]',
+    summary: 'Run again what failed or was skipped, and tell the agent the hint',
+    read: (argument) => ({ hint: argument.trim() }),
   },
 });
 
-export const retryIssue = defineAction({
-  summary: 'Run again what failed or was cancelled, and keep what was accepted',
-  effect: 'write',
-  operands: ['id'],
-  input: z.strictObject(oneOrAll('failed')),
-  run: (context, input) =>
-    steer(context, input, { states: ['failed'], starts: true, commandFor: () => ({ type: 'retry' }) }),
-});
-
-export const compactIssue = defineAction({
+export const compact = defineIssueCommand({
   summary: "Compact the issue's Claude conversations",
-  effect: 'write',
-  operands: ['id'],
   input: z.strictObject(ONE_ISSUE),
-  run: (context, input) => steer(context, input, { starts: true, commandFor: () => ({ type: 'compact' }) }),
+  needsRunner: true,
+  event: () => ({ type: 'compact' }),
+  slash: { usage: 'compact', summary: "Compact the issue's Claude conversations" },
 });

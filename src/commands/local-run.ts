@@ -1,23 +1,26 @@
 import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
-import { type Issue, IssueState, type Spend } from '../../schemas/issue.ts';
+import type { Issue } from '../../schemas/issue.ts';
+import { IssueState, type Spend } from '../../schemas/issue.ts';
 import { Snapshot } from '../../schemas/issue-text.ts';
 import { Plan } from '../../schemas/plan.ts';
 import { Workflow } from '../../schemas/workflows.ts';
+import { modelIsPaused } from '../engine/model-pause.ts';
 import { readPolicy } from '../engine/policy.ts';
 import { openMirror } from '../engine/services.ts';
 import { loadSpend } from '../store/agent-runs.ts';
 import { dispatch, registerIssue } from '../store/dispatch.ts';
-import { issuesInStates } from '../store/issues.ts';
-import { addSyncJob } from '../store/job-queue.ts';
-import { type ActionContext, defineAction, OPERATOR } from './action.ts';
-import { issueById, localRepository, order } from './lookup.ts';
+import { findIssue, issuesInStates, queueEntries } from '../store/issues.ts';
+import { addSyncJob, jobGroups } from '../store/job-queue.ts';
+import { EVERY_QUEUE, readPause } from '../store/queues.ts';
+import { type CommandContext, defineCommand, OPERATOR } from './command.ts';
+import { issueById, localRepository, sendAsOperator } from './lookup.ts';
 
 const LONGEST_WAIT_MS = 5000;
 
-export const startRun = defineAction({
+export const startRun = defineCommand({
   summary: 'Register an issue in a local repository and plan it',
-  effect: 'write',
+  permission: 'write',
   input: z.object({
     repo: z.string().describe('The absolute path of the repository'),
     snapshot: Snapshot,
@@ -34,12 +37,12 @@ export const startRun = defineAction({
     const fields = { repositoryId: repository.id, number: null, snapshot, url };
     const { issue } = await registerIssue(context.store, fields, OPERATOR.actor);
     await context.attend(issue.id);
-    await order(context, issue.id, { type: 'plan', snapshot: null, request: { given: plan, workflow, auto } });
+    await sendAsOperator(context, issue.id, { type: 'plan', snapshot: null, request: { given: plan, workflow, auto } });
     return { id: issue.id };
   },
 });
 
-async function latestRun(context: ActionContext, repo: string): Promise<Issue> {
+async function latestRun(context: CommandContext, repo: string): Promise<Issue> {
   const repository = await localRepository(context, repo);
   const states = IssueState.exclude(['registered']).options;
   const latest = (await issuesInStates(context.store.db, states, repository.id)).at(-1);
@@ -48,16 +51,16 @@ async function latestRun(context: ActionContext, repo: string): Promise<Issue> {
   return latest;
 }
 
-export const resumeRun = defineAction({
+export const resumeRun = defineCommand({
   summary: "Continue a run: the given one, or the repository's latest",
-  effect: 'write',
+  permission: 'write',
   input: z.object({ repo: z.string(), id: z.string().optional() }),
   async run(context, { repo, id }): Promise<{ id: string }> {
     const issue = id ? await issueById(context, id) : await latestRun(context, repo);
     await context.attend(issue.id);
-    if (issue.suspension) await order(context, issue.id, { type: 'resume' });
+    if (issue.suspension) await sendAsOperator(context, issue.id, { type: 'resume' });
     else if (issue.phase === 'registered')
-      await order(context, issue.id, { type: 'plan', snapshot: null, request: {} });
+      await sendAsOperator(context, issue.id, { type: 'plan', snapshot: null, request: {} });
     else if (issue.state === 'queued')
       await dispatch(context.store, issue.id, { type: 'placed', placement: null }, OPERATOR);
     await addSyncJob(context.store, { kind: 'queue', repositoryId: issue.repositoryId });
@@ -72,9 +75,9 @@ export interface Progress {
   seen: string;
 }
 
-export const followIssue = defineAction({
+export const followIssue = defineCommand({
   summary: 'Wait a few seconds at most for an issue to change, and give it',
-  effect: 'read',
+  permission: 'read',
   input: z.object({ id: z.string(), seen: z.string().default('') }),
   async run(context, { id, seen }): Promise<Progress> {
     const { store } = context;
@@ -94,5 +97,57 @@ export const followIssue = defineAction({
       clearTimeout(timer);
       unsubscribe();
     }
+  },
+});
+
+export interface Watched {
+  issues: Issue[];
+  /** False once nothing more happens to them without a person. */
+  moving: boolean;
+  modelPause: string | null;
+}
+
+/** The issues, and the approved ones that wait for them and so start when they end. */
+async function withDependants({ store }: CommandContext, ids: string[]): Promise<Issue[]> {
+  const found = await Promise.all(ids.map((id) => findIssue(store.db, id)));
+  const issues = new Map(found.flatMap((issue) => (issue ? [[issue.id, issue]] : [])));
+  for (const repositoryId of new Set([...issues.values()].map((issue) => issue.repositoryId))) {
+    for (const { id, after } of await queueEntries(store.db, repositoryId)) {
+      const dependant = !issues.has(id) && after.some((ref) => issues.has(ref)) && (await findIssue(store.db, id));
+      if (dependant) issues.set(id, dependant);
+    }
+  }
+  return [...issues.values()];
+}
+
+export const watchWork = defineCommand({
+  summary: 'Keep a runner on some local issues, and tell whether they still move',
+  permission: 'write',
+  input: z.strictObject({ ids: z.array(z.string()) }),
+  async run(context, { ids }): Promise<Watched> {
+    const { store } = context;
+    // The jobs come first: where there are none, the issues that are read next can no longer change.
+    const groups = await jobGroups(store.db);
+    const issues = await withDependants(context, ids);
+    for (const { id } of issues) await context.attend(id);
+    const ours = new Set(issues.flatMap(({ id, repositoryId }) => [id, repositoryId]));
+    const paused = await modelIsPaused(store);
+    const moving = groups.some(({ group, queue, running }) => {
+      return ours.has(group) && (running > 0 || !paused || queue !== 'host-steps');
+    });
+    return { issues, moving, modelPause: (await readPause(store.db, EVERY_QUEUE))?.reason ?? null };
+  },
+});
+
+export const latestWorkflow = defineCommand({
+  summary: "Find a local repository's latest run of a built-in workflow",
+  permission: 'read',
+  input: z.object({ repo: z.string(), workflow: Workflow }),
+  async run(context, { repo, workflow: { kind } }): Promise<{ id: string }> {
+    const repository = await localRepository(context, repo);
+    const issues = await issuesInStates(context.store.db, IssueState.options, repository.id);
+    const latest = issues.findLast(({ request }) => request.workflow?.kind === kind);
+    if (!latest) throw new InputError(`${repository.path} has no run of ${kind} yet. Start one: swell ${kind}`);
+    return { id: latest.id };
   },
 });

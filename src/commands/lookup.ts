@@ -1,19 +1,27 @@
+import { randomUUID } from 'node:crypto';
+import { isAbsolute } from 'node:path';
 import { InputError } from '../../schemas/errors.ts';
 import type { IssueCommand } from '../../schemas/event.ts';
 import type { Issue } from '../../schemas/issue.ts';
-import type { LocalRepository } from '../../schemas/repository.ts';
+import type { GitHubRepository, LocalRepository } from '../../schemas/repository.ts';
+import { type Repository, repositoryName } from '../../schemas/repository.ts';
+import type { Context } from '../engine/deliveries/context.ts';
+import { appOf } from '../engine/services.ts';
 import { findLocalRepository } from '../git/local-repository.ts';
+import { originName } from '../git/origin.ts';
+import { maintainerCheck } from '../github/permissions.ts';
 import { dispatch, UnknownIssueError } from '../store/dispatch.ts';
 import { linkedIssueIds, listIssues } from '../store/issue-list.ts';
 import { findIssue } from '../store/issues.ts';
-import { saveRepository } from '../store/repositories.ts';
+import { listRepositories, saveRepository } from '../store/repositories.ts';
 import { liveRunners } from '../store/runners.ts';
 import { storable } from '../store/tables.ts';
-import { type ActionContext, OPERATOR } from './action.ts';
-import { scopeOf, storedOnGitHub } from './repositories.ts';
-import { loadSummaries } from './shapes.ts';
+import type { CommandContext } from './command.ts';
+import { OPERATOR } from './command.ts';
+import { FULL_NAME } from './fields.ts';
+import { loadSummaries } from './issue-json.ts';
 
-export async function issueById({ store }: ActionContext, id: string): Promise<Issue> {
+export async function issueById({ store }: CommandContext, id: string): Promise<Issue> {
   const issue = await findIssue(store.db, storable(id.toUpperCase()));
   if (!issue) throw new UnknownIssueError(`There is no issue ${id}. \`swell issue list\` shows them.`);
   return issue;
@@ -29,13 +37,13 @@ export function numberedRef(ref: string): { name: string | null; number: number 
 }
 
 async function idsByNumber(
-  context: ActionContext,
+  context: CommandContext,
   number: number,
   name: string | null,
   repo?: string,
 ): Promise<string[]> {
   const { db } = context.store;
-  const scope = name ? [await storedOnGitHub(context, name)] : repo ? await scopeOf(context, repo) : null;
+  const scope = name ? [await storedOnGitHub(context, name)] : repo ? await loadScope(context, repo) : null;
   const repositoryIds = scope?.flatMap((repository) => repository?.id ?? []);
   const { rows } = await listIssues(db, { number, repositoryIds });
   if (rows.length > 0) return rows.map(({ id }) => id);
@@ -44,7 +52,7 @@ async function idsByNumber(
 }
 
 /** An issue by any of its names. A bare number is looked for in `repo`, or without one in every repository. */
-export async function issueByRef(context: ActionContext, { id, repo }: { id: string; repo?: string }): Promise<Issue> {
+export async function issueByRef(context: CommandContext, { id, repo }: { id: string; repo?: string }): Promise<Issue> {
   const ref = numberedRef(id);
   if (!ref) return issueById(context, id);
   const [first, ...others] = await idsByNumber(context, ref.number, ref.name, repo);
@@ -62,22 +70,86 @@ export async function issueByRef(context: ActionContext, { id, repo }: { id: str
 }
 
 /** Stores it too, so that its issues can be registered. */
-export async function localRepository({ store, settings }: ActionContext, folder: string): Promise<LocalRepository> {
+export async function localRepository({ store, settings }: CommandContext, folder: string): Promise<LocalRepository> {
   const repository = await findLocalRepository(folder, settings.systemEnv);
   await saveRepository(store.db, repository);
   return repository;
 }
 
 /** Makes sure of a runner for local issues. Those on GitHub are the server's, and so is all on a shared database. */
-export async function attendTo(context: ActionContext, issues: Issue[]): Promise<void> {
+export async function attendTo(context: CommandContext, issues: Issue[]): Promise<void> {
   const local = issues.filter(({ number }) => number === null);
   if (local.length === 0 || (!context.store.lock && (await liveRunners(context.store.db)).length > 0)) return;
   for (const { id } of local) await context.attend(id);
 }
 
-/** Gives an order as the operator. A refusal is thrown. */
-export async function order({ store }: ActionContext, issueId: string, what: IssueCommand): Promise<Issue> {
+/** Sends an event as the operator. A refusal is thrown. */
+export async function sendAsOperator({ store }: CommandContext, issueId: string, what: IssueCommand): Promise<Issue> {
   const { issue, refusal } = await dispatch(store, issueId, what, OPERATOR);
   if (refusal) throw new InputError(refusal);
   return issue;
+}
+
+function checked(repo: string | undefined): string {
+  if (!repo) throw new InputError('Name the repository with --repo (a folder or owner/name), or run this inside one.');
+  if (isAbsolute(repo) || FULL_NAME.test(repo)) return repo;
+  throw new InputError(`${repo} is neither a folder nor owner/name. Give one of the two as the repository.`);
+}
+
+async function storedOnGitHub({ store }: CommandContext, name: string | null): Promise<GitHubRepository | null> {
+  const onGitHub = (await listRepositories(store.db)).filter((repository) => repository.kind === 'github');
+  return onGitHub.find((repository) => repositoryName(repository).toLowerCase() === name?.toLowerCase()) ?? null;
+}
+
+/** The repositories that a name stands for: a folder stands for itself and for its origin on GitHub. */
+export async function loadScope(context: CommandContext, given: string | undefined): Promise<Repository[]> {
+  const repo = checked(given);
+  if (!isAbsolute(repo)) {
+    const stored = await storedOnGitHub(context, repo);
+    if (stored) return [stored];
+    throw new InputError(`Swell has no issue in ${repo}, and it is no folder. \`swell issue list\` shows what it has.`);
+  }
+  const { systemEnv } = context.settings;
+  // The folder may be gone, while its issues are still stored.
+  const stored = (await listRepositories(context.store.db)).find((known) => repositoryName(known) === repo);
+  const local = stored ?? (await findLocalRepository(repo, systemEnv));
+  const origin = await storedOnGitHub(context, await originName(repo, systemEnv));
+  return origin ? [local, origin] : [local];
+}
+
+/** For a filter, where no name means every repository. */
+export async function idsInScope(context: CommandContext, repo: string | undefined): Promise<string[] | undefined> {
+  return repo ? (await loadScope(context, repo)).map(({ id }) => id) : undefined;
+}
+
+/** The one repository that new issues go to. It is stored, so that they can be registered. */
+export async function homeRepository(context: CommandContext, given: string | undefined): Promise<Repository> {
+  const repo = checked(given);
+  const repository = isAbsolute(repo)
+    ? await findLocalRepository(repo, context.settings.systemEnv)
+    : await installed(context, repo);
+  await saveRepository(context.store.db, repository);
+  return repository;
+}
+
+export async function installed(context: CommandContext, name: string): Promise<GitHubRepository> {
+  const stored = await storedOnGitHub(context, name);
+  if (stored) return stored;
+  if (!context.github) {
+    throw new InputError(`${name} is no folder, and a repository on GitHub needs the App. Run \`swell serve\` first.`);
+  }
+  return (await import('../github/installed.ts')).findInstalled(context.github, name);
+}
+
+/** Lets the operator act on GitHub as a slash command does. */
+export function operatorContext(services: CommandContext, repository: GitHubRepository): Context {
+  const client = appOf(services).client(repository);
+  const isMaintainer = maintainerCheck(client);
+  return { services, client, sender: OPERATOR.actor, receivedAt: Date.now(), key: randomUUID(), isMaintainer };
+}
+
+export async function readOrigin({ settings }: CommandContext, folder: string, remedy: string): Promise<string> {
+  const name = await originName(folder, settings.systemEnv);
+  if (!name) throw new InputError(`${folder} has no origin on GitHub. ${remedy}`);
+  return name;
 }

@@ -3,21 +3,23 @@ import { InputError } from '../../schemas/errors.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import { type GitHubRepository, type LocalRepository, repositoryName } from '../../schemas/repository.ts';
 import { findKnown, register } from '../engine/deliveries/context.ts';
-import { postable, registerFiled } from '../engine/deliveries/filing.ts';
-import { issueFiler } from '../github/filing.ts';
+import { AUTO_LABEL } from '../engine/deliveries/labels.ts';
 import { webUrl } from '../github/hosts.ts';
-import { listOpenIssues, readIssue } from '../github/issues.ts';
+import { readIssue } from '../github/issues.ts';
 import { bareSnapshot, takeSnapshot } from '../github/snapshot.ts';
+import { priorityIn, readArguments, required, unquoted } from '../intake/command-arguments.ts';
 import { draftFromText } from '../intake/draft.ts';
 import { likelyDuplicates } from '../intake/duplicates.ts';
+import { filedText } from '../render/replies.ts';
+import { inline } from '../render/text.ts';
 import { registerIssue } from '../store/dispatch.ts';
 import { linkedIssueIds, openIssueTexts } from '../store/issue-list.ts';
-import { type ActionContext, defineAction, OPERATOR } from './action.ts';
+import { type CommandContext, defineCommand, OPERATOR } from './command.ts';
 import { PriorityField, RepoOrHere } from './fields.ts';
-import { issueById, numberedRef, order } from './lookup.ts';
-import { asCommand, originOf } from './on-github.ts';
-import { homeRepository } from './repositories.ts';
-import { type IssueSummary, summaryOf } from './shapes.ts';
+import { fileIssue, postable, registerFiled, startAtOnce } from './filing.ts';
+import { type IssueSummary, loadSummary } from './issue-json.ts';
+import { issueLine } from './issue-text.ts';
+import { homeRepository, issueById, numberedRef, operatorContext, readOrigin, sendAsOperator } from './lookup.ts';
 
 /** As much as an issue on GitHub holds. */
 export const LONGEST_TEXT = 65_000;
@@ -34,14 +36,14 @@ type Ref = NonNullable<ReturnType<typeof numberedRef>>;
 
 /** Gives the function that finds an issue's likely duplicates among those that are open now. */
 export async function localDuplicates(
-  { store }: ActionContext,
+  { store }: CommandContext,
   repositoryId: string,
 ): Promise<(issue: Issue) => Filed['duplicates']> {
   const open = await openIssueTexts(store.db, repositoryId);
   return ({ snapshot }) => likelyDuplicates(snapshot, open).map(({ id }) => id);
 }
 
-async function newLocal(context: ActionContext, repository: LocalRepository, text: string): Promise<Outcome> {
+async function newLocal(context: CommandContext, repository: LocalRepository, text: string): Promise<Outcome> {
   const duplicatesOf = await localDuplicates(context, repository.id);
   const snapshot = bareSnapshot({ ...draftFromText(text), author: OPERATOR.actor });
   const fields = { repositoryId: repository.id, number: null, snapshot };
@@ -50,13 +52,13 @@ async function newLocal(context: ActionContext, repository: LocalRepository, tex
 }
 
 async function copyToLocal(
-  context: ActionContext,
+  context: CommandContext,
   repository: LocalRepository,
   text: string,
   ref: Ref,
 ): Promise<Outcome> {
   const { settings, store } = context;
-  const name = ref.name ?? (await originOf(context, repository.path, "Give the issue's URL, or owner/name#12."));
+  const name = ref.name ?? (await readOrigin(context, repository.path, "Give the issue's URL, or owner/name#12."));
   const path = `${name}/issues/${ref.number}`;
   const [known] = await linkedIssueIds(store.db, repository.id, `/${path}`);
   if (known) return { issue: await issueById(context, known), created: false, duplicates: [] };
@@ -69,27 +71,26 @@ async function copyToLocal(
 }
 
 async function newOnGitHub(
-  context: ActionContext,
+  context: CommandContext,
   repository: GitHubRepository,
   text: string,
   priority: number | undefined,
 ): Promise<Outcome> {
-  const command = asCommand(context, repository);
+  const command = operatorContext(context, repository);
   const draft = draftFromText(text);
   const footer = "<sub>Asked for by Swell's operator.</sub>";
   const wanted = postable({ ...draft, priority: priority ?? draft.priority }, footer, command.key);
-  const open = await listOpenIssues(command.client);
-  const issue = await registerFiled(command, wanted, await issueFiler(command.client)(wanted));
-  const duplicates = likelyDuplicates(draft, open).map(({ number }) => `#${number}`);
-  return { issue, created: true, duplicates };
+  const { duplicates, ...filed } = await fileIssue(command, draft, wanted);
+  const issue = await registerFiled(command, wanted, filed);
+  return { issue, created: true, duplicates: duplicates.map((number) => `#${number}`) };
 }
 
-async function takeFromGitHub(context: ActionContext, repository: GitHubRepository, ref: Ref): Promise<Outcome> {
+async function takeFromGitHub(context: CommandContext, repository: GitHubRepository, ref: Ref): Promise<Outcome> {
   const name = repositoryName(repository);
   if (ref.name && ref.name.toLowerCase() !== name.toLowerCase()) {
     throw new InputError(`That issue is in ${ref.name}, not in ${name}. Give --repo ${ref.name}.`);
   }
-  const command = asCommand(context, repository);
+  const command = operatorContext(context, repository);
   const known = await findKnown(command, { number: ref.number });
   if (known) return { issue: known, created: false, duplicates: [] };
   const found = await readIssue(command.client, ref.number);
@@ -102,7 +103,7 @@ async function takeFromGitHub(context: ActionContext, repository: GitHubReposito
   return { issue, created: true, duplicates: [] };
 }
 
-async function create(context: ActionContext, text: string, repo?: string, priority?: number): Promise<Outcome> {
+async function create(context: CommandContext, text: string, repo?: string, priority?: number): Promise<Outcome> {
   const ref = numberedRef(text);
   if (!ref && /^https?:\/\/\S+$/.test(text)) {
     throw new InputError(
@@ -116,10 +117,14 @@ async function create(context: ActionContext, text: string, repo?: string, prior
   return ref ? takeFromGitHub(context, repository, ref) : newOnGitHub(context, repository, text, priority);
 }
 
-export const newIssue = defineAction({
+export function filedLine(issue: Filed): string {
+  const alike = issue.duplicates.length > 0 ? `\n  It may be a duplicate of ${issue.duplicates.join(', ')}.` : '';
+  return `${issueLine(issue)}${issue.created ? '' : ' (known already)'}${alike}`;
+}
+
+export const newIssue = defineCommand({
   summary: 'Register an issue from text or from GitHub; nothing starts yet',
-  effect: 'write',
-  operands: ['text'],
+  permission: 'write',
   input: z.strictObject({
     text: z.string().trim().min(1).max(LONGEST_TEXT).describe("What should change; or #12, or an issue's URL"),
     priority: PriorityField.optional(),
@@ -127,7 +132,33 @@ export const newIssue = defineAction({
   }),
   async run(context, { text, priority, repo }): Promise<Filed> {
     const { issue, ...outcome } = await create(context, text, repo, priority);
-    if (priority && priority !== issue.priority) await order(context, issue.id, { type: 'prioritise', priority });
-    return { ...(await summaryOf(context.store.db, issue.id)), ...outcome };
+    if (priority && priority !== issue.priority)
+      await sendAsOperator(context, issue.id, { type: 'prioritise', priority });
+    return { ...(await loadSummary(context.store.db, issue.id)), ...outcome };
+  },
+  cli: { operands: ['text...'], text: filedLine },
+  mcp: true,
+  slash: {
+    usage: 'new TEXT [--priority 1-5]',
+    summary: 'File a structured issue from the text',
+    alias: '/issue:new',
+    read(argument) {
+      const { flags, text } = readArguments(argument, { priority: 'value', yes: 'switch' });
+      const priority = flags.get('priority');
+      return {
+        text: required(unquoted(text), 'Say what the new issue is about.'),
+        priority: priority === undefined ? null : priorityIn(priority),
+        yes: flags.has('yes'),
+      };
+    },
+    async run(context, { text, priority, yes }) {
+      const draft = draftFromText(text);
+      const footer = `<sub>Asked for by ${inline(context.sender)} in #${context.subject.number}.</sub>`;
+      const wanted = postable({ ...draft, priority: priority ?? draft.priority }, footer, context.key);
+      if (yes) wanted.labels.push(AUTO_LABEL);
+      const { duplicates, ...filed } = await fileIssue(context, draft, wanted);
+      if (yes) await startAtOnce(context, await registerFiled(context, wanted, filed));
+      return filedText([{ number: filed.number, title: wanted.title, existing: false, duplicates }]);
+    },
   },
 });

@@ -1,14 +1,13 @@
 import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
 import type { EventBody } from '../../schemas/event.ts';
+import { dollars, shortened, shortTime, table } from '../render/terminal-table.ts';
 import { type CostRow, readCosts, readEvents, readTranscript } from '../store/records.ts';
 import { readEventBody } from '../store/upgrade.ts';
-import { type ActionContext, defineAction } from './action.ts';
-import { IssueRef, limitField, RepoOrEvery } from './fields.ts';
-import { issueByRef, numberedRef } from './lookup.ts';
-import { idsInScope } from './repositories.ts';
-import { ONE_ISSUE } from './selection.ts';
-import { isoTime, loadSummaries, repositoryNames, usd } from './shapes.ts';
+import { type CommandContext, defineCommand } from './command.ts';
+import { IssueRef, limitField, ONE_ISSUE, RepoOrEvery } from './fields.ts';
+import { isoTime, loadSummaries, repositoryNames, usd } from './issue-json.ts';
+import { idsInScope, issueByRef, numberedRef } from './lookup.ts';
 
 const DAY_MS = 24 * 3600_000;
 
@@ -34,6 +33,23 @@ interface TranscriptLine {
   text: string;
 }
 
+interface EventPage {
+  events: LoggedEvent[];
+  next_before: number | null;
+}
+
+interface TranscriptPage {
+  lines: TranscriptLine[];
+  next_after: number | null;
+}
+
+interface Costs {
+  by: string;
+  rows: (CostRow & { title: string | null })[];
+  total_rows: number;
+  total_usd: number;
+}
+
 function detailOf(event: EventBody): string | null {
   switch (event.type) {
     case 'step-finished':
@@ -45,6 +61,8 @@ function detailOf(event: EventBody): string | null {
       return event.reason;
     case 'reply':
       return event.text;
+    case 'retry':
+      return event.hint ?? null;
     case 'plan':
       return event.request.guidance || null;
     case 'prioritise':
@@ -59,23 +77,39 @@ function detailOf(event: EventBody): string | null {
 }
 
 /** A deleted issue has only its id left. */
-async function loggedIssueId(context: ActionContext, id: string, repo: string | undefined): Promise<string> {
+async function loggedIssueId(context: CommandContext, id: string, repo: string | undefined): Promise<string> {
   const issueId = id.toUpperCase();
   const logged = !numberedRef(id) && (await readEvents(context.store.db, { issueId, limit: 1 })).length > 0;
   return logged ? issueId : (await issueByRef(context, { id, repo })).id;
 }
 
-export const eventLog = defineAction({
+function logText({ events, next_before }: EventPage): string {
+  if (events.length === 0) return 'No events.';
+  const rows = events.map(({ seq, at, issue_id, type, actor, state, detail, refusal }) => {
+    return [
+      seq,
+      shortTime(at),
+      issue_id,
+      actor,
+      type,
+      state,
+      shortened(refusal ? `refused: ${refusal}` : (detail ?? '')),
+    ];
+  });
+  const earlier = next_before === null ? '' : `\nEarlier ones: --before ${next_before}`;
+  return table(['NO', 'TIME', 'ISSUE', 'ACTOR', 'EVENT', 'STATE', 'DETAIL'], rows) + earlier;
+}
+
+export const eventLog = defineCommand({
   summary: 'Show the latest events of one issue, or of all',
-  effect: 'read',
-  operands: ['id'],
+  permission: 'read',
   input: z.strictObject({
     id: IssueRef.optional().describe(IssueRef.description ?? ''),
     repo: RepoOrEvery,
     limit: limitField(50),
     before: z.int().min(1).optional().describe('Only events before the one with this number'),
   }),
-  async run(context, { id, repo, limit, before }): Promise<{ events: LoggedEvent[]; next_before: number | null }> {
+  async run(context, { id, repo, limit, before }): Promise<EventPage> {
     const scope = id
       ? { issueId: await loggedIssueId(context, id, repo) }
       : { repositoryIds: await idsInScope(context, repo) };
@@ -85,19 +119,30 @@ export const eventLog = defineAction({
     });
     return { events, next_before: rows.length > limit ? (events[0]?.seq ?? null) : null };
   },
+  cli: { operands: ['id'], text: logText },
+  mcp: true,
 });
 
-export const transcript = defineAction({
+function transcriptText({ lines, next_after }: TranscriptPage): string {
+  const texts = lines.flatMap(({ run_id, role, task, at, kind, text }, index) => {
+    const heading =
+      run_id === lines[index - 1]?.run_id ? [] : [`── ${[role, task, shortTime(at)].filter(Boolean).join(' ')}`];
+    return [...heading, `${kind}: ${text.replaceAll('\n', '\n  ')}`];
+  });
+  if (next_after !== null) texts.push(`The rest: --after ${next_after}`);
+  return texts.join('\n') || 'No agent has said anything here. Transcripts are kept for 30 days.';
+}
+
+export const transcript = defineCommand({
   summary: 'Show what the agents of an issue, or of one task, said and did',
-  effect: 'read',
-  operands: ['id', 'task'],
+  permission: 'read',
   input: z.strictObject({
     ...ONE_ISSUE,
     task: z.string().optional().describe("A task's id"),
     limit: limitField(500),
     after: z.int().min(0).default(0).describe('Only lines after the one with this number'),
   }),
-  async run(context, { task, limit, after, ...ref }): Promise<{ lines: TranscriptLine[]; next_after: number | null }> {
+  async run(context, { task, limit, after, ...ref }): Promise<TranscriptPage> {
     const issue = await issueByRef(context, ref);
     const rows = await readTranscript(context.store.db, { issueId: issue.id, task, after, limit: limit + 1 });
     const tasks = issue.execution?.tasks.map((run) => run.task.id) ?? [];
@@ -107,21 +152,29 @@ export const transcript = defineAction({
     const lines = rows.slice(0, limit).map((row) => ({ ...row, at: isoTime(row.at) }));
     return { lines, next_after: rows.length > limit ? (lines.at(-1)?.seq ?? null) : null };
   },
+  cli: { operands: ['id', 'task'], text: transcriptText },
+  mcp: true,
 });
 
-export const cost = defineAction({
-  summary: 'Show what was spent, by issue, repository or day',
-  effect: 'read',
+function costText({ by, rows, total_rows, total_usd }: Costs): string {
+  if (rows.length === 0) return 'Nothing was spent.';
+  const cells = rows.map(({ key, runs, input_tokens, output_tokens, cost_usd, title }) => {
+    return [key, dollars(cost_usd), runs, input_tokens, output_tokens, shortened(title ?? '')];
+  });
+  const headings = [by.toUpperCase(), 'COST', 'RUNS', 'TOKENS IN', 'TOKENS OUT', by === 'issue' ? 'TITLE' : ''];
+  const hidden = total_rows > rows.length ? `, with ${total_rows - rows.length} more past --limit` : '';
+  return `${table(headings, cells)}\nIn all ${dollars(total_usd)}${hidden}.`;
+}
+
+export const cost = defineCommand({
+  permission: 'read',
   input: z.strictObject({
     by: z.enum(['issue', 'repository', 'day']).default('issue').describe('What to add up by'),
     repo: RepoOrEvery,
     days: z.int().min(1).max(36_500).optional().describe('Only this many days in UTC, today included'),
     limit: limitField(50),
   }),
-  async run(
-    context,
-    { by, repo, days, limit },
-  ): Promise<{ by: string; rows: (CostRow & { title: string | null })[]; total_rows: number; total_usd: number }> {
+  async run(context, { by, repo, days, limit }): Promise<Costs> {
     const { db } = context.store;
     const since = days ? (Math.floor(Date.now() / DAY_MS) - days + 1) * DAY_MS : 0;
     const all = await readCosts(db, { by, since, repositoryIds: await idsInScope(context, repo) });
@@ -134,4 +187,6 @@ export const cost = defineAction({
     });
     return { by, rows, total_rows: all.length, total_usd: usd(all.reduce((sum, row) => sum + row.cost_usd, 0)) };
   },
+  cli: { text: costText },
+  mcp: true,
 });

@@ -1,78 +1,77 @@
-import { z } from 'zod';
-import { InputError } from '../../schemas/errors.ts';
-import type { Action, ActionContext } from './action.ts';
-import { backup } from './backup.ts';
-import { showBoard, showStatus } from './dashboard-board.ts';
-import { showDiff } from './dashboard-diff.ts';
-import { showIssuePage } from './dashboard-issue.ts';
-import { deleteIssue, editIssue } from './edit.ts';
-import { listIssuesAction, showIssue } from './issues.ts';
-import {
-  answerIssue,
-  approveIssue,
-  cancelIssue,
-  compactIssue,
-  pauseIssue,
-  planIssue,
-  resumeIssue,
-  retryIssue,
-} from './lifecycle.ts';
-import { followIssue, resumeRun, startRun } from './local-run.ts';
-import { newIssue } from './new.ts';
-import { addToQueue, moveIssue, pauseQueue, queueHistory, removeFromQueue, resumeQueue, showQueue } from './queue.ts';
-import { cost, eventLog, transcript } from './records.ts';
-import { exportPlan, importIssues, publishIssue } from './transfer.ts';
-import { watchWork } from './watch.ts';
-import { dismissFindings, latestWorkflow } from './workflows.ts';
+import type { z } from 'zod';
+import type { Command, SlashOnlyCommand } from './command.ts';
 
-export const ACTIONS = {
-  'issue.new': newIssue,
-  'issue.list': listIssuesAction,
-  'issue.show': showIssue,
-  'issue.edit': editIssue,
-  'issue.delete': deleteIssue,
-  'issue.plan': planIssue,
-  'issue.approve': approveIssue,
-  'issue.dismiss': dismissFindings,
-  'issue.answer': answerIssue,
-  'issue.pause': pauseIssue,
-  'issue.resume': resumeIssue,
-  'issue.cancel': cancelIssue,
-  'issue.retry': retryIssue,
-  'issue.compact': compactIssue,
-  'issue.import': importIssues,
-  'issue.export': exportPlan,
-  'issue.publish': publishIssue,
-  'issue.log': eventLog,
-  'issue.transcript': transcript,
-  'queue.show': showQueue,
-  'queue.add': addToQueue,
-  'queue.remove': removeFromQueue,
-  'queue.move': moveIssue,
-  'queue.pause': pauseQueue,
-  'queue.resume': resumeQueue,
-  'queue.history': queueHistory,
-  cost,
-  backup,
-  'run.watch': watchWork,
-  'run.start': startRun,
-  'run.resume': resumeRun,
-  'run.latest': latestWorkflow,
-  'run.follow': followIssue,
-  'dashboard.board': showBoard,
-  'dashboard.status': showStatus,
-  'dashboard.issue': showIssuePage,
-  'dashboard.diff': showDiff,
-} satisfies Record<string, Action>;
+export const API_PATH = '/api/actions/';
 
-export type ActionName = keyof typeof ACTIONS;
-export type InputOf<Name extends ActionName> = z.input<(typeof ACTIONS)[Name]['input']>;
-export type OutputOf<Name extends ActionName> = Awaited<ReturnType<(typeof ACTIONS)[Name]['run']>>;
+type Loader = (() => Promise<Command | SlashOnlyCommand>) & { summary?: string };
 
-export async function runAction(context: ActionContext, name: string, input: unknown): Promise<unknown> {
-  if (!Object.hasOwn(ACTIONS, name)) throw new InputError(`There is no action named ${name}.`);
-  const action: Action = ACTIONS[name as ActionName];
-  const parsed = action.input.safeParse(input);
-  if (!parsed.success) throw new InputError(`The input of ${name} is not valid.\n${z.prettifyError(parsed.error)}`);
-  return action.run(context, parsed.data);
+/** `swell --help` lists the command by this summary, without loading it. */
+function topLevel<Load extends Loader>(summary: string, load: Load): Load {
+  return Object.assign(load, { summary });
 }
+
+/** Every command, in the order of the help texts. Each is loaded when it is needed, so that the CLI starts quickly. */
+const COMMANDS = {
+  'issue.new': async () => (await import('./new.ts')).newIssue,
+  'issue.list': async () => (await import('./issues.ts')).list,
+  'issue.show': async () => (await import('./issues.ts')).show,
+  'issue.edit': async () => (await import('./edit.ts')).editIssue,
+  'issue.delete': async () => (await import('./edit.ts')).deleteIssue,
+  'issue.plan': async () => (await import('./lifecycle.ts')).plan,
+  'issue.approve': async () => (await import('./lifecycle.ts')).approve,
+  'issue.run': async () => (await import('./lifecycle.ts')).run,
+  'issue.dismiss': async () => (await import('./workflows.ts')).dismiss,
+  'issue.answer': async () => (await import('./lifecycle.ts')).answer,
+  'issue.pause': async () => (await import('./lifecycle.ts')).pause,
+  'issue.resume': async () => (await import('./lifecycle.ts')).resume,
+  'issue.cancel': async () => (await import('./lifecycle.ts')).cancel,
+  'issue.retry': async () => (await import('./lifecycle.ts')).retry,
+  'issue.compact': async () => (await import('./lifecycle.ts')).compact,
+  'issue.import': async () => (await import('./transfer.ts')).importIssues,
+  'issue.export': async () => (await import('./transfer.ts')).exportPlan,
+  'issue.publish': async () => (await import('./transfer.ts')).publishIssue,
+  'issue.log': async () => (await import('./records.ts')).eventLog,
+  'issue.transcript': async () => (await import('./records.ts')).transcript,
+
+  'queue.priority': async () => (await import('./queue.ts')).priority,
+  'queue.after': async () => (await import('./queue.ts')).after,
+  'queue.show': async () => (await import('./queue.ts')).showQueue,
+  'queue.add': async () => (await import('./queue.ts')).addToQueue,
+  'queue.remove': async () => (await import('./queue.ts')).removeFromQueue,
+  'queue.move': async () => (await import('./queue.ts')).moveIssue,
+  'queue.pause': async () => (await import('./queue.ts')).pauseQueue,
+  'queue.resume': async () => (await import('./queue.ts')).resumeQueue,
+  'queue.history': async () => (await import('./queue.ts')).queueHistory,
+
+  'pull.fix': async () => (await import('./pull-request.ts')).fix,
+  'pull.verify': async () => (await import('./pull-request.ts')).verify,
+  'pull.update': async () => (await import('./pull-request.ts')).update,
+
+  'workflow.docs': async () => (await import('./workflows.ts')).docs,
+  'workflow.clean': async () => (await import('./workflows.ts')).clean,
+  'workflow.discover': async () => (await import('./workflows.ts')).discover,
+
+  cost: topLevel('Show what was spent, by issue, repository or day', async () => (await import('./records.ts')).cost),
+  backup: async () => (await import('./backup.ts')).backup,
+
+  'run.start': async () => (await import('./local-run.ts')).startRun,
+  'run.resume': async () => (await import('./local-run.ts')).resumeRun,
+  'run.latest': async () => (await import('./local-run.ts')).latestWorkflow,
+  'run.follow': async () => (await import('./local-run.ts')).followIssue,
+  'run.watch': async () => (await import('./local-run.ts')).watchWork,
+
+  'dashboard.board': async () => (await import('./dashboard-board.ts')).showBoard,
+  'dashboard.status': async () => (await import('./dashboard-board.ts')).showStatus,
+  'dashboard.issue': async () => (await import('./dashboard-issue.ts')).showIssuePage,
+  'dashboard.diff': async () => (await import('./dashboard-diff.ts')).showDiff,
+} satisfies Record<string, Loader>;
+
+export const REGISTRY: ReadonlyMap<string, Loader> = new Map(Object.entries(COMMANDS));
+
+type Loaded = { [Name in keyof typeof COMMANDS]: Awaited<ReturnType<(typeof COMMANDS)[Name]>> };
+type Callable = { [Name in keyof Loaded as Loaded[Name] extends { input: unknown } ? Name : never]: Loaded[Name] };
+
+/** The commands that the API has. */
+export type CommandName = keyof Callable;
+export type InputOf<Name extends CommandName> = z.input<Callable[Name]['input']>;
+export type OutputOf<Name extends CommandName> = Awaited<ReturnType<Callable[Name]['run']>>;

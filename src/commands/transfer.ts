@@ -1,31 +1,49 @@
+import { realpath } from 'node:fs/promises';
+import { dirname, join, relative } from 'node:path';
 import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import { IssueDraft } from '../../schemas/issue-text.ts';
 import { type GitHubRepository, repositoryName } from '../../schemas/repository.ts';
-import { committedDrafts, fileDrafts, importKeyOf, postable } from '../engine/deliveries/filing.ts';
+import { findKnown } from '../engine/deliveries/context.ts';
 import { appOf } from '../engine/services.ts';
+import { findLocalRepository } from '../git/local-repository.ts';
 import { type FiledIssue, issueFiler, type NewIssue } from '../github/filing.ts';
 import { bareSnapshot } from '../github/snapshot.ts';
+import { counted, firstLine, readArguments, required, unquoted } from '../intake/command-arguments.ts';
 import { approvedPlan } from '../plan-files/approved-plan.ts';
+import { draftsToFile, readPlanFile } from '../plan-files/read.ts';
 import { type ExportedFile, writePlan } from '../plan-files/write.ts';
+import { bullets, paragraphs, section } from '../render/layout.ts';
+import { exportText, filedText } from '../render/replies.ts';
+import { fit, inline } from '../render/text.ts';
 import { registerIssue } from '../store/dispatch.ts';
 import { findIssueBy, findIssueByRef } from '../store/issues.ts';
 import { getRepository } from '../store/repositories.ts';
-import { type ActionContext, defineAction, OPERATOR } from './action.ts';
-import { RepoOrHere } from './fields.ts';
-import { issueByRef, numberedRef, order } from './lookup.ts';
-import { type Filed, localDuplicates } from './new.ts';
-import { asCommand, originOf } from './on-github.ts';
-import { FULL_NAME, homeRepository, installed } from './repositories.ts';
-import { ONE_ISSUE } from './selection.ts';
-import { type IssueSummary, loadSummaries, summaryOf } from './shapes.ts';
+import { type CommandContext, defineCommand, OPERATOR } from './command.ts';
+import { FULL_NAME, ONE_ISSUE, RepoOrHere } from './fields.ts';
+import { committedDrafts, fileDrafts, importKeyOf, postable, startAtOnce } from './filing.ts';
+import { findSubject } from './issue-command.ts';
+import { type IssueSummary, loadSummaries, loadSummary } from './issue-json.ts';
+import { diskSource, saveFiles } from './local-files.ts';
+import { isFolder } from './local-input.ts';
+import {
+  homeRepository,
+  installed,
+  issueByRef,
+  numberedRef,
+  operatorContext,
+  readOrigin,
+  sendAsOperator,
+} from './lookup.ts';
+import { type Filed, filedLine, localDuplicates } from './new.ts';
+import { EXIT } from './terminal.ts';
 
 type Outcomes = Map<string, Pick<Filed, 'created' | 'duplicates'>>;
 type Source = { path: string; drafts: IssueDraft[] };
 
 async function importLocally(
-  context: ActionContext,
+  context: CommandContext,
   repositoryId: string,
   { path, drafts }: Source,
 ): Promise<Outcomes> {
@@ -49,9 +67,13 @@ async function importLocally(
   return outcomes;
 }
 
-async function importToGitHub(context: ActionContext, repository: GitHubRepository, source: Source): Promise<Outcomes> {
+async function importToGitHub(
+  context: CommandContext,
+  repository: GitHubRepository,
+  source: Source,
+): Promise<Outcomes> {
   const outcomes: Outcomes = new Map();
-  for (const item of await fileDrafts(asCommand(context, repository), source.path, source.drafts)) {
+  for (const item of await fileDrafts(operatorContext(context, repository), source.path, source.drafts)) {
     const issue = await findIssueBy(context.store.db, repository.id, { number: item.number });
     const duplicates = item.duplicates.map((number) => `#${number}`);
     if (issue) outcomes.set(issue.id, { created: !item.existing, duplicates });
@@ -59,15 +81,14 @@ async function importToGitHub(context: ActionContext, repository: GitHubReposito
   return outcomes;
 }
 
-export const importIssues = defineAction({
+export const importIssues = defineCommand({
   summary: 'Register the issues, epics, ideas or plan in a file or folder; nothing starts yet',
-  effect: 'write',
-  operands: ['path'],
+  permission: 'write',
   input: z.strictObject({
     path: z.string().min(1).describe("A file or folder on this machine, or else in the repository's base branch"),
     idea: z.int().min(1).optional().describe('Only this idea of a brainstorm'),
     repo: RepoOrHere,
-    /** What a door read at `path`. The server never reads its own disk for a caller. */
+    /** What the CLI or MCP read at `path`. The server never reads its own disk for a caller. */
     read: z
       .object({ drafts: z.array(IssueDraft), warnings: z.array(z.string()) })
       .optional()
@@ -84,12 +105,58 @@ export const importIssues = defineAction({
     const issues = summaries.map((row) => ({ ...row, created: false, duplicates: [], ...outcomes.get(row.id) }));
     return { issues, warnings };
   },
+  // A file is named as its repository names it, so that an import from any checkout or comment finds an earlier one.
+  async readLocally({ path, idea = null }, { systemEnv }) {
+    const real = await realpath(path).catch(() => null);
+    if (!real) return {};
+    const home = await findLocalRepository((await isFolder(real)) ? real : dirname(real), systemEnv).catch(() => null);
+    const source = home ? relative(home.path, real) || '.' : real;
+    const reading = await readPlanFile(diskSource(), path);
+    return { path: source, read: { drafts: draftsToFile(reading, source, idea), warnings: reading.warnings } };
+  },
+  cli: {
+    operands: ['path'],
+    text({ issues, warnings }) {
+      const next = issues.length > 0 ? '`swell issue plan --all` plans them.' : 'Everything in it is finished already.';
+      return [...warnings.map((warning) => `Warning: ${warning}`), ...issues.map(filedLine), next].join('\n');
+    },
+  },
+  mcp: true,
+  slash: {
+    usage: 'import PATH [--idea N]',
+    summary: 'File issues from epics, a brainstorm or an issue list',
+    read(argument) {
+      const { flags, text } = readArguments(argument, { idea: 'value', yes: 'switch' });
+      const idea = flags.get('idea');
+      return {
+        path: required(unquoted(firstLine(text)), 'Name a file or folder in the repository.'),
+        idea: idea === undefined ? null : counted(idea, 'Ideas are numbered from 1.'),
+        yes: flags.has('yes'),
+      };
+    },
+    async run(context, { path, idea, yes }) {
+      const { drafts, warnings } = await committedDrafts(context.services, context.client.repository, { path, idea });
+      const items = await fileDrafts(context, path, drafts);
+      for (const { number } of yes ? items : []) {
+        const issue = await findKnown(context, { number });
+        if (issue?.phase === 'registered') await startAtOnce({ ...context, key: `${context.key}/${number}` }, issue);
+      }
+      const next = items.length > 0 && !yes && 'The label `swell` or `swell:auto` starts each one.';
+      return fit(paragraphs(filedText(items), next, section('Notes', bullets(warnings.map((note) => inline(note))))));
+    },
+  },
 });
 
-export const exportPlan = defineAction({
+/** A folder of files is printed as one JSON list. */
+function exportedText(files: ExportedFile[]): string {
+  if (!files.some(({ path }) => path.includes('/'))) return files[0]?.text ?? '';
+  const values = files.map(({ text }) => JSON.parse(text));
+  return `${JSON.stringify(values, null, 2)}\n`;
+}
+
+export const exportPlan = defineCommand({
   summary: "Give an issue's approved plan, with the results so far",
-  effect: 'read',
-  operands: ['id'],
+  permission: 'read',
   input: z.strictObject({
     ...ONE_ISSUE,
     to: z.enum(['plan', 'tasks-csv', 'task-json']).default('plan').describe('The format'),
@@ -98,10 +165,33 @@ export const exportPlan = defineAction({
     const { plan, results } = approvedPlan(await issueByRef(context, input));
     return { files: writePlan(plan, input.to, results) };
   },
+  cli: {
+    operands: ['id'],
+    flags: { '--out <dir>': 'write the files into this folder' },
+    async perform({ terminal, flags: { out }, call }, input) {
+      const { files } = await call(input);
+      if (typeof out === 'string') {
+        await saveFiles(files, out);
+        const paths = files.map(({ path }) => join(out, path));
+        terminal.result({ paths }, paths.join('\n'));
+      } else if (terminal.json) terminal.result({ files }, '');
+      else terminal.file(exportedText(files));
+      return EXIT.done;
+    },
+  },
+  mcp: true,
+  slash: {
+    usage: 'export',
+    summary: 'Give the approved plan as task files',
+    async run(context) {
+      const { plan, results } = approvedPlan(await findSubject(context));
+      return exportText([...writePlan(plan, 'tasks-csv', results), ...writePlan(plan, 'task-json', results)]);
+    },
+  },
 });
 
 /** As the person where there is a token, and else as the App. */
-async function fileOnGitHub(context: ActionContext, fullName: string, wanted: NewIssue): Promise<FiledIssue> {
+async function fileOnGitHub(context: CommandContext, fullName: string, wanted: NewIssue): Promise<FiledIssue> {
   const { settings, github } = context;
   if (github && !settings.githubToken) {
     return issueFiler(appOf(context).client(await installed(context, fullName)))(wanted);
@@ -110,7 +200,7 @@ async function fileOnGitHub(context: ActionContext, fullName: string, wanted: Ne
   return (await import('../github/personal.ts')).fileIssue(settings, { owner, name }, wanted);
 }
 
-async function publishedDependencies({ store }: ActionContext, issue: Issue, fullName: string): Promise<string> {
+async function publishedDependencies({ store }: CommandContext, issue: Issue, fullName: string): Promise<string> {
   const lines: string[] = [];
   for (const ref of issue.after) {
     const link = numberedRef((await findIssueByRef(store.db, issue.repositoryId, ref))?.url ?? '');
@@ -119,10 +209,9 @@ async function publishedDependencies({ store }: ActionContext, issue: Issue, ful
   return lines.join('\n');
 }
 
-export const publishIssue = defineAction({
+export const publishIssue = defineCommand({
   summary: 'File a local issue on GitHub, and keep the two linked',
-  effect: 'write',
-  operands: ['id'],
+  permission: 'write',
   input: z.strictObject({
     ...ONE_ISSUE,
     to: z
@@ -134,14 +223,16 @@ export const publishIssue = defineAction({
   async run(context, input): Promise<IssueSummary & { url: string; created: boolean }> {
     const { db } = context.store;
     const issue = await issueByRef(context, input);
-    if (issue.url) return { ...(await summaryOf(db, issue.id)), url: issue.url, created: false };
+    if (issue.url) return { ...(await loadSummary(db, issue.id)), url: issue.url, created: false };
     if (issue.number !== null) throw new InputError(`#${issue.number} is on GitHub already.`);
     const folder = repositoryName(await getRepository(db, issue.repositoryId));
-    const to = input.to ?? (await originOf(context, folder, 'Name the repository with --to owner/name.'));
+    const to = input.to ?? (await readOrigin(context, folder, 'Name the repository with --to owner/name.'));
     const footer = await publishedDependencies(context, issue, to);
     const wanted = postable({ ...issue.snapshot, priority: issue.priority }, footer, `${issue.id}@${issue.createdAt}`);
     const { url } = await fileOnGitHub(context, to, wanted);
-    await order(context, issue.id, { type: 'edit', url });
-    return { ...(await summaryOf(db, issue.id)), url, created: true };
+    await sendAsOperator(context, issue.id, { type: 'edit', url });
+    return { ...(await loadSummary(db, issue.id)), url, created: true };
   },
+  cli: { operands: ['id'], text: ({ id, url, created }) => `${id} is ${created ? 'now' : 'already'} at ${url}` },
+  mcp: true,
 });

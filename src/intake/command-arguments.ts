@@ -1,6 +1,7 @@
 import { distance } from 'fastest-levenshtein';
 import { InputError } from '../../schemas/errors.ts';
 import { nearest } from './nearest.ts';
+import { readPriority } from './priority.ts';
 
 /** `switch` takes no value, `value` one word, and `list` every word up to the next flag. */
 type Flags = Record<string, 'switch' | 'value' | 'list'>;
@@ -70,4 +71,25 @@ export function readArguments(argument: string, known: Flags): Arguments {
 
   const rest = line.slice(matches[leading.next]?.index ?? line.length, matches[end]?.index ?? line.length);
   return { flags: new Map([...leading.flags, ...trailing.flags]), text: [rest.trimEnd(), ...below].join('\n').trim() };
+}
+
+export function firstLine(text: string): string {
+  return (text.split('\n')[0] ?? '').trim();
+}
+
+export function required(value: string | undefined, problem: string): string {
+  if (!value) throw new InputError(problem);
+  return value;
+}
+
+export function counted(text: string, problem: string): number {
+  const number = Number(/^#?(\d{1,9})$/.exec(text)?.[1] ?? 0);
+  if (number < 1) throw new InputError(problem);
+  return number;
+}
+
+export function priorityIn(text: string): number {
+  const priority = readPriority(text);
+  if (priority === null) throw new InputError('A priority is a number from 1 (the highest) to 5.');
+  return priority;
 }

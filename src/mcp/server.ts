@@ -4,11 +4,18 @@ import { StdioServerTransport } from '@modelcontextprotocol/sdk/server/stdio.js'
 import { CallToolRequestSchema, type CallToolResult, ListToolsRequestSchema } from '@modelcontextprotocol/sdk/types.js';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Settings } from '../../schemas/settings.ts';
-import { Client } from '../cli/client.ts';
-import { type Input, withLocalInput } from '../cli/local-input.ts';
-import { checkInput } from '../commands/catalogue.ts';
+import type { Input } from '../commands/catalogue.ts';
+import { completeInput } from '../commands/local-input.ts';
+import type { CommandName, InputOf } from '../commands/registry.ts';
 import { readSettings, secretsOf } from '../settings/read.ts';
-import { type CompositeTool, compositeTools } from './tools.ts';
+import { type CompositeTool, loadTools } from './tools.ts';
+
+interface Client {
+  call<Name extends CommandName>(name: Name, input: InputOf<Name>): Promise<unknown>;
+  /** The issues that this process has started a runner for. */
+  attended(): Promise<string[]>;
+  close(): Promise<void>;
+}
 
 async function call(settings: Settings, client: Client, tool: CompositeTool, args: Input): Promise<CallToolResult> {
   const { action, ...rest } = args;
@@ -16,8 +23,7 @@ async function call(settings: Settings, client: Client, tool: CompositeTool, arg
   if (!entry) throw new InputError(`Give \`action\` as one of: ${tool.entries.map(({ name }) => name).join(', ')}.`);
   // Some clients send null for what they leave out.
   const given = Object.fromEntries(Object.entries(rest).filter(([, value]) => value !== null));
-  const input = await withLocalInput(settings, entry, given);
-  checkInput(entry, input);
+  const input = await completeInput(settings, entry, given);
   const output = (await client.call(entry.name, input as never)) as Input;
   // Approved issues that wait for these must start too, and only this process can run them.
   const ids = await client.attended();
@@ -26,10 +32,10 @@ async function call(settings: Settings, client: Client, tool: CompositeTool, arg
 }
 
 /** Serves until its client closes standard input. The database is reached at the first call, and not before. */
-export async function serveMcp(version: string): Promise<void> {
+export async function serveMcp(version: string, connect: (settings: Settings) => Client): Promise<void> {
   const settings = readSettings();
-  const client = new Client(settings);
-  const tools = compositeTools();
+  const client = connect(settings);
+  const tools = await loadTools();
   const underWay = new Set<Promise<unknown>>();
   const server = new Server({ name: 'swell', version }, { capabilities: { tools: {} } });
   server.setRequestHandler(ListToolsRequestSchema, () => ({ tools: tools.map(({ definition }) => definition) }));

@@ -1,5 +1,4 @@
 import type { ActionKind } from '../../schemas/job.ts';
-import { ALIASES, COMMANDS } from '../intake/command-table.ts';
 import { actionRequiredText } from './action-required.ts';
 import { bullets, count, dollars, folded, paragraphs, shortCommit, table } from './layout.ts';
 import { headline, statusText } from './status-text.ts';
@@ -17,14 +16,14 @@ const OPENINGS: Partial<Record<ActionKind, string>> = {
 };
 
 /** The comment that calls a person to the issue. Null when the reason has passed. */
-export function actionRequiredComment({ issue }: IssueView, notice: ActionKind): string | null {
-  const call = actionRequiredText(issue, notice);
-  return call === null ? null : fit(paragraphs(OPENINGS[notice], call));
+export function actionRequiredComment({ issue }: IssueView, kind: ActionKind): string | null {
+  const text = actionRequiredText(issue, kind);
+  return text === null ? null : fit(paragraphs(OPENINGS[kind], text));
 }
 
-export function helpText(): string {
-  const rows = COMMANDS.map(({ usage, summary }) => [codeCell(usage), summary]);
-  const aliases = Object.keys(ALIASES).map((alias) => code(alias));
+export function helpText(commands: { usage: string; summary: string; alias?: string }[]): string {
+  const rows = commands.map(({ usage, summary }) => [codeCell(`/swell ${usage}`), summary]);
+  const aliases = commands.flatMap(({ alias }) => (alias ? code(alias) : []));
   return paragraphs(
     'Add the label `swell` to get a plan, or `swell:auto` to have it carried out at once. A command starts a line, and needs write access.',
     table(['Command', 'What it does'], rows),
@@ -50,11 +49,11 @@ export function exportText(files: { path: string; text: string }[]): string {
   let room = EXPORT_BYTES;
   const shown: string[] = [];
   for (const { path, text } of files) {
-    const workflowReport = paragraphs(code(path), fenced(text, /\.(json|csv|ya?ml)$/.exec(path)?.[1]));
-    const bytes = Buffer.byteLength(workflowReport) + 2;
+    const listing = paragraphs(code(path), fenced(text, /\.(json|csv|ya?ml)$/.exec(path)?.[1]));
+    const bytes = Buffer.byteLength(listing) + 2;
     if (bytes > room) continue;
     room -= bytes;
-    shown.push(workflowReport);
+    shown.push(listing);
   }
   const left = files.length - shown.length;
   return paragraphs(

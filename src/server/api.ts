@@ -3,9 +3,9 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import { LIMITS } from '../../schemas/limits.ts';
-import type { ActionContext } from '../commands/action.ts';
-import { runAction } from '../commands/registry.ts';
-import { API_PATH } from './api-path.ts';
+import { runCommand } from '../commands/catalogue.ts';
+import type { CommandContext } from '../commands/command.ts';
+import { API_PATH } from '../commands/registry.ts';
 
 export function sendJson(response: ServerResponse, status: number, value: unknown): void {
   const headers = {
@@ -32,8 +32,8 @@ async function readJson(request: IncomingMessage): Promise<unknown> {
 }
 
 /** Answers `POST /api/actions/NAME`. The caller has made sure that the request is the operator's. */
-export async function answerAction(
-  context: ActionContext,
+export async function answerCommand(
+  context: CommandContext,
   request: IncomingMessage,
   response: ServerResponse,
 ): Promise<void> {
@@ -41,7 +41,7 @@ export async function answerAction(
     return sendJson(response, 404, { error: `Actions are called by POST to ${API_PATH}NAME.` });
   }
   try {
-    const output = await runAction(context, request.url.slice(API_PATH.length), await readJson(request));
+    const output = await runCommand(context, request.url.slice(API_PATH.length), await readJson(request));
     if (!(output instanceof Readable)) return sendJson(response, 200, output);
     response.writeHead(200, { 'content-type': 'application/octet-stream', 'cache-control': 'no-store' });
     // A failure midway ends the connection, which is how the caller learns of it.

@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { sql } from 'kysely';
 import { InputError, messageOf } from '../../schemas/errors.ts';
-import type { ActionContext } from '../commands/action.ts';
-import { answerAction, sendJson } from './api.ts';
+import type { CommandContext } from '../commands/command.ts';
+import { answerCommand, sendJson } from './api.ts';
 import { hasBearer, hasSession, isFromOwnPage } from './dashboard/access.ts';
 import { loadFiles, sendFile } from './dashboard/files.ts';
 import { streamSignals } from './dashboard/live.ts';
@@ -15,7 +15,7 @@ function answer(response: ServerResponse, status: number, text: string): void {
   response.writeHead(status, { 'content-type': 'text/plain; charset=utf-8' }).end(`${text}\n`);
 }
 
-function askForToken({ settings }: ActionContext, response: ServerResponse): void {
+function askForToken({ settings }: CommandContext, response: ServerResponse): void {
   const error =
     settings.adminToken === null
       ? 'This is closed, because the server has no SWELL_ADMIN_TOKEN. Set it to a long random text and restart the server.'
@@ -24,17 +24,17 @@ function askForToken({ settings }: ActionContext, response: ServerResponse): voi
   sendJson(response, 401, { error });
 }
 
-async function answerApi(context: ActionContext, request: IncomingMessage, response: ServerResponse): Promise<void> {
+async function answerApi(context: CommandContext, request: IncomingMessage, response: ServerResponse): Promise<void> {
   if (request.url === '/api/session') return answerSession(context, request, response);
   const bearer = hasBearer(context, request);
   const isAllowed = async (): Promise<boolean> => bearer || hasSession(context, request);
   if (!(await isAllowed())) return askForToken(context, response);
   if (!bearer && !isFromOwnPage(request)) return sendJson(response, 403, { error: CROSS_SITE });
   if (request.url === '/api/events') return streamSignals(context.store, response, isAllowed);
-  return answerAction(context, request, response);
+  return answerCommand(context, request, response);
 }
 
-export async function listen(context: ActionContext, metrics: Metrics, isReady: () => boolean): Promise<Server> {
+export async function listen(context: CommandContext, metrics: Metrics, isReady: () => boolean): Promise<Server> {
   const { settings, store, log } = context;
   const webhooks = await webhookHandler(context);
   const files = await loadFiles(settings.adminToken !== null);

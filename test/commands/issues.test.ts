@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { outputText } from '../../src/cli/output-text.ts';
+import { detailText } from '../../src/commands/issue-text.ts';
 import { endRun, startRun } from '../../src/store/agent-runs.ts';
 import { findIssue } from '../../src/store/issues.ts';
 import { type GitHub, startGitHub } from '../support/github/index.ts';
@@ -199,7 +199,7 @@ test('what `discover` found is shown with the numbers to choose by', async () =>
     .set({ document: JSON.stringify(issue) })
     .where('id', '=', id)
     .execute();
-  expect(outputText('issue.show', await call('issue.show', { id }))).toMatch(/^4 +high +open +a\.js:2 +Off by one$/m);
+  expect(detailText(await call('issue.show', { id }))).toMatch(/^4 +high +open +a\.js:2 +Off by one$/m);
 });
 
 test('the list filters and pages through 10,000 issues without reading a document', async () => {

@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import { IssueDraft } from '../../schemas/issue-text.ts';
-import type { ActionContext } from '../../src/commands/action.ts';
-import { type ActionName, type InputOf, type OutputOf, runAction } from '../../src/commands/registry.ts';
+import { runCommand } from '../../src/commands/catalogue.ts';
+import type { CommandContext } from '../../src/commands/command.ts';
+import type { CommandName, InputOf, OutputOf } from '../../src/commands/registry.ts';
 import { openServices } from '../../src/main.ts';
 import { createLogger } from '../../src/settings/logger.ts';
 import { readSettings, secretsOf } from '../../src/settings/read.ts';
@@ -11,27 +12,27 @@ import { swellEnvironment } from '../support/swell.ts';
 import type { Surroundings } from '../support/swell-environment.ts';
 import type { Env } from '../support/swell-process.ts';
 
-export type Call = <Name extends ActionName>(name: Name, input: InputOf<Name>) => Promise<OutputOf<Name>>;
+export type Call = <Name extends CommandName>(name: Name, input: InputOf<Name>) => Promise<OutputOf<Name>>;
 export type Actions = Awaited<ReturnType<typeof openActions>>;
 
-/** The actions in this process, on a database of their own and with no runner. */
+/** The commands in this process, on a database of their own and with no runner. */
 export async function openActions(surroundings: Surroundings = {}) {
   const { env, cwd, remove } = await swellEnvironment(surroundings);
   const settings = readSettings(env, cwd);
   const secrets = secretsOf(settings);
   const services = await openServices(settings, secrets, createLogger({ level: 'silent', secrets }));
-  const context: ActionContext = { ...services, attend: async () => {} };
+  const context: CommandContext = { ...services, attend: async () => {} };
   return {
     env,
     cwd,
     store: services.store,
-    call: ((name, input) => runAction(context, name, input)) as Call,
+    call: ((name, input) => runCommand(context, name, input)) as Call,
     repository: (name: string) => localRepository(join(cwd, name), { 'README.md': '# Project\n' }),
     close: () => services.store.close().finally(remove),
   };
 }
 
-/** The actions of a running server, through its API. */
+/** The commands of a running server, through its API. */
 export function apiOf(env: Env) {
   return (async (name, input) => {
     const response = await fetch(`http://127.0.0.1:${env.PORT}/api/actions/${name}`, {

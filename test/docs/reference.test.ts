@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { Config } from '../../schemas/config.ts';
 import { JSON_SCHEMAS } from '../../scripts/json-schemas.ts';
-import { ALIASES, COMMANDS } from '../../src/intake/command-table.ts';
+import { loadSlashForms } from '../../src/commands/slash.ts';
 import { parseConfig } from '../../src/intake/config.ts';
 import { LABELS } from '../../src/render/labels.ts';
 import { packageFile } from '../../src/settings/package-root.ts';
@@ -27,10 +27,11 @@ function namesUnder(path: string, heading: string) {
   return cells.flatMap((cell) => [...cell.matchAll(/`([^`]+)`/g)].map(([, name]) => name!));
 }
 
-test('the command reference names exactly the commands, with the aliases and labels', () => {
+test('the command reference names exactly the commands, with the aliases and labels', async () => {
+  const forms = await loadSlashForms();
   const documented = namesUnder('docs/commands.md', 'Slash commands').map((usage) => usage.split(' ')[1]);
-  expect(new Set(documented)).toEqual(new Set(COMMANDS.map(({ name }) => name)));
-  const names = [...Object.keys(ALIASES), ...LABELS.map(({ name }) => name)];
+  expect(new Set(documented)).toEqual(new Set(forms.keys()));
+  const names = [...[...forms.values()].flatMap(({ alias }) => alias ?? []), ...LABELS.map(({ name }) => name)];
   expect(names.filter((name) => !read('docs/commands.md').includes(`\`${name}\``))).toEqual([]);
 });
 

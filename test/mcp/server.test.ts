@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { catalogue } from '../../src/commands/catalogue.ts';
+import { loadCatalogue } from '../../src/commands/catalogue.ts';
 import { draft } from '../commands/support.ts';
 import { localRepository } from '../support/local-repository.ts';
 import { swellEnvironment } from '../support/swell.ts';
@@ -26,7 +26,7 @@ const call = (name: string, input: Record<string, unknown>) => client.callTool({
 const output = async (name: string, input: Record<string, unknown>) =>
   (await call(name, input)).structuredContent as { state: string; issues: { id: string }[] };
 
-test('four tools offer every action, and no field has two types in one tool', async () => {
+test('four tools offer every command, and no field has two types in one tool', async () => {
   const { tools } = await client.listTools();
   expect(tools.map(({ name, annotations }) => [name, annotations?.readOnlyHint])).toEqual([
     ['swell_read', true],
@@ -34,10 +34,10 @@ test('four tools offer every action, and no field has two types in one tool', as
     ['swell_queue', false],
     ['swell_delete', false],
   ]);
-  for (const { name, action, fields } of catalogue()) {
+  for (const { name, command, fields } of await loadCatalogue('mcp')) {
     const schemas = tools.map(({ inputSchema }) => inputSchema.properties as Record<string, { enum?: string[] }>);
     const index = schemas.findIndex((schema) => schema.action?.enum?.includes(name));
-    expect(index === 0, name).toBe(action.effect === 'read');
+    expect(index === 0, name).toBe(command.permission === 'read');
     for (const [field, { type, enum: choices }] of Object.entries(fields)) {
       expect(schemas[index]?.[field], `${name} ${field}`).toMatchObject({ type });
       expect(schemas[index]?.[field]?.enum, `${name} ${field}`).toEqual(choices);

@@ -4,7 +4,7 @@ import { fromMarkdown } from 'mdast-util-from-markdown';
 import { gfmFromMarkdown } from 'mdast-util-gfm';
 import { gfm } from 'micromark-extension-gfm';
 import { visit } from 'unist-util-visit';
-import { parseCommands } from '../../src/intake/commands.ts';
+import { commandLines } from '../../src/intake/commands.ts';
 
 export const CLOSES = /\b(?:close[sd]?|fix(?:e[sd])?|resolve[sd]?)\b[\s:]*(?:[\w.-]+\/[\w.-]+)?(?:#|GH-)\d+/i;
 
@@ -41,6 +41,6 @@ export function effectsOf(markdown: string) {
     ...(markdown.match(/<!-- swell:\S*/g) ?? []),
     ...nodesOf(markdown, 'html').flatMap(({ value }) => value.match(/<\/?\w+|<[!?]/g) ?? []),
     ...nodesOf(markdown, 'image', 'imageReference', 'definition', 'footnoteDefinition').map(({ type }) => type),
-    ...parseCommands(markdown).map(({ name }) => `/swell ${name}`),
+    ...commandLines(markdown).map((line) => ('name' in line ? `/swell ${line.name}` : JSON.stringify(line))),
   ];
 }

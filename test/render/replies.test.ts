@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import type { QueueItem } from '../../schemas/queue.ts';
-import { COMMANDS, parseCommands } from '../../src/intake/commands.ts';
+import { loadSlashForms } from '../../src/commands/slash.ts';
+import { holdsCommand } from '../../src/intake/commands.ts';
 import * as replies from '../../src/render/replies.ts';
 import { effectsOf, nodesOf } from './rendered.ts';
 
@@ -18,10 +19,11 @@ function item(number: number, fields: Partial<QueueItem> = {}): QueueItem {
   };
 }
 
-test('help lists every command and fires none', () => {
-  const spans = nodesOf(replies.helpText(), 'inlineCode').map(({ value }) => value);
-  expect(spans).toEqual(expect.arrayContaining(COMMANDS.map(({ usage }) => usage)));
-  expect(parseCommands(replies.helpText())).toEqual([]);
+test('help lists every command and fires none', async () => {
+  const forms = [...(await loadSlashForms()).values()];
+  const spans = nodesOf(replies.helpText(forms), 'inlineCode').map(({ value }) => value);
+  expect(spans).toEqual(expect.arrayContaining(forms.map(({ usage }) => `/swell ${usage}`)));
+  expect(holdsCommand(replies.helpText(forms))).toBe(false);
 });
 
 test('the queue shows order, groups and conflicts', () => {

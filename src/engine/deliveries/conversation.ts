@@ -1,10 +1,9 @@
 import type { TaskRun } from '../../../schemas/execution.ts';
 import type { Issue } from '../../../schemas/issue.ts';
-import type { SlashCommand } from '../../../schemas/slash-command.ts';
+import type { SlashPlace } from '../../commands/command.ts';
+import { invalidCommand, readSlashCommands, runSlashCommand, type SlashCommand } from '../../commands/slash.ts';
 import { endOf, questionOf } from '../../domain/tasks.ts';
 import { type Reactable, react } from '../../github/comments.ts';
-import { parseCommands } from '../../intake/commands.ts';
-import { runCommand, type Setting } from './commands.ts';
 import { type Context, findKnown, send } from './context.ts';
 import type { Subject, WebhookEventOf } from './delivery.ts';
 import { answeringFailure } from './failure.ts';
@@ -19,41 +18,36 @@ const MOST_COMMANDS = 10;
 async function obey(
   context: Context,
   commands: SlashCommand[],
-  setting: Setting,
+  setting: SlashPlace,
   receipt: Reactable | null,
 ): Promise<void> {
   if (!(await context.isMaintainer(context.sender))) return;
   const problem = `Swell takes at most ${MOST_COMMANDS} commands at once, and ran none of these. Send them in parts.`;
-  const taken: SlashCommand[] = commands.length > MOST_COMMANDS ? [{ name: 'invalid', problem }] : commands;
+  const taken: SlashCommand[] = commands.length > MOST_COMMANDS ? [invalidCommand(problem)] : commands;
   for (const [index, command] of taken.entries()) {
     const own = { ...context, key: `${context.key}/${index}` };
-    await answeringFailure(own, setting.subject.number, () => runCommand(own, command, setting));
+    await answeringFailure(own, setting.subject.number, () => runSlashCommand(own, command, setting));
   }
   const understood = taken.some(({ name }) => name !== 'invalid');
   if (receipt) await react(context.client, receipt, understood ? 'eyes' : 'confused');
 }
 
-function asksOnlyToStart(command: SlashCommand): boolean {
-  if (command.name === 'run') return command.guidance === '';
-  return command.name === 'plan' && command.guidance === '' && !command.from && !command.yes;
-}
-
 export async function issueOpened(context: Context, { subject, at }: WebhookEventOf<'issue-opened'>): Promise<void> {
   const label = subject.labels.find(isAutoLabel) ?? subject.labels.find(isTriggerLabel);
-  const written = parseCommands(subject.body);
+  const written = await readSlashCommands(subject.body);
   // A workflow takes the planner's place, and would be refused once the label had begun a plan.
-  if (label && !written.some(({ name }) => name === 'workflow'))
+  if (label && !written.some(({ starts }) => starts === 'workflow'))
     await labelAdded(context, { kind: 'label-added', subject, at, label });
   // The label has begun the planning, and a bare `plan` beside it would begin it again.
   const commands = written.filter(
-    (command) => !(label && asksOnlyToStart(command) && (command.name === 'plan' || isAutoLabel(label))),
+    ({ starts }) => !(label && (starts === 'plan' || (starts === 'auto' && isAutoLabel(label)))),
   );
   if (commands.length === 0) return;
   await obey(context, commands, { subject, at, threads: 'waiting' }, { kind: 'issue', id: subject.number });
 }
 
 export async function commented(context: Context, { subject, id, body, at }: WebhookEventOf<'comment'>): Promise<void> {
-  const commands = parseCommands(body);
+  const commands = await readSlashCommands(body);
   if (commands.length > 0) return obey(context, commands, { subject, at, threads: 'waiting' }, { kind: 'comment', id });
 
   const issue = await findKnown(context, subject.isPull ? { pull_number: subject.number } : { number: subject.number });
@@ -80,7 +74,7 @@ async function revise(
 
 export async function reviewed(context: Context, review: WebhookEventOf<'review'>): Promise<void> {
   const { subject, id, body, at } = review;
-  const commands = parseCommands(body);
+  const commands = await readSlashCommands(body);
   if (commands.length > 0) await obey(context, commands, { subject, at, threads: 'waiting' }, null);
   if (!review.requestsChanges || commands.some(({ name }) => name === 'fix')) return;
   // A review of a person's pull request is for that person, unless it says `/swell fix`.
@@ -100,7 +94,7 @@ function isBeingRevised({ execution, phase }: Issue): boolean {
 export async function reviewCommented(context: Context, comment: WebhookEventOf<'review-comment'>): Promise<void> {
   const { subject, id, body, at } = comment;
   const threads = { comment: id };
-  const commands = parseCommands(body);
+  const commands = await readSlashCommands(body);
   if (commands.length > 0) return obey(context, commands, { subject, at, threads }, { kind: 'review-comment', id });
   const issue = await findKnown(context, { pull_number: subject.number });
   if (issue && isBeingRevised(issue)) await revise(context, issue, subject, '', threads);

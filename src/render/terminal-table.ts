@@ -1,8 +1,13 @@
-import { printable } from './terminal.ts';
+import { stripVTControlCharacters } from 'node:util';
 
 const LONGEST_CELL = 70;
 
 type Cell = string | number | null;
+
+/** Text from a user or a model must not move the cursor or retitle the window. */
+export function printable(text: string): string {
+  return stripVTControlCharacters(text).replace(/[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu, '');
+}
 
 function oneLine(cell: Cell): string {
   return printable(String(cell ?? ''))

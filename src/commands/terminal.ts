@@ -1,12 +1,7 @@
 import { createInterface, type Interface } from 'node:readline';
-import { stripVTControlCharacters } from 'node:util';
+import { printable } from '../render/terminal-table.ts';
 
 export const EXIT = { done: 0, failed: 1, badInput: 2, waiting: 3, interrupted: 130 } as const;
-
-/** Text from a user or a model must not move the cursor or retitle the window. */
-export function printable(text: string): string {
-  return stripVTControlCharacters(text).replace(/[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu, '');
-}
 
 /** Results go to standard output. With `--json` that holds one value, and all else goes to standard error. */
 export class Terminal {
@@ -30,6 +25,11 @@ export class Terminal {
     else this.say(text);
   }
 
+  /** A file that is piped away must read back as it was written. */
+  file(text: string): void {
+    process.stdout.write(process.stdout.isTTY ? printable(text) : text);
+  }
+
   /** Null when standard input has ended, so that nobody is there to answer. */
   async ask(question: string): Promise<string | null> {
     if (!this.#reader) {
@@ -45,4 +45,9 @@ export class Terminal {
   close(): void {
     this.#reader?.input.close();
   }
+}
+
+/** A summary as `--help` shows it. */
+export function uncapitalised(text: string): string {
+  return text.charAt(0).toLowerCase() + text.slice(1);
 }

@@ -92,7 +92,7 @@ export async function loadSummaries(db: Db, ids: string[]): Promise<IssueSummary
   return ids.flatMap((id) => found.get(id) ?? []);
 }
 
-export async function summaryOf(db: Db, id: string): Promise<IssueSummary> {
+export async function loadSummary(db: Db, id: string): Promise<IssueSummary> {
   const [summary] = await loadSummaries(db, [id]);
   if (!summary) throw new Error(`${id} was deleted meanwhile.`);
   return summary;

@@ -23,7 +23,7 @@ afterAll(async () => {
 const swell = (args: string[], { env = {} as Env, input = '' } = {}) =>
   runSwell(args, { env: { ...place.env, ...env }, cwd: repo.path, input });
 
-test('help and refusals come from the actions', async () => {
+test('help and refusals come from the registry', async () => {
   const help = await swell(['help', 'issue']);
   expect(help.stdout).toMatch(/edit \[options\] <id> +change an issue's text/);
   expect((await swell(['issue', 'list', '--state', 'failed,done'])).stderr).toContain(

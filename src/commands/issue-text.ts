@@ -1,26 +1,16 @@
-import type { IssuePage } from '../commands/issues.ts';
-import type { Filed } from '../commands/new.ts';
-import type { Steered } from '../commands/selection.ts';
-import type { IssueDetail, IssueSummary } from '../commands/shapes.ts';
-import { questionsText, solutionLines } from './run-text.ts';
-import { dollars, shortened, shortTime, table } from './table.ts';
-import { workflowReportText } from './workflow-report-text.ts';
+import { questionsText, solutionLines } from '../render/terminal-run.ts';
+import { dollars, shortened, shortTime, table } from '../render/terminal-table.ts';
+import { workflowReportText } from '../render/terminal-workflow.ts';
+import type { IssueDetail, IssueSummary } from './issue-json.ts';
 
 /** Where the issue is: `owner/name#12`, or its folder. */
-function placeOf({ repository, number }: IssueSummary): string {
+export function placeOf({ repository, number }: IssueSummary): string {
   return number === null ? repository : `${repository}#${number}`;
 }
 
 export function issueLine(issue: IssueSummary): string {
   const name = issue.number === null ? issue.id : `${issue.id} (${placeOf(issue)})`;
   return `${name} is ${issue.state}: ${shortened(issue.title)}`;
-}
-
-function issueTable(issues: IssueSummary[]): string {
-  return table(
-    ['ID', 'STATE', 'P', 'COST', 'WHERE', 'TITLE'],
-    issues.map((row) => [row.id, row.state, row.priority, dollars(row.cost_usd), placeOf(row), shortened(row.title)]),
-  );
 }
 
 function planText({ plan, commands }: IssueDetail): string {
@@ -76,22 +66,4 @@ export function detailText(issue: IssueDetail): string {
     tasksText(issue),
   ];
   return parts.flatMap((part) => part.trim() || []).join('\n\n');
-}
-
-export function pageText({ issues, total, next_offset }: IssuePage): string {
-  if (total > 0 && issues.length === 0) return `There are only ${total}. Give a smaller --offset.`;
-  if (issues.length === 0) return 'No issues. `swell issue new "what should change"` registers one.';
-  const details = issues.flatMap((issue) => ('body' in issue ? detailText(issue) : []));
-  const more = next_offset === null ? '' : `\n${issues.length} of ${total}. The next ones: --offset ${next_offset}`;
-  return (details.length > 0 ? details.join('\n\n────\n\n') : issueTable(issues)) + more;
-}
-
-export function steeredText({ issues, refused }: Steered): string {
-  const lines = [...issues.map(issueLine), ...refused.map(({ id, reason }) => `${id} was left alone: ${reason}`)];
-  return lines.join('\n') || 'No issue is in a state for that. `swell issue list` shows their states.';
-}
-
-export function filedText(issue: Filed): string {
-  const alike = issue.duplicates.length > 0 ? `\n  It may be a duplicate of ${issue.duplicates.join(', ')}.` : '';
-  return `${issueLine(issue)}${issue.created ? '' : ' (known already)'}${alike}`;
 }

@@ -5,9 +5,9 @@ import type { TaskRun } from '../../schemas/execution.ts';
 import type { Issue, Spend } from '../../schemas/issue.ts';
 import type { Plan } from '../../schemas/plan.ts';
 import { orderTasks, wavesOf } from '../domain/task-graph.ts';
-import { spelledOut } from '../render/text.ts';
-import { verdictOf } from '../render/verdict.ts';
-import { choiceLines, workflowReportJson } from './workflow-report-text.ts';
+import { choiceLines, workflowReportJson } from './terminal-workflow.ts';
+import { spelledOut } from './text.ts';
+import { verdictOf } from './verdict.ts';
 
 export function solutionLines(plan: Plan): string[] {
   const tasks = orderTasks(plan.tasks);

@@ -7,7 +7,7 @@ import {
   shownWorkflowReport,
   sizeText,
   workflowReportSummary,
-} from '../render/workflow-report.ts';
+} from './workflow-report.ts';
 
 function itemLines(item: CleanItem): string[] {
   const { category, risk, path, bytes, reason } = item;

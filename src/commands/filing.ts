@@ -1,25 +1,22 @@
 import { posix } from 'node:path';
 import { toString as textOf } from 'mdast-util-to-string';
-import type { Issue } from '../../../schemas/issue.ts';
-import { DEFAULT_PRIORITY, type IssueDraft } from '../../../schemas/issue-text.ts';
-import type { Repository } from '../../../schemas/repository.ts';
-import type { SlashCommand } from '../../../schemas/slash-command.ts';
-import { issueFiler, type NewIssue } from '../../github/filing.ts';
-import { listOpenIssues } from '../../github/issues.ts';
-import { bareSnapshot } from '../../github/snapshot.ts';
-import { draftFromText } from '../../intake/draft.ts';
-import { likelyDuplicates } from '../../intake/duplicates.ts';
-import { parseMarkdown } from '../../intake/markdown.ts';
-import { draftsToFile, readPlanFile } from '../../plan-files/read.ts';
-import { bullets, paragraphs, section } from '../../render/layout.ts';
-import { filedText } from '../../render/replies.ts';
-import { block, fit, inline, plain } from '../../render/text.ts';
-import { readPolicy } from '../policy.ts';
-import { openMirror, type Services } from '../services.ts';
-import { treeSource } from '../tree-source.ts';
-import { type Context, findKnown, register, send } from './context.ts';
-import type { Subject } from './delivery.ts';
-import { AUTO_LABEL, isPriorityLabel } from './labels.ts';
+import type { Issue } from '../../schemas/issue.ts';
+import { DEFAULT_PRIORITY, type IssueDraft } from '../../schemas/issue-text.ts';
+import type { Repository } from '../../schemas/repository.ts';
+import { type Context, findKnown, register, send } from '../engine/deliveries/context.ts';
+import { isPriorityLabel } from '../engine/deliveries/labels.ts';
+import { readPolicy } from '../engine/policy.ts';
+import { openMirror, type Services } from '../engine/services.ts';
+import { treeSource } from '../engine/tree-source.ts';
+import { type FiledIssue, issueFiler, type NewIssue } from '../github/filing.ts';
+import { listOpenIssues } from '../github/issues.ts';
+import { bareSnapshot } from '../github/snapshot.ts';
+import { likelyDuplicates } from '../intake/duplicates.ts';
+import { parseMarkdown } from '../intake/markdown.ts';
+import { draftsToFile, readPlanFile } from '../plan-files/read.ts';
+import { paragraphs } from '../render/layout.ts';
+import type { filedText } from '../render/replies.ts';
+import { block, fit, inline, plain } from '../render/text.ts';
 
 const TITLE_CHARS = 200;
 /** More than an issue holds, so that it is `fit` that cuts, and says so. */
@@ -57,30 +54,6 @@ export async function registerFiled(
 ): Promise<Issue> {
   const author = await context.client.login();
   return register(context, { ...fields, snapshot: bareSnapshot({ title, body, labels, author }) });
-}
-
-export async function fileNew(
-  context: Context,
-  command: Extract<SlashCommand, { name: 'new' }>,
-  origin: Subject,
-): Promise<string> {
-  const draft = draftFromText(command.text);
-  const priority = command.priority ?? draft.priority;
-  const wanted = postable(
-    { ...draft, priority },
-    `<sub>Asked for by ${inline(context.sender)} in #${origin.number}.</sub>`,
-    context.key,
-  );
-  if (command.yes) wanted.labels.push(AUTO_LABEL);
-  const open = await listOpenIssues(context.client);
-  const filed = await issueFiler(context.client)(wanted);
-  if (command.yes) {
-    const issue = await registerFiled(context, wanted, filed);
-    await send(context, issue, { type: 'trigger', snapshot: issue.snapshot, auto: true });
-  }
-  const others = open.filter(({ number }) => number !== filed.number);
-  const duplicates = likelyDuplicates(draft, others).map(({ number }) => number);
-  return filedText([{ number: filed.number, title: wanted.title, existing: false, duplicates }]);
 }
 
 /** The issues in a file of the repository's base branch, each after those that it depends on. */
@@ -128,21 +101,19 @@ export async function fileDrafts(
   return items;
 }
 
-export async function importIssues(
-  context: Context,
-  command: Extract<SlashCommand, { name: 'import' }>,
-): Promise<string> {
-  const { drafts, warnings } = await committedDrafts(context.services, context.client.repository, command);
-  const items = await fileDrafts(context, command.path, drafts);
-  for (const { number } of command.yes ? items : []) {
-    const issue = await findKnown(context, { number });
-    if (issue?.phase !== 'registered') continue;
-    await send({ ...context, key: `${context.key}/${number}` }, issue, {
-      type: 'trigger',
-      snapshot: issue.snapshot,
-      auto: true,
-    });
-  }
-  const next = items.length > 0 && !command.yes && 'The label `swell` or `swell:auto` starts each one.';
-  return fit(paragraphs(filedText(items), next, section('Notes', bullets(warnings.map((note) => inline(note))))));
+/** Files one issue on GitHub, and names the open ones that seem to say the same. */
+export async function fileIssue(
+  { client }: Context,
+  draft: Draft,
+  wanted: NewIssue,
+): Promise<FiledIssue & { duplicates: number[] }> {
+  const open = await listOpenIssues(client);
+  const filed = await issueFiler(client)(wanted);
+  const others = open.filter(({ number }) => number !== filed.number);
+  return { ...filed, duplicates: likelyDuplicates(draft, others).map(({ number }) => number) };
+}
+
+/** Has a filed issue planned and carried out, as `swell:auto` would. */
+export async function startAtOnce(context: Context, issue: Issue): Promise<void> {
+  await send(context, issue, { type: 'trigger', snapshot: issue.snapshot, auto: true });
 }
