@@ -22,12 +22,29 @@ function unescape(rest,    text, at, letter, code, digit) {
   return text rest
 }
 
+# Go prints packages in the order in which they start, one at a time.
+function show(text) {
+  if (package == order[finished + 1]) printf "%s", text
+  else waiting[package, ++waited[package]] = text
+}
+
+function next_package(    name, i) {
+  name = order[++finished + 1]
+  for (i = 1; i <= waited[name]; i++) printf "%s", waiting[name, i]
+}
+
+function verbose_output(text) {
+  if (test != "" && test != speaker[package] && text !~ /^ *(===|---) /) show("=== NAME  " test "\n")
+  speaker[package] = test
+  show(text)
+}
+
 # Without -v, Go prints a failed test's heading, then its log, then its failed subtests, each level further in.
 function print_failure(key, indent,    i) {
-  printf "%s%s", indent, heading[key]
+  show(indent heading[key])
   for (i = 1; i <= logged[key]; i++) {
     if ((key, i) in subtest) print_failure(subtest[key, i], indent "    ")
-    else printf "%s%s", indent, logs[key, i]
+    else show(indent logs[key, i])
   }
 }
 
@@ -56,11 +73,13 @@ function quiet_output(text) {
 
 function end_package(    i) {
   # Given a list of packages, Go prints only the last line of one that passed.
-  for (i = (action == "fail" || !packages) ? 1 : holding[package]; i <= holding[package]; i++) {
+  for (i = (action == "fail" || !packages || !holding[package]) ? 1 : holding[package]; i <= holding[package]; i++) {
     if ((package, i) in is_failure) print_failure(held[package, i], "")
-    else printf "%s", held[package, i]
+    else show(held[package, i])
   }
-  holding[package] = 0
+  failed += action == "fail"
+  ended[package] = 1
+  while (ended[order[finished + 1]]) next_package()
 }
 
 {
@@ -68,15 +87,24 @@ function end_package(    i) {
   package = field("Package")
   test = field("Test")
   key = package " " test
+  if (package != "" && !(package in holding)) {
+    order[++seen] = package
+    holding[package] = 0
+  }
   # A test may print without end. Its first lines are enough for a message.
   if (action != "output" || test == "" || ++lines[key] <= 40 || /--- (PASS|FAIL|SKIP): /) {
     print >>ENVIRON["GO_LOG"]
   }
   if (style == "json" || action == "") print
   else if (action == "build-output") printf "%s", unescape(field("Output")) >"/dev/stderr"
-  else if (style == "verbose") printf "%s", unescape(field("Output"))
   else if (action == "run") started[key] = 1
+  else if (action == "output" && style == "verbose") verbose_output(unescape(field("Output")))
   else if (action == "output") quiet_output(unescape(field("Output")))
   else if (test == "" && action ~ /^(pass|fail|skip)$/) end_package()
   if (action != "output") fflush("")
+}
+
+END {
+  while (finished < seen) next_package()
+  if (failed && packages) print "FAIL"
 }
