@@ -18,7 +18,10 @@ class Run:
         os.environ["SWELL_IN_TEST"] = "1"
         self.pid = getpid()
         path = "%s/runs/%d-%d.jsonl" % (FOLDER, time() * 1000, self.pid)
-        self.descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600)
+        try:
+            self.descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600)
+        except OSError:
+            self.descriptor = -1  # The tests still have to run.
         self.write(type="begin", runner=runner)
 
     def write(self, **record):

@@ -4,7 +4,7 @@ import type { SourceIndex } from './source-index.ts';
 import { emptyRun, type ReportedTest, type RunnerRun } from './test-report.ts';
 
 const TARGET =
-  /^ +(?:Running (?:unittests )?(?<root>\S+) \(.*?(?<binary>[^/]+)-[0-9a-f]{16}\)|Doc-tests (?<crate>\S+))$/;
+  /^ +(?:Running (?:unittests )?(?<root>\S+) \((?:.*\/)?(?<binary>[^/]+)-[0-9a-f]{16}\)|Doc-tests (?<crate>\S+))$/;
 const TEST = /^test (?<name>.+?)(?: - should panic| - compile(?: fail)?)? \.\.\. (?<rest>.*)$/;
 const DOCTEST = /^(?<file>\S+) - (?<item>.*?) ?\(line (?<line>\d+)\)$/;
 

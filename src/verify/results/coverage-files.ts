@@ -21,7 +21,8 @@ export function readCoverage(reports: CollectedFile[], sources: SourceIndex): Co
   for (const report of reports) {
     const read = report.text.startsWith('mode: ') ? goSpans : /^\s*</.test(report.text) ? coberturaSpans : lcovSpans;
     for (const { file, first, last, hits } of read(report, sources)) {
-      if (!file || !Number.isSafeInteger(first + last) || first < 1 || last < first || Number.isNaN(hits)) continue;
+      if (!file || ![first, last].every(Number.isSafeInteger) || first < 1 || last < first || Number.isNaN(hits))
+        continue;
       room -= last - first + 1;
       if (room < 0) return null;
       const lines = files.get(file) ?? new Map<number, boolean>();

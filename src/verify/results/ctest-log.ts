@@ -4,6 +4,7 @@ import { emptyRun, type ReportedTest, type RunnerRun } from './test-report.ts';
 
 const RESULT =
   /^(?:\d+\/(?<total>\d+) +)?Test +#(?<number>\d+): (?<name>.{1,1000}?) \.*(?: {3}|\*{3})(?<outcome>[A-Z].{0,200}?) +[\d.]+ sec$/;
+const LONGEST_RESULT = 1300;
 const CLOSING = /^\d+% tests passed/;
 
 export function readCtestLog(log: string, sources: SourceIndex): RunnerRun[] {
@@ -23,7 +24,7 @@ export function readCtestLog(log: string, sources: SourceIndex): RunnerRun[] {
       number,
       name,
       outcome = '',
-    } = (line.endsWith(' sec') && RESULT.exec(line.trimStart())?.groups) || {};
+    } = (line.length < LONGEST_RESULT && RESULT.exec(line.trimStart())?.groups) || {};
     if (name) {
       const status = outcome === 'Passed' ? 'passed' : /^Skipped|\(Disabled\)/.test(outcome) ? 'skipped' : 'failed';
       const retried = tests.get(Number(number))?.status === 'failed';

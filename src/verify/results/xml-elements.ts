@@ -9,6 +9,9 @@ export interface XmlElement {
 
 type ParsedNode = Record<string, unknown>;
 
+/** Each tag costs some hundred bytes of memory, however short it is. */
+const MOST_TAGS = 1_000_000;
+
 const parser = new XMLParser({
   preserveOrder: true,
   ignoreAttributes: false,
@@ -22,8 +25,9 @@ const parser = new XMLParser({
 });
 const ENTITIES: Record<string, string> = { lt: '<', gt: '>', amp: '&', quot: '"', apos: "'" };
 
-/** The root element, or null for a document that is broken. */
+/** The root element, or null for a document that is broken or has too many tags. */
 export function parseXml(text: string): XmlElement | null {
+  if (text.split('<', MOST_TAGS + 2).length > MOST_TAGS + 1) return null;
   try {
     // The parser itself accepts a file that is cut off.
     if (XMLValidator.validate(text.trimStart()) !== true) return null;

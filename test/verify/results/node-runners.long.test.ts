@@ -3,7 +3,9 @@ import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import type { Files } from '../../git/support.ts';
-import { installOnce, steady, useSamples } from './support.ts';
+import { sshHost, sshServer } from '../../host/support.ts';
+import { needs, SANDBOX_PROGRAMS } from '../../support/needs.ts';
+import { installOnce, sampleOn, steady, useSamples } from './support.ts';
 
 const sample = useSamples();
 const NODE_24 = `node-${process.platform}-${process.arch}`;
@@ -176,4 +178,12 @@ it('reads the coverage that Jest leaves, through npm and from a folder of the re
   const { statuses, coverage } = await run('npm test', { cwd: 'web' });
   expect(statuses).toEqual({ 'web/sign.test.js::one': 'passed' });
   expect(coverage?.files).toEqual({ 'web/sign.js': { covered: [1, 2, 4], uncovered: [3] } });
+});
+
+it('collects results and reports from a sandbox on an SSH host', async (context) => {
+  needs(context, ...SANDBOX_PROGRAMS);
+  const host = await sshHost((await sshServer(context)).entry, 'required');
+  const { run } = await sampleOn(host, { 'a.test.js': `${NODE_TEST} test('a', () => {});` });
+  const command = `node --test; echo '<testsuite><testcase name="b" classname="B"/></testsuite>' >j.xml`;
+  expect((await run(command, { report: 'j.xml' })).statuses).toEqual({ 'a.test.js::a': 'passed', 'B::b': 'passed' });
 });

@@ -56,11 +56,12 @@ describe('JUnit', () => {
     expect(junit(`<testsuite timestamp="${stamp}"/>`, 'junit', hours * 3_600_000) !== null).toBe(fresh);
   });
 
-  it('expands no entity, and takes other or endlessly nested XML for none', () => {
+  it('expands no entity, and takes other, huge or endlessly nested XML for none', () => {
     const entities = '<!DOCTYPE a [<!ENTITY big "text">]><testsuite><testcase name="&big;"/></testsuite>';
     expect(junit(entities)?.tests[0]?.titles).toEqual(['&big;']);
     expect(junit('<html/>')).toBeNull();
-    expect(junit(`${'<testsuite>'.repeat(50_000)}${'</testsuite>'.repeat(50_000)}`)).toBeNull();
+    expect(junit(`<testsuite>${'<a/>'.repeat(1_000_000)}</testsuite>`)).toBeNull();
+    expect(junit(`${'<testsuite>'.repeat(5000)}${'</testsuite>'.repeat(5000)}`)).toBeNull();
   });
 });
 
@@ -114,8 +115,9 @@ describe('coverage', () => {
     });
   });
 
-  it('is none when it is cut off, ambiguous or past the limit', () => {
+  it('is none when it is cut off, senseless, ambiguous or past the limit', () => {
     expect(read('SF:lib/a.go\nDA:4,2\n')).toBeNull();
+    expect(read('<coverage><class filename="lib/a.go"><line number="1.5" hits="1"/></class></coverage>')).toBeNull();
     expect(read('SF:org/SumTest.java\nDA:4,2\nend_of_record')).toBeNull();
     expect(read('mode: set\nx.org/m/a.go:1.1,999999999.1 1 1\n')).toBeNull();
   });
