@@ -32,7 +32,7 @@ export function caveatsText({ caveats = [] }: Evidence): string {
 function checkRow({ name, command, outcome, flaky, seconds, tests, accountedFor }: CheckResult): string[] {
   const result = accountedFor ? '✅ no test newly fails' : OUTCOMES[outcome];
   const counts = tests && Object.entries(tests).flatMap(([status, amount]) => (amount ? `${amount} ${status}` : []));
-  const counted = counts ? counts.join(', ') || 'none ran' : 'by exit code only';
+  const counted = counts ? counts.join(', ') || 'none named' : 'by exit code only';
   return [cell(name), codeCell(command), `${result}${flaky ? ' (flaky)' : ''}`, counted, duration(seconds * 1000)];
 }
 

@@ -51,7 +51,11 @@ export interface ChangeParts {
   hasCode: boolean;
 }
 
-export async function readChange({ mirror, policy }: CheckContext, base: string, head: string): Promise<ChangeParts> {
+export async function readChange(
+  { mirror, policy }: Pick<CheckContext, 'mirror' | 'policy'>,
+  base: string,
+  head: string,
+): Promise<ChangeParts> {
   const [changed, lines] = await Promise.all([mirror.changedFiles(base, head), changedLines(mirror, base, head)]);
   const isTest = testPaths(policy.config);
   const others = lines.filter(({ path }) => !isTest(path));

@@ -85,6 +85,7 @@ interface CriteriaFindings {
 export function judgeCriteria(tasks: Task[], onHead: Run | null, checks: ComparedCheck[]): CriteriaFindings {
   const found: CriteriaFindings = { criteria: [], failures: [], flags: [] };
   const blamed = new Set(checks.filter(({ failure }) => failure).map(({ head }) => head));
+  const byName = checks.some(({ head }) => head.report?.tests.length);
   for (const task of tasks) {
     for (const { text, command = null } of task.criteria) {
       const criterion = { task: task.id, text, command };
@@ -94,7 +95,7 @@ export function judgeCriteria(tasks: Task[], onHead: Run | null, checks: Compare
         continue;
       }
       const check = checks.find(({ head }) => head === result);
-      const judged = criterionOutcome(result, check);
+      const judged = criterionOutcome(result, check, byName);
       found.criteria.push({ ...criterion, ...judged, judge: 'command' });
       const item = `${task.id}: ${text}`;
       if (result.flaky && !check) found.flags.push({ kind: 'second-try', path: item, detail: '' });
@@ -106,13 +107,18 @@ export function judgeCriteria(tasks: Task[], onHead: Run | null, checks: Compare
   return found;
 }
 
-function criterionOutcome(result: CommandResult, check?: ComparedCheck): Pick<CriterionResult, 'outcome' | 'evidence'> {
+function criterionOutcome(
+  result: CommandResult,
+  check: ComparedCheck | undefined,
+  byName: boolean,
+): Pick<CriterionResult, 'outcome' | 'evidence'> {
   const { passed, flaky, ending, report, cannotRun } = result;
   // No agent can mend a check that a maintainer chose to go on without.
   if (cannotRun && check?.base.cannotRun) return { outcome: 'unverified', evidence: cannotRun.detail };
   if (!passed) return { outcome: 'failed', evidence: ending };
   if (report?.stoppedShort) return { outcome: 'failed', evidence: `the tests stopped short (${report.stoppedShort})` };
-  if (report?.tests.every(({ status }) => status === 'skipped')) {
+  // A filter that matches nothing exits with 0. So do files of bare assertions, where no test has a name.
+  if ((byName || report?.tests.length) && report?.tests.every(({ status }) => status === 'skipped')) {
     return { outcome: 'unverified', evidence: `${ending}, but it ran no test` };
   }
   return { outcome: 'passed', evidence: `${ending}${flaky ? ', but only on a second try' : ''}` };

@@ -4,7 +4,7 @@ import type { Task } from '../../schemas/plan.ts';
 import { fromRoot, matching } from '../domain/path-matcher.ts';
 import type { CheckContext } from '../environment/check-context.ts';
 import { readText } from '../environment/project-files.ts';
-import { type ChangeParts, isProse, oldTestsCommit, readChange, redCommit } from './change-parts.ts';
+import { type ChangeParts, editedOldTests, isProse, oldTestsCommit, readChange, redCommit } from './change-parts.ts';
 import { judgeCoverage } from './changed-coverage.ts';
 import { type ComparedCheck, checkFlags, checkResult, judgeCriteria, summariseTests } from './check-outcomes.ts';
 import { type Command, plainCommand } from './check-runner.ts';
@@ -81,7 +81,7 @@ async function prepare(context: CheckContext, subject: Subject): Promise<Job> {
   const planned = approved.flatMap(({ files }) => files.map(({ path }) => fromRoot(path))).filter(Boolean);
   const isPlanned = matching(planned);
   const plannedTexts: string[] = [];
-  for (const path of change.paths.filter(isPlanned)) plannedTexts.push(await readText(mirror, base, path));
+  for (const path of editedOldTests(change).filter(isPlanned)) plannedTexts.push(await readText(mirror, base, path));
 
   // Without a plan, as on a person's pull request, only tests that come with code claim to prove anything.
   const claimsProof =
@@ -189,7 +189,7 @@ async function examineOldTests(job: Job, compared: ComparedCheck[]): Promise<Old
 }
 
 async function prove(
-  { runs, base, checks, criteria }: Job,
+  { runs, base, checks, criteria, change }: Job,
   red: string,
   onHead: Run,
   compared: ComparedCheck[],
@@ -217,7 +217,8 @@ async function prove(
   const ofCriteria = criteria.map((criterion) => probe(criterion.text, criterion, null));
   const probes = [...ofChecks, ...ofCriteria.filter(({ head }) => !ofChecks.some((other) => other.head === head))];
   const added = compared.flatMap(({ comparison }) => comparison.added);
-  return { redGreen: proveRedGreen(probes, added), remarks: proofRemarks(probes, added) };
+  const edited = [...change.tests, ...change.inline].map(({ path }) => path);
+  return { redGreen: proveRedGreen(probes, added, edited), remarks: proofRemarks(probes, added) };
 }
 
 function skippedChecks({ context, checks }: Job): string[] {

@@ -17,7 +17,7 @@ export interface OldTestFindings {
 /** What the approved plan allows. */
 export interface Allowance {
   isPlanned: PathTest;
-  /** The base's text of each changed file that the plan names, to place tests whose runner names no file. */
+  /** The base's text of each changed test file that the plan names, to place tests whose runner names no file. */
   plannedTexts: string[];
   /** A person's own wishes or commits are part of the change, so the plan is not the last word. */
   revised: boolean;

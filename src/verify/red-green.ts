@@ -21,11 +21,9 @@ export function proofExemption(tasks: Task[], config: Config): string | null {
   const isTest = testPaths(config);
   const kindOfFile = (path: string): string | null =>
     isTest(path) ? 'tests' : isProse(path) ? 'prose' : isManifest(path) ? 'dependencies' : null;
-  const kinds = tasks.flatMap(({ action, files }) => {
-    if (ACTIONS[action]) return ACTIONS[action];
-    const named = files.map(({ path }) => kindOfFile(fromRoot(path)));
-    // A fix is of behaviour, wherever it is made, unless that is a document.
-    return files.length === 0 || (action === 'fix' && named.some((kind) => kind !== 'prose')) ? [null] : named;
+  const kinds = tasks.flatMap(({ action, files, scope }) => {
+    const paths = [...files.map(({ path }) => path), ...scope];
+    return ACTIONS[action] ?? (paths.length > 0 ? paths.map((path) => kindOfFile(fromRoot(path))) : [null]);
   });
   return kinds.length === 0 || kinds.includes(null) ? null : [...new Set(kinds)].join(' and ');
 }
@@ -47,17 +45,15 @@ function isInconclusive({ red, base }: Probe): boolean {
   return red.cannotRun !== null && (red.cannotRun.cause !== 'not-found' || Boolean(base?.cannotRun));
 }
 
-function proofs(probe: Probe, flaky: Set<string>): Proof[] {
+function proofs(probe: Probe, isChance: (test: TestResult) => boolean): Proof[] {
   const { label, head, red, base } = probe;
   if (isInconclusive(probe) || isClean(red)) return [];
   if (!head.report?.tests.length) {
     const differs = isClean(head) && !head.flaky && !base?.flaky;
     return differs ? [{ label, weak: MISSING_NAME.test(red.log) }] : [];
   }
-  const [onHead, onRed] = [testsById(head), testsById(red)];
-  const passing = head.report.tests.filter(
-    ({ id, status, retried }) => status === 'passed' && !retried && !flaky.has(id),
-  );
+  const [onHead, onRed, onBase] = [testsById(head), testsById(red), base && testsById(base)];
+  const passing = head.report.tests.filter((test) => test.status === 'passed' && !test.retried && !isChance(test));
   const failed = passing.flatMap((test): Proof[] => {
     const there = onRed.get(test.id);
     return there?.status === 'failed' ? [{ label: testLabel(test), weak: MISSING_NAME.test(there.message) }] : [];
@@ -66,19 +62,24 @@ function proofs(probe: Probe, flaky: Set<string>): Proof[] {
 
   const failures = [...onRed.values()].filter(({ status }) => status === 'failed');
   const unloaded = failures.some((test) => isLoadError(test) && !onHead.has(test.id));
-  const unreached = passing.filter(({ id }) => !onRed.has(id) && !base?.report?.tests.some((test) => test.id === id));
+  const unreached = passing.filter(({ id }) => !onRed.has(id) && !onBase?.has(id));
   if (unloaded && unreached.length > 0) return unreached.map((test) => ({ label: testLabel(test), weak: true }));
   // It fails before or after its tests, as in a build or a check of types.
   const differs = (unloaded || failures.length === 0) && isClean(head) && !head.flaky && !base?.flaky;
   return differs ? [{ label, weak: unloaded || MISSING_NAME.test(red.log) }] : [];
 }
 
-/** Whether anything tells the head from the base. `added` are the change's new tests. */
-export function proveRedGreen(probes: Probe[], added: TestResult[]): RedGreen {
-  const flaky = new Set(
-    probes.flatMap(({ base }) => base?.report?.tests.filter(({ retried }) => retried) ?? []).map(({ id }) => id),
-  );
-  const found = probes.flatMap((probe) => proofs(probe, flaky));
+/** Whether anything tells the head from the base. `added` are the new tests, and `edited` the changed test files. */
+export function proveRedGreen(probes: Probe[], added: TestResult[], edited: string[]): RedGreen {
+  const onBase = new Map(probes.flatMap(({ base }) => (base ? [...testsById(base)] : [])));
+  const testFiles = new Set(probes.flatMap(({ head }) => head.report?.tests.map(({ file }) => file) ?? []));
+  const editsSupport = edited.some((path) => !testFiles.has(path));
+  // A test that passes on the base has no reason to fail on the base's code, unless the change gave it one.
+  const isChance = ({ id, file }: TestResult): boolean => {
+    const known = onBase.get(id);
+    return known?.status === 'passed' && (known.retried || (file !== null && !editsSupport && !edited.includes(file)));
+  };
+  const found = probes.flatMap((probe) => proofs(probe, isChance));
   const strong = found.filter(({ weak }) => !weak);
   const labels = (texts: string[]): string[] => [...new Set(texts)].slice(0, LISTED_TESTS);
   if (found.length > 0) {

@@ -126,7 +126,11 @@ describe('a pull request', () => {
 
   test('that lacks tasks is a draft, says why and closes nothing', () => {
     const partial = view({
-      execution: work([{ status: 'failed', error: 'Out of rounds' }, { status: 'skipped' }, DONE]),
+      execution: work([
+        { state: { status: 'failed', endedAt: 0, error: 'Out of rounds' } },
+        { state: { status: 'skipped' } },
+        DONE,
+      ]),
     });
     const pushed = publication({ missing: ['T1', 'T2'] });
     const { body, draft } = pullRequestText(partial, pushed);
@@ -143,8 +147,8 @@ describe('a pull request', () => {
     expect(pullRequestText(done, publication({ evidence: evidence({ failures }) })).draft).toBe(true);
   });
 
-  test('names the issue that it is stacked on', () => {
-    expect(pullRequestText({ ...done, parentLabel: '#9' }, publication()).body).toContain('Stacked on #9');
+  test('names what it is stacked on', () => {
+    expect(pullRequestText({ ...done, parentLabels: ['#9'] }, publication()).body).toContain('Stacked on #9');
   });
 });
 

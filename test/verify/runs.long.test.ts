@@ -10,7 +10,7 @@ import { scratchFolder } from '../support/scratch.ts';
 import { counter, onBench, task } from './support.ts';
 
 const suite = (...tests: string[]) =>
-  `const { test } = require('node:test'), { ok } = require('node:assert'), add = require('../add.js');\n${tests.join('')}`;
+  `const { test } = require('node:test'), { ok } = require('node:assert'), fs = require('node:fs'), add = require('../add.js');\n${tests.join('')}`;
 const holds = (name: string, claim: string) => `test('${name}', () => ok(${claim}));\n`;
 const ZERO = holds('zero', 'add(0, 0) === 0');
 const SUM = holds('sum', 'add(1, 2) === 3');
@@ -18,10 +18,11 @@ const BASE = { 'add.js': 'module.exports = (a, b) => a - b;\n', 'test/old.js': s
 const FIX = { 'add.js': 'module.exports = (a, b) => a + b;\n' };
 const PLAN = [task({ action: 'fix', files: [{ path: 'add.js' }, { path: 'test/old.js' }] })];
 
-async function knownBase(files: Files = BASE) {
+const IN_ONE_PROCESS = `node -e "fs.readdirSync('test').forEach((name) => require('./test/' + name))"`;
+
+async function knownBase(files: Files = BASE, command = IN_ONE_PROCESS) {
   const { tick, runs } = counter();
-  const run = `${tick}; node -e "fs.readdirSync('test').forEach((name) => require('./test/' + name))"`;
-  const made = await onBench(files, { checks: { test: run } });
+  const made = await onBench(files, { checks: { test: `${tick}; ${command}` } });
   await runBaseline(made.checkContext, made.base);
   const verify = (head: string, more = {}) =>
     collectEvidence(made.checkContext, { base: made.base, head, tasks: PLAN, final: true, ...more });
@@ -73,6 +74,27 @@ test('one chance failure on the base is no proof', async () => {
   const { verify, commit } = await knownBase({ ...BASE, 'test/a.js': suite(unsteady.test) });
   expect((await verify(await commit(FIX))).redGreen?.outcome).toBe('not-proved');
   expect(unsteady.ran()).toBe(3);
+});
+
+test('nor is one of an old test that the change did not touch', async () => {
+  const { verify, commit } = await knownBase({ ...BASE, 'test/a.js': suite(failsOn(3).test) }, 'node --test');
+  const evidence = await verify(await commit({ ...FIX, 'test/new.js': suite(holds('idle', 'true')) }));
+  expect(evidence.redGreen).toMatchObject({ outcome: 'not-proved', tests: ['test/new.js: idle'] });
+});
+
+test('files of bare assertions count by the exit code of their runner', async () => {
+  const bare = (claim: string) => `const add = require('../add.js');\nrequire('node:assert').ok(${claim});\n`;
+  const { verify, commit } = await knownBase({ ...BASE, 'test/old.js': bare('add(0, 0) === 0') }, 'node --test');
+  const tasks = [task({ criteria: [{ text: 'Adds', command: 'node --test test/new.js' }] })];
+  const evidence = await verify(await commit({ ...FIX, 'test/new.js': bare('add(1, 2) === 3') }), { tasks });
+  expect(verdictOf(evidence, [])).toMatchObject({ verdict: 'passed', reasons: [] });
+});
+
+test('a criterion whose filter matches no test is not met', async () => {
+  const { verify, commit } = await knownBase();
+  const tasks = [task({ criteria: [{ text: 'Adds', command: 'node --test-name-pattern=nothing test/old.js' }] })];
+  const { criteria } = await verify(await commit(FIX), { tasks, final: false });
+  expect(criteria).toMatchObject([{ outcome: 'unverified', evidence: expect.stringContaining('ran no test') }]);
 });
 
 test("a task is excused by another task's files, and a person's change only by a reservation", async () => {

@@ -1,0 +1,84 @@
+import { expect, test } from 'vitest';
+import { readText } from '../../src/environment/project-files.ts';
+import { oldTestsCommit, readChange } from '../../src/verify/change-parts.ts';
+import { reviewKey } from '../../src/verify/review.ts';
+import { newSuppressions } from '../../src/verify/suppressions.ts';
+import type { Files } from '../git/support.ts';
+import { governed } from './support.ts';
+
+const SCRIPTS = {
+  test: 'npm run unit',
+  unit: 'sh scripts/unit.sh',
+  lint: 'eslint src/add.js',
+  start: 'node src/add.js',
+};
+const manifest = (scripts = {}, rest = {}) => JSON.stringify({ scripts: { ...SCRIPTS, ...scripts }, ...rest });
+const PYPROJECT = '[tool.pytest.ini_options]\naddopts = "-q"\n[project]\nname = "a"\n';
+const BASE = {
+  'package.json': manifest(),
+  'pyproject.toml': PYPROJECT,
+  Makefile: 'docs:\n\t@./scripts/docs\n',
+  'scripts/unit.sh': 'NODE_ENV=test node --require ./scripts/hook.js scripts/runner.js\n',
+  'scripts/runner.js': 'run();\n',
+  'scripts/hook.js': 'hook();\n',
+  'scripts/docs': 'true\n',
+  'api/check.sh': 'go vet\n',
+  'src/add.js': 'add // eslint-disable-line\n',
+};
+
+async function changeOf(changes: Files) {
+  const checks = { test: 'npm test', lint: 'npm run lint', docs: 'make docs', api: { run: 'sh check.sh', cwd: 'api' } };
+  const made = await governed(BASE, { checks });
+  const change = await readChange(made, made.base, await made.commit(changes));
+  return { ...made, change };
+}
+
+test('what the checks run or are configured by is a definition, and what they check is not', async () => {
+  const definitions = [
+    ...['.npmrc', 'Makefile', 'api/check.sh', 'node_modules/.bin/eslint', 'scripts/docs', 'scripts/hook.js'],
+    ...['scripts/runner.js', 'scripts/unit.sh', 'vitest.config.ts'],
+  ];
+  const { change } = await changeOf({
+    ...Object.fromEntries([...definitions, 'src/add.js'].map((path) => [path, 'edited\n'])),
+    'package.json': manifest({ start: 'x' }, { dependencies: { a: '1' } }),
+    'pyproject.toml': PYPROJECT.replace('"a"', '"b"'),
+  });
+  expect(change.definitions.map(({ path }) => path)).toEqual(definitions);
+});
+
+test("the old tests run with the base's settings and the head's dependencies", async () => {
+  const { mirror, change } = await changeOf({
+    'package.json': manifest({ unit: 'true', pretest: 'rm test/*' }, { jest: {}, dependencies: { a: '1' } }),
+    'pyproject.toml': PYPROJECT.replace('-q', '--co').replace('"a"', '"b"'),
+    'vitest.config.ts': '',
+  });
+  const old = (await oldTestsCommit(mirror, change))!;
+  const { scripts, dependencies, jest } = JSON.parse(await readText(mirror, old, 'package.json'));
+  expect([scripts, dependencies, jest]).toEqual([SCRIPTS, { a: '1' }, undefined]);
+  expect(await readText(mirror, old, 'pyproject.toml')).toMatch(
+    /^\[project\]\nname = "b"\s+\[tool.*\naddopts = "-q"\n$/,
+  );
+  expect(await mirror.readFile(old, 'vitest.config.ts', 10)).toBeNull();
+});
+
+test('a suppression is new unless it moved, stands in prose, or asserts a type error in a test', async () => {
+  const { change } = await changeOf({
+    'src/add.js': 'sum // eslint-disable-line\n',
+    'README.md': 'Never write // @ts-ignore\n',
+    'test/types.test.ts': '// @ts-expect-error\n',
+    'src/a.ts': '\n// @ts-expect-error\n',
+    'src/b.py': 'x = 1  # type: ignore\n',
+    'src/c.rs': '#[allow(dead_code)]\n',
+  });
+  expect(newSuppressions(change).map(({ path }) => path)).toEqual(['src/a.ts', 'src/b.py', 'src/c.rs']);
+});
+
+test("a review's key outlasts a move and a new lock file, but not an edit or a further task", () => {
+  const file = (path: string, number: number, added: string[], removed: string[] = []) => {
+    return { path, binary: false, added: added.map((text) => ({ number, text })), removed };
+  };
+  const key = reviewKey(['T1'], [], [file('a.js', 1, ['new'], ['old']), file('package-lock.json', 1, ['1'])]);
+  expect(reviewKey(['T1'], [], [file('a.js', 9, ['}', 'new'], ['old', '}'])])).toBe(key);
+  expect(reviewKey(['T1'], [], [file('a.js', 1, ['newer'], ['old'])])).not.toBe(key);
+  expect(reviewKey(['T1', 'repair-1'], [], [file('a.js', 1, ['new'], ['old'])])).not.toBe(key);
+});
