@@ -107,7 +107,7 @@ describe('Cargo', () => {
       'my-sum/src/deep.rs': '#[cfg(test)] mod tests { #[test] #[should_panic] fn same() { panic!() } }',
       'my-sum/tests/api.rs': '#[test] fn same() { std::process::Command::new("echo").arg("noise").status().unwrap(); }',
     });
-    for (const command of ['cargo test -q', 'cargo test -- --test-threads=1']) {
+    for (const command of ['cargo test -q', 'cargo test -- --test-threads=1 2>&1']) {
       const result = await run(command);
       expect(result.report?.tests.map(({ id, file, status }) => [id, file, status])).toEqual([
         ['my_sum (src/lib.rs)::deep::tests::same', 'my-sum/src/deep.rs', 'passed'],
@@ -116,14 +116,7 @@ describe('Cargo', () => {
         ['my_sum (doctests)::my-sum/src/lib.rs one', 'my-sum/src/lib.rs', 'passed'],
       ]);
       expect(result.report?.stoppedShort).toBeNull();
-      if (!command.includes('-q')) {
-        const lines = ({ output }: { output: string }) =>
-          output
-            .replace(/[\d.]+s/g, '')
-            .split('\n')
-            .sort();
-        expect(lines(result)).toEqual(lines(await plain(command)));
-      }
+      if (!command.includes('-q')) expect(steady(result)).toEqual(steady(await plain(command)));
     }
   });
 
