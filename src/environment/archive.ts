@@ -39,7 +39,7 @@ unpack_all() {
 }`;
 
 /** Files that one workspace made, kept on its host for others. */
-export interface Archive {
+interface Archive {
   kind: 'setup' | 'build';
   /** The id of the workspace that made it. */
   origin: string;

@@ -26,7 +26,7 @@ const NEVER_ENDS =
   /--watch(All)?(?![\w-]|[= ]false)|\b(nodemon|vitest (watch|dev)|cypress open)\b|\b(tsc|mocha)\b[^&;]* -w\b/;
 const Packages = table({ packages: Texts });
 
-export interface PackageManager {
+interface PackageManager {
   name: Manager;
   /** As `packageManager` has it; empty where it has none. */
   version: string;

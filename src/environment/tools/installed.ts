@@ -42,7 +42,7 @@ esac
 under "$ASDF_DATA_DIR/installs/$tool"/* "$MISE_DATA_DIR/installs/$tool"/*
 true`;
 
-export interface Installed extends Installation {
+interface Installed extends Installation {
   /** As the tool or its manager spells it, such as `nightly-x86_64-unknown-linux-gnu`. */
   name: string;
 }
