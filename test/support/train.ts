@@ -27,7 +27,7 @@ export async function mergeInOrder({ story }: Stage, repo: Repository, order: nu
       const pull = repo.pull(number);
       const check = repo.checkRuns(pull.head.sha).findLast(({ name }) => name === 'Swell');
       const green = check?.conclusion === 'success' || check?.conclusion === 'neutral';
-      return pull.base.ref === 'main' && green && pull.mergeable && !pull.body?.includes('Stacked on');
+      return pull.base.ref === 'main' && green && repo.mergeable(number) && !pull.body?.includes('Stacked on');
     };
     await story.waitFor(repo, number, 'the pull request to be ready', isReady, PATIENCE_MS);
     repo.merge(number, methods[index % methods.length] as 'squash', { deleteBranch: true });
