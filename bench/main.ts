@@ -8,6 +8,7 @@ import { growth, memory } from './memory.ts';
 import { benchQueue } from './queue.ts';
 import { scale } from './scale.ts';
 import { startUp } from './start-up.ts';
+import { merging, train } from './train.ts';
 import { waves } from './waves.ts';
 import { workspace } from './workspace.ts';
 
@@ -28,6 +29,8 @@ const BENCHMARKS = {
   latency,
   waves,
   queue,
+  train,
+  merging,
   workspace,
   environment,
   ignored,

@@ -41,6 +41,7 @@ const COMMANDS = {
   'queue.move': async () => (await import('./queue.ts')).moveIssue,
   'queue.pause': async () => (await import('./queue.ts')).pauseQueue,
   'queue.resume': async () => (await import('./queue.ts')).resumeQueue,
+  'queue.merge': async () => (await import('./backlog.ts')).merge,
   'queue.history': async () => (await import('./queue.ts')).queueHistory,
 
   'pull.fix': async () => (await import('./pull-request.ts')).fix,
@@ -51,6 +52,10 @@ const COMMANDS = {
   'workflow.clean': async () => (await import('./workflows.ts')).clean,
   'workflow.discover': async () => (await import('./workflows.ts')).discover,
 
+  status: topLevel(
+    'Show what to merge, what needs a person, what failed and what it cost',
+    async () => (await import('./backlog.ts')).status,
+  ),
   cost: topLevel('Show what was spent, by issue, repository or day', async () => (await import('./records.ts')).cost),
   backup: async () => (await import('./backup.ts')).backup,
 

@@ -7,7 +7,7 @@ import { apiError, bash, done, planOf, stall, startModel } from '../support/mode
 import { needs } from '../support/needs.ts';
 import { processesWith } from '../support/processes.ts';
 import { scratchFolder } from '../support/scratch.ts';
-import { fileTask } from '../support/scripts.ts';
+import { fileTask, sameLine } from '../support/scripts.ts';
 import { does, shellProject } from '../support/stage.ts';
 import { runSwell, spawnSwell, swellEnvironment } from '../support/swell.ts';
 import { DIST } from '../support/swell-process.ts';
@@ -130,4 +130,23 @@ describe('bad input gets one clear message and exit code 2', () => {
     expect(stderr).not.toMatch(/\n\s+at /);
     expect(code).toBe(2);
   });
+});
+
+test('two runs on the same lines are stacked, a third is not, and the branches merge in the order given', async () => {
+  const { model, repo, swell } = await setUp();
+  const results = [];
+  for (const { tasks, cast } of [sameLine('one'), sameLine('two'), sameLine('three', 9)]) {
+    model.script({ role: 'plan' }, () => planOf(tasks));
+    for (const role of ['execute', 'resolve'] as const) model.script({ role }, cast[role]);
+    results.push(JSON.parse((await swell(['run', tasks[0]!.title, '--yes', '--json'])).stdout));
+  }
+  const branches = results.map(({ branch }) => branch);
+  expect(branches.map((branch) => repo.git('rev-list', '--count', `main..${branch}`))).toEqual(['1', '2', '1']);
+  expect(results[2].merge_order).toEqual(branches);
+
+  repo.git('merge', '--no-edit', branches[0]);
+  const [{ mergeable }] = JSON.parse((await swell(['status', '--json'])).stdout).repositories;
+  expect(mergeable).toMatchObject(branches.slice(1).map((merge) => ({ merge, needs: [] })));
+  for (const { merge } of mergeable) repo.git('merge', '--no-edit', merge);
+  expect(repo.git('show', 'main:list.txt')).toMatch(/^first one two\n[\s\S]*last three$/);
 });

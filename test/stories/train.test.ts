@@ -100,4 +100,33 @@ describe.concurrent('the merge train', () => {
       { state: 'closed', body: report.body },
     ]);
   });
+
+  test('/swell merge waits for a required review, merges what is needed in order, and stops at an edit', async () => {
+    const { story } = stage;
+    const repo = stage.repository();
+    const free = await stage.checked(repo, stage.open(repo, noteScene('free')));
+    const bottom = await stage.checked(repo, stage.open(repo, sameLine('one')));
+    const top = await stage.checked(repo, stage.open(repo, sameLine('two')));
+    repo.comment(top.pull, '/swell merge');
+    await story.replyOn(repo, top.pull, 'merge: on-command');
+
+    repo.commit('main', { '.github/swell.yml': 'checks: { test: sh run-tests.sh }\nmerge: on-command\n' });
+    repo.configure({ allow_squash_merge: false });
+    repo.protect('main', { reviews: 1, checks: ['Swell'] });
+    repo.comment(top.pull, '/swell merge');
+    await story.replyOn(repo, top.pull, `Merging #${bottom.pull.number}, #${top.pull.number}`);
+    repo.review(top.pull, { state: 'approved' });
+    repo.review(bottom.pull, { state: 'approved' });
+    await story.waitFor(repo, top.pull, 'both to be merged', () => repo.pull(top.pull).merged, 300_000);
+    expect(repo.readFile('main', 'list.txt')).toMatch(/^first one two\n/);
+    expect(repo.pull(free.pull).state).toBe('open');
+
+    repo.comment(free.pull, '/swell merge all');
+    await story.replyOn(repo, free.pull, `Merging #${free.pull.number}`);
+    repo.commit(free.branch, { unseen: 'x\n' });
+    await story.replyOn(repo, free.pull, 'changed since the merge was asked for');
+    repo.review(free.pull, { state: 'approved' });
+    await story.checkFor(repo, free.pull);
+    expect(repo.pull(free.pull).state).toBe('open');
+  });
 });

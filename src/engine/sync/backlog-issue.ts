@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { z } from 'zod';
 import { type Issue, IssueState } from '../../../schemas/issue.ts';
 import { type Repository, repositoryName } from '../../../schemas/repository.ts';
@@ -16,6 +17,7 @@ import { readCosts } from '../../store/records.ts';
 import { findRepository } from '../../store/repositories.ts';
 import { readPolicy } from '../policy.ts';
 import { appOf, openMirror, type Services } from '../services.ts';
+import { withoutDepartedBranches } from './advance-trains.ts';
 
 const KEY = 'backlog-report';
 const UNFINISHED = IssueState.exclude(['registered', 'completed', 'cancelled']).options;
@@ -24,15 +26,30 @@ const SPACINGS_BETWEEN_EDITS = 20;
 
 const Written = z.object({ number: z.int(), digest: z.string() });
 
-export async function loadBacklogReport(
-  { store }: Services,
-  repository: Repository,
-  entries: QueueEntry[],
-): Promise<BacklogReport> {
-  const { db } = store;
-  const issues: Issue[] = await issuesInStates(db, UNFINISHED, repository.id);
-  for (const { id } of entries.filter(({ finished }) => finished))
-    issues.push(...[await findIssue(db, id)].filter((issue) => issue !== null));
+/** The local issues whose branches are done and not merged yet. */
+async function loadFinished(services: Services, repository: Repository): Promise<Issue[]> {
+  const entries = await queueEntries(services.store.db, repository.id);
+  if (repository.kind !== 'local' || !existsSync(repository.path) || !entries.some(({ finished }) => finished))
+    return [];
+  const mirror = await openMirror(services, repository);
+  const issues: Issue[] = [];
+  for (const baseBranch of new Set(entries.map((entry) => entry.baseBranch))) {
+    const base = await mirror.fetchBranch(baseBranch);
+    const own = entries.filter((entry) => entry.baseBranch === baseBranch);
+    for (const { id, finished } of base ? await withoutDepartedBranches(services, mirror, own, base) : []) {
+      const issue = finished && (await findIssue(services.store.db, id));
+      if (issue) issues.push(issue);
+    }
+  }
+  return issues;
+}
+
+export async function loadBacklogReport(services: Services, repository: Repository): Promise<BacklogReport> {
+  const { db } = services.store;
+  const issues = [
+    ...(await issuesInStates(db, UNFINISHED, repository.id)),
+    ...(await loadFinished(services, repository)),
+  ];
   const ids = new Set(issues.map(({ id }) => id));
   const costs = await readCosts(db, { by: 'issue', repositoryIds: [repository.id], since: 0 });
   const costUsd = costs.reduce((sum, { key, cost_usd }) => sum + (ids.has(key) ? cost_usd : 0), 0);
@@ -65,7 +82,7 @@ export async function syncBacklogIssue(services: Services, repositoryId: string)
   await mirror.inTurn(KEY, async () => {
     const { config } = await readPolicy(mirror, repository);
     if (!config.queue.report) return;
-    const report = await loadBacklogReport(services, repository, await queueEntries(db, repositoryId));
+    const report = await loadBacklogReport(services, repository);
     const body = backlogMarkdown(report, config.merge === 'on-command');
     const written = await readLastWrite(db, repositoryId, KEY, Written);
     if (written?.digest === digest(body)) return;

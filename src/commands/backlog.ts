@@ -1,0 +1,65 @@
+import { z } from 'zod';
+import { InputError } from '../../schemas/errors.ts';
+import { seenAt } from '../engine/deliveries/context.ts';
+import { loadBacklogReport } from '../engine/sync/backlog-issue.ts';
+import { requestMerges } from '../engine/sync/merge-on-command.ts';
+import { type BacklogReport, backlogText } from '../render/backlog-report.ts';
+import { getRepository } from '../store/repositories.ts';
+import { defineCommand, OPERATOR } from './command.ts';
+import { IssueRef, RepoOrEvery, RepoOrHere } from './fields.ts';
+import { findSubject } from './issue-command.ts';
+import { issueByRef, loadScope } from './lookup.ts';
+
+export const status = defineCommand({
+  permission: 'read',
+  input: z.strictObject({ repo: RepoOrEvery }),
+  async run(context, { repo }): Promise<{ repositories: BacklogReport[] }> {
+    const reports: BacklogReport[] = [];
+    for (const repository of await loadScope(context, repo)) reports.push(await loadBacklogReport(context, repository));
+    const hasWork = ({ mergeable, needs_person, failed, running }: BacklogReport): boolean =>
+      [mergeable, needs_person, failed, running].some((list) => list.length > 0);
+    return { repositories: reports.filter(hasWork) };
+  },
+  cli: { text: ({ repositories }) => repositories.map(backlogText).join('\n\n') || 'Nothing is waiting or running.' },
+  mcp: true,
+});
+
+function mergingText(labels: string[]): string {
+  return `Merging ${labels.join(', ')}, in this order, each once GitHub's required checks and reviews allow it.`;
+}
+
+export const merge = defineCommand({
+  summary: 'Merge all pull requests that are ready, or that of one issue and those that it needs',
+  permission: 'write',
+  input: z.strictObject({ id: IssueRef.optional().describe(IssueRef.description ?? ''), repo: RepoOrHere }),
+  async run(context, { id, repo }): Promise<{ merging: string[] }> {
+    const issue = id ? await issueByRef(context, { id, repo }) : null;
+    const [repository, other] = issue
+      ? [await getRepository(context.store.db, issue.repositoryId)]
+      : await loadScope(context, repo);
+    if (!repository || other) throw new InputError('Say where to merge: --repo OWNER/NAME.');
+    const wish = { issueId: issue?.id ?? null, seenAt: Date.now(), thread: null };
+    return { merging: await requestMerges(context, repository, wish, OPERATOR) };
+  },
+  cli: { operands: ['id'], text: ({ merging }) => mergingText(merging) },
+  slash: {
+    usage: 'merge [all]',
+    summary: 'Merge this pull request and those that it needs, or all that are ready',
+    read(argument) {
+      const word = argument.trim().split('\n')[0]?.trim().toLowerCase() ?? '';
+      if (word !== '' && word !== 'all') throw new InputError('It takes `all`, or nothing.');
+      return { all: word === 'all' };
+    },
+    async run(context, { all }) {
+      const { services, client, subject, sender, key } = context;
+      const issue = all ? null : await findSubject(context);
+      if (!all && (!issue || issue.adopted)) {
+        throw new InputError(
+          'Swell merges only pull requests of its own. `/swell merge all` merges all that are ready.',
+        );
+      }
+      const wish = { issueId: issue?.id ?? null, seenAt: seenAt(context, context.at), thread: subject.number };
+      return mergingText(await requestMerges(services, client.repository, wish, { actor: sender, key }));
+    },
+  },
+});
