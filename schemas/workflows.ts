@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { Time } from './execution.ts';
 import { Level } from './plan.ts';
 
-const Texts = z.array(z.string()).default([]);
+export const Texts = z.array(z.string()).default([]);
 
 export const Workflow = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('docs'), focus: z.string().default('') }),
@@ -25,48 +25,12 @@ export const Assertion = z.discriminatedUnion('kind', [
 ]);
 export type Assertion = z.infer<typeof Assertion>;
 
-/** In the order in which they are written. */
-export const Layer = z.enum(['overview', 'architecture', 'implementation', 'usage', 'synthesis']);
-
-export const DocsAnswer = z.object({
-  project: z.string().describe('What kind of project this is, and who reads its manual, in a sentence or two'),
-  index: z.string().default('docs/README.md').describe('The page that links to all others; not one of `pages`'),
-  pages: z
-    .array(
-      z.object({
-        path: z.string().min(1),
-        title: z.string().min(1),
-        layer: Layer,
-        purpose: z.string().default(''),
-        sections: Texts.describe('The headings that the page must have'),
-        sources: Texts.describe('The files that its writer should read first'),
-        builds_on: Texts.describe('Paths of earlier pages whose findings its writer needs'),
-      }),
-    )
-    .max(50),
-});
-export type DocsAnswer = z.infer<typeof DocsAnswer>;
-
-const DeadCodeKind = z.enum(['orphan', 'export', 'commented', 'todo']);
-
-export const DeadCode = z.object({
-  kind: DeadCodeKind,
-  path: z.string(),
-  name: z.string().default('').describe('Of an export'),
-  line: z.int().default(0).describe('Of a TODO, or the first of a commented-out block'),
-  end_line: z.int().default(0).describe('The last of a commented-out block'),
-  reason: z.string().default(''),
-});
-export type DeadCode = z.infer<typeof DeadCode>;
-
-export const CleanAnswer = z.object({ candidates: z.array(DeadCode).max(60).default([]) });
-
 export const Category = z.enum(['artefacts', 'documents', 'code']);
 export type Category = z.infer<typeof Category>;
 
 export const CleanItem = z.object({
   category: Category,
-  kind: z.enum(['artefact', 'scratch', 'document', ...DeadCodeKind.options]),
+  kind: z.enum(['artefact', 'scratch', 'document', 'orphan', 'export', 'commented', 'todo']),
   /** A file, or the folder of an artefact. */
   path: z.string(),
   action: z.enum(['delete', 'modify']),
@@ -97,7 +61,8 @@ export type Perspective = z.infer<typeof Perspective>;
 /** The gravest first. */
 export const Severity = z.enum(['critical', 'high', 'medium', 'low']);
 
-export const Claim = z.object({
+/** What an agent says, before Swell has looked for its quotation. */
+export const Candidate = z.object({
   title: z.string().min(1),
   severity: Severity,
   path: z.string(),
@@ -106,12 +71,10 @@ export const Claim = z.object({
   description: z.string().default(''),
   suggestion: z.string().default(''),
 });
-export type Claim = z.infer<typeof Claim>;
+export type Candidate = z.infer<typeof Candidate>;
 
-export const DiscoverAnswer = z.object({ findings: z.array(Claim).max(20).default([]) });
-
-/** A claim whose quotation is in the code. `quote` holds the whole lines, as the file has them. */
-export const Finding = Claim.extend({
+/** `quote` holds the whole lines, as the file has them. */
+export const Finding = Candidate.extend({
   number: z.int().default(0),
   perspectives: z.array(Perspective),
   /** What other perspectives said of the same place. */
@@ -127,7 +90,7 @@ export type Finding = z.infer<typeof Finding>;
 export const Dismissal = Finding.pick({ path: true, quote: true, title: true, perspectives: true });
 export type Dismissal = z.infer<typeof Dismissal>;
 
-const Listed = z.object({
+const ReportBase = z.object({
   version: z.int().default(1),
   at: Time.default(0),
   /** The commit that was read. */
@@ -136,10 +99,10 @@ const Listed = z.object({
   notes: Texts,
 });
 
-export const Manifest = Listed.extend({ kind: z.literal('clean'), profile: Profile, items: z.array(CleanItem) });
+export const Manifest = ReportBase.extend({ kind: z.literal('clean'), profile: Profile, items: z.array(CleanItem) });
 export type Manifest = z.infer<typeof Manifest>;
 
-export const Findings = Listed.extend({ kind: z.literal('discover'), findings: z.array(Finding) });
+export const Findings = ReportBase.extend({ kind: z.literal('discover'), findings: z.array(Finding) });
 export type Findings = z.infer<typeof Findings>;
 
 /** What `clean` or `discover` found, for a maintainer to choose from. */

@@ -4,11 +4,12 @@ import type { Services } from './engine/services.ts';
 import { Mirrors } from './git/mirror.ts';
 import type { Secrets } from './settings/secrets.ts';
 import { openStore } from './store/store.ts';
+import { workflows } from './workflows/workflow-steps.ts';
 
 /** Close them with `store.close()`. */
 export async function openServices(settings: Settings, secrets: Secrets, log: Logger): Promise<Services> {
   // Probot takes a while to load, and a local run has no use for it.
   const github = settings.app ? (await import('./github/app.ts')).openGitHubApp({ settings, secrets, log }) : null;
   const mirrors = new Mirrors({ dataDir: settings.dataDir, systemEnv: settings.systemEnv, secrets });
-  return { settings, secrets, log, github, mirrors, store: await openStore({ settings, secrets, log }) };
+  return { settings, secrets, log, github, mirrors, workflows, store: await openStore({ settings, secrets, log }) };
 }

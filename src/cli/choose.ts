@@ -2,62 +2,56 @@ import { InputError } from '../../schemas/errors.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { WorkflowReport } from '../../schemas/workflows.ts';
 import type { Terminal } from '../commands/terminal.ts';
-import { unaskedChoice } from '../workflows/builtin/choices.ts';
+import { unaskedChoice } from '../domain/workflow-choices.ts';
+import { awaitsChoice } from '../domain/workflow-reports.ts';
+import { viewOf } from '../workflows/report-text.ts';
+import type { Choice } from '../workflows/workflow.ts';
 import type { Client } from './client.ts';
 
-const QUESTIONS: Record<WorkflowReport['kind'], string> = {
-  clean: 'Clean which categories, up to which risk? [such as "artefacts code medium"; y: all of low risk; N]',
-  discover: 'File which findings? [such as "1 3-5" or "all"; "dismiss 2" sets one aside; N]',
-};
-
-interface Door {
+interface Session {
   client: Client;
   terminal: Terminal;
 }
 
-/** What the command line has chosen from a workflowReport. */
-export interface Choice {
-  approve?: string;
-  dismiss?: string;
-}
-
-async function send({ client }: Door, id: string, { approve, dismiss }: Choice): Promise<void> {
+async function send({ client }: Session, id: string, { approve, dismiss }: Choice): Promise<void> {
   // First, so that `all` leaves the dismissed ones out.
   if (dismiss !== undefined) await client.call('issue.dismiss', { id, choice: dismiss });
   if (approve !== undefined) await client.call('issue.approve', { id, choice: approve });
 }
 
-async function ask(door: Door, id: string, { kind }: WorkflowReport): Promise<boolean> {
+async function ask(session: Session, id: string, report: WorkflowReport): Promise<boolean> {
   for (;;) {
-    const reply = await door.terminal.ask(QUESTIONS[kind]);
+    const reply = await session.terminal.ask(viewOf(report).question);
     if (!reply || /^no?$/i.test(reply)) return false;
     const dismiss = /^dismiss\b(.*)/i.exec(reply)?.[1];
     try {
-      await send(door, id, dismiss === undefined ? { approve: reply.replace(/^y(es)?$/i, 'all') } : { dismiss });
+      await send(session, id, dismiss === undefined ? { approve: reply.replace(/^y(es)?$/i, 'all') } : { dismiss });
       return true;
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
-      door.terminal.warn(error.message);
+      session.terminal.warn(error.message);
     }
   }
 }
 
-/** Gives a function that chooses from a resting issue's workflowReport: by the flags, once, or else by asking. */
+/** Gives a function that chooses from a resting issue's workflow report: by the flags, once, or else by asking. */
 export function chooser(
-  door: Door,
+  session: Session,
   { choice, yes }: { choice?: Choice; yes?: boolean },
 ): (issue: Issue) => Promise<boolean> {
   let chosen = false;
-  return async ({ id, workflowReport, state }) => {
-    if (!workflowReport || chosen) return false;
+  return async (issue) => {
+    const { id, state } = issue;
+    const report = issue.workflowReport;
+    if (!report || chosen) return false;
     const waits = state === 'planned';
-    const hasOpen = workflowReport.kind === 'discover' && state === 'completed' && workflowReport.findings.length > 0;
-    if (!choice && !yes) return waits && ask(door, id, workflowReport);
-    const unasked = waits ? unaskedChoice(workflowReport) : null;
+    const hasOpen = state === 'completed' && awaitsChoice(issue);
+    if (!choice && !yes) return waits && ask(session, id, report);
+    const unasked = waits ? unaskedChoice(report) : null;
     const given = choice ?? (unasked ? { approve: unasked } : null);
     if (!given || !(waits || hasOpen)) return false;
     chosen = true;
-    await send(door, id, given);
+    await send(session, id, given);
     return true;
   };
 }

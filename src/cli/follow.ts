@@ -3,8 +3,9 @@ import type { Progress } from '../commands/local-run.ts';
 import { EXIT, type Terminal } from '../commands/terminal.ts';
 import { needsPerson, questionOf, unblockedTasks } from '../domain/tasks.ts';
 import { progressLines, proposalText, questionsText } from '../render/terminal-run.ts';
-import { workflowReportText } from '../render/terminal-workflow.ts';
-import { type Choice, chooser } from './choose.ts';
+import { reportTerminalText } from '../workflows/report-text.ts';
+import type { Choice } from '../workflows/workflow.ts';
+import { chooser } from './choose.ts';
 import type { Client } from './client.ts';
 
 const YES = /^y(es)?$/i;
@@ -64,7 +65,7 @@ export async function follow(
     const progress: Progress = await client.call('run.follow', { id, seen: last?.seen });
     const { issue } = progress;
     const listed = issue.phase !== 'planning' && (!last || last.issue.phase === 'planning');
-    if (listed && issue.workflowReport) terminal.say(workflowReportText(issue.workflowReport));
+    if (listed && issue.workflowReport) terminal.say(reportTerminalText(issue.workflowReport));
     const fresh = last ? issue.proposal?.version !== last.issue.proposal?.version : !issue.execution?.branchState;
     if (fresh && issue.proposal && issue.phase !== 'planning') terminal.say(proposalText(issue));
     for (const line of progressLines(last?.issue ?? null, issue)) terminal.say(line);

@@ -6,7 +6,7 @@ import { REGISTRY } from '../commands/registry.ts';
 import { EXIT, uncapitalised } from '../commands/terminal.ts';
 import { printable } from '../render/terminal-table.ts';
 import { packageFile } from '../settings/package-root.ts';
-import { addWorkflows } from './workflow-commands.ts';
+import { WORKFLOWS } from '../workflows/built-in.ts';
 
 /** The registry's groups and top-level commands, each with its summary. */
 const REGISTERED = new Map([
@@ -41,7 +41,17 @@ function program(setExitCode: (code: number) => void): Command {
     .option('--json', 'print the result as JSON, and progress to standard error')
     .action(async (words, options) => setExitCode(await (await import('./run-command.ts')).run(words, options)));
 
-  addWorkflows(swell, setExitCode);
+  for (const [kind, workflow] of Object.entries(WORKFLOWS)) {
+    const command = swell
+      .command(kind)
+      .option('--repo <dir>', 'the repository', '.')
+      .option('--resume [id]', `continue a run; default: this repository's latest of ${kind}`)
+      .option('-y, --yes', workflow.yesHelp)
+      .option('--json', 'print the result as JSON, and progress to standard error');
+    workflow.declare(command).action(async (_, options) => {
+      setExitCode(await (await import('./run-workflow.ts')).runWorkflow(workflow, command.args, options));
+    });
+  }
 
   swell
     .command('convert')

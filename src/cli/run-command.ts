@@ -8,7 +8,8 @@ import { draftFromText } from '../intake/draft.ts';
 import { readPlanFile, unfinishedPlan } from '../plan-files/read.ts';
 import { resultJson, resultText } from '../render/terminal-run.ts';
 import { readSettings } from '../settings/read.ts';
-import type { Choice } from './choose.ts';
+import { choiceLines, reportJson } from '../workflows/report-text.ts';
+import type { Choice } from '../workflows/workflow.ts';
 import { exitCodeOf, follow, type Session } from './follow.ts';
 import { withSession } from './session.ts';
 
@@ -61,7 +62,8 @@ export async function seeThrough(
   choice?: Choice,
 ): Promise<number> {
   const { issue, spend } = await follow(session, id, { prompts: true, yes, choice });
-  session.terminal.result(resultJson(issue, spend), resultText(issue, spend));
+  const report = issue.workflowReport && reportJson(issue.workflowReport);
+  session.terminal.result(resultJson(issue, spend, report), resultText(issue, spend, choiceLines(issue)));
   if (session.terminal.json && issue.suspension) session.terminal.warn(issue.suspension.reason);
   return exitCodeOf(issue);
 }

@@ -1,14 +1,14 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Issue } from '../../schemas/issue.ts';
 import { obstacleOf, progressLines, proposalText, questionsText } from '../render/terminal-run.ts';
-import { workflowReportText } from '../render/terminal-workflow.ts';
+import { reportTerminalText } from '../workflows/report-text.ts';
 import type { Session } from './follow.ts';
 
 const LOOK_MS = 300;
 
 function restText(issue: Issue): string | null {
   if (issue.state === 'planned') {
-    const offer = issue.workflowReport ? `${workflowReportText(issue.workflowReport)}\n` : proposalText(issue);
+    const offer = issue.workflowReport ? `${reportTerminalText(issue.workflowReport)}\n` : proposalText(issue);
     return `${offer}Approve it with: swell issue approve ${issue.id}\n`;
   }
   if (issue.questions.length > 0) {

@@ -4,13 +4,13 @@ import { type Issue, type IssueState, issueLabel } from '../../schemas/issue.ts'
 import { repositoryName } from '../../schemas/repository.ts';
 import { questionOf } from '../domain/tasks.ts';
 import { type Verdict, verdictOf } from '../render/verdict.ts';
-import { workflowReportSummary } from '../render/workflow-report.ts';
 import { loadUsage } from '../store/agent-runs.ts';
 import { boardColumns, costsOfIssues, MOST_COUNTED } from '../store/board.ts';
 import { jobGroups } from '../store/job-queue.ts';
 import { EVERY_QUEUE, readPause } from '../store/queues.ts';
 import { listRepositories } from '../store/repositories.ts';
 import { liveRunners, type RunnerStatus } from '../store/runners.ts';
+import { viewOf } from '../workflows/report-text.ts';
 import { defineCommand } from './command.ts';
 
 const DAY_MS = 24 * 3600 * 1000;
@@ -44,7 +44,7 @@ interface Board {
 
 function noteOf({ suspension, phase, questions, placement, execution, workflowReport }: Issue): string | undefined {
   if (suspension) return suspension.reason;
-  if (phase === 'planned' && workflowReport) return workflowReportSummary(workflowReport);
+  if (phase === 'planned' && workflowReport) return viewOf(workflowReport).summary(workflowReport);
   if (phase === 'planning') return questions[0]?.question;
   if (phase === 'queued' && placement && placement.kind !== 'go') return placement.reason;
   return execution?.tasks.map(questionOf).find((question) => question !== null);

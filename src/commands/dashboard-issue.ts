@@ -10,13 +10,13 @@ import { repositoryName } from '../../schemas/repository.ts';
 import { advance } from '../domain/advance.ts';
 import { orderTasks, wavesOf } from '../domain/task-graph.ts';
 import { headEvidence, isMissing, waitingTasks } from '../domain/tasks.ts';
-import { awaitsChoice } from '../domain/workflow-reports.ts';
+import { awaitsChoice, shownReport } from '../domain/workflow-reports.ts';
 import { type Verdict, verdictOf } from '../render/verdict.ts';
-import { fateOf, remedyOf, shownWorkflowReport, sizeText, workflowStatusText } from '../render/workflow-report.ts';
 import { loadSpend } from '../store/agent-runs.ts';
 import { latestEvents, runTimes } from '../store/issue-history.ts';
 import { findIssue } from '../store/issues.ts';
 import { getRepository } from '../store/repositories.ts';
+import { reportMarkdown, viewOf } from '../workflows/report-text.ts';
 import { defineCommand, OPERATOR } from './command.ts';
 import { type LoggedEvent, logOf, type TimelineRow, timelineOf } from './dashboard-history.ts';
 import { issueById } from './lookup.ts';
@@ -75,26 +75,14 @@ function evidenceOf({ execution }: Issue): IssuePage['evidence'] {
 
 /** What `clean` or `discover` found. */
 interface WorkflowTable {
-  standing: string;
+  statusText: string;
   head: string[];
   rows: string[][];
 }
 
 function workflowTableOf(issue: Issue): WorkflowTable | null {
-  const workflowReport = shownWorkflowReport(issue);
-  if (!workflowReport) return null;
-  const standing = workflowStatusText(issue, workflowReport);
-  if (workflowReport.kind === 'clean') {
-    const rows = workflowReport.items.map((item) => {
-      return [item.category, item.path, remedyOf(item), item.reason, sizeText(item.bytes), item.risk];
-    });
-    return { standing, head: ['Category', 'Path', 'Action', 'Reason', 'Size', 'Risk'], rows };
-  }
-  const rows = workflowReport.findings.map((finding) => {
-    const { number, severity, title, path, line } = finding;
-    return [String(number), severity, title, `${path}:${line}`, fateOf(finding)];
-  });
-  return { standing, head: ['No.', 'Severity', 'Finding', 'Where', 'Status'], rows };
+  const [report, text] = [shownReport(issue), reportMarkdown(issue)];
+  return report && text && { statusText: text.statusText, ...viewOf(report).table(report) };
 }
 
 export const showIssuePage = defineCommand({

@@ -4,12 +4,13 @@ import type { Plan } from '../../schemas/plan.ts';
 import { repositoryName } from '../../schemas/repository.ts';
 import type { WorkflowReport } from '../../schemas/workflows.ts';
 import { errorOf, questionOf } from '../domain/tasks.ts';
+import { shownReport } from '../domain/workflow-reports.ts';
 import { verdictOf } from '../render/verdict.ts';
-import { shownWorkflowReport } from '../render/workflow-report.ts';
 import { type IssueListRow, listIssues } from '../store/issue-list.ts';
 import { findIssue } from '../store/issues.ts';
 import { listRepositories } from '../store/repositories.ts';
 import type { Db } from '../store/tables.ts';
+import { viewOf } from '../workflows/report-text.ts';
 
 // Scripts depend on these shapes. Add fields freely; never rename or remove one.
 
@@ -98,20 +99,9 @@ export async function loadSummary(db: Db, id: string): Promise<IssueSummary> {
   return summary;
 }
 
-function findingsOf(issue: Issue): IssueDetail['findings'] {
-  const workflowReport = shownWorkflowReport(issue);
-  if (workflowReport?.kind === 'discover') {
-    return workflowReport.findings.map(({ number, severity, status, path, line, title }) => {
-      return { choice: String(number), level: severity, status, path, line, text: title };
-    });
-  }
-  return (workflowReport?.items ?? []).map(({ category, risk, path, line, reason }) => {
-    return { choice: category, level: risk, status: 'listed', path, line: line || null, text: reason };
-  });
-}
-
 function detailOf(summary: IssueSummary, issue: Issue): IssueDetail {
   const { snapshot, proposal, placement, execution, policy } = issue;
+  const report = shownReport(issue);
   const publication = execution?.publication;
   const waits = issue.phase === 'queued' && placement && placement.kind !== 'go' ? placement.reason : null;
   const evidence = publication?.evidence ?? execution?.tasks.findLast((run) => run.evidence)?.evidence;
@@ -132,7 +122,7 @@ function detailOf(summary: IssueSummary, issue: Issue): IssueDetail {
       solutions: proposal.solutions,
       notes: [...proposal.changes, ...proposal.notes],
     },
-    findings: findingsOf(issue),
+    findings: report ? viewOf(report).entries(report) : [],
     commands: [...(setup ? [{ name: 'setup', command: setup }] : []), ...(policy?.commands.checks ?? [])],
     tasks: (execution?.tasks ?? []).map((run) => {
       const {

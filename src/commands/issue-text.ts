@@ -1,6 +1,6 @@
 import { questionsText, solutionLines } from '../render/terminal-run.ts';
 import { dollars, shortened, shortTime, table } from '../render/terminal-table.ts';
-import { workflowReportText } from '../render/terminal-workflow.ts';
+import { reportTerminalText } from '../workflows/report-text.ts';
 import type { IssueDetail, IssueSummary } from './issue-json.ts';
 
 /** Where the issue is: `owner/name#12`, or its folder. */
@@ -55,12 +55,12 @@ export function detailText(issue: IssueDetail): string {
     Updated: shortTime(issue.updated_at),
   }).flatMap(([name, value]) => (value ? `${name.padEnd(10)}${value}` : []));
   const head = [`${issue.id}  ${issue.title}`, ...facts].join('\n');
-  const workflowReport = issue.listing ? workflowReportText(issue.listing) : '';
+  const report = issue.listing ? reportTerminalText(issue.listing) : '';
   const parts = [
     head,
     issue.body,
     questionsText(issue.questions),
-    workflowReport,
+    report,
     findingsText(issue),
     planText(issue),
     tasksText(issue),

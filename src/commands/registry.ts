@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { WORKFLOWS } from '../workflows/built-in.ts';
 import type { Command, SlashOnlyCommand } from './command.ts';
 
 export const API_PATH = '/api/actions/';
@@ -8,6 +9,11 @@ type Loader = (() => Promise<Command | SlashOnlyCommand>) & { summary?: string }
 /** `swell --help` lists the command by this summary, without loading it. */
 function topLevel<Load extends Loader>(summary: string, load: Load): Load {
   return Object.assign(load, { summary });
+}
+
+const WORKFLOW_COMMANDS: Record<`workflow.${string}`, () => Promise<SlashOnlyCommand>> = {};
+for (const [kind, { slash }] of Object.entries(WORKFLOWS)) {
+  WORKFLOW_COMMANDS[`workflow.${kind}`] = async () => (await import('./workflows.ts')).workflowCommand(slash);
 }
 
 /** Every command, in the order of the help texts. Each is loaded when it is needed, so that the CLI starts quickly. */
@@ -48,9 +54,7 @@ const COMMANDS = {
   'pull.verify': async () => (await import('./pull-request.ts')).verify,
   'pull.update': async () => (await import('./pull-request.ts')).update,
 
-  'workflow.docs': async () => (await import('./workflows.ts')).docs,
-  'workflow.clean': async () => (await import('./workflows.ts')).clean,
-  'workflow.discover': async () => (await import('./workflows.ts')).discover,
+  ...WORKFLOW_COMMANDS,
 
   status: topLevel(
     'Show what to merge, what needs a person, what failed and what it cost',

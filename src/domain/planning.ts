@@ -4,12 +4,12 @@ import { type Feedback, type Issue, PlanRequest } from '../../schemas/issue.ts';
 import { DEFAULT_PRIORITY, type Snapshot } from '../../schemas/issue-text.ts';
 import type { Plan, Task } from '../../schemas/plan.ts';
 import { parseIssue } from '../intake/parse-issue.ts';
-import { mergeAssertions } from '../workflows/builtin/assertions.ts';
 import { branchName } from './branch-name.ts';
 import { planChanges } from './plan-changes.ts';
 import { orderTasks, wavesOf } from './task-graph.ts';
 import { dropSteps, isCompleted, isOpen, lastWave, pending } from './tasks.ts';
 import { enter } from './transitions.ts';
+import { mergeAssertions } from './workflow-criteria.ts';
 
 const KEPT_FEEDBACK = 20;
 const FEEDBACK_CHARS = 8000;

@@ -10,7 +10,7 @@ import { addRepair, dropSteps, hasUnpublished, isMissing, pending, runOf } from 
 import { misfits, takePlace } from './train/membership.ts';
 import { isRecheck } from './train/readiness.ts';
 import { commitsOf, enter, type Transition, unverified, upToDate } from './transitions.ts';
-import { takeFiled, takeWorkflowReport } from './workflow-reports.ts';
+import { takeFiled, takeReport } from './workflow-reports.ts';
 
 const SUPERSEDED = 'This step was cancelled or taken over.';
 
@@ -139,7 +139,7 @@ function applyResult(issue: Issue, step: Step, result: StepResult, by: Stamp): I
     case 'planned':
       return propose(issue, result, by);
     case 'listed':
-      return takeWorkflowReport(issue, result, by);
+      return takeReport(issue, result, by);
     case 'filed':
       return takeFiled(issue, result);
     case 'asked':

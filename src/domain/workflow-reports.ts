@@ -1,17 +1,11 @@
 import { InputError } from '../../schemas/errors.ts';
 import type { ResultOf, Stamp } from '../../schemas/event.ts';
 import type { Issue } from '../../schemas/issue.ts';
-import type { Finding, Findings, Manifest, Workflow } from '../../schemas/workflows.ts';
-import {
-  chosenFindings,
-  chosenItems,
-  readCleanChoice,
-  readPerspectives,
-  unaskedChoice,
-} from '../workflows/builtin/choices.ts';
-import { cleanPlan } from '../workflows/builtin/clean-plan.ts';
+import type { Finding, Findings, Manifest, Workflow, WorkflowReport } from '../../schemas/workflows.ts';
+import { cleanPlan } from './clean-plan.ts';
 import { approveSolution, propose } from './planning.ts';
 import { enter, type Refusal, type Transition } from './transitions.ts';
+import { chosenFindings, chosenItems, readCleanChoice, readPerspectives, unaskedChoice } from './workflow-choices.ts';
 
 type Purpose = 'filing' | 'dismissing';
 
@@ -50,11 +44,8 @@ function approveItems(issue: Issue, manifest: Manifest, choice: string, by: Stam
     );
   }
   const { plan, assertions } = cleanPlan(manifest, items);
-  const proposed = propose(
-    issue,
-    { kind: 'planned', base: manifest.base, policy, solutions: [plan], notes: [], assertions },
-    by,
-  );
+  const { base } = manifest;
+  const proposed = propose(issue, { kind: 'planned', base, policy, solutions: [plan], notes: [], assertions }, by);
   return proposed.phase === 'planned' ? approveSolution(proposed, 0, by) : proposed;
 }
 
@@ -69,35 +60,34 @@ function markFindings(issue: Issue, { findings }: Findings, choice: string, purp
 }
 
 /** Findings stay open to choice after the first were filed. */
-export function awaitsChoice({ workflowReport, phase }: Issue): boolean {
-  if (workflowReport?.kind === 'discover') return phase !== 'planning' && workflowReport.findings.length > 0;
-  return workflowReport !== null && phase === 'planned';
+export function awaitsChoice({ workflowReport: report, phase }: Issue): boolean {
+  if (report?.kind === 'discover') return phase !== 'planning' && report.findings.length > 0;
+  return report !== null && phase === 'planned';
 }
 
 /** Carries out `approve` or `dismiss` on the issue's workflow report. */
 export function choose(issue: Issue, purpose: Purpose, choice: string, by: Stamp & { seenAt: number }): Transition {
-  const { workflowReport, suspension } = issue;
-  if (!workflowReport || !awaitsChoice(issue) || (purpose === 'dismissing' && workflowReport.kind !== 'discover')) {
+  const { workflowReport: report, suspension } = issue;
+  if (!report || !awaitsChoice(issue) || (purpose === 'dismissing' && report.kind !== 'discover')) {
     return 'There are no findings to choose from here. `/swell discover` looks for some.';
   }
   if (suspension && suspension.kind !== 'paused') return `The work is ${suspension.kind}. \`retry\` takes it up again.`;
-  if (workflowReport.at > by.seenAt) return 'The list is newer than this choice. Read it, then choose again.';
+  if (report.at > by.seenAt) return 'The list is newer than this choice. Read it, then choose again.';
   return orRefusal(() =>
-    workflowReport.kind === 'clean'
-      ? approveItems(issue, workflowReport, choice, by)
-      : markFindings(issue, workflowReport, choice, purpose),
+    report.kind === 'clean' ? approveItems(issue, report, choice, by) : markFindings(issue, report, choice, purpose),
   );
+}
+
+/** The report, until a plan that was made from it takes its place. */
+export function shownReport({ workflowReport, phase, execution }: Issue): WorkflowReport | null {
+  return phase === 'planned' || (phase !== 'planning' && !execution) ? workflowReport : null;
 }
 
 export function isDryRun({ request: { workflow } }: Issue): boolean {
   return workflow?.kind === 'clean' && workflow.dryRun;
 }
 
-export function takeWorkflowReport(
-  issue: Issue,
-  { workflowReport: report, policy }: ResultOf<'listed'>,
-  by: Stamp,
-): Issue {
+export function takeReport(issue: Issue, { workflowReport: report, policy }: ResultOf<'listed'>, by: Stamp): Issue {
   issue.workflowReport = { ...report, version: (issue.workflowReport?.version ?? 0) + 1, at: by.at };
   issue.policy = policy;
   issue.proposal = null;
@@ -114,10 +104,9 @@ export function takeWorkflowReport(
   return chosen && typeof chosen !== 'string' ? chosen : planned;
 }
 
-export function awaitsFiling({ workflowReport }: Issue): boolean {
+export function awaitsFiling({ workflowReport: report }: Issue): boolean {
   return (
-    workflowReport?.kind === 'discover' &&
-    workflowReport.findings.some(({ status }) => status === 'filing' || status === 'dismissing')
+    report?.kind === 'discover' && report.findings.some(({ status }) => status === 'filing' || status === 'dismissing')
   );
 }
 

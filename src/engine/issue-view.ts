@@ -7,11 +7,12 @@ import type { Services } from './services.ts';
 
 /** All that there is to say about an issue on GitHub. */
 export async function loadIssueView(
-  { store }: Services,
+  { store, workflows }: Services,
   issue: Issue,
   repository: GitHubRepository,
 ): Promise<IssueView> {
   const parents = await Promise.all((issue.execution?.parents ?? []).map(({ id }) => findIssue(store.db, id)));
   const parentLabels = parents.flatMap((parent) => (parent?.pull?.state === 'open' ? `#${parent.pull.number}` : []));
-  return { issue, spend: await loadSpend(store.db, issue.id), parentLabels, defaultBranch: repository.defaultBranch };
+  const [spend, workflowReport] = await Promise.all([loadSpend(store.db, issue.id), workflows.render(issue)]);
+  return { issue, spend, workflowReport, parentLabels, defaultBranch: repository.defaultBranch };
 }

@@ -1,11 +1,18 @@
 import type { Logger } from 'pino';
 import { InputError } from '../../schemas/errors.ts';
+import type { StepResult } from '../../schemas/event.ts';
+import type { Evidence } from '../../schemas/evidence.ts';
+import type { Issue } from '../../schemas/issue.ts';
 import type { Repository } from '../../schemas/repository.ts';
 import type { Settings } from '../../schemas/settings.ts';
+import type { Workflow } from '../../schemas/workflows.ts';
+import type { PromptContext } from '../claude/prompts/prompt-context.ts';
 import type { Mirror, Mirrors } from '../git/mirror.ts';
 import type { GitHubApp } from '../github/app.ts';
+import type { IssueView } from '../render/view.ts';
 import type { Secrets } from '../settings/secrets.ts';
 import type { Store } from '../store/store.ts';
+import type { HostContext, StepContext } from './steps/step-context.ts';
 
 /** What every job and action may use. */
 export interface Services {
@@ -16,6 +23,13 @@ export interface Services {
   mirrors: Mirrors;
   /** Null without App credentials. */
   github: GitHubApp | null;
+  /** The built-in workflows build on the engine, so it is handed them. */
+  workflows: {
+    plan(context: HostContext, workflow: Workflow, promptContext: PromptContext, commit: string): Promise<StepResult>;
+    judge(context: StepContext, head: string, evidence: Evidence, task?: string): Promise<Evidence>;
+    file(context: StepContext): Promise<StepResult>;
+    render(issue: Issue): Promise<IssueView['workflowReport']>;
+  };
   /** Whether this process takes an issue's jobs. Only a job is told. */
   attends?(issueId: string): boolean;
 }

@@ -37,7 +37,7 @@ export function statusReply(view: IssueView | null): string {
   return fit(
     paragraphs(
       `**${headline(issue)}**`,
-      statusText(issue),
+      statusText(view),
       runTable(issue.execution?.tasks ?? [], spend),
       spend.totalUsd > 0 && `Cost so far: ${dollars(spend.totalUsd)}`,
     ),

@@ -9,7 +9,6 @@ import { headline, stackNote, statusText } from './status-text.ts';
 import { runGraph, runTable } from './task-table.ts';
 import { block, code, fit, inline } from './text.ts';
 import type { IssueView } from './view.ts';
-import { shownWorkflowReport, workflowReportText } from './workflow-report.ts';
 
 const TEXT_CHANGED =
   "> [!NOTE]\n> The issue's text changed after Swell read it. The earlier text is the one that counts; `/swell plan` reads it again.";
@@ -54,8 +53,7 @@ function workText(view: IssueView, execution: Execution): string {
 
 function body(view: IssueView): string {
   const { phase, proposal, policy, execution } = view.issue;
-  const workflowReport = shownWorkflowReport(view.issue);
-  if (workflowReport) return workflowReportText(view.issue, workflowReport);
+  if (view.workflowReport) return view.workflowReport.body;
   if (phase === 'planned' && proposal) return proposalText(proposal, policy);
   return execution && phase !== 'planning' ? workText(view, execution) : '';
 }
@@ -83,7 +81,7 @@ export function statusComment(view: IssueView): string {
     paragraphs(
       statusMarker,
       `### Swell: ${headline(issue)}`,
-      statusText(issue),
+      statusText(view),
       issue.textChanged && issue.phase !== 'completed' && !issue.adopted && TEXT_CHANGED,
       body(view),
       footer(view),

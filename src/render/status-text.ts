@@ -4,7 +4,6 @@ import { openActionsText } from './action-required.ts';
 import { count, paragraphs, timeText } from './layout.ts';
 import { block, code, inline } from './text.ts';
 import type { IssueView } from './view.ts';
-import { shownWorkflowReport, workflowStatusText } from './workflow-report.ts';
 
 export const HEADLINES: Record<IssueState, string> = {
   registered: 'Not started',
@@ -71,9 +70,8 @@ function inReview({ pull, adopted, execution }: Issue): string {
   return `${name} is open. To have it revised, request changes in a review or comment \`/swell fix <what to change>\` there.`;
 }
 
-function progress(issue: Issue): string {
-  const workflowReport = shownWorkflowReport(issue);
-  if (workflowReport) return workflowStatusText(issue, workflowReport);
+function progress({ issue, workflowReport }: IssueView): string {
+  if (workflowReport) return workflowReport.statusText;
   switch (issue.phase) {
     case 'registered':
       return '`/swell plan` makes a plan.';
@@ -108,8 +106,9 @@ function suspended({ suspension, pull, adopted }: Issue): string {
 }
 
 /** Where the issue stands, and what happens next or is asked of a person. */
-export function statusText(issue: Issue): string {
-  return paragraphs(openActionsText(issue), issue.suspension ? suspended(issue) : progress(issue));
+export function statusText(view: IssueView): string {
+  const { issue } = view;
+  return paragraphs(openActionsText(issue), issue.suspension ? suspended(issue) : progress(view));
 }
 
 export function stackNote({ parentLabels }: IssueView): string {

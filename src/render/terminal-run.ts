@@ -5,7 +5,6 @@ import type { TaskRun } from '../../schemas/execution.ts';
 import type { Issue, Spend } from '../../schemas/issue.ts';
 import type { Plan } from '../../schemas/plan.ts';
 import { orderTasks, wavesOf } from '../domain/task-graph.ts';
-import { choiceLines, workflowReportJson } from './terminal-workflow.ts';
 import { spelledOut } from './text.ts';
 import { verdictOf } from './verdict.ts';
 
@@ -88,14 +87,14 @@ export function obstacleOf({ suspension, placement, state }: Issue): string | nu
   );
 }
 
-export function resultText(issue: Issue, spend: Spend): string {
+export function resultText(issue: Issue, spend: Spend, choiceLines: string[]): string {
   const publication = issue.execution?.publication;
   const obstacle = obstacleOf(issue);
   return [
     '',
     ...(publication ? evidenceLines(publication.evidence, publication.missing) : []),
     ...(obstacle ? [obstacle] : []),
-    ...choiceLines(issue),
+    ...choiceLines,
     `${issue.id} is ${issue.state}. It cost $${spend.totalUsd.toFixed(2)}.`,
     ...(publication ? [`Branch: ${issue.branch} (${publication.commit.slice(0, 12)})`] : []),
     ...(issue.pull ? [`Pull request: ${issue.pull.url}`] : []),
@@ -103,7 +102,7 @@ export function resultText(issue: Issue, spend: Spend): string {
   ].join('\n');
 }
 
-export function resultJson(issue: Issue, spend: Spend): object {
+export function resultJson(issue: Issue, spend: Spend, report: object | null): object {
   const { execution, proposal } = issue;
   const proposed = orderTasks(proposal?.solutions[0]?.tasks ?? []);
   const waves = wavesOf(proposed);
@@ -125,7 +124,7 @@ export function resultJson(issue: Issue, spend: Spend): object {
     verdict: execution?.publication
       ? verdictOf(execution.publication.evidence, execution.publication.missing).verdict
       : null,
-    ...(issue.workflowReport && { listing: workflowReportJson(issue.workflowReport) }),
+    ...(report && { listing: report }),
     error: obstacleOf(issue),
   };
 }

@@ -7,4 +7,6 @@ export interface IssueView {
   /** The open pull requests that this one is stacked on, as `#12`. */
   parentLabels: string[];
   defaultBranch: string;
+  /** In Markdown, while it takes the place of a plan. */
+  workflowReport?: { statusText: string; body: string } | null;
 }

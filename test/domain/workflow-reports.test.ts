@@ -5,6 +5,7 @@ import type { Issue } from '../../schemas/issue.ts';
 import { Workflow, WorkflowReport } from '../../schemas/workflows.ts';
 import { advance } from '../../src/domain/advance.ts';
 import { statusComment } from '../../src/render/status-comment.ts';
+import { reportMarkdown } from '../../src/workflows/report-text.ts';
 import { POLICY, view, work } from '../render/samples.ts';
 
 const item = (category: string, risk: string) => {
@@ -44,7 +45,7 @@ function drive(issue: Issue = view().issue) {
     list,
     approve: (choice: string, seenAt = 10) => send({ type: 'approve', solution: null, choice, seenAt }),
     issue: () => issue,
-    comment: () => statusComment({ ...view(), issue }),
+    comment: () => statusComment({ ...view(), issue, workflowReport: reportMarkdown(issue) }),
     paths: () => issue.execution?.tasks.flatMap(({ task }) => task.files.map(({ path }) => path)),
     statuses: () =>
       issue.workflowReport?.kind === 'discover'
@@ -64,7 +65,7 @@ test.each([
   ['', ['artefacts-low', 'documents-low']],
   ['medium', ['artefacts-low', 'documents-low', 'code-medium']],
   ['--categories Artifacts,dead-code --risk=high', ['artefacts-low', 'artefacts-high', 'code-medium']],
-])('approve %j binds its items', (choice, paths) => {
+])('approve %j approves its items', (choice, paths) => {
   const run = listed({ kind: 'clean' });
   expect(run.approve(choice)).toBeNull();
   expect([run.issue().state, run.paths()]).toEqual(['queued', paths]);

@@ -1,8 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import type { ChangedFile } from '../../schemas/evidence.ts';
 import type { Assertion } from '../../schemas/workflows.ts';
+import { criteriaOf } from '../../src/domain/workflow-criteria.ts';
 import { verdictOf } from '../../src/render/verdict.ts';
-import { criteriaOf, type Scene, withAssertions } from '../../src/workflows/builtin/assertions.ts';
+import { type Change, withAssertions } from '../../src/workflows/shared/judge-assertions.ts';
 import { criterion, evidence } from '../render/samples.ts';
 import { type Files, treeOf } from './memory.ts';
 
@@ -11,7 +12,7 @@ const BASE = {
   'docs/my guide.md': '# Set-up & `use`\n\n## Notes\n\n## Notes\n\n## Größe\n\n<a id="Old"></a>\n',
 };
 
-function judge(assertion: Assertion, edits: Record<string, string | null>, scene: Partial<Scene> = {}) {
+function judge(assertion: Assertion, edits: Record<string, string | null>, change: Partial<Change> = {}) {
   const head = Object.fromEntries(Object.entries({ ...BASE, ...edits }).filter(([, text]) => text !== null)) as Files;
   const changed = Object.entries(edits).map(([path, text]) => ({
     path,
@@ -26,7 +27,7 @@ function judge(assertion: Assertion, edits: Record<string, string | null>, scene
     unwritten: [],
     deletable: [],
     revised: false,
-    ...scene,
+    ...change,
   });
 }
 
@@ -61,8 +62,8 @@ describe('references', () => {
     ['[x][y]\n\n[y]: gone.md', 'does not exist'],
     ['<img src="gone.png">', 'does not exist'],
     ['['.repeat(9000), 'too intricate'],
-  ])('broken %#', async (text, fault) => {
-    expect(await faults({ kind: 'references', path }, { [path]: text })).toContain(fault);
+  ])('broken %#', async (text, error) => {
+    expect(await faults({ kind: 'references', path }, { [path]: text })).toContain(error);
   });
 
   test('a link to a page that another task is still to write waits for it', async () => {
@@ -96,8 +97,8 @@ test.each<[Assertion, Record<string, string | null>, string]>([
   [unexported, { 'src/a.ts': null }, 'src/a.ts is missing, or is not text'],
   [comment, {}, 'The comment is still in src/a.ts'],
   [comment, { 'src/a.ts': 'export const one = 1;' }, ''],
-])('%j', async (assertion, edits, fault) => {
-  expect(await faults(assertion, edits)).toBe(fault);
+])('%j', async (assertion, edits, error) => {
+  expect(await faults(assertion, edits)).toBe(error);
 });
 
 test('a use that the base has gained since the manifest is a gap', async () => {

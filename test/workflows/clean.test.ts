@@ -1,9 +1,11 @@
 import { describe, expect, test } from 'vitest';
-import { CleanItem, DeadCode, Manifest } from '../../schemas/workflows.ts';
-import { cleanPlan, listable } from '../../src/workflows/builtin/clean-plan.ts';
-import { confirmDeadCode } from '../../src/workflows/builtin/dead-code.ts';
-import { driftOf } from '../../src/workflows/builtin/drift.ts';
-import { type BranchFacts, DAY_MS, profileOf } from '../../src/workflows/builtin/profile.ts';
+import { CleanItem, Manifest } from '../../schemas/workflows.ts';
+import { cleanPlan } from '../../src/domain/clean-plan.ts';
+import { DeadCode } from '../../src/workflows/clean/clean-prompt.ts';
+import { confirmDeadCode } from '../../src/workflows/clean/dead-code.ts';
+import { findDrift } from '../../src/workflows/clean/drift.ts';
+import { listable } from '../../src/workflows/clean/make-manifest.ts';
+import { type BranchFacts, DAY_MS, profileOf } from '../../src/workflows/clean/profile.ts';
 import { PULL } from '../render/samples.ts';
 import { CONFIG, type Files, treeOf } from './memory.ts';
 
@@ -11,7 +13,7 @@ const profile = profileOf([{ at: 0, paths: ['src/hot/a.ts'] }], [], 0);
 
 async function drift(files: Files, ages: Record<string, number> = {}, more = {}) {
   const survey = { tree: treeOf(files), config: CONFIG, ages: new Map(Object.entries(ages)), place: '', most: 50 };
-  return (await driftOf({ ...survey, ...more })).map(({ risk, action, path }) => `${risk} ${action} ${path}`);
+  return (await findDrift({ ...survey, ...more })).map(({ risk, action, path }) => `${risk} ${action} ${path}`);
 }
 
 describe('what Swell finds itself', () => {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { DocsAnswer } from '../../schemas/workflows.ts';
 import { orderTasks, wavesOf } from '../../src/domain/task-graph.ts';
-import { docsPlan, outlineErrors, pageRange } from '../../src/workflows/builtin/docs-plan.ts';
+import { docsPlan, outlineErrors, pageRange } from '../../src/workflows/docs/docs-plan.ts';
+import { DocsAnswer } from '../../src/workflows/docs/docs-prompt.ts';
 import { CONFIG, treeOf } from './memory.ts';
 
 const page = (path: string, layer = 'usage', more = {}) => ({ path, title: path, layer, sections: ['One'], ...more });
@@ -22,8 +22,8 @@ test.each([
   [[page('docs/readme.md')], 'named twice'],
   [[page('a.md', 'usage', { sections: [] })], 'no sections'],
   [[page('a.md'), page('b.md'), page('c.md')], 'There are 3 pages'],
-])('an outline is faulted: %j', (pages, fault) => {
-  expect(outlineErrors(outline(pages), tree, CONFIG, { least: 1, most: 2 })).toEqual([expect.stringContaining(fault)]);
+])('an outline is refused: %j', (pages, error) => {
+  expect(outlineErrors(outline(pages), tree, CONFIG, { least: 1, most: 2 })).toEqual([expect.stringContaining(error)]);
 });
 
 test('waves follow the layers, later pages hear of earlier ones, and the index is last', async () => {

@@ -1,18 +1,18 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Claim, Finding, Findings, type Perspective } from '../../schemas/workflows.ts';
+import { Candidate, Finding, Findings, type Perspective } from '../../schemas/workflows.ts';
 import { parseIssue } from '../../src/intake/parse-issue.ts';
-import { findingIssue } from '../../src/render/finding-issue.ts';
-import { workflowReportText } from '../../src/render/workflow-report.ts';
-import { siftFindings } from '../../src/workflows/builtin/findings.ts';
+import { findingIssue } from '../../src/workflows/discover/file-findings.ts';
+import { siftFindings } from '../../src/workflows/discover/sift-findings.ts';
+import { reportMarkdown } from '../../src/workflows/report-text.ts';
 import { effectsOf, hostileText } from '../render/rendered.ts';
 import { view } from '../render/samples.ts';
 import { treeOf } from './memory.ts';
 
 const CODE = `function load(id) {\n  return db.query('select ' +\n    id);\n}\n${'\n'.repeat(10)}const limit = 0;\n`;
 const tree = treeOf({ 'src/db.js': CODE, 'lib/x.js': CODE });
-const claim = (more = {}) =>
-  Claim.parse({
+const candidate = (more = {}) =>
+  Candidate.parse({
     title: 'Injection in load',
     severity: 'high',
     path: 'src/db.js',
@@ -20,15 +20,18 @@ const claim = (more = {}) =>
     quote: "db.query('select ' + id)",
     ...more,
   });
-const limit = claim({ title: 'The limit is zero', severity: 'low', line: 15, quote: 'limit = 0' });
+const limit = candidate({ title: 'The limit is zero', severity: 'low', line: 15, quote: 'limit = 0' });
 
-function sift(claims: Partial<Record<Perspective, Claim[]>>, more = {}) {
-  const reports = Object.entries(claims).map(([name, list]) => ({ perspective: name as Perspective, claims: list }));
+function sift(candidates: Partial<Record<Perspective, Candidate[]>>, more = {}) {
+  const reports = Object.entries(candidates).map(([name, list]) => ({
+    perspective: name as Perspective,
+    candidates: list,
+  }));
   return siftFindings(reports, { tree, place: 'src', dismissed: [], open: [], ...more });
 }
 
 test('a quotation may differ in white space and by a few lines, and is then given as the file has it', async () => {
-  const { findings } = await sift({ bug: [claim({ line: 5, path: './src/db.js' })] });
+  const { findings } = await sift({ bug: [candidate({ line: 5, path: './src/db.js' })] });
   expect(findings).toMatchObject([{ path: 'src/db.js', line: 2, quote: "  return db.query('select ' +\n    id);" }]);
 });
 
@@ -40,13 +43,13 @@ test.each([
   [{ quote: '}', line: 4 }, 'not there'],
   [{ line: 15 }, 'not there'],
 ])('%j is dropped', async (wrong, why) => {
-  expect(await sift({ bug: [claim(wrong)] })).toEqual({ findings: [], notes: [expect.stringContaining(why)] });
+  expect(await sift({ bug: [candidate(wrong)] })).toEqual({ findings: [], notes: [expect.stringContaining(why)] });
 });
 
 test('one place is one finding, and the gravest comes first', async () => {
   const { findings } = await sift({
-    bug: [limit, claim({ title: 'Quotes break it' })],
-    security: [claim({ severity: 'critical' })],
+    bug: [limit, candidate({ title: 'Quotes break it' })],
+    security: [candidate({ severity: 'critical' })],
   });
   expect(findings).toMatchObject([
     {
@@ -61,14 +64,14 @@ test('one place is one finding, and the gravest comes first', async () => {
 
 test('a finding with an open issue is marked and ranked last', async () => {
   const open = [{ label: '#4', title: 'load: injection', body: '' }];
-  const { findings } = await sift({ bug: [claim(), limit] }, { open });
+  const { findings } = await sift({ bug: [candidate(), limit] }, { open });
   expect(findings).toMatchObject([{ line: 15 }, { line: 2, duplicates: ['#4'] }]);
 });
 
 test('a dismissal follows the code through moves and new words, but hides no other kind of problem', async () => {
-  const dismissed = (await sift({ quality: [claim()] })).findings;
+  const dismissed = (await sift({ quality: [candidate()] })).findings;
   const moved = { dismissed, tree: treeOf({ 'src/db.js': `\n\n${CODE.replaceAll('  ', '\t')}` }) };
-  const reworded = claim({ title: 'Strings are joined', line: 4, quote: 'return db.query(' });
+  const reworded = candidate({ title: 'Strings are joined', line: 4, quote: 'return db.query(' });
   expect((await sift({ quality: [reworded] }, moved)).findings).toEqual([]);
   expect((await sift({ security: [reworded] }, moved)).findings).toHaveLength(1);
 });
@@ -77,7 +80,7 @@ const source = { origin: '#1', commit: 'a'.repeat(40) };
 
 test("a filed issue reads back as the planner's brief", () => {
   const finding = Finding.parse({
-    ...claim({ description: 'It runs SQL', suggestion: 'Bind it' }),
+    ...candidate({ description: 'It runs SQL', suggestion: 'Bind it' }),
     perspectives: ['bug'],
   });
   const parsedIssue = parseIssue({ ...view().issue.snapshot, ...findingIssue(finding, source) });
@@ -92,11 +95,9 @@ test("a filed issue reads back as the planner's brief", () => {
 test("a model's text stays text in the list and in the issue", () => {
   const staysText = (text: string) => {
     const texts = { title: `x${text}`, path: text, quote: text, description: text, suggestion: text, remarks: [text] };
-    const finding = Finding.parse({ ...claim(), ...texts, perspectives: ['bug'] });
-    const list = workflowReportText(
-      view().issue,
-      Findings.parse({ kind: 'discover', base: '', findings: [finding], notes: [text] }),
-    );
+    const finding = Finding.parse({ ...candidate(), ...texts, perspectives: ['bug'] });
+    const workflowReport = Findings.parse({ kind: 'discover', base: '', findings: [finding], notes: [text] });
+    const list = reportMarkdown({ ...view().issue, workflowReport })!.body;
     expect(effectsOf(findingIssue(finding, source).body)).toEqual([]);
     expect(effectsOf(list)).toEqual(['<details', '<summary', '</summary', '</details']);
   };

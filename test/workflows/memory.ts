@@ -1,5 +1,5 @@
 import { Config } from '../../schemas/config.ts';
-import type { Tree } from '../../src/workflows/builtin/tree.ts';
+import type { Tree } from '../../src/workflows/shared/commit-tree.ts';
 
 export type Files = Record<string, string>;
 

@@ -4,7 +4,6 @@ import type { Task } from '../../../schemas/plan.ts';
 import { runOf } from '../../domain/tasks.ts';
 import { ownCommits } from '../../store/own-commits.ts';
 import { collectEvidence } from '../../verify/collect-evidence.ts';
-import { judgeAssertions } from '../workflows/judge.ts';
 import { approvedOf, checkContextOf, type HostContext } from './step-context.ts';
 
 /** Whether a person has asked for changes since the plan was approved, or has pushed some. */
@@ -42,5 +41,5 @@ export async function examine(context: HostContext, head: string, tasks: Task[],
     revised: await isRevised(context),
     sideBySide,
   });
-  return judgeAssertions(context, head, observed, task);
+  return context.issue.assertions.length > 0 ? context.workflows.judge(context, head, observed, task) : observed;
 }

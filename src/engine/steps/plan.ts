@@ -12,7 +12,6 @@ import { readPlanFile, unfinishedPlan } from '../../plan-files/read.ts';
 import { readPolicy } from '../policy.ts';
 import { appOf } from '../services.ts';
 import { treeSource } from '../tree-source.ts';
-import { planWorkflow } from '../workflows/start.ts';
 import { askAgent, inWorkspace } from './ask-agent.ts';
 import { rebuild } from './commits.ts';
 import { loadContextPackage } from './explore.ts';
@@ -95,9 +94,9 @@ export async function plan(context: HostContext): Promise<StepResult> {
   const commit = issue.execution?.branchState
     ? (await rebuild(context, issue.execution.branchState)).head
     : policy.commit;
-  if (issue.request.workflow) return planWorkflow(context, issue.request.workflow, policy, commit);
+  const { workflow, given, from } = issue.request;
+  if (workflow) return context.workflows.plan(context, workflow, await loadPromptContext(context, policy), commit);
   const start = { policy, commit, files: new Set((await mirror.listFiles(commit)).map(({ path }) => path)) };
-  const { given, from } = issue.request;
   if (given) return takeGiven(given, [], start);
   if (from === null) {
     await proveBeforePlanning(context, policy);

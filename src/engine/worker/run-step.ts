@@ -23,7 +23,6 @@ import { type HostContext, type StepContext, SuspendedError, WorkFailedError } f
 import { task } from '../steps/task.ts';
 import { update } from '../steps/update.ts';
 import { verify } from '../steps/verify.ts';
-import { fileFindings } from '../workflows/file-findings.ts';
 
 const TRIES = 10;
 const LONGEST_WAIT_SECONDS = 60;
@@ -51,7 +50,7 @@ async function perform(context: StepContext, step: Step, onHost: () => Promise<H
     case 'publish':
       return publish(context);
     case 'file':
-      return fileFindings(context);
+      return context.workflows.file(context);
     case 'plan':
       return plan(await onHost());
     case 'compare':

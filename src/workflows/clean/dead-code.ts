@@ -1,12 +1,13 @@
 import { posix } from 'node:path';
 import type { Config } from '../../../schemas/config.ts';
-import { CleanItem, type DeadCode, type Profile } from '../../../schemas/workflows.ts';
+import { CleanItem, type Profile } from '../../../schemas/workflows.ts';
 import { matchesAny } from '../../domain/paths.ts';
 import { clip } from '../../render/text.ts';
-import { exportsOf, packageNamesOf } from './exports.ts';
+import { isArtefact, isDocumentation, isWithin, repositoryPath, stemOf, type Tree } from '../shared/commit-tree.ts';
+import { exportsOf, packageNamesOf } from '../shared/exported-names.ts';
+import { SOURCE_FILE } from '../shared/markdown-page.ts';
+import type { DeadCode } from './clean-prompt.ts';
 import { moduleOf } from './profile.ts';
-import { SOURCE_FILE } from './references.ts';
-import { isArtefact, isDocumentation, isWithin, repositoryPath, stemOf, type Tree } from './tree.ts';
 
 const BLOCK_LINES = 10;
 const TODO_DAYS = 90;
@@ -18,7 +19,7 @@ const LOADED_UNNAMED =
 const COMMENT = /^\s*(?:\/\/|#(?:[\s#]|$)|--|$)/;
 const LOOKS_LIKE_CODE = /[;{}(),]\s*$|\w\(|\s=\s|^\W*(?:if|for|def|return|import|else|end|fi|done)\b/;
 
-export interface Inquiry {
+interface Inquiry {
   tree: Tree;
   config: Config;
   profile: Profile;
@@ -30,7 +31,7 @@ export interface Inquiry {
 /** The facts of an item, or why the candidate is none. */
 type Ruling = (Pick<CleanItem, 'action' | 'risk' | 'bytes'> & Partial<CleanItem>) | string;
 
-async function usersOf(tree: Tree, name: string, own: string): Promise<string[]> {
+async function findUsers(tree: Tree, name: string, own: string): Promise<string[]> {
   return (await tree.mentioning(name)).filter((path) => path !== own && !isArtefact(path));
 }
 
@@ -43,9 +44,9 @@ async function orphan(path: string, text: string, { tree, config, profile }: Inq
   const stem = stemOf(path);
   const name = (NAMED_BY_FOLDER.includes(stem) && stemOf(posix.dirname(path)).replace(/^\.$/, '')) || stem;
   // In prose a bare stem is just a word, so there only the whole file name counts.
-  let [user] = await usersOf(tree, posix.basename(path), path);
+  let [user] = await findUsers(tree, posix.basename(path), path);
   for (const word of [name, ...packageNamesOf(path, text)]) {
-    user ??= (await usersOf(tree, word, path)).find((other) => !isDocumentation(other));
+    user ??= (await findUsers(tree, word, path)).find((other) => !isDocumentation(other));
   }
   if (user) return `${user} refers to it`;
   return { action: 'delete', name, risk: riskOf(path, profile), bytes: tree.files.get(path) ?? 0 };
@@ -53,7 +54,7 @@ async function orphan(path: string, text: string, { tree, config, profile }: Inq
 
 async function unusedExport(path: string, text: string, name: string, { tree, profile }: Inquiry): Promise<Ruling> {
   if (!exportsOf(path, text).includes(name)) return `it has no export \`${name}\``;
-  const [user] = await usersOf(tree, name, path);
+  const [user] = await findUsers(tree, name, path);
   if (user) return `${user} refers to \`${name}\``;
   const declaration = text.split('\n').find((line) => line.includes(name)) ?? '';
   return { action: 'modify', name, risk: riskOf(path, profile), bytes: Buffer.byteLength(declaration) };
@@ -99,7 +100,7 @@ async function rule(candidate: DeadCode, path: string | null, inquiry: Inquiry):
   }
 }
 
-const GROUNDS: Record<DeadCode['kind'], string> = {
+const REASONS: Record<DeadCode['kind'], string> = {
   orphan: 'No other file names it.',
   export: 'No other file names this export.',
   commented: 'Commented-out code.',
@@ -121,7 +122,7 @@ export async function confirmDeadCode(
       notes.add(`Refused the agent's proposal for \`${clip(candidate.path, 200)}\`: ${clip(ruling, 300)}.`);
       continue;
     }
-    const reason = `${GROUNDS[kind]} ${clip(candidate.reason, REASON_CHARS)}`.trim();
+    const reason = `${REASONS[kind]} ${clip(candidate.reason, REASON_CHARS)}`.trim();
     const item = CleanItem.parse({ category: 'code', kind, path, reason, ...ruling });
     items.set(JSON.stringify([kind, path, item.name, item.line]), item);
   }

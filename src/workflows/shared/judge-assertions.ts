@@ -1,17 +1,17 @@
 import type { ChangedFile, CriterionResult, Evidence, Failure } from '../../../schemas/evidence.ts';
-import type { Criterion } from '../../../schemas/plan.ts';
 import type { Assertion } from '../../../schemas/workflows.ts';
-import { count } from '../../render/layout.ts';
-import { exportsOf } from './exports.ts';
-import { missingSections, readPage } from './page.ts';
-import { brokenReferences, linksOf, Places } from './references.ts';
-import { isArtefact, isDocumentation, isWithin, squeezed, type Tree } from './tree.ts';
+import { isOpen } from '../../domain/tasks.ts';
+import { criterionText } from '../../domain/workflow-criteria.ts';
+import { approvedOf, type StepContext } from '../../engine/steps/step-context.ts';
+import { isArtefact, isDocumentation, isWithin, readTree, squeezed, type Tree } from './commit-tree.ts';
+import { exportsOf } from './exported-names.ts';
+import { brokenReferences, missingSections, Places, readPage, unlinked } from './markdown-page.ts';
 
-const SHOWN_FAULTS = 5;
-const LOGGED_FAULTS = 50;
+const SHOWN_ERRORS = 5;
+const LOGGED_ERRORS = 50;
 
 /** A change, and what its plan allows. */
-export interface Scene {
+export interface Change {
   base: Tree;
   head: Tree;
   changed: ChangedFile[];
@@ -23,47 +23,12 @@ export interface Scene {
   revised: boolean;
 }
 
-/** The words by which an assertion stands among a task's criteria, and is found again. */
-function textOf(assertion: Assertion): string {
-  switch (assertion.kind) {
-    case 'sections':
-      return `\`${assertion.path}\` has these headings: ${assertion.sections.join('; ')}`;
-    case 'references':
-      return `Every link, anchor and cited path or line in \`${assertion.path}\` exists`;
-    case 'indexed':
-      return `\`${assertion.path}\` links to ${count(assertion.pages.length, 'planned page')}`;
-    case 'only-documentation':
-      return 'Only documentation is changed';
-    case 'deleted': {
-      const [first, ...others] = assertion.paths;
-      return `\`${first}\` is deleted${others.length > 0 ? `, with ${count(others.length, 'more listed path')}` : ''}`;
-    }
-    case 'no-other-deletion':
-      return 'No file is deleted that the plan does not delete';
-    case 'unused':
-      return `No code outside \`${assertion.path}\` refers to \`${assertion.name}\``;
-    case 'unexported':
-      return `\`${assertion.path}\` stays, and loses only these exports: ${assertion.names.map((name) => `\`${name}\``).join(', ')}`;
-    case 'passage-removed':
-      return `\`${assertion.path}\` stays, without the comment that was at line ${assertion.line}`;
-  }
-}
-
-export function criteriaOf(assertions: Assertion[]): Criterion[] {
-  return assertions.map((assertion) => ({ text: textOf(assertion) }));
-}
-
-/** Tasks of an earlier plan may be kept, so their assertions are too. Of two with the same words, the later counts. */
-export function mergeAssertions(earlier: Assertion[], later: Assertion[]): Assertion[] {
-  return [...new Map([...earlier, ...later].map((assertion) => [textOf(assertion), assertion])).values()];
-}
-
 type About<Kind> = Extract<Assertion, { kind: Kind }>;
 
 async function pageErrors(
   assertion: About<'sections' | 'references' | 'indexed'>,
   text: string,
-  { head, unwritten }: Scene,
+  { head, unwritten }: Change,
 ): Promise<string[]> {
   const { path } = assertion;
   const page = readPage(text);
@@ -72,14 +37,13 @@ async function pageErrors(
   if (assertion.kind === 'sections') {
     return missingSections(page, assertion.sections).map((section) => `${path} has no heading "${section}"`);
   }
-  const linked = linksOf(page, path, new Places(head.files.keys())).flatMap(({ targets }) => targets);
-  return assertion.pages.filter((other) => !linked.includes(other)).map((other) => `${path} has no link to ${other}`);
+  return unlinked(page, path, assertion.pages, head).map((other) => `${path} has no link to ${other}`);
 }
 
-async function editFaults(
+async function editErrors(
   assertion: About<'unexported' | 'passage-removed'>,
   text: string,
-  { base }: Scene,
+  { base }: Change,
 ): Promise<string[]> {
   const { path } = assertion;
   const before = (await base.read(path)) ?? '';
@@ -96,8 +60,8 @@ async function editFaults(
   ];
 }
 
-async function errorsOf(assertion: Assertion, scene: Scene): Promise<string[]> {
-  const { head, changed, deletable } = scene;
+async function findErrors(assertion: Assertion, change: Change): Promise<string[]> {
+  const { head, changed, deletable } = change;
   switch (assertion.kind) {
     case 'only-documentation':
       return changed.filter(({ path }) => !isDocumentation(path)).map(({ path, status }) => `${path} was ${status}`);
@@ -117,17 +81,17 @@ async function errorsOf(assertion: Assertion, scene: Scene): Promise<string[]> {
   const text = await head.read(assertion.path);
   if (text === null) return [`${assertion.path} is missing, or is not text`];
   const isEdit = assertion.kind === 'unexported' || assertion.kind === 'passage-removed';
-  return isEdit ? editFaults(assertion, text, scene) : pageErrors(assertion, text, scene);
+  return isEdit ? editErrors(assertion, text, change) : pageErrors(assertion, text, change);
 }
 
 function summary(errors: string[]): string {
-  const more = errors.length > SHOWN_FAULTS ? [`and ${errors.length - SHOWN_FAULTS} more`] : [];
-  return [...errors.slice(0, SHOWN_FAULTS), ...more].join('; ');
+  const more = errors.length > SHOWN_ERRORS ? [`and ${errors.length - SHOWN_ERRORS} more`] : [];
+  return [...errors.slice(0, SHOWN_ERRORS), ...more].join('; ');
 }
 
 /** Judges the criteria that stand for assertions. One that several tasks share is judged and shown once. */
-export async function withAssertions(evidence: Evidence, assertions: Assertion[], scene: Scene): Promise<Evidence> {
-  const known = new Map(assertions.map((assertion) => [textOf(assertion), assertion]));
+export async function withAssertions(evidence: Evidence, assertions: Assertion[], change: Change): Promise<Evidence> {
+  const known = new Map(assertions.map((assertion) => [criterionText(assertion), assertion]));
   const criteria: CriterionResult[] = [];
   const failures: Failure[] = [...evidence.failures];
   for (const criterion of evidence.criteria) {
@@ -135,15 +99,35 @@ export async function withAssertions(evidence: Evidence, assertions: Assertion[]
     const assertion = command === null ? known.get(text) : undefined;
     if (!assertion) criteria.push(criterion);
     if (!assertion || criteria.some((other) => other.judge === 'swell' && other.text === text)) continue;
-    const errors = await errorsOf(assertion, scene);
-    if (errors.length > 0 && scene.revised && assertion.kind !== 'references') {
+    const errors = await findErrors(assertion, change);
+    if (errors.length > 0 && change.revised && assertion.kind !== 'references') {
       criteria.push({ ...criterion, judge: 'swell', outcome: 'unverified', evidence: `Revised: ${summary(errors)}` });
       continue;
     }
     const outcome = errors.length > 0 ? 'failed' : 'passed';
     criteria.push({ ...criterion, judge: 'swell', outcome, evidence: summary(errors) || 'Checked by Swell' });
-    const log = errors.length > SHOWN_FAULTS ? errors.slice(0, LOGGED_FAULTS).join('\n') : '';
+    const log = errors.length > SHOWN_ERRORS ? errors.slice(0, LOGGED_ERRORS).join('\n') : '';
     if (errors.length > 0) failures.push({ item: `Criterion: ${text}`, expected: text, actual: summary(errors), log });
   }
   return { ...evidence, criteria, failures };
+}
+
+/** Adds Swell's own verdicts on a workflow's criteria. `task` is the one that `head` is the work of, if any. */
+export async function judgeAssertions(
+  { issue, mirror }: StepContext,
+  head: string,
+  evidence: Evidence,
+  task?: string,
+): Promise<Evidence> {
+  const { execution, branchState } = approvedOf(issue);
+  const others = execution.tasks.filter((run) => isOpen(run) && run.task.id !== task).flatMap((run) => run.task.files);
+  const planned = execution.tasks.flatMap((run) => run.task.files);
+  return withAssertions(evidence, issue.assertions, {
+    base: await readTree(mirror, branchState.base),
+    head: await readTree(mirror, head),
+    changed: await mirror.changedFiles(branchState.base, head),
+    unwritten: others.filter(({ action }) => action !== 'delete').map(({ path }) => path),
+    revised: execution.tasks.some(({ requests }) => requests.some(({ source }) => source !== 'ci')),
+    deletable: planned.filter(({ action }) => action === 'delete').map(({ path }) => path),
+  });
 }

@@ -1,10 +1,7 @@
 const NAME = '([\\p{L}_$][\\p{L}\\p{N}_$]*)';
 
 function declaration(pattern: string): RegExp {
-  return new RegExp(
-    pattern.replace('NAME', () => NAME),
-    'gmu',
-  );
+  return new RegExp(pattern.split('NAME').join(NAME), 'gmu');
 }
 
 const DECLARATIONS: [file: RegExp, declaration: RegExp][] = [

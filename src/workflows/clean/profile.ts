@@ -1,6 +1,6 @@
 import type { Issue } from '../../../schemas/issue.ts';
 import type { Profile } from '../../../schemas/workflows.ts';
-import { isArtefact } from './tree.ts';
+import { isArtefact } from '../shared/commit-tree.ts';
 
 export const DAY_MS = 24 * 3600 * 1000;
 /** How far back the history is read. */

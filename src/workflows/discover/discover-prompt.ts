@@ -1,14 +1,14 @@
-import type { Perspective } from '../../../schemas/workflows.ts';
-import { FENCE_RULE, verbatim } from './fence.ts';
-import { compose, type Prompt, section } from './prompt.ts';
-import { ABOUT_SWELL, feedbackSection, guidelinesSection, type PromptContext, READ_ONLY } from './prompt-context.ts';
+import { z } from 'zod';
+import { Candidate, type Perspective } from '../../../schemas/workflows.ts';
+import { verbatim } from '../../claude/prompts/fence.ts';
+import { type Prompt, section } from '../../claude/prompts/prompt.ts';
+import { feedbackSection, guidelinesSection, type PromptContext } from '../../claude/prompts/prompt-context.ts';
+import { readerPrompt } from '../shared/reader-prompt.ts';
 
-const SYSTEM = `${ABOUT_SWELL}
+export const DiscoverAnswer = z.object({ findings: z.array(Candidate).max(20).default([]) });
 
-You read code to find problems that deserve an issue. A maintainer reads every finding, so a few that are certain are \
-worth more than many that are possible. ${READ_ONLY}
-
-${FENCE_RULE}`;
+const ROLE = `You read code to find problems that deserve an issue. A maintainer reads every finding, so a few that are certain are \
+worth more than many that are possible.`;
 
 const LOOK_FOR: Record<Perspective, string> = {
   bug: 'wrong results, unhandled empty or boundary cases, races, leaked resources and swallowed errors',
@@ -33,13 +33,13 @@ or slows the work on this code; \`low\` is the rest.
 Give rarely more than ten findings, and none when you found none.`;
 
 export function discoverPrompt(
-  promptContext: PromptContext,
+  context: PromptContext,
   { perspective, place }: { perspective: Perspective; place: string },
 ): Prompt {
-  return compose(
-    SYSTEM,
-    feedbackSection(promptContext),
-    guidelinesSection(promptContext),
+  return readerPrompt(
+    ROLE,
+    feedbackSection(context),
+    guidelinesSection(context),
     place === ''
       ? null
       : section('Where to look', 'Read whatever you need, but report only what lies here:', verbatim('path', place)),

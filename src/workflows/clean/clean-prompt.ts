@@ -1,13 +1,23 @@
+import { z } from 'zod';
 import type { Profile } from '../../../schemas/workflows.ts';
-import { FENCE_RULE, prose, record } from './fence.ts';
-import { compose, type Prompt, section } from './prompt.ts';
-import { ABOUT_SWELL, feedbackSection, guidelinesSection, type PromptContext, READ_ONLY } from './prompt-context.ts';
+import { prose, record } from '../../claude/prompts/fence.ts';
+import { type Prompt, section } from '../../claude/prompts/prompt.ts';
+import { feedbackSection, guidelinesSection, type PromptContext } from '../../claude/prompts/prompt-context.ts';
+import { readerPrompt } from '../shared/reader-prompt.ts';
 
-const SYSTEM = `${ABOUT_SWELL}
+export const DeadCode = z.object({
+  kind: z.enum(['orphan', 'export', 'commented', 'todo']),
+  path: z.string(),
+  name: z.string().default('').describe('Of an export'),
+  line: z.int().default(0).describe('Of a TODO, or the first of a commented-out block'),
+  end_line: z.int().default(0).describe('The last of a commented-out block'),
+  reason: z.string().default(''),
+});
+export type DeadCode = z.infer<typeof DeadCode>;
 
-You look for dead code. You only propose: Swell checks each proposal, and a maintainer chooses what goes. ${READ_ONLY}
+export const CleanAnswer = z.object({ candidates: z.array(DeadCode).max(60).default([]) });
 
-${FENCE_RULE}`;
+const ROLE = `You look for dead code. You only propose: Swell checks each proposal, and a maintainer chooses what goes.`;
 
 const JOB = `Find the entry points, and then what none of them reaches. Report each candidate with its \`kind\`:
 
@@ -24,14 +34,11 @@ API of a library, whose users are in other repositories. In doubt, leave it out.
 Give paths from the repository root, and in \`reason\` one sentence on how you know. Stale artefacts and documents are \
 Swell's part. An empty list is a good answer for a tidy repository.`;
 
-export function cleanPrompt(
-  promptContext: PromptContext,
-  { focus, profile }: { focus: string; profile: Profile },
-): Prompt {
-  return compose(
-    SYSTEM,
-    feedbackSection(promptContext),
-    guidelinesSection(promptContext),
+export function cleanPrompt(context: PromptContext, { focus, profile }: { focus: string; profile: Profile }): Prompt {
+  return readerPrompt(
+    ROLE,
+    feedbackSection(context),
+    guidelinesSection(context),
     profile.busyModules.length === 0
       ? null
       : section(

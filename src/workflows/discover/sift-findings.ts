@@ -1,8 +1,8 @@
-import { type Claim, type Dismissal, Finding, type Perspective, Severity } from '../../../schemas/workflows.ts';
+import { type Candidate, type Dismissal, Finding, type Perspective, Severity } from '../../../schemas/workflows.ts';
 import { likelyDuplicates } from '../../intake/duplicates.ts';
 import { count } from '../../render/layout.ts';
 import { clip } from '../../render/text.ts';
-import { isWithin, repositoryPath, squeezed, type Tree } from './tree.ts';
+import { isWithin, repositoryPath, squeezed, type Tree } from '../shared/commit-tree.ts';
 
 /** Models miscount lines a little. Further off, the quotation is of another place. */
 const LINE_SLACK = 5;
@@ -26,7 +26,7 @@ interface Sifting {
 }
 
 /** The whole lines that hold the quotation, nearest to where it was said to be. */
-function locate(text: string, { line, quote }: Claim): { line: number; quote: string } | null {
+function locate(text: string, { line, quote }: Candidate): { line: number; quote: string } | null {
   const wanted = squeezed(quote);
   if (wanted.length < LEAST_QUOTE_CHARS) return null;
   const lines = text.split('\n');
@@ -43,16 +43,20 @@ function locate(text: string, { line, quote }: Claim): { line: number; quote: st
   return null;
 }
 
-async function confirm(claim: Claim, perspective: Perspective, { tree, place }: Sifting): Promise<Finding | string> {
-  const path = repositoryPath(claim.path);
+async function confirm(
+  candidate: Candidate,
+  perspective: Perspective,
+  { tree, place }: Sifting,
+): Promise<Finding | string> {
+  const path = repositoryPath(candidate.path);
   const text = path !== null && tree.files.has(path) ? await tree.read(path) : null;
   if (path === null || text === null) return 'there is no such text file';
   if (!isWithin(path, place)) return `it is outside ${place}`;
-  const found = locate(text, claim);
+  const found = locate(text, candidate);
   if (!found) return 'its quotation is not there';
-  const [description, suggestion] = [clip(claim.description, TEXT_CHARS), clip(claim.suggestion, TEXT_CHARS)];
-  const title = clip(claim.title, 150);
-  return Finding.parse({ ...claim, ...found, path, title, description, suggestion, perspectives: [perspective] });
+  const [description, suggestion] = [clip(candidate.description, TEXT_CHARS), clip(candidate.suggestion, TEXT_CHARS)];
+  const title = clip(candidate.title, 150);
+  return Finding.parse({ ...candidate, ...found, path, title, description, suggestion, perspectives: [perspective] });
 }
 
 /** What a place is known by once its line numbers have moved. */
@@ -112,18 +116,18 @@ function duplicatesOf(finding: Finding, open: OpenIssue[]): string[] {
   return [...new Set([...quoting, ...alike].map(({ label }) => label))].slice(0, 3);
 }
 
-/** Checks each claim against the code, then merges, compares, ranks and numbers what is left. */
+/** Checks each candidate against the code, then merges, compares, ranks and numbers what is left. */
 export async function siftFindings(
-  reports: { perspective: Perspective; claims: Claim[] }[],
+  answers: { perspective: Perspective; candidates: Candidate[] }[],
   sifting: Sifting,
 ): Promise<{ findings: Finding[]; notes: string[] }> {
   const confirmed: Finding[] = [];
   const dropped = new Set<string>();
-  for (const { perspective, claims } of reports) {
-    for (const claim of claims) {
-      const finding = await confirm(claim, perspective, sifting);
+  for (const { perspective, candidates } of answers) {
+    for (const candidate of candidates) {
+      const finding = await confirm(candidate, perspective, sifting);
       if (typeof finding !== 'string') confirmed.push(finding);
-      else dropped.add(`Dropped a finding at \`${clip(claim.path, 200)}:${claim.line}\`: ${finding}.`);
+      else dropped.add(`Dropped a finding at \`${clip(candidate.path, 200)}:${candidate.line}\`: ${finding}.`);
     }
   }
   const all = merged(confirmed);

@@ -1,20 +1,19 @@
 import { posix } from 'node:path';
 import type { Config } from '../../../schemas/config.ts';
+import type { StepResult } from '../../../schemas/event.ts';
 import { Plan, Task } from '../../../schemas/plan.ts';
-import { type Assertion, type DocsAnswer, Layer } from '../../../schemas/workflows.ts';
+import type { Assertion } from '../../../schemas/workflows.ts';
 import { matchesAny } from '../../domain/paths.ts';
+import { criteriaOf } from '../../domain/workflow-criteria.ts';
+import { askAgent, inWorkspace } from '../../engine/steps/ask-agent.ts';
+import { WorkFailedError } from '../../engine/steps/step-context.ts';
 import { count } from '../../render/layout.ts';
-import { criteriaOf } from './assertions.ts';
-import { readPage } from './page.ts';
-import { linksOf, Places } from './references.ts';
-import { isArtefact, isMarkdown, repositoryPath, stemOf, type Tree } from './tree.ts';
+import { isArtefact, isMarkdown, repositoryPath, stemOf, type Tree } from '../shared/commit-tree.ts';
+import { readPage, unlinked } from '../shared/markdown-page.ts';
+import type { WorkflowContext } from '../workflow.ts';
+import { DocsAnswer, docsPrompt, Layer, outlineErrorsPrompt, type PageRange } from './docs-prompt.ts';
 
 type PlannedPage = DocsAnswer['pages'][number];
-
-export interface PageRange {
-  least: number;
-  most: number;
-}
 
 const CITING =
   'Cite code in backticks as `path` or `path:line`, from the repository root, and only after you have opened it. ' +
@@ -27,7 +26,7 @@ export function pageRange(files: number, focus: string): PageRange {
   return { least: focus === '' ? least : 1, most };
 }
 
-export function existingPages({ files }: Tree, config: Config): string[] {
+function existingPages({ files }: Tree, config: Config): string[] {
   return [...files.keys()].filter((path) => isMarkdown(path) && !isArtefact(path) && !matchesAny(path, config.tests));
 }
 
@@ -51,7 +50,7 @@ function doubleOf(path: string, existing: string[]): string | undefined {
 export function outlineErrors({ index, pages }: DocsAnswer, tree: Tree, config: Config, range: PageRange): string[] {
   const existing = existingPages(tree, config);
   const seen = new Set<string>();
-  const pathFault = (typed: string): string | null => {
+  const pathError = (typed: string): string | null => {
     const path = repositoryPath(typed);
     if (path === null) return `${typed} is outside the repository. Use a path from its root.`;
     if (!isMarkdown(path)) return `${path} is not a Markdown file.`;
@@ -63,7 +62,7 @@ export function outlineErrors({ index, pages }: DocsAnswer, tree: Tree, config: 
   };
   const fits = pages.length >= range.least && pages.length <= range.most;
   return [
-    ...[...pages.map(({ path }) => path), index].flatMap((path) => pathFault(path) ?? []),
+    ...[...pages.map(({ path }) => path), index].flatMap((path) => pathError(path) ?? []),
     ...pages.filter(({ sections }) => sections.length === 0).map(({ path }) => `${path} has no sections.`),
     ...(fits ? [] : [`There are ${pages.length} pages. This repository calls for ${range.least} to ${range.most}.`]),
   ];
@@ -81,12 +80,6 @@ function foundationOf(page: PlannedPage, earlier: PlannedPage[]): number[] {
   const below = earlier.findLast(({ layer }) => layer !== page.layer)?.layer;
   const named = earlier.flatMap(({ path }, index) => (page.builds_on.includes(path) ? index : []));
   return named.length > 0 ? named : earlier.flatMap(({ layer }, index) => (layer === below ? index : []));
-}
-
-async function isIndexed(index: string, paths: string[], tree: Tree): Promise<boolean> {
-  const page = readPage((await tree.read(index)) ?? '');
-  const linked = page ? linksOf(page, index, new Places(tree.files.keys())).flatMap(({ targets }) => targets) : [];
-  return paths.every((path) => linked.includes(path));
 }
 
 /** One task for each page of a sound outline, and the index last. */
@@ -131,11 +124,40 @@ export async function docsPlan(answer: DocsAnswer, tree: Tree): Promise<{ plan: 
     addTask(page, foundationOf(page, pages.slice(0, position)), { kind: 'sections', path, sections });
   }
   // An index that lacks nothing would give an empty patch, which fails a task.
-  if (!(await isIndexed(index, paths, tree))) {
+  const indexPage = readPage((await tree.read(index)) ?? '');
+  if (!indexPage || unlinked(indexPage, index, paths, tree).length > 0) {
     const purpose = 'Link to every page of the manual, in reading order, with a line on what each one answers.';
     const own: Assertion = { kind: 'indexed', path: index, pages: paths };
     addTask({ path: index, title: 'Index of the manual', purpose, sources: paths }, [...pages.keys()], own);
   }
   const summary = `Document the project in ${count(pages.length, 'page')}`;
   return { plan: Plan.parse({ summary, approach: answer.project, analysis: { risk: 'low' }, tasks }), assertions };
+}
+
+export async function planDocs(context: WorkflowContext, focus: string): Promise<StepResult> {
+  const { promptContext, commit, tree } = context;
+  const { policy } = promptContext;
+  const { config } = policy;
+  const range = pageRange(tree.files.size, focus);
+  const prompt = docsPrompt(promptContext, { focus, range, existing: existingPages(tree, config) });
+  const outline = await inWorkspace(context, commit, async (workspace) => {
+    const question = { config, role: 'docs', access: 'read-only', schema: DocsAnswer, workspace } as const;
+    const { answer, conversation } = await askAgent(context, { ...question, conversation: null, prompt });
+    const errors = outlineErrors(answer, tree, config, range);
+    if (errors.length === 0) return answer;
+    const again = { ...question, conversation, prompt: outlineErrorsPrompt(errors), afresh: prompt };
+    return (await askAgent(context, again)).answer;
+  });
+
+  // A short manual is better than none, and the maintainer is told.
+  const errors = outlineErrors(outline, tree, config, { ...range, least: 1 });
+  if (errors.length > 0) {
+    throw new WorkFailedError(
+      `The agent gave no sound outline in two tries. ${errors.join(' ')} Plan again with guidance.`,
+    );
+  }
+  const isShort = outline.pages.length < range.least;
+  const notes = isShort ? [`A repository of this size usually gets ${range.least} to ${range.most} pages.`] : [];
+  const { plan, assertions } = await docsPlan(outline, tree);
+  return { kind: 'planned', base: commit, policy, solutions: [plan], notes, assertions };
 }

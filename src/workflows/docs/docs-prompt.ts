@@ -1,27 +1,48 @@
-import { FENCE_RULE, prose, record, verbatim } from './fence.ts';
-import { bullets, compose, type Prompt, section } from './prompt.ts';
+import { z } from 'zod';
+import { Texts } from '../../../schemas/workflows.ts';
+import { prose, record, verbatim } from '../../claude/prompts/fence.ts';
+import { bullets, type Prompt, section } from '../../claude/prompts/prompt.ts';
 import {
-  ABOUT_SWELL,
   feedbackSection,
   guidelinesSection,
   issueSection,
   type PromptContext,
-  READ_ONLY,
-} from './prompt-context.ts';
+} from '../../claude/prompts/prompt-context.ts';
+import { readerPrompt } from '../shared/reader-prompt.ts';
+
+/** In the order in which they are written. */
+export const Layer = z.enum(['overview', 'architecture', 'implementation', 'usage', 'synthesis']);
+
+export const DocsAnswer = z.object({
+  project: z.string().describe('What kind of project this is, and who reads its manual, in a sentence or two'),
+  index: z.string().default('docs/README.md').describe('The page that links to all others; not one of `pages`'),
+  pages: z
+    .array(
+      z.object({
+        path: z.string().min(1),
+        title: z.string().min(1),
+        layer: Layer,
+        purpose: z.string().default(''),
+        sections: Texts.describe('The headings that the page must have'),
+        sources: Texts.describe('The files that its writer should read first'),
+        builds_on: Texts.describe('Paths of earlier pages whose findings its writer needs'),
+      }),
+    )
+    .max(50),
+});
+export type DocsAnswer = z.infer<typeof DocsAnswer>;
+
+export type PageRange = { least: number; most: number };
 
 interface DocsInput {
   focus: string;
-  range: { least: number; most: number };
+  range: PageRange;
   /** The repository's Markdown files. */
   existing: string[];
 }
 
-const SYSTEM = `${ABOUT_SWELL}
-
-You are the editor of this repository's manual. You decide which pages it has and what each one covers, and other \
-agents write them. ${READ_ONLY}
-
-${FENCE_RULE}`;
+const ROLE = `You are the editor of this repository's manual. You decide which pages it has and what each one covers, and other \
+agents write them.`;
 
 const LAYERS = `Give each page a \`layer\`. They are written in this order, and a later writer is told what earlier ones found:
 
@@ -41,12 +62,12 @@ documentation; without any, use \`docs/\`.
 - \`sources\`: files that you opened and that its writer should start from.
 - \`index\`: the page that links to all others. Swell has it written last.`;
 
-export function docsPrompt(promptContext: PromptContext, { focus, range, existing }: DocsInput): Prompt {
-  return compose(
-    SYSTEM,
-    issueSection(promptContext),
-    feedbackSection(promptContext),
-    guidelinesSection(promptContext),
+export function docsPrompt(context: PromptContext, { focus, range, existing }: DocsInput): Prompt {
+  return readerPrompt(
+    ROLE,
+    issueSection(context),
+    feedbackSection(context),
+    guidelinesSection(context),
     existing.length === 0
       ? null
       : section(
@@ -69,10 +90,10 @@ pages for that reader, besides the index.`,
 
 /** Continues the editor's conversation. */
 export function outlineErrorsPrompt(errors: string[]): Prompt {
-  return compose(
-    SYSTEM,
-    'Swell compared your outline with the repository, and found these faults:',
-    verbatim('faults', bullets(errors)),
+  return readerPrompt(
+    ROLE,
+    'Swell compared your outline with the repository, and found these errors:',
+    verbatim('errors', bullets(errors)),
     'Mend each, keep the rest, and give the whole answer again. This is the last attempt.',
   );
 }

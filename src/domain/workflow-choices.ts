@@ -1,5 +1,5 @@
-import { InputError } from '../../../schemas/errors.ts';
-import { Level } from '../../../schemas/plan.ts';
+import { InputError } from '../../schemas/errors.ts';
+import { Level } from '../../schemas/plan.ts';
 import {
   Category,
   type CleanItem,
@@ -7,8 +7,8 @@ import {
   Perspective,
   Severity,
   type WorkflowReport,
-} from '../../../schemas/workflows.ts';
-import { nearest } from '../../intake/nearest.ts';
+} from '../../schemas/workflows.ts';
+import { nearest } from '../intake/nearest.ts';
 
 const FILLER = ['and', 'up', 'to', 'risk', 'categories', 'dead', 'finding', 'findings', 'please'];
 const SPELLINGS = new Map([
@@ -18,7 +18,6 @@ const SPELLINGS = new Map([
   ['dead-code', 'code'],
   ['ui', 'ux'],
 ]);
-const UNASKED = { clean: 'artefacts low', discover: 'all' };
 
 function wordsOf(choice: string): string[] {
   return choice
@@ -97,11 +96,9 @@ export function chosenFindings(findings: Finding[], choice: string, purpose: 'fi
 }
 
 /** What `--yes` chooses; null when that comes to nothing. */
-export function unaskedChoice(workflowReport: WorkflowReport): string | null {
-  const choice = UNASKED[workflowReport.kind];
+export function unaskedChoice(report: WorkflowReport): string | null {
+  const choice = report.kind === 'clean' ? 'artefacts low' : 'all';
   const taken =
-    workflowReport.kind === 'clean'
-      ? chosenItems(workflowReport.items, choice)
-      : chosenFindings(workflowReport.findings, choice, 'filing');
+    report.kind === 'clean' ? chosenItems(report.items, choice) : chosenFindings(report.findings, choice, 'filing');
   return taken.length > 0 ? choice : null;
 }

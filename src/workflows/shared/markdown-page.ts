@@ -1,7 +1,14 @@
 import { posix } from 'node:path';
-import { type Mention, type Page, readPage } from './page.ts';
-import { isMarkdown, type Tree } from './tree.ts';
+import GithubSlugger from 'github-slugger';
+import { fromMarkdown } from 'mdast-util-from-markdown';
+import { toString as textOf } from 'mdast-util-to-string';
+import { visit } from 'unist-util-visit';
+import { isTooIntricate } from '../../intake/markdown.ts';
+import { isMarkdown, type Tree } from './commit-tree.ts';
 
+/** Past this many, matching brackets and emphasis would stall the process. */
+const MOST_MARKS = 8000;
+const FRONT_MATTER = /^---\n[\s\S]*?\n---(?=\n|$)/;
 const CODE_ENDINGS =
   'c|cc|cpp|cs|dart|exs?|go|h|hpp|java|[cm]?[jt]s|[jt]sx|kt|lua|php|py|rb|rs|scala|sh|svelte|swift|vue';
 export const SOURCE_FILE = new RegExp(`[^/.]\\.(?:${CODE_ENDINGS})$`);
@@ -13,8 +20,60 @@ const NOT_COMMITTED =
 const HOST = /^[\w-]+(?:\.[\w-]+)+\//;
 const GITHUB_TAB = /^(?:\.\.\/)+(?:issues|pulls?|releases|wiki|actions|discussions|security)\b/;
 
+interface Mention {
+  text: string;
+  line: number;
+}
+
+/** What a Markdown page offers to links, and what it points at. Code blocks hold examples, and count for neither. */
+interface Page {
+  headings: string[];
+  anchors: Set<string>;
+  links: Mention[];
+  codeSpans: Mention[];
+}
+
+function attributeValues(html: string, names: string): string[] {
+  const pattern = new RegExp(`\\s(?:${names})=(?:"([^"]*)"|'([^']*)'|([^\\s>]+))`, 'gi');
+  return html.startsWith('<!--') ? [] : [...html.matchAll(pattern)].map((match) => match.slice(1).join(''));
+}
+
+/** Null for a page that is too intricate to parse. */
+export function readPage(text: string): Page | null {
+  if (isTooIntricate(text) || (text.match(/[[\]*]|\b_|_\b/g)?.length ?? 0) > MOST_MARKS) return null;
+  const page: Page = { headings: [], anchors: new Set(), links: [], codeSpans: [] };
+  const slugger = new GithubSlugger();
+  visit(fromMarkdown(text.replace(FRONT_MATTER, (matter) => matter.replace(/.+/g, ''))), (node) => {
+    const line = node.position?.start.line ?? 0;
+    if (node.type === 'heading') {
+      const heading = textOf(node, { includeHtml: false, includeImageAlt: false });
+      page.headings.push(heading);
+      page.anchors.add(slugger.slug(heading));
+    } else if (node.type === 'html') {
+      for (const id of attributeValues(node.value, 'id|name')) page.anchors.add(id.toLowerCase());
+      for (const url of attributeValues(node.value, 'href|src')) page.links.push({ text: url, line });
+    } else if (node.type === 'inlineCode') {
+      page.codeSpans.push({ text: node.value, line });
+    } else if ('url' in node && !(node.type === 'definition' && node.identifier.startsWith('^'))) {
+      page.links.push({ text: node.url, line });
+    }
+  });
+  return page;
+}
+
+function headingKey(heading: string): string {
+  const unnumbered = heading.replace(/^[#\s]*(?:\d+[.)](?:\d+\.?)*\s+)?/, '');
+  return unnumbered.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
+}
+
+/** Numbering, letter case and punctuation may differ. */
+export function missingSections(page: Page, sections: string[]): string[] {
+  const present = new Set(page.headings.map(headingKey));
+  return sections.filter((section) => !present.has(headingKey(section)));
+}
+
 /** A link or a cited path that points into the repository. */
-export interface Reference extends Mention {
+interface Reference extends Mention {
   /** The files or the folder that it may mean; none when it is broken. */
   targets: string[];
   anchor: string;
@@ -88,15 +147,21 @@ function citationOf(mention: Mention, from: string, places: Places): Reference |
   return counts ? { ...mention, targets, anchor: '', lastLine: first ? Number(to ?? first) : null } : null;
 }
 
-export function linksOf(page: Page, from: string, places: Places): Reference[] {
+function linksOf(page: Page, from: string, places: Places): Reference[] {
   return page.links.flatMap((link) => linkOf(link, from, places) ?? []);
+}
+
+/** Those of `paths` to which the page has no link. */
+export function unlinked(page: Page, from: string, paths: string[], tree: Tree): string[] {
+  const linked = linksOf(page, from, new Places(tree.files.keys())).flatMap(({ targets }) => targets);
+  return paths.filter((path) => !linked.includes(path));
 }
 
 export function referencesOf(page: Page, from: string, places: Places): Reference[] {
   return [...linksOf(page, from, places), ...page.codeSpans.flatMap((span) => citationOf(span, from, places) ?? [])];
 }
 
-async function faultOf({ targets, anchor, lastLine }: Reference, tree: Tree): Promise<string | null> {
+async function whyBroken({ targets, anchor, lastLine }: Reference, tree: Tree): Promise<string | null> {
   const [target] = targets;
   if (target === undefined) return 'does not exist';
   if (lastLine !== null) {
@@ -114,8 +179,8 @@ export async function brokenReferences(page: Page, path: string, tree: Tree, unw
   const errors: string[] = [];
   for (const reference of referencesOf(page, path, new Places([...tree.files.keys(), ...unwritten]))) {
     if (reference.targets.some((target) => unwritten.includes(target))) continue;
-    const fault = await faultOf(reference, tree);
-    if (fault) errors.push(`${path}:${reference.line}: \`${reference.text}\` ${fault}`);
+    const why = await whyBroken(reference, tree);
+    if (why) errors.push(`${path}:${reference.line}: \`${reference.text}\` ${why}`);
   }
   return errors;
 }

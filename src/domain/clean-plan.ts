@@ -1,10 +1,8 @@
-import { LIMITS } from '../../../schemas/limits.ts';
-import { Level, Plan, Task } from '../../../schemas/plan.ts';
-import { type Assertion, Category, type CleanItem, type Manifest } from '../../../schemas/workflows.ts';
-import { count } from '../../render/layout.ts';
-import { criteriaOf } from './assertions.ts';
+import { LIMITS } from '../../schemas/limits.ts';
+import { Level, Plan, Task } from '../../schemas/plan.ts';
+import { type Assertion, Category, type CleanItem, type Manifest } from '../../schemas/workflows.ts';
+import { criteriaOf } from './workflow-criteria.ts';
 
-export const MANIFEST_ITEMS = 150;
 /** A patch spells out what it deletes, with some overhead. */
 const TASK_BYTES = LIMITS.patchBytes / 2;
 const TITLES: Record<Category, string> = {
@@ -14,23 +12,9 @@ const TITLES: Record<Category, string> = {
 };
 const COMMIT_TYPES: Record<Category, string> = { artefacts: 'chore', documents: 'docs', code: 'refactor' };
 
-function fitsOneTask(items: CleanItem[]): boolean {
+export function fitsOneTask(items: CleanItem[]): boolean {
   const sum = (key: 'bytes' | 'files'): number => items.reduce((total, item) => total + item[key], 0);
   return sum('bytes') <= TASK_BYTES && sum('files') <= LIMITS.patchFiles;
-}
-
-/** The items that a manifest has room for, the safest first. */
-export function listable(found: CleanItem[]): { items: CleanItem[]; notes: string[] } {
-  const rank = ({ category, risk }: CleanItem): number =>
-    Level.options.indexOf(risk) * Category.options.length + Category.options.indexOf(category);
-  const fitting = found.filter((item) => fitsOneTask([item])).sort((one, other) => rank(one) - rank(other));
-  const notes = found
-    .filter((item) => !fitsOneTask([item]))
-    .map(({ path }) => `\`${path}\` is stale, but too large for one patch. Delete it by hand.`);
-  if (fitting.length > MANIFEST_ITEMS) {
-    notes.push(`Only ${MANIFEST_ITEMS} items are listed. Clean again once these are merged.`);
-  }
-  return { items: fitting.slice(0, MANIFEST_ITEMS), notes };
 }
 
 function batchesOf(items: CleanItem[]): CleanItem[][] {
@@ -93,7 +77,7 @@ export function cleanPlan({ version }: Manifest, picked: CleanItem[]): { plan: P
     }
   }
   const plan = Plan.parse({
-    summary: `Clean up ${count(chosen.length, 'item')}`,
+    summary: `Clean up ${chosen.length} item${chosen.length === 1 ? '' : 's'}`,
     approach: chosen.map(({ path, risk, reason }) => `- \`${path}\` (${risk} risk): ${reason}`).join('\n'),
     analysis: { risk: Level.options.findLast((level) => chosen.some(({ risk }) => risk === level)) },
     tasks,

@@ -2,10 +2,9 @@ import { posix } from 'node:path';
 import type { Config } from '../../../schemas/config.ts';
 import { CleanItem } from '../../../schemas/workflows.ts';
 import { matchesAny } from '../../domain/paths.ts';
-import { readPage } from './page.ts';
+import { isArtefact, isMarkdown, isWithin, type Tree } from '../shared/commit-tree.ts';
+import { Places, readPage, referencesOf } from '../shared/markdown-page.ts';
 import { RECENT_DAYS } from './profile.ts';
-import { Places, referencesOf } from './references.ts';
-import { isArtefact, isMarkdown, isWithin, type Tree } from './tree.ts';
 
 const STALE_DAYS = { debug: 3, archive: 30, other: 7 };
 const BROKEN_SHARE = 0.3;
@@ -18,7 +17,9 @@ const HISTORY =
   /(?:^|\/)(?:(?:change(?:log|s)|history|news|release[-_]?notes)\b|(?:adrs?|decisions|vendor|node_modules)\/)/i;
 const ALWAYS_KEPT = /(?:^|\/)(?:readme|index|contributing|security|licen[cs]e|code_of_conduct|claude|agents)\b[^/]*$/i;
 
-export interface Survey {
+type Found = Partial<CleanItem>;
+
+interface Survey {
   tree: Tree;
   config: Config;
   /** In days; see `agesOf`. */
@@ -44,12 +45,12 @@ function untouched(days: number): string {
   return `untouched for ${days === Infinity ? `over ${RECENT_DAYS}` : Math.floor(days)} days`;
 }
 
-async function userOf({ tree }: Survey, name: string, own: string): Promise<string | undefined> {
+async function findUser({ tree }: Survey, name: string, own: string): Promise<string | undefined> {
   return (await tree.mentioning(name)).find((path) => path !== own && !isArtefact(path) && !path.endsWith('ignore'));
 }
 
 /** A session's folder goes as a whole, and only once all of it is stale. */
-async function artefacts(survey: Survey): Promise<CleanItem[]> {
+async function artefacts(survey: Survey): Promise<Found[]> {
   const { tree, ages, config, place, most } = survey;
   const sessions = new Map<string, string[]>();
   for (const file of [...tree.files.keys()].filter(isArtefact)) {
@@ -57,47 +58,45 @@ async function artefacts(survey: Survey): Promise<CleanItem[]> {
     const path = names.slice(0, /^WFS-/.test(names[1] ?? '') ? 2 : 3).join('/');
     if (!sessions.get(path)?.push(file)) sessions.set(path, [file]);
   }
-  const items: CleanItem[] = [];
+  const items: Found[] = [];
   for (const [path, files] of sessions) {
     if (items.length > most) break;
     const area = /^\.workflow\/\.?(debug|archive)/.exec(path)?.[1];
     const days = files.reduce((least, file) => Math.min(least, ages.get(file) ?? Infinity), Infinity);
     if (days < STALE_DAYS[area === 'debug' || area === 'archive' ? area : 'other'] || !isWithin(path, place)) continue;
     if (files.some((file) => matchesAny(file, config.protected))) continue;
-    const user = await userOf(survey, path, path);
+    const user = await findUser(survey, path, path);
     const doubt = user ? `, but ${user} mentions it` : LASTING.test(path) ? ', but it may be meant to last' : '';
-    items.push(
-      CleanItem.parse({
-        category: 'artefacts',
-        kind: 'artefact',
-        path,
-        action: 'delete',
-        reason: `A workflow artefact, ${untouched(days)}${doubt}`,
-        risk: doubt ? 'high' : 'low',
-        bytes: files.reduce((sum, file) => sum + (tree.files.get(file) ?? 0), 0),
-        files: files.length,
-      }),
-    );
+    items.push({
+      category: 'artefacts',
+      kind: 'artefact',
+      path,
+      action: 'delete',
+      reason: `A workflow artefact, ${untouched(days)}${doubt}`,
+      risk: doubt ? 'high' : 'low',
+      bytes: files.reduce((sum, file) => sum + (tree.files.get(file) ?? 0), 0),
+      files: files.length,
+    });
   }
   return items;
 }
 
-async function scratchFiles(survey: Survey): Promise<CleanItem[]> {
-  const items: CleanItem[] = [];
+async function scratchFiles(survey: Survey): Promise<Found[]> {
+  const items: Found[] = [];
   for (const path of candidates(survey, (each) => SCRATCH.test(each) && !isArtefact(each))) {
     if (items.length > survey.most) break;
     const days = survey.ages.get(path) ?? Infinity;
-    if (days < STALE_DAYS.other || (await userOf(survey, posix.basename(path), path))) continue;
+    if (days < STALE_DAYS.other || (await findUser(survey, posix.basename(path), path))) continue;
     const facts = { path, reason: `A scratch file, ${untouched(days)}`, bytes: survey.tree.files.get(path) ?? 0 };
-    items.push(CleanItem.parse({ category: 'artefacts', kind: 'scratch', action: 'delete', risk: 'low', ...facts }));
+    items.push({ category: 'artefacts', kind: 'scratch', action: 'delete', risk: 'low', ...facts });
   }
   return items;
 }
 
-async function documents(survey: Survey): Promise<CleanItem[]> {
+async function documents(survey: Survey): Promise<Found[]> {
   const { tree, config } = survey;
   const places = new Places(tree.files.keys());
-  const items: CleanItem[] = [];
+  const items: Found[] = [];
   for (const path of candidates(survey, (each) => isMarkdown(each) && !isArtefact(each) && !HISTORY.test(each))) {
     if (items.length > survey.most) break;
     const page = readPage((await tree.read(path)) ?? '');
@@ -112,23 +111,21 @@ async function documents(survey: Survey): Promise<CleanItem[]> {
     const kept =
       ALWAYS_KEPT.test(path) ||
       matchesAny(path, config.guidelines) ||
-      (await userOf(survey, posix.basename(path), path));
-    items.push(
-      CleanItem.parse({
-        category: 'documents',
-        kind: 'document',
-        path,
-        action: kept ? 'modify' : 'delete',
-        reason: `Broken references to files: ${broken.length} of ${all.size}, such as \`${broken[0]}\``,
-        risk: kept ? 'low' : broken.length >= 3 && broken.length * 2 > all.size ? 'medium' : 'high',
-        bytes: tree.files.get(path) ?? 0,
-      }),
-    );
+      (await findUser(survey, posix.basename(path), path));
+    items.push({
+      category: 'documents',
+      kind: 'document',
+      path,
+      action: kept ? 'modify' : 'delete',
+      reason: `Broken references to files: ${broken.length} of ${all.size}, such as \`${broken[0]}\``,
+      risk: kept ? 'low' : broken.length >= 3 && broken.length * 2 > all.size ? 'medium' : 'high',
+      bytes: tree.files.get(path) ?? 0,
+    });
   }
   return items;
 }
 
 /** What Swell finds without an agent. */
-export async function driftOf(survey: Survey): Promise<CleanItem[]> {
-  return [...(await artefacts(survey)), ...(await scratchFiles(survey)), ...(await documents(survey))];
+export async function findDrift(survey: Survey): Promise<CleanItem[]> {
+  return CleanItem.array().parse([await artefacts(survey), await scratchFiles(survey), await documents(survey)].flat());
 }

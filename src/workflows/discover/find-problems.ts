@@ -1,30 +1,31 @@
 import { createHash } from 'node:crypto';
 import { InputError } from '../../../schemas/errors.ts';
+import type { StepResult } from '../../../schemas/event.ts';
 import { IssueState } from '../../../schemas/issue.ts';
-import { type Claim, DiscoverAnswer, Findings, type Perspective, type Workflow } from '../../../schemas/workflows.ts';
-import { discoverPrompt } from '../../claude/prompts/discover.ts';
+import { type Candidate, Findings, type Perspective } from '../../../schemas/workflows.ts';
+import { readPerspectives } from '../../domain/workflow-choices.ts';
+import { appOf } from '../../engine/services.ts';
+import { AgentFailedError, acrossSlots, askReader } from '../../engine/steps/ask-agent.ts';
+import { CACHE_MS, WorkFailedError } from '../../engine/steps/step-context.ts';
 import { listOpenIssues } from '../../github/issues.ts';
 import type { Host } from '../../host/host.ts';
 import { readCache, writeCache } from '../../store/cache.ts';
 import { loadDismissals } from '../../store/dismissals.ts';
 import { issuesInStates } from '../../store/issues.ts';
-import { readPerspectives } from '../../workflows/builtin/choices.ts';
-import { type OpenIssue, siftFindings } from '../../workflows/builtin/findings.ts';
-import { placeIn } from '../../workflows/builtin/tree.ts';
-import { appOf } from '../services.ts';
-import { AgentFailedError, acrossSlots, askReader } from '../steps/ask-agent.ts';
-import { CACHE_MS, type HostContext, WorkFailedError } from '../steps/step-context.ts';
-import type { Ground } from './ground.ts';
+import { placeIn } from '../shared/commit-tree.ts';
+import type { WorkflowContext, WorkflowOf } from '../workflow.ts';
+import { DiscoverAnswer, discoverPrompt } from './discover-prompt.ts';
+import { type OpenIssue, siftFindings } from './sift-findings.ts';
 
 const OPEN_STATES = IssueState.exclude(['completed', 'cancelled']).options;
 
-interface Report {
+interface Answer {
   perspective: Perspective;
-  claims: Claim[];
+  candidates: Candidate[];
   failure: string | null;
 }
 
-async function openIssues(context: HostContext): Promise<OpenIssue[]> {
+async function loadOpenIssues(context: WorkflowContext): Promise<OpenIssue[]> {
   const { repository, issue, store } = context;
   if (repository.kind === 'github') {
     const open = await listOpenIssues(appOf(context).client(repository));
@@ -36,12 +37,9 @@ async function openIssues(context: HostContext): Promise<OpenIssue[]> {
   return open.filter(({ request }) => !request.workflow).map(({ id, snapshot }) => ({ ...snapshot, label: id }));
 }
 
-export async function listFindings(
-  context: HostContext,
-  { promptContext, commit, tree }: Ground,
-  workflow: Extract<Workflow, { kind: 'discover' }>,
-): Promise<Findings> {
-  const { issue, store } = context;
+export async function findProblems(context: WorkflowContext, workflow: WorkflowOf<'discover'>): Promise<StepResult> {
+  const { issue, store, promptContext, commit, tree } = context;
+  const { policy } = promptContext;
   const place = placeIn(tree, workflow.path);
   if (place === null) {
     throw new InputError(
@@ -51,28 +49,28 @@ export async function listFindings(
   const perspectives = readPerspectives(workflow.perspectives);
 
   /** An answer is kept until the list is made, so that a pause or a crash does not pay for it twice. */
-  const read = async (perspective: Perspective, host: Host): Promise<Report> => {
+  const read = async (perspective: Perspective, host: Host): Promise<Answer> => {
     const prompt = discoverPrompt(promptContext, { perspective, place });
     const asked = createHash('sha256').update(prompt.text).digest('hex');
     const key = `discover:${issue.id}:${issue.workflowReport?.version ?? 0}:${commit}:${asked}`;
-    const { config } = promptContext.policy;
-    const question = { config, role: 'discover', task: perspective, parallel: perspectives.length };
+    const question = { config: policy.config, role: 'discover', task: perspective, parallel: perspectives.length };
     try {
       const answer =
         (await readCache(store.db, key, DiscoverAnswer)) ??
         (await askReader(context, commit, { ...question, schema: DiscoverAnswer, prompt }, host));
       await writeCache(store.db, key, answer, CACHE_MS);
-      return { perspective, claims: answer.findings, failure: null };
+      return { perspective, candidates: answer.findings, failure: null };
     } catch (error) {
       if (!(error instanceof AgentFailedError)) throw error;
-      return { perspective, claims: [], failure: `The ${perspective} perspective is missing: ${error.message}` };
+      return { perspective, candidates: [], failure: `The ${perspective} perspective is missing: ${error.message}` };
     }
   };
 
-  const reports = await acrossSlots(context, perspectives, read);
-  const failures = reports.flatMap(({ failure }) => failure ?? []);
-  const [dismissed, open] = await Promise.all([loadDismissals(store.db, issue.repositoryId), openIssues(context)]);
-  const { findings, notes } = await siftFindings(reports, { tree, place, dismissed, open });
+  const answers = await acrossSlots(context, perspectives, read);
+  const failures = answers.flatMap(({ failure }) => failure ?? []);
+  const [dismissed, open] = await Promise.all([loadDismissals(store.db, issue.repositoryId), loadOpenIssues(context)]);
+  const { findings, notes } = await siftFindings(answers, { tree, place, dismissed, open });
   if (failures.length > 0 && findings.length === 0) throw new WorkFailedError(failures.join('\n'));
-  return Findings.parse({ kind: 'discover', base: commit, findings, notes: [...failures, ...notes] });
+  const workflowReport = Findings.parse({ kind: 'discover', base: commit, findings, notes: [...failures, ...notes] });
+  return { kind: 'listed', policy, workflowReport };
 }
