@@ -1,23 +1,52 @@
 import { z } from 'zod';
+import { readSlashCommands } from '../src/commands/slash.ts';
+import { questionOf } from '../src/domain/tasks.ts';
+import { findKnown, send } from '../src/engine/deliveries/context.ts';
+import { forgetStatusComment } from '../src/engine/sync/report/status.ts';
+import { react } from '../src/github/comments.ts';
 import { holdsCommand } from '../src/intake/commands.ts';
-import type { Inbox } from './inbox.ts';
-import { Account, SubjectPayload, Text, Timestamp } from './payload.ts';
+import { addSyncJob } from '../src/store/job-queue.ts';
+import { Account, CommentPayload, Handler, Numbered, SubjectPayload, WRITING } from './handler.ts';
+import { findUnderWay } from './issues.ts';
+import { runCommands } from './slash-commands.ts';
 
-const Created = z.object({
-  issue: SubjectPayload,
-  comment: z.object({ id: z.number(), body: Text, created_at: Timestamp }),
-});
-const Deleted = z.object({ issue: z.object({ number: z.int() }), comment: z.object({ user: Account.nullable() }) });
+const Created = z.object({ issue: SubjectPayload, comment: CommentPayload });
+const Deleted = z.object({ issue: Numbered, comment: z.object({ user: Account.nullable() }) });
 
 /** An edit gives no command: anyone with write access can change anyone's comment. */
-export function handleComments(inbox: Inbox): void {
-  inbox.on('issue_comment.created', Created, async ({ issue: subject, comment: { id, body, created_at } }, lookup) => {
-    if (lookup.fromBot) return null;
-    const matters = holdsCommand(body) || (await lookup.isFollowed(subject.number));
-    return matters ? { kind: 'comment', subject, id, body, at: created_at } : null;
+const created = new Handler('comment', WRITING)
+  .on(['issue_comment.created'], Created, async ({ issue: subject, comment: { id, body, created_at: at } }, lookup) =>
+    !lookup.fromBot && (holdsCommand(body) || (await lookup.isFollowed(subject.number)))
+      ? { subject, id, body, at }
+      : null,
+  )
+  .process(async (context, { subject, id, body, at }) => {
+    const receipt = { kind: 'comment', id } as const;
+    const commands = await readSlashCommands(body);
+    if (commands.length > 0) return runCommands(context, commands, { subject, at, threads: 'waiting' }, receipt);
+
+    const issue = await findKnown(
+      context,
+      subject.isPull ? { pull_number: subject.number } : { number: subject.number },
+    );
+    const asks = issue?.questions.length || issue?.execution?.tasks.some((run) => questionOf(run) !== null);
+    if (!issue || !asks || body.trim() === '') return;
+    const maintainer = await context.isMaintainer(context.sender);
+    if (!maintainer && context.sender !== issue.snapshot.author) return;
+    await send(context, issue, { type: 'reply', text: body, maintainer });
+    await react(context.client, receipt, 'eyes');
   });
 
-  inbox.on('issue_comment.deleted', Deleted, async ({ issue: { number }, comment }, lookup) =>
-    comment.user?.type === 'Bot' && (await lookup.isFollowed(number)) ? { kind: 'bot-comment-deleted', number } : null,
-  );
-}
+const deleted = new Handler('bot-comment-deleted', Numbered.shape)
+  .on(['issue_comment.deleted'], Deleted, async ({ issue, comment }, lookup) =>
+    comment.user?.type === 'Bot' && (await lookup.isFollowed(issue.number)) ? issue : null,
+  )
+  .process(async (context, { number }) => {
+    const { store } = context.services;
+    const issue = await findUnderWay(context, number);
+    if (!issue) return;
+    await forgetStatusComment(store.db, issue.id);
+    await addSyncJob(store, { kind: 'report', issueId: issue.id });
+  });
+
+export const comments = [created, deleted];

@@ -1,99 +1,119 @@
-import type { createEventHandler } from '@octokit/webhooks';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { EmitterWebhookEventName } from '@octokit/webhooks';
 import { z } from 'zod';
-import type { Delivery, WebhookEvent } from '../src/engine/deliveries/delivery.ts';
-import type { Services } from '../src/engine/services.ts';
+import type { Delivery, StoredEvent } from '../src/engine/deliveries/delivery.ts';
+import { appOf, type Services } from '../src/engine/services.ts';
+import { RepositoryRow, toRepository } from '../src/github/installed.ts';
 import { type Arrival, storeDeliveries } from '../src/store/deliveries.ts';
 import { followedPartitions, hasLiveBranch, hasRepository, type Probe } from '../src/store/relevance.ts';
-import { Batcher } from './batcher.ts';
-import { Envelope } from './payload.ts';
+import { Account, type EventHandler } from './handler.ts';
+import { INSTALLATION_WEBHOOKS } from './installations.ts';
 
-export type Emitter = ReturnType<typeof createEventHandler<unknown>>;
-type EventNames = Parameters<Emitter['on']>[0];
-
-/** What a handler may ask before it decides that a delivery is worth storing. */
-interface Lookup extends Envelope {
-  isFollowed(number: number): Promise<boolean>;
-  hasLiveBranch(): Promise<boolean>;
-  isKnownRepository(): Promise<boolean>;
+export interface Webhook {
+  id: string;
+  name: string;
+  payload: object;
 }
 
-function partitionKeyOf(repositoryId: string, about: WebhookEvent | { number: number }): string {
-  if ('subject' in about) return partitionKeyOf(repositoryId, about.subject);
-  if ('number' in about) return `${repositoryId}#${about.number}`;
+const OnInstallation = z.object({ sender: Account, installation: z.object({ id: z.number() }) });
+const OnRepository = OnInstallation.extend({ repository: RepositoryRow });
+
+/** Hands items that arrive together, or while an earlier batch is at work, to `work` as one batch. */
+function batched<Item, Result>(work: (items: Item[]) => Promise<Result>): (item: Item) => Promise<Result> {
+  let open: { items: Item[]; result: Promise<Result> } | null = null;
+  let previous: Promise<unknown> = Promise.resolve();
+  return (item) => {
+    if (!open) {
+      const items: Item[] = [];
+      const result = previous.then(async () => {
+        await nextTurn();
+        open = null;
+        return work(items);
+      });
+      open = { items, result };
+      previous = result.catch(() => {});
+    }
+    open.items.push(item);
+    return open.result;
+  };
+}
+
+function partitionKeyOf(repositoryId: string, event: Partial<StoredEvent>): string {
+  const number = event.subject?.number ?? event.number;
+  if (number !== undefined) return `${repositoryId}#${number}`;
   // A result that has to wait for its commit to be recorded must not hold up the others.
-  return about.kind === 'ci-failed' ? `${repositoryId}@${about.head}` : repositoryId;
+  return event.kind === 'ci-failed' ? `${repositoryId}@${event.head}` : repositoryId;
 }
 
-/** Where handlers put what they keep. They call GitHub for nothing: permission is checked in the job. */
+/** Reads webhooks with their handlers, and stores what those keep. Permission is checked later, in the job. */
 export class Inbox {
-  readonly #app: Emitter;
+  readonly names: EmitterWebhookEventName[];
   readonly #services: Services;
+  readonly #handlers: Map<string, EventHandler>;
+  readonly #read = new WeakMap<object, Promise<Arrival | null>>();
   // Deliveries that arrive together share one query or transaction, which costs more than all else about one.
-  readonly #probes: Batcher<Probe, Set<string>>;
-  readonly #arrivals: Batcher<Arrival, void>;
+  readonly #probe = batched((probes: Probe[]) => followedPartitions(this.#services.store.db, probes));
+  readonly #store = batched((arrivals: Arrival[]) => storeDeliveries(this.#services.store, arrivals));
 
-  constructor(app: Emitter, services: Services) {
-    this.#app = app;
+  constructor(services: Services, handlers: EventHandler[]) {
+    const byName = new Map(handlers.flatMap((each) => [...each.readers.keys()].map((name) => [name, each] as const)));
     this.#services = services;
-    this.#probes = new Batcher((probes) => followedPartitions(services.store.db, probes));
-    this.#arrivals = new Batcher((arrivals) => storeDeliveries(services.store, arrivals));
+    this.#handlers = byName;
+    this.names = [...byName.keys(), ...INSTALLATION_WEBHOOKS];
   }
 
-  /** Stores what `read` makes of these events, if anything. */
-  on<Payload>(
-    events: EventNames,
-    schema: z.ZodType<Payload>,
-    read: (payload: Payload, lookup: Lookup) => Promise<WebhookEvent | null>,
-  ): void {
+  /** What would be stored of a webhook; null if nothing. Asking again costs nothing. */
+  read(webhook: Webhook): Promise<Arrival | null> {
+    const reading =
+      this.#read.get(webhook.payload) ??
+      this.#readOnce(webhook).catch((error: unknown) => {
+        if (!(error instanceof z.ZodError)) throw error;
+        // A payload of another shape would be no better the second time, so it is logged and acknowledged.
+        this.#services.log.warn(
+          { delivery: webhook.id, reason: z.prettifyError(error) },
+          'A delivery was not understood',
+        );
+        return null;
+      });
+    this.#read.set(webhook.payload, reading);
+    return reading;
+  }
+
+  async store(webhook: Webhook): Promise<void> {
+    const arrival = await this.read(webhook);
+    if (arrival) await this.#store(arrival);
+  }
+
+  async #readOnce({ id: guid, name: family, payload }: Webhook): Promise<Arrival | null> {
+    // Without an installation it comes from a repository's own webhook, and Swell has no way to act.
+    if (!('installation' in payload)) return null;
+    const name = ('action' in payload ? `${family}.${payload.action}` : family) as EmitterWebhookEventName;
+    if (INSTALLATION_WEBHOOKS.includes(name)) {
+      const { installation, sender } = OnInstallation.parse(payload);
+      const body: Delivery = { scope: 'installation', installationId: installation.id, sender: sender.login };
+      return { guid, partitionKey: `installation:${installation.id}`, body };
+    }
+    const handler = this.#handlers.get(name);
+    if (!handler) return null;
+
     const { store, settings } = this.#services;
-    this.#app.on(events, async ({ id, payload }) => {
-      // Without an installation it comes from a repository's own webhook, and Swell has no way to act.
-      const envelope = 'installation' in payload ? this.#parse(Envelope, id, payload) : undefined;
-      if (!envelope) return;
-      const { repository, sender } = envelope;
-      if (settings.owners.length > 0 && !settings.owners.includes(repository.owner.toLowerCase())) return;
-      const fields = this.#parse(schema, id, payload);
-      if (fields === undefined) return;
-      const happening = await read(fields, {
-        ...envelope,
-        isFollowed: (number) => this.#isFollowed(repository.id, number),
-        hasLiveBranch: () => hasLiveBranch(store.db, repository.id),
-        isKnownRepository: () => hasRepository(store.db, repository.id),
-      });
-      if (!happening) return;
-      await this.#store(id, partitionKeyOf(repository.id, happening), {
-        scope: 'repository',
-        repository,
-        sender,
-        happening,
-      });
+    const { sender, installation, repository: row } = OnRepository.parse(payload);
+    const repository = toRepository(row, installation.id);
+    if (settings.owners.length > 0 && !settings.owners.includes(repository.owner.toLowerCase())) return null;
+    const fields = await handler.readers.get(name)?.(payload, {
+      appId: appOf(this.#services).id,
+      sender: sender.login,
+      fromBot: sender.type === 'Bot',
+      isFollowed: async (number) => {
+        const partitionKey = partitionKeyOf(repository.id, { number });
+        return (await this.#probe({ repositoryId: repository.id, number, partitionKey })).has(partitionKey);
+      },
+      hasLiveBranch: () => hasLiveBranch(store.db, repository.id),
+      isKnownRepository: () => hasRepository(store.db, repository.id),
     });
-  }
-
-  onInstallation(events: EventNames): void {
-    const schema = z.object({ installation: z.object({ id: z.number() }), sender: z.object({ login: z.string() }) });
-    this.#app.on(events, async ({ id, payload }) => {
-      const fields = this.#parse(schema, id, payload);
-      if (!fields) return;
-      const installationId = fields.installation.id;
-      const delivery: Delivery = { scope: 'installation', installationId, sender: fields.sender.login };
-      await this.#store(id, `installation:${installationId}`, delivery);
-    });
-  }
-
-  async #isFollowed(repositoryId: string, number: number): Promise<boolean> {
-    const partitionKey = partitionKeyOf(repositoryId, { number });
-    return (await this.#probes.add({ repositoryId, number, partitionKey })).has(partitionKey);
-  }
-
-  #store(guid: string, partitionKey: string, body: Delivery): Promise<void> {
-    return this.#arrivals.add({ guid, partitionKey, body });
-  }
-
-  /** A payload of another shape would be no better the second time, so it is logged and acknowledged. */
-  #parse<T>(schema: z.ZodType<T>, delivery: string, payload: unknown): T | undefined {
-    const { data, error } = schema.safeParse(payload);
-    if (error) this.#services.log.warn({ delivery, reason: z.prettifyError(error) }, 'A delivery was not understood');
-    return data;
+    if (!fields) return null;
+    const event = { kind: handler.kind, ...fields };
+    const body: Delivery = { scope: 'repository', repository, sender: sender.login, event };
+    return { guid, partitionKey: partitionKeyOf(repository.id, event), body };
   }
 }

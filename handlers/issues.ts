@@ -1,57 +1,181 @@
 import { z } from 'zod';
-import { isPriorityLabel, isTriggerLabel } from '../src/engine/deliveries/labels.ts';
+import type { Issue } from '../schemas/issue.ts';
+import { DEFAULT_PRIORITY } from '../schemas/issue-text.ts';
+import { readSlashCommands } from '../src/commands/slash.ts';
+import {
+  type Context,
+  findKnown,
+  register,
+  send,
+  snapshotOf,
+  waitForPublication,
+} from '../src/engine/deliveries/context.ts';
+import type { Subject } from '../src/engine/deliveries/delivery.ts';
+import { isAutoLabel, isPriorityLabel, isTriggerLabel } from '../src/engine/deliveries/labels.ts';
+import { type GitHubIssue, isIssueOpen, listBlockers, readIssue } from '../src/github/issues.ts';
+import { readPull } from '../src/github/pulls.ts';
+import { bareSnapshot } from '../src/github/snapshot.ts';
 import { holdsCommand } from '../src/intake/commands.ts';
-import type { Inbox } from './inbox.ts';
-import { SubjectPayload, Timestamp } from './payload.ts';
+import { parseIssue } from '../src/intake/parse-issue.ts';
+import { addSyncJob } from '../src/store/job-queue.ts';
+import { hasRepository } from '../src/store/relevance.ts';
+import { ACT, Handler, type Lookup, Numbered, SubjectPayload, Timestamp } from './handler.ts';
+import { runCommands } from './slash-commands.ts';
 
-const Numbered = z.object({ issue: z.object({ number: z.int() }) });
+const About = z.object({ issue: Numbered });
 const Acted = z.object({ issue: z.object({ updated_at: Timestamp }) });
 const Labelled = z.object({ issue: SubjectPayload, label: z.object({ name: z.string() }).default({ name: '' }) });
 const Opened = z.object({ issue: SubjectPayload, changes: z.object({ old_issue: z.unknown() }).partial().optional() });
-const Gone = Numbered.extend({ changes: z.object({ new_issue: z.object({ html_url: z.string() }) }).optional() });
-const Blocker = z.object({ number: z.int(), repository_url: z.string() });
+const Gone = About.extend({ changes: z.object({ new_issue: z.object({ html_url: z.string() }) }).optional() });
+const Blocker = Numbered.extend({ repository_url: z.string() });
 
-export function handleIssues(inbox: Inbox): void {
-  inbox.on('issues.opened', Opened.and(Acted), async ({ issue: { updated_at, ...subject }, changes }, lookup) => {
+/** The snapshot stays what it is. The status comment says when the text on GitHub is another. */
+async function noteText(context: Context, issue: Issue, current: GitHubIssue): Promise<void> {
+  const { title, body } = bareSnapshot(current);
+  const differs = title !== issue.snapshot.title || body !== issue.snapshot.body;
+  if (differs !== issue.textChanged) await send(context, issue, { type: 'text-edited', title, body });
+}
+
+/** Deliveries come in any order, so a label counts only as GitHub shows it now. Null unless a maintainer sent it. */
+async function readAsItIs(context: Context, number: number): Promise<GitHubIssue | null> {
+  return (await context.isMaintainer(context.sender)) ? readIssue(context.client, number) : null;
+}
+
+async function takePriority(context: Context, { number, labels }: GitHubIssue): Promise<void> {
+  const issue = await findKnown(context, { number });
+  if (!issue) return;
+  const priority = parseIssue({ ...issue.snapshot, labels }).priority ?? DEFAULT_PRIORITY;
+  await send(context, issue, { type: 'prioritise', priority });
+}
+
+async function takeLabel(
+  context: Context,
+  { subject, label, at }: { subject: Subject; label: string; at: number },
+): Promise<void> {
+  const current = await readAsItIs(context, subject.number);
+  if (!current) return;
+  if (!isTriggerLabel(label)) return takePriority(context, current);
+  if (!current.open || !current.labels.some(isTriggerLabel)) return;
+
+  const snapshot = await snapshotOf(context, subject, at);
+  const issue = await register(context, { number: subject.number, url: subject.url, snapshot });
+  const auto = isAutoLabel(label) && current.labels.some(isAutoLabel);
+  const triggered = await send(context, issue, { type: 'trigger', snapshot, auto });
+  await noteText(context, triggered.issue, current);
+}
+
+const opened = new Handler('issue-opened', ACT)
+  .on(['issues.opened'], Opened.and(Acted), async ({ issue: { updated_at: at, ...subject }, changes }, lookup) => {
     // The sender of a transferred issue is whoever moved it, who neither wrote its commands nor set its labels.
     if (lookup.fromBot || changes?.old_issue || lookup.sender !== subject.author) return null;
-    const calls = subject.labels.some(isTriggerLabel) || holdsCommand(subject.body);
-    return calls ? { kind: 'issue-opened', subject, at: updated_at } : null;
+    return subject.labels.some(isTriggerLabel) || holdsCommand(subject.body) ? { subject, at } : null;
+  })
+  .process(async (context, { subject, at }) => {
+    const label = subject.labels.find(isAutoLabel) ?? subject.labels.find(isTriggerLabel);
+    const written = await readSlashCommands(subject.body);
+    // A workflow takes the planner's place, and would be refused once the label had begun a plan.
+    if (label && !written.some(({ starts }) => starts === 'workflow')) await takeLabel(context, { subject, at, label });
+    // The label has begun the planning, and a bare `plan` beside it would begin it again.
+    const commands = written.filter(
+      ({ starts }) => !(label && (starts === 'plan' || (starts === 'auto' && isAutoLabel(label)))),
+    );
+    await runCommands(context, commands, { subject, at, threads: 'waiting' }, { kind: 'issue', id: subject.number });
   });
 
-  inbox.on('issues.labeled', Labelled.and(Acted), async ({ issue: { updated_at, ...subject }, label }, lookup) => {
-    if (lookup.fromBot) return null;
-    const matters =
-      isTriggerLabel(label.name) || (isPriorityLabel(label.name) && (await lookup.isFollowed(subject.number)));
-    return matters ? { kind: 'label-added', subject, at: updated_at, label: label.name } : null;
+const labelAdded = new Handler('label-added', { ...ACT, label: z.string() })
+  .on(
+    ['issues.labeled'],
+    Labelled.and(Acted),
+    async ({ issue: { updated_at: at, ...subject }, label: { name } }, lookup) => {
+      if (lookup.fromBot) return null;
+      const matters = isTriggerLabel(name) || (isPriorityLabel(name) && (await lookup.isFollowed(subject.number)));
+      return matters ? { subject, at, label: name } : null;
+    },
+  )
+  .process(takeLabel);
+
+const labelRemoved = new Handler('label-removed', { number: z.int(), label: z.string() })
+  .on(['issues.unlabeled'], Labelled, async ({ issue: { number }, label: { name } }, lookup) => {
+    if (lookup.fromBot || !(isTriggerLabel(name) || isPriorityLabel(name))) return null;
+    return (await lookup.isFollowed(number)) ? { number, label: name } : null;
+  })
+  .process(async (context, { number, label }) => {
+    const issue = await findKnown(context, { number });
+    const current = issue && (await readAsItIs(context, number));
+    if (!issue || !current) return;
+    if (!isTriggerLabel(label)) return takePriority(context, current);
+    if (current.labels.some(isTriggerLabel) || issue.phase === 'registered') return;
+    await send(context, issue, { type: 'cancel', reason: `The trigger label was removed by ${context.sender}.` });
   });
 
-  inbox.on('issues.unlabeled', Labelled, async ({ issue: { number }, label }, lookup) => {
-    if (lookup.fromBot || !(isTriggerLabel(label.name) || isPriorityLabel(label.name))) return null;
-    return (await lookup.isFollowed(number)) ? { kind: 'label-removed', number, label: label.name } : null;
+const edited = new Handler('issue-edited', Numbered.shape)
+  .on(['issues.edited'], About, async ({ issue }, lookup) => ((await lookup.isFollowed(issue.number)) ? issue : null))
+  .process(async (context, { number }) => {
+    const issue = await findKnown(context, { number });
+    const current = issue && (await readIssue(context.client, number));
+    if (issue && current) await noteText(context, issue, current);
   });
 
-  inbox.on('issues.edited', Numbered, async ({ issue: { number } }, lookup) =>
-    (await lookup.isFollowed(number)) ? { kind: 'issue-edited', number } : null,
-  );
+/** Any issue may be the one that another waits for, and a bot closes it as surely as a person does. */
+async function mayBeAwaited(lookup: Lookup, number: number): Promise<boolean> {
+  return (await lookup.isFollowed(number)) || lookup.isKnownRepository();
+}
 
-  // Any issue may be the one that another waits for, and a bot closes it as surely as a person does.
-  inbox.on(['issues.closed', 'issues.reopened'], Numbered, async ({ issue: { number } }, lookup) => {
-    const matters = (await lookup.isFollowed(number)) || (await lookup.isKnownRepository());
-    return matters ? { kind: 'issue-closed-or-reopened', number } : null;
+async function requeue({ services: { store }, client: { repository } }: Context): Promise<void> {
+  if (await hasRepository(store.db, repository.id))
+    await addSyncJob(store, { kind: 'queue', repositoryId: repository.id });
+}
+
+export async function findUnderWay(context: Context, number: number): Promise<Issue | null> {
+  const issue = await findKnown(context, { number });
+  return issue?.phase === 'registered' || issue?.phase === 'completed' ? null : issue;
+}
+
+/** Whoever GitHub lets close an issue ends the work on it. Reopening starts nothing. */
+const closedOrReopened = new Handler('issue-closed-or-reopened', Numbered.shape)
+  .on(['issues.closed', 'issues.reopened'], About, async ({ issue }, lookup) =>
+    (await mayBeAwaited(lookup, issue.number)) ? issue : null,
+  )
+  .process(async (context, { number }) => {
+    const issue = await findUnderWay(context, number);
+    if (issue && !(await isIssueOpen(context.client, number))) {
+      if (!issue.pull) waitForPublication(context, issue);
+      const pull = issue.pull && (await readPull(context.client, issue.pull.number));
+      if (pull?.state === 'merged') {
+        await send(context, issue, { type: 'pull-changed', number: pull.number, state: 'merged', target: pull.target });
+      } else await send(context, issue, { type: 'cancel', reason: `The issue was closed by ${context.sender}.` });
+    }
+    await requeue(context);
   });
 
-  inbox.on(['issues.transferred', 'issues.deleted'], Gone, async ({ issue: { number }, changes }, lookup) => {
-    const matters = (await lookup.isFollowed(number)) || (await lookup.isKnownRepository());
-    return matters ? { kind: 'issue-gone', number, movedTo: changes?.new_issue.html_url ?? null } : null;
+const gone = new Handler('issue-gone', { number: z.int(), movedTo: z.string().nullable() })
+  .on(['issues.transferred', 'issues.deleted'], Gone, async ({ issue: { number }, changes }, lookup) =>
+    (await mayBeAwaited(lookup, number)) ? { number, movedTo: changes?.new_issue.html_url ?? null } : null,
+  )
+  .process(async (context, { number, movedTo }) => {
+    const issue = await findUnderWay(context, number);
+    const reason = movedTo
+      ? `The issue was moved to ${movedTo}. Label it there to start anew.`
+      : 'The issue was deleted.';
+    if (issue) await send(context, issue, { type: 'cancel', reason });
+    await requeue(context);
   });
 
-  inbox.on(
+const blockerChanged = new Handler('blocker-changed', { number: z.int(), blocker: z.int() })
+  .on(
     ['issue_dependencies.blocked_by_added', 'issue_dependencies.blocked_by_removed'],
     z.object({ blocked_issue: Blocker, blocking_issue: Blocker }),
     async ({ blocked_issue: { number, repository_url }, blocking_issue: blocker }, lookup) => {
       if (lookup.fromBot || blocker.repository_url !== repository_url) return null;
-      return (await lookup.isFollowed(number)) ? { kind: 'blocker-changed', number, blocker: blocker.number } : null;
+      return (await lookup.isFollowed(number)) ? { number, blocker: blocker.number } : null;
     },
-  );
-}
+  )
+  .process(async (context, { number, blocker }) => {
+    const issue = await findKnown(context, { number });
+    if (!issue || !(await context.isMaintainer(context.sender))) return;
+    const blocks = (await listBlockers(context.client, number)).includes(blocker);
+    const refs = [`#${blocker}`];
+    await send(context, issue, { type: 'depend', add: blocks ? refs : [], remove: blocks ? [] : refs });
+  });
+
+export const issues = [opened, labelAdded, labelRemoved, edited, closedOrReopened, gone, blockerChanged];

@@ -10,6 +10,16 @@ import { workflows } from './workflows/workflow-steps.ts';
 export async function openServices(settings: Settings, secrets: Secrets, log: Logger): Promise<Services> {
   // Probot takes a while to load, and a local run has no use for it.
   const github = settings.app ? (await import('./github/app.ts')).openGitHubApp({ settings, secrets, log }) : null;
+  const handlers = github ? await import('../handlers/index.ts') : undefined;
   const mirrors = new Mirrors({ dataDir: settings.dataDir, systemEnv: settings.systemEnv, secrets });
-  return { settings, secrets, log, github, mirrors, workflows, store: await openStore({ settings, secrets, log }) };
+  return {
+    settings,
+    secrets,
+    log,
+    github,
+    handlers,
+    mirrors,
+    workflows,
+    store: await openStore({ settings, secrets, log }),
+  };
 }

@@ -30,6 +30,8 @@ export interface Services {
     file(context: StepContext): Promise<StepResult>;
     render(issue: Issue): Promise<IssueView['workflowReport']>;
   };
+  /** The Probot app's part in a job. It is handed in, because it uses the commands, which use the engine. */
+  handlers?: { processDeliveries(services: Services, partitionKey: string): Promise<void> };
   /** Whether this process takes an issue's jobs. Only a job is told. */
   attends?(issueId: string): boolean;
 }

@@ -52,8 +52,8 @@ export function openGitHubApp(parts: { settings: Settings; secrets: Secrets; log
     privateKey,
     secret: webhookSecret,
     baseUrl: settings.githubApiUrl,
-    // Below this level Probot logs whole payloads and request bodies.
-    log: log.child({}, { level: log.isLevelEnabled('error') ? 'error' : 'silent' }),
+    // Probot would log whole payloads and request bodies. Whoever catches its errors reports them.
+    log: log.child({}, { level: 'silent' }),
     // These plugins repeat POSTs and sleep for up to an hour inside a job. The guard takes their place.
     Octokit: ProbotOctokit.defaults((options: object) => ({
       ...options,

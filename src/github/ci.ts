@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import type { Failure } from '../../schemas/evidence.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import { type Api, FULL_PAGE } from './client.ts';
@@ -11,10 +12,8 @@ const COMPLAINT = /\b(?:error|fail(?:ed|ure)?|not ok)\b/i;
 const TIMESTAMP = /^\uFEFF?\d{4}-\d\d-\d\dT[\d:.]+Z /gm;
 
 /** A check run or a commit status, which GitHub keeps apart. */
-export interface CiCheck {
-  kind: 'check-run' | 'status';
-  name: string;
-}
+export const CiCheck = z.object({ kind: z.enum(['check-run', 'status']), name: z.string() });
+export type CiCheck = z.infer<typeof CiCheck>;
 
 interface FailedCheck {
   summary: string;

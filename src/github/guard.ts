@@ -66,7 +66,7 @@ async function sendOnce<R extends Reply>(send: () => R | Promise<R>, options: Op
 
 /**
  * Gives every request a timeout, its turn, a live token and redacted text.
- * Only reads are sent again after a fault: a write that got a 502 may have worked.
+ * Only reads are sent again after a failure: a write that got a 502 may have worked.
  */
 export function guardRequests(octokit: Pick<Octokit, 'hook'>, { secrets, pace, token }: Guard): void {
   // Inner hooks are bound to this very object, so it is changed in place.

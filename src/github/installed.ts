@@ -1,7 +1,23 @@
+import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
 import type { GitHubRepository } from '../../schemas/repository.ts';
 import type { GitHubApp } from './app.ts';
 import { unlessGone } from './errors.ts';
+
+export const RepositoryRow = z.object({
+  id: z.number(),
+  name: z.string(),
+  owner: z.object({ login: z.string() }),
+  clone_url: z.string(),
+  html_url: z.string(),
+  default_branch: z.string(),
+});
+
+export function toRepository(row: z.infer<typeof RepositoryRow>, installationId: number): GitHubRepository {
+  const { id, name, owner, clone_url: cloneUrl, html_url: htmlUrl, default_branch: defaultBranch } = row;
+  const names = { id: `github:${id}`, githubId: id, owner: owner.login, name };
+  return { kind: 'github', ...names, installationId, cloneUrl, htmlUrl, defaultBranch };
+}
 
 /** A repository that no webhook has told of yet, by `owner/name`. */
 export async function findInstalled(github: GitHubApp, fullName: string): Promise<GitHubRepository> {
@@ -13,15 +29,5 @@ export async function findInstalled(github: GitHubApp, fullName: string): Promis
   if (!installation) throw new InputError(`The App is not installed on ${fullName}. Check the name, or install it.`);
   const installationId = installation.data.id;
   const { data } = await (await github.clientByName(installationId, repo)).rest.repos.get({ owner, repo });
-  return {
-    kind: 'github',
-    id: `github:${data.id}`,
-    githubId: data.id,
-    owner: data.owner.login,
-    name: data.name,
-    installationId,
-    cloneUrl: data.clone_url,
-    htmlUrl: data.html_url,
-    defaultBranch: data.default_branch,
-  };
+  return toRepository(data, installationId);
 }

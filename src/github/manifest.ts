@@ -6,6 +6,8 @@ import { Secrets } from '../settings/secrets.ts';
 import { guardedOctokit } from './guard.ts';
 import { Pace } from './pace.ts';
 
+export const WEBHOOK_PATH = '/api/github/webhooks';
+
 const Registration = z.object({
   id: z.number(),
   pem: z.string(),

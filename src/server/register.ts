@@ -6,10 +6,9 @@ import type { Logger } from 'pino';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Settings } from '../../schemas/settings.ts';
 import { webUrl } from '../github/hosts.ts';
-import { appManifest, completeRegistration, type Registration } from '../github/manifest.ts';
+import { appManifest, completeRegistration, type Registration, WEBHOOK_PATH } from '../github/manifest.ts';
 import { appendToEnvFile } from './env-file.ts';
 import { confirmationPage, donePage, problemPage, questionsPage } from './register-pages.ts';
-import { WEBHOOK_PATH } from './webhook-path.ts';
 
 const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\]|0\.0\.0\.0)$/;
 const PAGE_HEADERS = {

@@ -1,14 +1,14 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Logger } from 'pino';
 import type { Probot } from 'probot';
-import type { Emitter } from '../../handlers/inbox.ts';
-import { createHandlers } from '../../handlers/index.ts';
+import type { Inbox } from '../../handlers/inbox.ts';
+import { openInbox, probotApp } from '../../handlers/index.ts';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import { appOf, type Services } from '../engine/services.ts';
-import { WEBHOOK_PATH } from './webhook-path.ts';
+import { WEBHOOK_PATH } from '../github/manifest.ts';
 
-type WebhookEvent = Parameters<Emitter['receive']>[0];
+type WebhookEvent = Parameters<Probot['receive']>[0];
 
 class Rejection extends InputError {
   readonly status: number;
@@ -74,11 +74,13 @@ function answer(response: ServerResponse, status: number, text: string): void {
 async function receive(
   request: IncomingMessage,
   response: ServerResponse,
-  { probot, handlers, log }: { probot: Probot; handlers: Emitter; log: Logger },
+  { probot, inbox, log }: { probot: Probot; inbox: Inbox; log: Logger },
 ): Promise<void> {
   try {
+    const event = await readEvent(request, probot);
+    // Probot makes a GitHub client for each delivery, which takes longer than ignoring one.
+    if (await inbox.read(event)) await probot.receive(event);
     // Success is answered only once the delivery is stored, so that GitHub lists any other as failed.
-    await handlers.receive(await readEvent(request, probot));
     answer(response, 200, 'ok');
   } catch (error) {
     if (!(error instanceof Rejection)) {
@@ -95,12 +97,12 @@ async function receive(
 export async function webhookHandler(
   services: Services,
 ): Promise<(request: IncomingMessage, response: ServerResponse) => Promise<boolean>> {
-  const { probot, id } = appOf(services);
-  await probot.ready();
-  const handlers = createHandlers(id, services);
+  const { probot } = appOf(services);
+  const inbox = openInbox(services);
+  await probot.load(probotApp(inbox));
   return async (request, response) => {
     if (request.url?.replace(/\/?(\?.*)?$/, '') !== WEBHOOK_PATH) return false;
-    await receive(request, response, { probot, handlers, log: services.log });
+    await receive(request, response, { probot, inbox, log: services.log });
     return true;
   };
 }

@@ -6,38 +6,38 @@ import { report } from '../../src/engine/sync/report.ts';
 import { parseIssue } from '../../src/intake/parse-issue.ts';
 import { findRepository } from '../../src/store/repositories.ts';
 import type { Repository } from '../support/github/index.ts';
-import { type Door, openDoor } from './entry-point.ts';
+import { type EntryPoint, openEntryPoint } from './entry-point.ts';
 import { workOn } from './work.ts';
 
-let door: Door;
+let entry: EntryPoint;
 let repo: Repository;
 beforeAll(async () => {
-  door = await openDoor();
+  entry = await openEntryPoint();
   const drafts = [
     { id: 'B', title: 'Use the cache', depends_on: ['A'], priority: 1, labels: ['swell:auto'] },
     { id: 'A', title: 'Add a cache', plan: { tasks: [{ id: 'T9', title: 'Write it' }] } },
     { id: 'C', title: 'Old', status: 'completed' },
   ];
   const files = { 'a.txt': 'a\n', 'issues.jsonl': drafts.map((draft) => JSON.stringify(draft)).join('\n') };
-  repo = door.github.createRepository({ files });
+  repo = entry.github.createRepository({ files });
 }, 300_000);
 afterEach(() => {
-  expect(door.github.violations.splice(0)).toEqual([]);
-  expect(door.lines.splice(0).filter(({ level }) => level >= 50)).toEqual([]);
+  expect(entry.github.violations.splice(0)).toEqual([]);
+  expect(entry.lines.splice(0).filter(({ level }) => level >= 50)).toEqual([]);
 });
-afterAll(() => door.close());
+afterAll(() => entry.close());
 
 const said = (number: number) =>
-  repo.comments(number).flatMap(({ user, body }) => (user.login === door.github.app.bot.login ? [body] : []));
+  repo.comments(number).flatMap(({ user, body }) => (user.login === entry.github.app.bot.login ? [body] : []));
 
 function open(fields = {}) {
   const { number } = repo.openIssue({ title: 'Change a', body: 'As seen', by: 'reporter', ...fields });
-  const work = workOn(door, repo, number);
-  const settled = () => door.settle().then(work.read);
+  const work = workOn(entry, repo, number);
+  const settled = () => entry.settle().then(work.read);
   async function reported() {
-    const before = door.github.writes.length;
-    await report(door.services, (await settled()).id);
-    return door.github.writes.slice(before).map(({ operation }) => operation);
+    const before = entry.github.writes.length;
+    await report(entry.services, (await settled()).id);
+    return entry.github.writes.slice(before).map(({ operation }) => operation);
   }
   return { number, ...work, settled, reported };
 }
@@ -45,7 +45,7 @@ function open(fields = {}) {
 async function verified() {
   const issue = open();
   repo.label(issue, 'swell:auto');
-  await door.settle();
+  await entry.settle();
   await issue.plan();
   await issue.build();
   return issue;
@@ -60,7 +60,7 @@ describe('triggers', () => {
   });
 
   test('deliveries that come twice and reversed start one run', async () => {
-    const release = door.github.holdDeliveries();
+    const release = entry.github.holdDeliveries();
     const issue = open({ labels: ['swell'], body: '/swell plan', by: 'maintainer' });
     release({ reversed: true, twice: true });
     expect(await issue.settled()).toMatchObject({ state: 'planning', attempts: 1 });
@@ -86,7 +86,7 @@ describe('triggers', () => {
   test('only what GitHub still shows cancels the work', async () => {
     const issue = open();
     repo.label(issue, 'swell');
-    await door.settle();
+    await entry.settle();
     repo.unlabel(issue, 'swell');
     repo.closeIssue(issue);
     repo.reopenIssue(issue);
@@ -99,10 +99,10 @@ describe('triggers', () => {
   test("a question is put once, and the author's reply answers it where an outsider's does not", async () => {
     const issue = open();
     repo.comment(issue, '/swell plan');
-    await door.settle();
+    await entry.settle();
     const asked = (await issue.ask()).issue;
     for (const _ of [1, 2])
-      await notify(door.services, { kind: 'notify', issueId: asked.id, ...actionsRequired(asked)[0]! });
+      await notify(entry.services, { kind: 'notify', issueId: asked.id, ...actionsRequired(asked)[0]! });
     expect(said(issue.number)).toEqual([expect.stringContaining('Which?')]);
     repo.comment(issue, 'Mine', { by: 'outsider' });
     expect((await issue.settled()).state).toBe('needs-input');
@@ -118,10 +118,10 @@ describe('commands', () => {
       issue,
       '/swell aprove\r\n/swell pause\r\n/swell queue\r\n/swell export\r\n/swell dismiss 1',
     );
-    door.github.fail({ path: '/reactions' });
-    await expect(door.settle()).rejects.toBeInstanceOf(TransientError);
-    await door.settle();
-    const expected = [/approve/, /not working on this/, /queue is empty/, /no bound plan/, /not working on this/];
+    entry.github.fail({ path: '/reactions' });
+    await expect(entry.settle()).rejects.toBeInstanceOf(TransientError);
+    await entry.settle();
+    const expected = [/approve/, /not working on this/, /queue is empty/, /no approved plan/, /not working on this/];
     expect(said(issue.number)).toEqual(expected.map((text) => expect.stringMatching(text)));
     expect(repo.reactions(comment)).toEqual(['eyes']);
   });
@@ -138,12 +138,12 @@ describe('commands', () => {
 
   test('`new` files one structured issue that mentions nobody', async () => {
     const issue = open();
-    door.github.fail({ method: 'POST', path: /\/issues$/, after: true });
+    entry.github.fail({ method: 'POST', path: /\/issues$/, after: true });
     repo.comment(issue, '/swell new -y Login hangs for @everyone\nExpected: an error page');
-    await door.settle();
+    await entry.settle();
     const filed = repo.issues().filter(({ title }) => title.startsWith('Login hangs'));
     expect(filed).toMatchObject([{ body: expect.not.stringContaining('@everyone') }]);
-    const { snapshot, request, textChanged } = await workOn(door, repo, filed[0]!.number).read();
+    const { snapshot, request, textChanged } = await workOn(entry, repo, filed[0]!.number).read();
     expect([parseIssue(snapshot).expected, request.auto, textChanged]).toEqual([
       expect.stringMatching(/^an error page/),
       true,
@@ -154,27 +154,27 @@ describe('commands', () => {
   test('an import files nothing twice, and hands over dependencies and plans', async () => {
     const issue = open();
     for (const path of ['issues.jsonl', './issues.jsonl', 'absent.csv']) repo.comment(issue, `/swell import ${path}`);
-    await door.settle();
+    await entry.settle();
     expect(said(issue.number)).toEqual([/Filed 2/, /Nothing new/, /absent\.csv/].map((t) => expect.stringMatching(t)));
     const [first, second] = [issue.number + 1, issue.number + 2];
     expect(repo.labels(second)).toEqual(['P1']);
-    expect(await workOn(door, repo, second).read()).toMatchObject({ after: [`#${first}`], priority: 1 });
+    expect(await workOn(entry, repo, second).read()).toMatchObject({ after: [`#${first}`], priority: 1 });
     repo.label(first, 'swell');
-    await door.settle();
-    expect((await workOn(door, repo, first).read()).request.given).toMatchObject({ tasks: [{ id: 'T9' }] });
+    await entry.settle();
+    expect((await workOn(entry, repo, first).read()).request.given).toMatchObject({ tasks: [{ id: 'T9' }] });
   });
 
   test("a person's pull request is adopted, and a fork's is refused", async () => {
     const own = repo.openPull({ head: 'mine', files: { 'b.txt': 'b' } });
     const fork = repo.openPull({ head: 'mine', files: { 'b.txt': 'c' }, fork: true });
     for (const pull of [own, fork]) repo.comment(pull, '/swell fix the name');
-    await door.settle();
-    expect(await workOn(door, repo, own.number).read()).toMatchObject({
+    await entry.settle();
+    expect(await workOn(entry, repo, own.number).read()).toMatchObject({
       adopted: true,
       branch: 'mine',
       execution: { requests: [{ text: 'the name' }] },
     });
-    expect(await workOn(door, repo, fork.number).read()).toBeNull();
+    expect(await workOn(entry, repo, fork.number).read()).toBeNull();
     expect(said(fork.number)).toEqual([expect.stringContaining('fork')]);
   });
 });
@@ -186,7 +186,7 @@ describe('reports', () => {
     await issue.reported();
     expect(await issue.reported()).toEqual([]);
     await issue.plan();
-    await door.db.deleteFrom('github_writes').execute();
+    await entry.db.deleteFrom('github_writes').execute();
     await issue.reported();
     expect([said(issue.number).length, repo.labels(issue)]).toEqual([1, ['swell', 'swell:needs-input']]);
     repo.deleteComment(repo.comments(issue)[0]!);
@@ -197,8 +197,8 @@ describe('reports', () => {
     const issue = open();
     repo.label(issue, 'swell:auto');
     await issue.reported();
-    door.services.settings.writeSpacingMs = 3_600_000;
-    onTestFinished(() => void Object.assign(door.services.settings, { writeSpacingMs: 0 }));
+    entry.services.settings.writeSpacingMs = 3_600_000;
+    onTestFinished(() => void Object.assign(entry.services.settings, { writeSpacingMs: 0 }));
     await issue.plan();
     const reporting = issue.reported();
     await issue.build();
@@ -214,7 +214,7 @@ describe('reports', () => {
     repo.review(pull, { state: 'changes_requested', comments: [note('Theirs')], by: 'outsider' });
     expect((await issue.settled()).state).toBe('in-review');
     repo.review(pull, { state: 'changes_requested', body: 'Almost', comments: [note('One'), note('Two')] });
-    await door.settle();
+    await entry.settle();
     repo.review(pull, { comments: [note('Three')] });
     const { execution } = await issue.settled();
     const [{ text, threads }] = execution!.tasks[1]!.requests as [{ text: string; threads: { id: number }[] }];
@@ -226,7 +226,7 @@ describe('reports', () => {
     await issue.reported();
     expect(answers()).toEqual([]);
     const { commit } = await issue.publish();
-    door.github.fail({ path: '/replies', after: true });
+    entry.github.fail({ path: '/replies', after: true });
     for (const _ of [1, 2]) await issue.reported();
     expect(answers().map((answer) => answer.in_reply_to_id)).toEqual(threads.map(({ id }) => id));
     expect(answers()[0]!.body).toContain('Renamed.');
@@ -236,12 +236,12 @@ describe('reports', () => {
   test('CI starts a repair only for a failure of its own head, even one that outruns the publication', async () => {
     const issue = await verified();
     repo.reportCheck('main', { name: 'lint' });
-    await door.settle();
+    await entry.settle();
     await issue.publish(async (commit) => {
       repo.reportCheck(commit, { name: 'lint' });
       repo.reportCheck(commit, { name: 'unit', log: 'not ok 1\n##[error]Exit code 1\nCleaning up' });
       repo.reportStatus(commit, { context: 'deploy', description: 'Too large' });
-      await expect(door.settle()).rejects.toBeInstanceOf(TransientError);
+      await expect(entry.settle()).rejects.toBeInstanceOf(TransientError);
     });
     const { execution } = await issue.settled();
     expect([...execution!.tasks.flatMap(({ requests }) => requests), ...execution!.requests]).toMatchObject([
@@ -263,7 +263,7 @@ describe('reports', () => {
       update: { reason: 'diverged' },
     });
 
-    const release = door.github.holdDeliveries();
+    const release = entry.github.holdDeliveries();
     repo.merge(pull, 'squash');
     release({ reversed: true });
     expect((await issue.settled()).state).toBe('completed');
@@ -274,22 +274,32 @@ describe('reports', () => {
 });
 
 test('a rename is followed, and a transfer or a lost installation ends the work with its reason', async () => {
-  const other = door.github.createRepository();
+  const other = entry.github.createRepository();
   const [moved, left] = ['Moved', 'Left'].map((title) => other.openIssue({ title, labels: ['swell'] }).number);
-  await door.settle();
-  await report(door.services, (await workOn(door, other, moved!).read()).id);
+  await entry.settle();
+  await report(entry.services, (await workOn(entry, other, moved!).read()).id);
   other.rename('renamed');
   const arrived = other.transferIssue(moved!, repo);
-  await door.settle();
-  expect(await findRepository(door.db, `github:${other.id}`)).toMatchObject({ name: 'renamed' });
-  const gone = await workOn(door, other, moved!).read();
-  await report(door.services, gone.id);
+  await entry.settle();
+  expect(await findRepository(entry.db, `github:${other.id}`)).toMatchObject({ name: 'renamed' });
+  const gone = await workOn(entry, other, moved!).read();
+  await report(entry.services, gone.id);
   expect([gone.suspension!.reason, said(arrived.number).length]).toEqual([
     expect.stringContaining(arrived.html_url),
     1,
   ]);
 
   other.uninstall();
-  await door.settle();
-  expect((await workOn(door, other, left!).read()).suspension!.reason).toContain('select the repository');
+  await entry.settle();
+  expect((await workOn(entry, other, left!).read()).suspension!.reason).toContain('select the repository');
+});
+
+test('a delivery that the first release stored is still processed', async () => {
+  const issue = open();
+  repo.label(issue, 'swell');
+  const { guid, body } = (await entry.waiting())[0]!;
+  const { event: happening, ...rest } = JSON.parse(body);
+  const old = JSON.stringify({ ...rest, happening });
+  await entry.db.updateTable('deliveries').set({ body: old }).where('guid', '=', guid).execute();
+  expect((await issue.settled()).state).toBe('planning');
 });

@@ -4,17 +4,17 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { processDeliveries } from '../../src/engine/deliveries/process.ts';
+import { processDeliveries } from '../../handlers/index.ts';
 import { Mirrors } from '../../src/git/mirror.ts';
 import { webhookHandler } from '../../src/server/webhooks.ts';
 import { openStore } from '../../src/store/store.ts';
 import { openApp } from '../github/support.ts';
 import { startGitHub } from '../support/github/index.ts';
 
-export type Door = Awaited<ReturnType<typeof openDoor>>;
+export type EntryPoint = Awaited<ReturnType<typeof openEntryPoint>>;
 
 /** The webhook route over a real store and the GitHub stand-in. No runner works it, so a test says when jobs run. */
-export async function openDoor() {
+export async function openEntryPoint() {
   const github = await startGitHub();
   const dataDir = mkdtempSync(join(tmpdir(), 'swell-'));
   const { app, settings, secrets, log, lines } = openApp(github, { SWELL_DATA_DIR: dataDir });
@@ -44,7 +44,7 @@ export async function openDoor() {
     /** Processes all that has happened on GitHub, and all that this sets off. */
     async settle() {
       for (let [next] = await waiting(); next; [next] = await waiting())
-        await processDeliveries(services, next.partitionKey);
+        await processDeliveries(services, next.partition_key);
     },
     async close() {
       await github.close();

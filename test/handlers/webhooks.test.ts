@@ -10,30 +10,30 @@ import { redeliverMissed } from '../../src/engine/sync/redeliver.ts';
 import { startWebhookProxy } from '../../src/server/webhooks.ts';
 import { requestsDuring } from '../github/support.ts';
 import { until } from '../support/until.ts';
-import { type Door, openDoor } from './entry-point.ts';
+import { type EntryPoint, openEntryPoint } from './entry-point.ts';
 
-let door: Door;
+let entry: EntryPoint;
 beforeAll(async () => {
-  door = await openDoor();
+  entry = await openEntryPoint();
 });
 beforeEach(async () => {
-  await door.settle();
-  door.lines.length = 0;
+  await entry.settle();
+  entry.lines.length = 0;
 });
-afterAll(() => door.close());
+afterAll(() => entry.close());
 
-const signed = (body: string, event = 'issues', secret = door.github.app.webhookSecret) => ({
+const signed = (body: string, event = 'issues', secret = entry.github.app.webhookSecret) => ({
   'x-github-event': event,
   'x-github-delivery': randomUUID(),
   'x-hub-signature-256': `sha256=${createHmac('sha256', secret).update(body).digest('hex')}`,
 });
 
 async function post(body: string, headers: Record<string, string> = signed(body)) {
-  const response = await fetch(door.url, { method: 'POST', body, headers });
+  const response = await fetch(entry.url, { method: 'POST', body, headers });
   return { status: response.status, text: await response.text() };
 }
 
-const kinds = async () => (await door.waiting()).map(({ body }) => JSON.parse(body).happening.kind);
+const kinds = async () => (await entry.waiting()).map(({ body }) => JSON.parse(body).event.kind);
 
 test("all of GitHub's example payloads are understood, with or without an installation", async () => {
   const events: { name: string; examples: object[] }[] = createRequire(import.meta.url)('@octokit/webhooks-examples');
@@ -45,15 +45,15 @@ test("all of GitHub's example payloads are understood, with or without an instal
     }
   }
   expect(statuses).toEqual(Array(2 * 329).fill(200));
-  await door.settle();
-  expect(door.lines).toEqual([]);
+  await entry.settle();
+  expect(entry.lines).toEqual([]);
 });
 
 test('a wrong signature gets one clear line in the log and in the reply', async () => {
   const { status, text } = await post('{}', signed('{}', 'issues', 'another secret'));
   expect([status, text]).toEqual([400, expect.stringMatching(/^The signature does not match. WEBHOOK_SECRET.*\n$/)]);
-  expect(door.lines).toMatchObject([{ msg: expect.stringContaining('WEBHOOK_SECRET') }]);
-  expect(door.lines[0]).not.toHaveProperty('err');
+  expect(entry.lines).toMatchObject([{ msg: expect.stringContaining('WEBHOOK_SECRET') }]);
+  expect(entry.lines[0]).not.toHaveProperty('err');
 });
 
 test('other bad requests are named, and other paths are left alone', async () => {
@@ -62,13 +62,13 @@ test('other bad requests are named, and other paths are left alone', async () =>
   expect((await post('')).status).toBe(400);
   expect((await post('{}', { ...signed('{}'), 'x-hub-signature-256': 'é' })).status).toBe(400);
   expect((await post('{}', { ...signed('{}'), 'x-hub-signature-256': '' })).text).toContain('Enter WEBHOOK_SECRET');
-  expect((await fetch(door.url)).status).toBe(405);
-  expect((await fetch(`${door.url}-other`)).status).toBe(404);
+  expect((await fetch(entry.url)).status).toBe(405);
+  expect((await fetch(`${entry.url}-other`)).status).toBe(404);
 });
 
 test.for(['declared', 'streamed'])('a body past the limit, %s, is refused before it ends', async (how) => {
   const length = how === 'declared' ? { 'content-length': LIMITS.webhookBytes + 1 } : {};
-  const sending = request(door.url, { method: 'POST', headers: { ...signed(''), ...length } });
+  const sending = request(entry.url, { method: 'POST', headers: { ...signed(''), ...length } });
   sending.write(Buffer.alloc(how === 'declared' ? 1 : LIMITS.webhookBytes + 1));
   const [response] = await once(sending, 'response');
   sending.on('error', () => {}).destroy();
@@ -76,8 +76,8 @@ test.for(['declared', 'streamed'])('a body past the limit, %s, is refused before
 });
 
 test('what does not concern Swell is not stored, and no handler calls GitHub', async () => {
-  const repo = door.github.createRepository({ files: { 'a.txt': 'a' } });
-  const requests = await requestsDuring(door.github, async () => {
+  const repo = entry.github.createRepository({ files: { 'a.txt': 'a' } });
+  const requests = await requestsDuring(entry.github, async () => {
     const issue = repo.openIssue({ title: 'Plain' });
     for (const label of ['bug', 'P1', 'swell:working']) repo.label(issue, label);
     repo.label(issue, 'swell', { by: 'triage[bot]' });
@@ -88,58 +88,58 @@ test('what does not concern Swell is not stored, and no handler calls GitHub', a
     repo.reportCheck(repo.commit('main', { 'b.txt': 'b' }));
     expect(await kinds()).toEqual([]);
     repo.comment(issue, '/swell help');
-    repo.comment(issue, 'This one may matter, since its lane is busy.');
+    repo.comment(issue, 'This one may matter, since another of its issue waits.');
     expect(await kinds()).toEqual(['comment', 'comment']);
   });
   expect(requests).toEqual([]);
 });
 
 test('an owner that is not served is ignored, by the handler once SWELL_OWNERS is set', async () => {
-  const repo = door.github.createRepository({ owner: 'stranger' });
+  const repo = entry.github.createRepository({ owner: 'stranger' });
   const issue = repo.openIssue({ title: 'Theirs' });
   repo.comment(issue, '/swell help');
-  await door.settle();
+  await entry.settle();
   expect(repo.comments(issue)).toHaveLength(1);
-  expect(door.lines).toMatchObject([{ msg: expect.stringContaining('SWELL_OWNERS') }]);
+  expect(entry.lines).toMatchObject([{ msg: expect.stringContaining('SWELL_OWNERS') }]);
 
-  door.services.settings.owners.push(door.github.app.owner.toLowerCase());
-  onTestFinished(() => void door.services.settings.owners.pop());
+  entry.services.settings.owners.push(entry.github.app.owner.toLowerCase());
+  onTestFinished(() => void entry.services.settings.owners.pop());
   repo.comment(issue, '/swell help');
   expect(await kinds()).toEqual([]);
 });
 
 test('a delivery that could not be stored is a 500, and is asked for again once', async () => {
-  const repo = door.github.createRepository();
+  const repo = entry.github.createRepository();
   const issue = repo.openIssue({ title: 'Unlucky' });
-  await door.github.delivered();
-  await sql`alter table deliveries add constraint broken check (false) not valid`.execute(door.db);
+  await entry.github.delivered();
+  await sql`alter table deliveries add constraint broken check (false) not valid`.execute(entry.db);
   repo.label(issue, 'swell');
   expect(await kinds()).toEqual([]);
-  expect(door.github.deliveries.at(-1)!.status).toBe(500);
-  await sql`alter table deliveries drop constraint broken`.execute(door.db);
+  expect(entry.github.deliveries.at(-1)!.status).toBe(500);
+  await sql`alter table deliveries drop constraint broken`.execute(entry.db);
 
   for (const _ of [1, 2]) {
-    await redeliverMissed(door.services);
+    await redeliverMissed(entry.services);
     expect(await kinds()).toEqual(['label-added']);
   }
-  expect(door.github.deliveries.filter(({ redelivery }) => redelivery)).toMatchObject([{ status: 200 }]);
-  expect(door.github.violations).toEqual([]);
+  expect(entry.github.deliveries.filter(({ redelivery }) => redelivery)).toMatchObject([{ status: 200 }]);
+  expect(entry.github.violations).toEqual([]);
 });
 
 test('a relay brings deliveries to the route', async () => {
-  const repo = door.github.createRepository();
+  const repo = entry.github.createRepository();
   repo.comment(repo.openIssue({ title: 'Relayed' }), '/swell status');
-  await door.settle();
-  const { payload } = door.github.deliveries.find((sent) => sent.payload.comment?.body === '/swell status')!;
+  await entry.settle();
+  const { payload } = entry.github.deliveries.find((sent) => sent.payload.comment?.body === '/swell status')!;
   const message = { ...signed(JSON.stringify(payload), 'issue_comment'), body: payload, query: {}, timestamp: 1 };
   const relay = createServer((_, response) => {
     response.writeHead(200, { 'content-type': 'text/event-stream' }).write(`data: ${JSON.stringify(message)}\n\n`);
   }).listen(0, '127.0.0.1');
   await once(relay, 'listening');
   const webhookProxyUrl = `http://127.0.0.1:${(relay.address() as AddressInfo).port}/channel`;
-  const { settings, log } = door.services;
-  const stop = await startWebhookProxy({ settings: { ...settings, webhookProxyUrl }, log }, new URL(door.url).origin);
-  const arrived = await until('the delivery', async () => (await door.waiting())[0], 20_000);
+  const { settings, log } = entry.services;
+  const stop = await startWebhookProxy({ settings: { ...settings, webhookProxyUrl }, log }, new URL(entry.url).origin);
+  const arrived = await until('the delivery', async () => (await entry.waiting())[0], 20_000);
   await stop();
   relay.close().closeAllConnections();
   expect(arrived.guid).toBe(message['x-github-delivery']);

@@ -6,7 +6,7 @@ import { dispatch } from '../../src/store/dispatch.ts';
 import { findIssueBy } from '../../src/store/issues.ts';
 import { stored } from '../github/support.ts';
 import type { Repository } from '../support/github/index.ts';
-import type { Door } from './entry-point.ts';
+import type { EntryPoint } from './entry-point.ts';
 
 const commands = { setup: null, checks: [{ name: 'test', command: 'true' }], detected: [] };
 const policy = { config: Config.parse({}), commands, baseBranch: 'main', commit: '' };
@@ -30,8 +30,8 @@ const evidence = {
 const files = [{ path: 'a.txt', status: 'modified' as const, additions: 1, deletions: 1 }];
 
 /** Reports the results of an issue's steps, in place of a runner. */
-export function workOn(door: Door, repo: Repository, number: number) {
-  const { store, github } = door.services;
+export function workOn(entry: EntryPoint, repo: Repository, number: number) {
+  const { store, github } = entry.services;
   const read = async () => (await findIssueBy(store.db, `github:${repo.id}`, { number }))!;
 
   async function lease() {
@@ -66,7 +66,7 @@ export function workOn(door: Door, repo: Repository, number: number) {
   async function publish(meanwhile = async (_commit: string) => {}) {
     const done = await lease();
     const { branch, attempts, pull: known } = await read();
-    const commit = repo.commit(branch!, { 'a.txt': `${number}.${attempts}\n` }, { by: door.github.app.bot.login });
+    const commit = repo.commit(branch!, { 'a.txt': `${number}.${attempts}\n` }, { by: entry.github.app.bot.login });
     const wanted = { branch: branch!, base: 'main', title: 'Change a', body: '', draft: false };
     const pull = await ensurePull(github.client(stored(repo)), { ...wanted, known: known?.number ?? null });
     await meanwhile(commit);

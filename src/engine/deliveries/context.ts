@@ -1,18 +1,19 @@
 import { TransientError } from '../../../schemas/errors.ts';
 import type { EventBody } from '../../../schemas/event.ts';
-import type { Issue } from '../../../schemas/issue.ts';
+import { type Issue, IssueState } from '../../../schemas/issue.ts';
 import type { Snapshot } from '../../../schemas/issue-text.ts';
 import type { RepositoryClient } from '../../github/client.ts';
 import { commentOnce } from '../../github/comments.ts';
 import type { MaintainerCheck } from '../../github/permissions.ts';
 import { takeSnapshot } from '../../github/snapshot.ts';
 import { type Dispatched, dispatch, type NewIssue, registerIssue } from '../../store/dispatch.ts';
-import { findIssueBy } from '../../store/issues.ts';
+import { findIssueBy, issuesInStates } from '../../store/issues.ts';
 import { saveRepository } from '../../store/repositories.ts';
 import type { Services } from '../services.ts';
 import type { Subject } from './delivery.ts';
 
 const PUBLICATION_PATIENCE_MS = 3 * 60_000;
+const MAY_HAVE_PULL = IssueState.exclude(['registered', 'queued', 'completed', 'cancelled']).options;
 
 /** One delivery, or one command in it, while it is processed. */
 export interface Context {
@@ -37,6 +38,10 @@ export function findKnown({ services, client }: Context, by: Parameters<typeof f
   return findIssueBy(services.store.db, client.repository.id, by);
 }
 
+export function loadLiveIssues({ services, client }: Pick<Context, 'services' | 'client'>): Promise<Issue[]> {
+  return issuesInStates(services.store.db, MAY_HAVE_PULL, client.repository.id);
+}
+
 export async function register(context: Context, fields: Omit<NewIssue, 'repositoryId'>): Promise<Issue> {
   const { store } = context.services;
   const { repository } = context.client;
@@ -53,7 +58,7 @@ export function snapshotOf(context: Context, subject: Subject, at: number): Prom
   return takeSnapshot(context.client, subject, { at, comments: subject.commentCount }, context.isMaintainer);
 }
 
-/** News of a commit or a pull request can outrun the step that made it. The delivery then waits for that step. */
+/** A webhook about a commit or a pull request can outrun the step that made it. The delivery then waits for that step. */
 export function waitForPublication({ receivedAt }: Context, issue: Issue): void {
   const publishing = issue.active.some(({ step, lease }) => step.kind === 'publish' && lease !== null);
   if (publishing && Date.now() - receivedAt < PUBLICATION_PATIENCE_MS) {

@@ -2,7 +2,7 @@ import { InputError } from '../../../schemas/errors.ts';
 import type { Issue } from '../../../schemas/issue.ts';
 import { readPull } from '../../github/pulls.ts';
 import { type Context, findKnown, register, send, snapshotOf, waitForPublication } from './context.ts';
-import type { Subject, WebhookEventOf } from './delivery.ts';
+import type { Subject } from './delivery.ts';
 
 /** The issue that a pull request belongs to, or that stands for it. */
 export async function issueOfPull(context: Context, number: number): Promise<Issue | null> {
@@ -13,16 +13,6 @@ export async function issueOfPull(context: Context, number: number): Promise<Iss
   if (!owner) return null;
   waitForPublication(context, owner);
   return findKnown(context, { pull_number: number });
-}
-
-export async function pullClosedOrReopened(
-  context: Context,
-  { number }: WebhookEventOf<'pull-closed-or-reopened'>,
-): Promise<void> {
-  const issue = await issueOfPull(context, number);
-  const pull = issue && (await readPull(context.client, number));
-  if (issue && pull)
-    await send(context, issue, { type: 'pull-changed', number, state: pull.state, target: pull.target });
 }
 
 /** Takes on a person's pull request. */

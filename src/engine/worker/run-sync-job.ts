@@ -2,7 +2,6 @@ import { InputError } from '../../../schemas/errors.ts';
 import type { SyncJob } from '../../../schemas/job.ts';
 import { dispatch } from '../../store/dispatch.ts';
 import { addSyncJob, awaitCollapsedWriters } from '../../store/job-queue.ts';
-import { processDeliveries } from '../deliveries/process.ts';
 import type { Services } from '../services.ts';
 import { syncBacklogIssue } from '../sync/backlog-issue.ts';
 import { notify } from '../sync/notify.ts';
@@ -13,7 +12,7 @@ import { report } from '../sync/report.ts';
 async function perform(services: Services, syncJob: SyncJob): Promise<void> {
   switch (syncJob.kind) {
     case 'deliveries':
-      return processDeliveries(services, syncJob.partitionKey);
+      return services.handlers?.processDeliveries(services, syncJob.partitionKey);
     case 'report':
       return report(services, syncJob.issueId);
     case 'notify':
