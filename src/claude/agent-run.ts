@@ -27,6 +27,10 @@ export class Run {
     this.folders = foldersOf(request.host, this.#id);
   }
 
+  get hasBegun(): boolean {
+    return this.#conversation !== null;
+  }
+
   /** Opens the conversation for `work`, and accounts for what was spent however that ends. */
   async conduct<T>(work: () => Promise<Ending<T>>): Promise<AgentResult<T>> {
     let ending: Ending<T>;
@@ -40,7 +44,8 @@ export class Run {
     return { ...this.#usage, conversation, refusedHosts: [...this.#refusedHosts], ...ending };
   }
 
-  async send(setup: Setup, content: string | { command: string }): Promise<Tally | AgentFailure> {
+  /** It is stopped `spareMs` before the deadline, which leaves that time for a further message. */
+  async send(setup: Setup, content: string | { command: string }, spareMs = 0): Promise<Tally | AgentFailure> {
     const obstacle = this.#obstacle();
     if (obstacle) return obstacle;
     const request = this.#request;
@@ -62,13 +67,17 @@ export class Run {
         pass,
         budgetUsd: request.maxBudgetUsd - this.#usage.costUsd,
       });
-      const onLine = (): void => request.onUsage?.(this.#usageWith(tally));
+      const onLine = (): void => {
+        request.onUsage?.(this.#usageWith(tally));
+        if (tally.started) request.onConversation?.(this.#conversationWith(tally));
+      };
       const { failure, refusedHosts } = await supervise(request, {
         spec,
         message,
-        deadline: this.#deadline,
+        deadline: this.#deadline - spareMs,
         tally,
         onLine,
+        lastFault: pass.lastFault,
       });
       for (const host of refusedHosts) this.#refusedHosts.add(host);
       return failure ?? tally;
@@ -103,10 +112,13 @@ export class Run {
   }
 
   #account(tally: Tally): void {
-    const before = this.#conversation;
     this.#usage = this.#usageWith(tally);
-    if (!tally.started) return;
-    this.#conversation = {
+    if (tally.started) this.#conversation = this.#conversationWith(tally);
+  }
+
+  #conversationWith(tally: Tally): Conversation {
+    const before = this.#conversation;
+    return {
       id: this.#id,
       host: this.#request.host.name,
       costUsd: tally.result?.total_cost_usd ?? before?.costUsd ?? 0,

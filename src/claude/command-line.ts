@@ -82,6 +82,8 @@ export function commandFor(request: ConversationRequest, invocation: Invocation)
     env: {
       ...(edits && request.caches?.env),
       ...shellTimeouts(request.idleMs),
+      // Enough for a blip. A longer fault is waited out by Swell, which needs no slot for that.
+      CLAUDE_CODE_MAX_RETRIES: '3',
       ...pass.env,
       ...QUIET_CLI,
       HOME: folders.home,

@@ -1,9 +1,13 @@
+import type { ModelFault } from './forward.ts';
 import type { AgentFailure } from './request.ts';
 import type { ResultLine } from './stream.ts';
 
 const REASON_CHARS = 1000;
-/** A 429 gets this far only when the CLI's own retries did not outlast it. */
-const REFUSING_STATUSES = [401, 402, 403, 429];
+const REFUSING_STATUSES = [401, 402, 403];
+const LIMITING_STATUSES = [429, 529];
+const TOO_LONG = /prompt is too long|conversation too long/i;
+/** A provider's endpoint is reached without the proxy, so there the CLI's words are all that is known. */
+const CONNECTION = /connect|socket|timed out|stream|overloaded/i;
 const SPENT = /credit balance|usage limit|spend(?:ing)? limit|quota|billing|organization has been disabled/i;
 
 function duration(ms: number): string {
@@ -30,26 +34,50 @@ export const fellSilent = (ms: number): AgentFailure => ({
   reason: `The agent was silent for ${duration(ms)}. If its commands take that long, raise timeouts.idle_minutes.`,
 });
 
-export function apiFailure(status: number | null, message: string): AgentFailure {
+export function apiFailure(status: number | null, message: string, retryAt?: number): AgentFailure {
   const detail = message.trim().slice(0, REASON_CHARS).replace(/\.$/, '');
-  if (status !== null && (REFUSING_STATUSES.includes(status) || (status === 400 && SPENT.test(message)))) {
+  if (status === 413 || TOO_LONG.test(message)) {
+    return {
+      outcome: 'overflow',
+      reason: `The conversation does not fit the model's context: ${detail}. Split the work.`,
+    };
+  }
+  if (status === null) return { outcome: 'failed', reason: `The agent failed: ${detail}.` };
+  // A quota that names no end is one that a person has to raise.
+  const spent = (status === 400 || status === 429) && retryAt === undefined && SPENT.test(message);
+  if (spent || REFUSING_STATUSES.includes(status)) {
     const fix =
       status === 401 || status === 403
         ? 'Check ANTHROPIC_API_KEY or CLAUDE_CODE_OAUTH_TOKEN'
         : "Check the account's credit and limits";
     return { outcome: 'refused', reason: `The model refused the request (${status}): ${detail}. ${fix}.` };
   }
+  if (LIMITING_STATUSES.includes(status)) {
+    const what = status === 529 ? 'The model is overloaded' : "The model's rate or usage limit is reached";
+    return { outcome: 'limited', reason: `${what} (${status}): ${detail}.`, retryAt };
+  }
+  if (status >= 500 || status === 408) return unreachable(detail, retryAt);
   return { outcome: 'failed', reason: `The agent failed: ${detail}.` };
 }
 
-/** Null if the CLI ended its turn in order, with or without an answer. `subtype` says `success` on API errors too. */
-export function failureOf(result: ResultLine, host: string): AgentFailure | null {
+function unreachable(detail: string, retryAt?: number): AgentFailure {
+  return { outcome: 'unreachable', reason: `The model did not answer: ${detail}.`, retryAt };
+}
+
+/**
+ * Null if the CLI ended its turn in order, with or without an answer. `subtype` says `success` on API errors too.
+ * `fault` is what the proxy saw of the last request, since the CLI does not pass on when to try again.
+ */
+export function failureOf(result: ResultLine, host: string, fault: ModelFault | null): AgentFailure | null {
   if (result.subtype === 'error_max_budget_usd') return OVER_BUDGET;
   if (result.subtype === 'error_max_structured_output_retries') return null;
   if (result.subtype === 'success' && !result.is_error) return null;
   const message = [result.result, ...result.errors].join(' ').trim() || result.subtype;
   if (message.startsWith('No conversation found')) return lost(host);
-  return apiFailure(result.api_error_status, message);
+  const status = result.api_error_status ?? fault?.status ?? null;
+  const failure = apiFailure(status, message, fault?.retryAt);
+  const cutOff = status === null && failure.outcome === 'failed' && result.terminal_reason === 'api_error';
+  return cutOff && CONNECTION.test(message) ? unreachable(message.slice(0, REASON_CHARS)) : failure;
 }
 
 /** A failed compaction still ends in `success`, and states the API's status only in words, if at all. */

@@ -10,6 +10,22 @@ const ERROR_BODY_BYTES = 64 * 1024;
 const HOP_HEADERS = /^(?:connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade|expect|host)$/;
 const CREDENTIAL_HEADERS = /^(?:authorization|x-api-key|cookie|set-cookie)$/;
 
+/** A request that the model did not serve. */
+export interface ModelFault {
+  status: number;
+  retryAt?: number;
+}
+
+function retryTime(headers: IncomingHttpHeaders): number | undefined {
+  const windowSpent = headers['anthropic-ratelimit-unified-status'] === 'rejected';
+  const after = headers['retry-after'] ?? '';
+  const times = [
+    windowSpent ? Number(headers['anthropic-ratelimit-unified-reset']) * 1000 : Number.NaN,
+    /^[\d.]+$/.test(after) ? Date.now() + Number(after) * 1000 : Date.parse(after),
+  ].filter(Number.isFinite);
+  return times.length > 0 ? Math.round(Math.max(...times)) : undefined;
+}
+
 function passable(headers: IncomingHttpHeaders): IncomingHttpHeaders {
   return Object.fromEntries(
     Object.entries(headers).filter(([name]) => !HOP_HEADERS.test(name) && !CREDENTIAL_HEADERS.test(name)),
@@ -38,12 +54,12 @@ export function openUplink(env: Record<string, string>): Dispatcher {
   });
 }
 
-/** Streams one request to the model with the real credential, and its reply back. */
+/** Streams one request to the model with the real credential, and its reply back. Null if it was served. */
 export async function forward(
   request: IncomingMessage,
   response: ServerResponse,
   { uplink, origin, path, credential }: { uplink: Dispatcher; origin: string; path: string; credential: Credential },
-): Promise<void> {
+): Promise<ModelFault | null> {
   const authentication =
     credential.kind === 'oauth' ? { authorization: `Bearer ${credential.value}` } : { 'x-api-key': credential.value };
   // A reply that nobody waits for would still be generated and billed.
@@ -63,8 +79,9 @@ export async function forward(
   if (reply.statusCode >= 300) {
     const body = await errorBody(reply.body, credential.value);
     response.writeHead(reply.statusCode, headers).end(body);
-    return;
+    return { status: reply.statusCode, retryAt: retryTime(reply.headers) };
   }
   response.writeHead(reply.statusCode, headers).flushHeaders();
   await pipeline(reply.body, response);
+  return null;
 }

@@ -6,7 +6,7 @@ import type { Logger } from 'pino';
 import { messageOf } from '../../schemas/errors.ts';
 import type { ModelAccess } from '../../schemas/settings.ts';
 import type { Host } from '../host/host.ts';
-import { forward, openUplink } from './forward.ts';
+import { forward, type ModelFault, openUplink } from './forward.ts';
 import { CREDENTIAL_VARIABLES, hostOf, providerHosts } from './providers.ts';
 
 export { requireModelAccess } from './providers.ts';
@@ -17,6 +17,8 @@ const MODEL_ROUTE = /^(\/v1\/messages(?:\/count_tokens)?)(\?.*)?$/;
 export interface ModelPass {
   env: Record<string, string>;
   network: string[];
+  /** How its latest request failed; null if it did not, or where requests do not pass through Swell. */
+  lastFault(): ModelFault | null;
   /** Makes its token worthless and cuts off its open requests. */
   revoke(): void;
 }
@@ -24,6 +26,11 @@ export interface ModelPass {
 export interface ModelProxy {
   admit(host: Pick<Host, 'reach'>): Promise<ModelPass>;
   close(): Promise<void>;
+}
+
+interface Traffic {
+  open: Set<ServerResponse>;
+  fault: ModelFault | null;
 }
 
 function refuse(response: ServerResponse, status: number, type: string, message: string): void {
@@ -42,7 +49,7 @@ function directAccess({ agentEnv, baseUrl }: ModelAccess): ModelProxy {
     hosts.length > 0
       ? { env: agentEnv, network: hosts }
       : { env: { ...agentEnv, ANTHROPIC_BASE_URL: baseUrl }, network: [hostOf(baseUrl)] };
-  return { admit: async () => ({ ...route, revoke: () => {} }), close: async () => {} };
+  return { admit: async () => ({ ...route, lastFault: () => null, revoke: () => {} }), close: async () => {} };
 }
 
 /**
@@ -63,19 +70,23 @@ export async function startModelProxy(options: {
     Object.entries(access.agentEnv).filter(([name]) => !CREDENTIAL_VARIABLES.includes(name)),
   );
   const uplink = openUplink(options.systemEnv ?? {});
-  const openByToken = new Map<string, Set<ServerResponse>>();
+  const trafficByToken = new Map<string, Traffic>();
 
   const server = createServer((request, response) => {
-    const open = openByToken.get(tokenOf(request));
-    if (!open) return refuse(response, 401, 'authentication_error', 'This token belongs to no running agent.');
+    const traffic = trafficByToken.get(tokenOf(request));
+    if (!traffic) return refuse(response, 401, 'authentication_error', 'This token belongs to no running agent.');
     const [, path, query = ''] = MODEL_ROUTE.exec(request.url ?? '') ?? [];
     if (!path || request.method !== 'POST') {
       return refuse(response, 404, 'not_found_error', 'Swell passes on only the Messages API.');
     }
     const target = { uplink, credential, origin: base.origin, path: base.pathname.replace(/\/+$/, '') + path + query };
-    open.add(response);
-    response.once('close', () => open.delete(response));
-    forward(request, response, target).catch((error: unknown) => {
+    traffic.open.add(response);
+    response.once('close', () => traffic.open.delete(response));
+    const note = (fault: ModelFault | null): void => {
+      if (!path.endsWith('count_tokens')) traffic.fault = fault;
+    };
+    forward(request, response, target).then(note, (error: unknown) => {
+      note({ status: 502 });
       if (response.destroyed || response.headersSent) return void response.destroy();
       const message = `Could not reach the model at ${base.host} (${messageOf(error)}). Check ANTHROPIC_BASE_URL and the network.`;
       log.warn(message);
@@ -89,15 +100,16 @@ export async function startModelProxy(options: {
     async admit(host: Pick<Host, 'reach'>): Promise<ModelPass> {
       const address = await host.reach(port);
       const token = `swell-run-${randomBytes(24).toString('hex')}`;
-      const open = new Set<ServerResponse>();
-      openByToken.set(token, open);
+      const traffic: Traffic = { open: new Set(), fault: null };
+      trafficByToken.set(token, traffic);
       const variable = credential.kind === 'oauth' ? 'CLAUDE_CODE_OAUTH_TOKEN' : 'ANTHROPIC_API_KEY';
       return {
         env: { ...agentEnv, ANTHROPIC_BASE_URL: `http://${address}`, [variable]: token },
         network: [address, ...providerHosts(agentEnv)],
+        lastFault: () => traffic.fault,
         revoke(): void {
-          openByToken.delete(token);
-          for (const response of open) response.destroy();
+          trafficByToken.delete(token);
+          for (const response of traffic.open) response.destroy();
         },
       };
     },

@@ -31,6 +31,8 @@ export interface ConversationRequest {
   onActivity(activity: Activity): void;
   /** An estimate of this run's usage so far, for when it never gets to state it. */
   onUsage?(usage: Usage): void;
+  /** The prompt has reached this conversation, which can be continued even if the run never returns. */
+  onConversation?(conversation: Conversation): void;
 }
 
 export interface AgentRequest<T> extends ConversationRequest {
@@ -50,9 +52,25 @@ export interface Usage {
 }
 
 export interface AgentFailure {
-  /** `refused`: the key was refused, or its credit or quota is gone. `lost`: the host has no such conversation. */
-  outcome: 'budget' | 'refused' | 'lost' | 'idle' | 'deadline' | 'aborted' | 'failed';
+  /**
+   * `refused`: the key was refused, or its credit is gone. `limited`: the model is overloaded, or a rate limit or
+   * a usage window is spent. `unreachable`: any other fault of the service or the network. `overflow`: the
+   * conversation has outgrown the context. `lost`: the host has no such conversation.
+   */
+  outcome:
+    | 'budget'
+    | 'refused'
+    | 'limited'
+    | 'unreachable'
+    | 'overflow'
+    | 'lost'
+    | 'idle'
+    | 'deadline'
+    | 'aborted'
+    | 'failed';
   reason: string;
+  /** When the model said to try again. */
+  retryAt?: number;
 }
 
 export type Ending<T> = { outcome: 'answered'; answer: T } | AgentFailure;

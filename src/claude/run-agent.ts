@@ -3,6 +3,7 @@ import { Run } from './agent-run.ts';
 import type { Setup } from './command-line.ts';
 import { compactionFailure } from './failures.ts';
 import { handOver } from './home.ts';
+import { WRAP_UP_TEXT } from './prompts/continue.ts';
 import { attachmentList, correction } from './prompts/protocol.ts';
 import type { AgentRequest, AgentResult, ConversationRequest, Ending } from './request.ts';
 import { Tally } from './tally.ts';
@@ -10,6 +11,8 @@ import { Tally } from './tally.ts';
 export type { Activity, AgentRequest, AgentResult } from './request.ts';
 
 const FAULT_CHARS = 2000;
+/** The end of a run's time that is kept for wrapping up. */
+const WRAP_UP = { share: 0.2, mostMs: 3 * 60_000 };
 
 function jsonSchemaOf(schema: z.ZodType): object {
   // The CLI refuses the draft that zod names in `$schema`.
@@ -35,13 +38,15 @@ export function runAgent<T>(request: AgentRequest<T>): Promise<AgentResult<T>> {
     const [systemFile = null, ...paths] = await handOver(host, run.folders, [system, ...attachments]);
     const setup: Setup = { access, systemFile, jsonSchema: jsonSchemaOf(schema) };
 
-    const ask = async (text: string): Promise<Ending<T> | { fault: string }> => {
-      const turn = await run.send(setup, text);
+    const ask = async (text: string, spareMs = 0): Promise<Ending<T> | { fault: string }> => {
+      const turn = await run.send(setup, text, spareMs);
       if (!(turn instanceof Tally)) return turn;
       const reading = answerOf(turn, schema);
       return 'fault' in reading ? reading : { outcome: 'answered', ...reading };
     };
-    const first = await ask(prompt.text + attachmentList(paths));
+    const spareMs = Math.min(request.deadlineMs * WRAP_UP.share, WRAP_UP.mostMs);
+    let first = await ask(prompt.text + attachmentList(paths), spareMs);
+    if ('outcome' in first && first.outcome === 'deadline' && run.hasBegun) first = await ask(WRAP_UP_TEXT);
     const last = 'fault' in first ? await ask(correction(first.fault)) : first;
     if (!('fault' in last)) return last;
     return { outcome: 'failed', reason: `The agent gave no usable answer, even when asked again. ${last.fault}` };

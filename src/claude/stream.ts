@@ -37,6 +37,7 @@ const ResultLine = z.object({
   result: z.string().catch(''),
   errors: z.array(z.string()).catch([]),
   api_error_status: z.number().nullable().catch(null),
+  terminal_reason: z.string().nullable().catch(null),
   structured_output: z.unknown().optional(),
   /** Of the whole conversation, earlier runs included. */
   total_cost_usd: Count,

@@ -3,6 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { ProcessSpec } from '../host/host.ts';
 import { activitiesOf } from './activity.ts';
 import { ABORTED, apiFailure, crashed, failureOf, fellSilent, pastDeadline } from './failures.ts';
+import type { ModelFault } from './forward.ts';
 import { boundedLines } from './lines.ts';
 import type { AgentFailure, ConversationRequest } from './request.ts';
 import { parseLine, type StreamLine } from './stream.ts';
@@ -22,6 +23,7 @@ interface Launch {
   deadline: number;
   tally: Tally;
   onLine(): void;
+  lastFault(): ModelFault | null;
 }
 
 async function tailOf(stream: Readable): Promise<string> {
@@ -42,7 +44,7 @@ function isRepeatedRefusal(line: StreamLine): boolean {
 /** Runs one CLI process for one message. When it returns, that process and all that it started are gone. */
 export async function supervise(
   request: ConversationRequest,
-  { spec, message, deadline, tally, onLine }: Launch,
+  { spec, message, deadline, tally, onLine, lastFault }: Launch,
 ): Promise<{ failure: AgentFailure | null; refusedHosts: string[] }> {
   const input = new PassThrough();
   input.write(`${JSON.stringify(message)}\n`);
@@ -98,7 +100,10 @@ export async function supervise(
     child.stderr.destroy();
     if (failure) return { failure, refusedHosts };
     const { result } = tally;
-    return { failure: result ? failureOf(result, request.host.name) : crashed(exitCode, await stderr), refusedHosts };
+    return {
+      failure: result ? failureOf(result, request.host.name, lastFault()) : crashed(exitCode, await stderr),
+      refusedHosts,
+    };
   } finally {
     // Nothing that comes later may arm a timer again.
     halted ??= ABORTED;

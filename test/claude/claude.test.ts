@@ -4,7 +4,21 @@ import { describe, expect, test } from 'vitest';
 import { CompareAnswer, ExploreAnswer, PlanAnswer, ReviewAnswer, TaskAnswer } from '../../schemas/answers.ts';
 import { compactConversation, runAgent } from '../../src/claude/run-agent.ts';
 import { put } from '../host/support.ts';
-import { answer, apiError, bash, blocked, costs, done, planOf, read, say, write } from '../support/model/index.ts';
+import {
+  answer,
+  apiError,
+  bash,
+  blocked,
+  costs,
+  cutOff,
+  done,
+  planOf,
+  rateLimit,
+  read,
+  say,
+  usageWindow,
+  write,
+} from '../support/model/index.ts';
 import { agentRig, promptOf, REPLY_USD } from './support.ts';
 
 const PIXEL = Buffer.from(
@@ -127,7 +141,9 @@ describe('an API error', () => {
     [403, 'Not allowed', 'refused', 'Not allowed'],
     [429, 'Quota used up', 'refused', 'Quota used up'],
     [400, 'messages: unexpected role', 'failed', 'unexpected role'],
-    [500, 'Internal trouble', 'failed', 'Internal trouble'],
+    [429, 'Too many requests', 'limited', 'rate or usage limit'],
+    [529, 'Overloaded', 'limited', 'overloaded'],
+    [500, 'Internal trouble', 'unreachable', 'Internal trouble'],
   ])('%i %s is %s, with the reason and the cost so far', async (status, message, outcome, reason) => {
     const { play } = await agentRig();
     expect(await play([bash('true'), apiError(status, message)])).toMatchObject({
@@ -135,6 +151,31 @@ describe('an API error', () => {
       reason: expect.stringContaining(reason),
       costUsd: expect.closeTo(REPLY_USD, 6),
     });
+  });
+
+  test('for a limit says when to try again', async () => {
+    const { play } = await agentRig();
+    const before = Date.now();
+    const { outcome, retryAt } = { retryAt: 0, ...(await play([rateLimit(70)])) };
+    expect(outcome).toBe('limited');
+    expect(retryAt).toBeGreaterThanOrEqual(before + 70_000);
+    expect(retryAt).toBeLessThanOrEqual(Date.now() + 70_000);
+    const reset = (Math.ceil(before / 1000) + 5 * 3600) * 1000;
+    expect(await play([usageWindow(reset)])).toMatchObject({ outcome: 'limited', retryAt: reset });
+  });
+
+  test('that cuts every reply off may pass, and the conversation still holds its prompt', async () => {
+    const { play, model } = await agentRig();
+    const { outcome, conversation } = await play([cutOff()]);
+    expect(outcome).toBe('unreachable');
+    expect((await play([done()], { conversation, prompt: promptOf('Go on.') })).outcome).toBe('answered');
+    expect(JSON.stringify(model.requests.at(-1)!.history)).toContain('Do the task.');
+  });
+
+  test('for a prompt that is too long is an overflow', async () => {
+    const { play } = await agentRig();
+    const tooLong = apiError(400, 'prompt is too long: 1200000 tokens > 1000000 maximum');
+    expect((await play([bash('true'), tooLong])).outcome).toBe('overflow');
   });
 
   test('that passes is retried', async () => {

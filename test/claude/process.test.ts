@@ -57,6 +57,14 @@ describe('the real CLI', () => {
     expect(await isStill(cwd)).toBe(true);
   });
 
+  test('is asked to wrap up before the deadline, in the same conversation', async () => {
+    const { run, model } = await agentRig();
+    model.script({}, ({ prompt }) => (prompt.includes('time is nearly up') ? done('Half of it') : stall()));
+    const result = await run({ deadlineMs: 30_000 });
+    expect(result).toMatchObject({ outcome: 'answered', answer: { findings: 'Half of it' } });
+    expect(model.requests.map(({ round }) => round)).toEqual([0, 1]);
+  });
+
   test('may run quiet commands, each shorter than the idle time and together longer', async () => {
     const { play, toolResults } = await agentRig();
     const quiet = Array(6).fill(bash('true; sleep 3'));

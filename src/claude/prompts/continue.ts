@@ -1,8 +1,35 @@
-import type { Prompt } from './prompt.ts';
+import { prose } from './fence.ts';
+import { compose, type Prompt } from './prompt.ts';
+
+export const WRAP_UP_TEXT = `Your time is nearly up. Start nothing new and run no long command. Leave what you have \
+edited in a consistent state, and give the typed answer now. Say plainly in it what is not done.`;
 
 /** Continues a conversation that was cut off while it worked on `interrupted`. */
 export function continuePrompt(interrupted: Prompt): Prompt {
   const text = `Your run was interrupted through no fault of yours. The checkout may be at a new path, so read a file \
 again before you edit it. Go on from where you stopped, without repeating what is done, and give the typed answer.`;
   return { system: interrupted.system, text, attachments: [] };
+}
+
+/** Continues the conversation of a task that failed, and that a person wants tried again. */
+export function retryPrompt(failed: Prompt, error: string, hint: string | null): Prompt {
+  return compose(
+    failed.system,
+    'An earlier attempt at this task was not accepted:',
+    prose('failure', error),
+    hint && 'A person has written since. Take it as their decision:',
+    hint && prose('reply', hint),
+    `Your edits were carried over, but the checkout may be at a new path and hold other tasks' work by now, so read a \
+file again before you edit it. Keep what is right, undo what is not, finish the task, and give the typed answer.`,
+  );
+}
+
+/** For a new conversation in a checkout where an earlier one has left edits. */
+export function withEarlierEdits({ system, ...prompt }: Prompt): Prompt {
+  return compose(
+    system,
+    prompt,
+    `Work on this was begun in a conversation that cannot be continued. Its edits are in the checkout, uncommitted or \
+as a commit named "Work in progress". Look at them first, and go on from there.`,
+  );
 }

@@ -3,14 +3,16 @@ import { once } from 'node:events';
 import { createServer, type IncomingHttpHeaders, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
-import { nextMove } from './player.ts';
+import { type Move, nextMove } from './player.ts';
 import { approve, type Step, type ToolResult } from './steps.ts';
 import {
   asksForSummary,
   cwdOf,
   type Message,
   promptsOf,
+  type Reply,
   type RequestBody,
+  sendCutReply,
   sendError,
   sendReply,
   textOf,
@@ -71,6 +73,8 @@ function fits(match: Match, labels: Labels) {
 export async function startModel() {
   const apiKey = `dummy-${randomUUID()}`;
   const requests: ModelRequest[] = [];
+  const served: (Reply & { issue: string })[] = [];
+  const faults: Move[] = [];
   const scripts: { match: Match; handler: Handler }[] = [{ match: { role: 'review' }, handler: approve }];
   const turns = new Map<string, { run: string; round: number; steps: Promise<Step[]> }>();
 
@@ -109,23 +113,29 @@ export async function startModel() {
   async function serve(incoming: IncomingMessage, response: ServerResponse) {
     const { headers, url = '' } = incoming;
     if (headers['x-api-key'] !== apiKey && headers.authorization !== `Bearer ${apiKey}`) {
-      return sendError(response, 401, 'invalid x-api-key');
+      return sendError(response, { status: 401, message: 'invalid x-api-key' });
     }
-    if (!/\/v1\/messages(?:\?|$)/.test(url)) return sendError(response, 404, `No route ${url}`);
+    if (!/\/v1\/messages(?:\?|$)/.test(url)) return sendError(response, { status: 404, message: `No route ${url}` });
     const body = (await json(incoming)) as RequestBody;
     const request = record(headers, body);
-    if (request.kind === 'compact') {
-      return sendReply(response, body, { text: '<summary>The work so far.</summary>', call: null, extraTokens: 0 });
-    }
-    const steps = await turns.get(request.conversation)!.steps;
-    const move = await nextMove(steps, request.cwd, request.toolResults.at(-1) ?? { text: '', isError: false });
+    const move = faults.shift() ?? (await moveFor(request));
     if (move === 'stall') return;
-    if ('error' in move) sendError(response, move.error.status, move.error.message, move.error.retry);
-    else sendReply(response, body, move.reply);
+    if (move === 'cut') return sendCutReply(response, body);
+    if ('error' in move) return sendError(response, move.error);
+    if (!response.destroyed) served.push({ ...move.reply, issue: request.issue });
+    sendReply(response, body, move.reply);
+  }
+
+  async function moveFor({ kind, conversation, cwd, toolResults }: ModelRequest): Promise<Move> {
+    if (kind === 'compact')
+      return { reply: { text: '<summary>The work so far.</summary>', call: null, extraTokens: 0 } };
+    return nextMove(await turns.get(conversation)!.steps, cwd, toolResults.at(-1) ?? { text: '', isError: false });
   }
 
   const server = createServer((incoming, response) => {
-    serve(incoming, response).catch((error) => sendError(response, 400, `Scripted model: ${error.message}`));
+    serve(incoming, response).catch((error) =>
+      sendError(response, { status: 400, message: `Scripted model: ${error.message}` }),
+    );
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
 
@@ -133,6 +143,10 @@ export async function startModel() {
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
     apiKey,
     requests,
+    /** The replies that would be billed. */
+    served,
+    /** Each is given to one of the next requests, whoever sends it, in place of what its script says. */
+    faults,
     /** The newest script that matches is played. Its handler is called once for each prompt. */
     script(match: Match, handler: Handler) {
       scripts.push({ match, handler });

@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { read, type Step, type ToolResult, tool } from './steps.ts';
-import type { Reply } from './wire.ts';
+import type { ApiError, Reply } from './wire.ts';
 
-type Move = { reply: Reply } | { error: { status: number; message: string; retry: boolean } } | 'stall';
+export type Move = { reply: Reply } | { error: ApiError } | 'stall' | 'cut';
 
 /** With some models the CLI insists that a file is read before it is replaced. */
 function writing(path: string, text: string): Step[] {
@@ -27,12 +27,12 @@ export async function nextMove(steps: Step[], cwd: string, last: ToolResult): Pr
     else if (step.kind === 'think') await delay(step.ms, undefined, { ref: false });
     else if (step.kind === 'tool') {
       return { reply: { text: said.join('\n'), call: { name: step.name, input: step.input }, extraTokens } };
-    } else if (step.kind === 'stall') {
+    } else if (step.kind === 'stall' || step.kind === 'cut') {
       steps.unshift(step);
-      return 'stall';
+      return step.kind;
     } else {
       if (step.times > 1) steps.unshift({ ...step, times: step.times - 1 });
-      return { error: { status: step.status, message: step.message, retry: Number.isFinite(step.times) } };
+      return { error: { ...step, retry: Number.isFinite(step.times) } };
     }
   }
   return { reply: { text: said.join('\n') || 'I have nothing to add.', call: null, extraTokens } };

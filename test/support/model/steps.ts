@@ -13,7 +13,8 @@ export type Step =
   | { kind: 'say'; text: string }
   | { kind: 'think'; ms: number }
   | { kind: 'stall' }
-  | { kind: 'api-error'; status: number; message: string; times: number }
+  | { kind: 'api-error'; status: number; message: string; times: number; headers?: Record<string, string> }
+  | { kind: 'cut' }
   | { kind: 'costs'; tokens: number }
   | ((last: ToolResult) => Step | Step[] | Promise<Step | Step[]>);
 
@@ -41,6 +42,24 @@ export const apiError = (status: number, message: string, times = Number.POSITIV
   message,
   times,
 });
+
+/** A rate limit, which holds for the rest of this prompt and says when to come back. */
+export const rateLimit = (seconds: number): Step => limit({ 'retry-after': String(seconds) });
+
+/** A subscription's usage window, which is spent until `resetAt`. */
+export const usageWindow = (resetAt: number): Step =>
+  limit({
+    'anthropic-ratelimit-unified-status': 'rejected',
+    'anthropic-ratelimit-unified-reset': String(Math.ceil(resetAt / 1000)),
+  });
+
+function limit(headers: Record<string, string>): Step {
+  const message = 'This request would exceed your rate limit';
+  return { kind: 'api-error', status: 429, message, times: Number.POSITIVE_INFINITY, headers };
+}
+
+/** Drops the connection in the middle of every further reply to this prompt. */
+export const cutOff = (): Step => ({ kind: 'cut' });
 
 /** Adds input tokens to the next reply. On the CLI's default model, a million cost $4 and a plain reply $0.006. */
 export const costs = (tokens: number): Step => ({ kind: 'costs', tokens });

@@ -28,6 +28,13 @@ export interface Reply {
   extraTokens: number;
 }
 
+export interface ApiError {
+  status: number;
+  message: string;
+  retry?: boolean;
+  headers?: Record<string, string>;
+}
+
 const INPUT_TOKENS = 1000;
 const OUTPUT_TOKENS = 100;
 const ERROR_TYPES: Record<number, string> = {
@@ -68,9 +75,17 @@ export function cwdOf(body: RequestBody) {
   return [...text.matchAll(/^ - Primary working directory: (.*?)(?: \(was .*\))?$/gm)].at(-1)?.[1] ?? '';
 }
 
-export function sendError(response: ServerResponse, status: number, message: string, retry = false) {
-  response.writeHead(status, { 'content-type': 'application/json', 'x-should-retry': String(retry) });
+export function sendError(response: ServerResponse, { status, message, retry = false, headers }: ApiError) {
+  response.writeHead(status, { 'content-type': 'application/json', 'x-should-retry': String(retry), ...headers });
   response.end(JSON.stringify({ type: 'error', error: { type: ERROR_TYPES[status] ?? 'api_error', message } }));
+}
+
+/** A reply that begins, and whose connection then drops. */
+export function sendCutReply(response: ServerResponse, body: RequestBody) {
+  response.writeHead(200, { 'content-type': body.stream ? 'text/event-stream' : 'application/json' });
+  response.write(body.stream ? 'event: ping\ndata: {"type":"ping"}\n\nevent: message_start\ndata: {' : '{', () =>
+    response.destroy(),
+  );
 }
 
 export function sendReply(response: ServerResponse, body: RequestBody, { text, call, extraTokens }: Reply) {
