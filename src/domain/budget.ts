@@ -1,10 +1,12 @@
 import type { Config } from '../../schemas/config.ts';
-import type { Issue } from '../../schemas/issue.ts';
+import type { Issue, Suspension } from '../../schemas/issue.ts';
 import type { Settings } from '../../schemas/settings.ts';
 
 const DAY_MS = 24 * 3600 * 1000;
 /** Less than this buys no model request. */
 const DUST_USD = 0.001;
+/** A smaller share would be topped up after every request. */
+const LEAST_SHARE_USD = 0.25;
 
 export interface Budget {
   capUsd: number;
@@ -12,6 +14,8 @@ export interface Budget {
   scope: { issueId?: string; repositoryId?: string; since: number };
   name: string;
   remedy: string;
+  /** When a daily budget starts anew. */
+  renewsAt?: number;
 }
 
 export interface BudgetUse {
@@ -22,7 +26,7 @@ export interface BudgetUse {
   running: number;
 }
 
-export type Grant = { kind: 'granted'; usd: number } | { kind: 'wait' } | { kind: 'spent'; reason: string };
+export type Grant = { kind: 'granted'; usd: number } | { kind: 'wait' } | { kind: 'spent'; suspension: Suspension };
 
 /** A maintainer's `resume` renews the repository's budgets. Only the operator can lift the operator's. */
 export function budgetsOf(
@@ -45,7 +49,8 @@ export function budgetsOf(
       capUsd: maxDayUsd,
       scope: { since: today },
       name: "The operator's daily budget (`SWELL_MAX_DAY_USD`)",
-      remedy: '`resume` continues after midnight UTC, or once the operator has raised it.',
+      remedy: 'Once the operator has raised it, `resume` continues before midnight UTC.',
+      renewsAt: today + DAY_MS,
     },
     {
       capUsd: config.budget.issue_usd,
@@ -58,26 +63,33 @@ export function budgetsOf(
       scope: { repositoryId, since: Math.max(today, budgetFrom) },
       name: "The repository's daily budget (`budget.day_usd`)",
       remedy: renew,
+      renewsAt: today + DAY_MS,
     },
   ];
   return budgets.filter((budget): budget is Budget => budget.capUsd !== null);
 }
 
+function suspensionFor({ budget, spentUsd }: BudgetUse): Suspension {
+  const reason = `${budget.name} is used up: $${spentUsd.toFixed(2)} of $${budget.capUsd.toFixed(2)}. ${budget.remedy}`;
+  if (budget.renewsAt === undefined) return { kind: 'paused', cause: 'budget', reason };
+  return { kind: 'waiting', cause: 'budget', reason, until: budget.renewsAt };
+}
+
 /**
- * How much one more agent run may spend. What is left of each budget is shared among the runs that may
- * draw on it at once: `parallel` for an issue's budget, `slots` for a day's. A run that uses up its share asks again.
+ * How much one more agent run may spend. What is free of each budget is shared among the runs that are expected to
+ * draw on it at once, `parallel` for an issue's budget and `slots` for a day's, and one share is left for a run that
+ * nobody expected. A run that uses up its share asks again.
  */
 export function grantFrom(uses: BudgetUse[], parallel: number, slots: number): Grant {
-  let usd = Number.POSITIVE_INFINITY;
-  for (const { budget, spentUsd, reservedUsd, running } of uses) {
-    const left = budget.capUsd - spentUsd;
-    if (left < DUST_USD) {
-      const used = `$${spentUsd.toFixed(2)} of $${budget.capUsd.toFixed(2)}`;
-      return { kind: 'spent', reason: `${budget.name} is used up: ${used}. ${budget.remedy}` };
-    }
-    const free = left - reservedUsd;
-    const sharers = Math.max(1, (budget.scope.issueId ? parallel : slots) - running);
-    usd = Math.min(usd, Math.max(free / sharers, Math.min(free, DUST_USD)));
-  }
+  const spent = uses.filter(({ budget, spentUsd }) => budget.capUsd - spentUsd < DUST_USD);
+  // Midnight does not help an issue whose own budget is gone too.
+  const worst = spent.find(({ budget }) => budget.renewsAt === undefined) ?? spent[0];
+  if (worst) return { kind: 'spent', suspension: suspensionFor(worst) };
+  const shares = uses.map(({ budget, spentUsd, reservedUsd, running }) => {
+    const free = budget.capUsd - spentUsd - reservedUsd;
+    const expected = Math.max(1, (budget.scope.issueId ? parallel : slots) - running);
+    return Math.max(free / (expected + 1), Math.min(free, LEAST_SHARE_USD));
+  });
+  const usd = Math.min(...shares);
   return usd < DUST_USD ? { kind: 'wait' } : { kind: 'granted', usd };
 }

@@ -59,11 +59,20 @@ function paused({ suspension }: Issue): string | null {
   return paragraphs(block(suspension.reason), 'What is finished is kept. `/swell resume` continues from there.');
 }
 
-function failed({ suspension, adopted, execution }: Issue): string | null {
+function keptEdits({ id, execution }: Issue): string | null {
+  const runs = execution?.tasks.filter(({ state, carried }) => state.status === 'failed' && carried) ?? [];
+  if (runs.length === 0) return null;
+  const names = runs.map(({ task }) => taskName(task)).join(', ');
+  return `The edits of ${names} are kept. \`swell issue diff ${id}\` shows them, and \`/swell retry <hint>\` continues from them.`;
+}
+
+function failed(issue: Issue): string | null {
+  const { suspension, adopted, execution } = issue;
   if (suspension?.kind !== 'failed') return null;
   const retry = execution ? '`/swell retry` runs again only what did not finish.' : '`/swell retry` tries again.';
   return paragraphs(
     block(suspension.reason),
+    keptEdits(issue),
     adopted ? retry : `${retry} \`/swell plan <guidance>\` makes a new plan.`,
   );
 }

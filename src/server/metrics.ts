@@ -2,6 +2,7 @@ import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom
 import { IssueState } from '../../schemas/issue.ts';
 import type { Services } from '../engine/services.ts';
 import { jobGroups, QUEUES } from '../store/job-queue.ts';
+import { loadRepairCounts } from '../store/repairs.ts';
 import { liveRunners } from '../store/runners.ts';
 import { issueCounts, runGroups } from '../store/statistics.ts';
 import type { Db } from '../store/tables.ts';
@@ -67,6 +68,11 @@ async function measureAgents(registry: Registry, db: Db): Promise<void> {
   }
 }
 
+async function measureRepairs(registry: Registry, db: Db): Promise<void> {
+  const repairs = counter(registry, 'swell_repairs_total', 'Stalls that Swell found and repaired', 'kind');
+  for (const [kind, count] of await loadRepairCounts(db)) repairs.inc({ kind }, count);
+}
+
 function measureQuota(registry: Registry, github: Services['github']): void {
   const remaining = gauge(registry, 'swell_github_quota_remaining', 'GitHub requests left this hour', 'installation');
   const limit = gauge(registry, 'swell_github_quota_limit', 'GitHub requests allowed in an hour', 'installation');
@@ -93,6 +99,7 @@ export function openMetrics({ store, github }: Services): Metrics {
       const stored = new Registry();
       await measureLoad(stored, store.db);
       await measureAgents(stored, store.db);
+      await measureRepairs(stored, store.db);
       measureQuota(stored, github);
       return { type: own.contentType, text: await Registry.merge([stored, own]).metrics() };
     },

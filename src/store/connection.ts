@@ -3,10 +3,12 @@ import { mkdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { Kysely, PostgresDialect, sql } from 'kysely';
+import type { PoolClient } from 'pg';
 import { type ConstructorOptions, fromPglite } from 'pg-boss';
 import type { Logger } from 'pino';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import { type FolderLock, lockFolder } from './folder-lock.ts';
+import { untilStored } from './outage.ts';
 import { pgliteDialect } from './pglite-dialect.ts';
 import type { Db, Tables } from './tables.ts';
 
@@ -15,6 +17,8 @@ const WARM_CONNECTIONS = 4;
 
 export interface Connection {
   db: Db;
+  /** The same database, on which a query waits for the server to be back, until `signal` aborts. */
+  waitingDb(signal: AbortSignal): Db;
   boss: ConstructorOptions;
   /** Held while the embedded database is open; null on PostgreSQL. */
   lock: FolderLock | null;
@@ -37,7 +41,7 @@ export async function connectEmbedded(dataDir: string): Promise<Connection> {
     }
     const pglite = await PGlite.create(path);
     const db = new Kysely<Tables>({ dialect: pgliteDialect(pglite) });
-    return { db, boss: { db: fromPglite(pglite), backend: 'pglite' }, lock };
+    return { db, waitingDb: () => db, boss: { db: fromPglite(pglite), backend: 'pglite' }, lock };
   } catch (error) {
     await lock.release();
     throw error;
@@ -67,5 +71,9 @@ export async function connectPostgres(connectionString: string, log: Logger): Pr
     const reason = messageOf(error instanceof AggregateError ? error.errors[0] : error);
     throw new InputError(`PostgreSQL did not answer (${reason}). Check DATABASE_URL, and that the server is up.`);
   }
-  return { db, boss: { connectionString, max: 4 }, lock: null };
+  const waitingDb = (signal: AbortSignal): Db => {
+    const connect = (): Promise<PoolClient> => untilStored(() => pool.connect(), signal);
+    return new Kysely<Tables>({ dialect: new PostgresDialect({ pool: { connect, end: async () => {} } }) });
+  };
+  return { db, waitingDb, boss: { connectionString, max: 4 }, lock: null };
 }

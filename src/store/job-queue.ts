@@ -116,6 +116,7 @@ export interface JobGroup {
   running: number;
 }
 
+/** A wake-up is no work until its time has come. */
 export async function jobGroups(db: Db): Promise<JobGroup[]> {
   const { rows } = await sql<JobGroup>`
     select jobs.*, issues.repository_id as "repositoryId", issues.priority, issues.created_at as "createdAt",
@@ -125,7 +126,9 @@ export async function jobGroups(db: Db): Promise<JobGroup[]> {
         coalesce(bool_or(data -> 'step' ->> 'kind' = 'plan'), false) as planning,
         count(*) filter (where state < 'active' and start_after <= now())::int as ready,
         count(*) filter (where state = 'active')::int as running
-      from pgboss.job where state <= 'active' and group_id is not null group by name, group_id
+      from pgboss.job where state <= 'active' and group_id is not null
+        and (data ->> 'kind' != 'wake' or start_after <= now())
+      group by name, group_id
     ) jobs left join issues on issues.id = jobs."group"
     left join repositories on repositories.id = coalesce(issues.repository_id, jobs."group")`.execute(db);
   return rows;

@@ -5,7 +5,6 @@ const DAY_MS = 24 * 3600 * 1000;
 /** Longer than GitHub offers a delivery again, so that a redelivery is still known as a duplicate. */
 const DELIVERY_DAYS = 8;
 const TRANSCRIPT_DAYS = 30;
-const LONGEST_RUN_DAYS = 1;
 
 /** Drops what only served a moment. Issues, patches, costs and the event log stay. */
 export async function pruneStore(db: Db, now: number): Promise<void> {
@@ -14,12 +13,6 @@ export async function pruneStore(db: Db, now: number): Promise<void> {
   await db.deleteFrom('activity').where('at', '<', before(TRANSCRIPT_DAYS)).execute();
   await db.deleteFrom('cache').where('expires_at', '<', now).execute();
   await db.deleteFrom('runners').where('seen_at', '<', before(1)).execute();
-  await db
-    .updateTable('agent_runs')
-    .set({ ended_at: now, outcome: 'abandoned' })
-    .where('ended_at', 'is', null)
-    .where('started_at', '<', before(LONGEST_RUN_DAYS))
-    .execute();
   // The embedded database has no autovacuum.
-  await sql`vacuum (analyze) issues, deliveries, cache, activity, agent_runs, pgboss.job`.execute(db);
+  await sql`vacuum (analyze) issues, deliveries, cache, activity, agent_runs, patches, pgboss.job`.execute(db);
 }

@@ -3,10 +3,19 @@ import { Queue } from '../../schemas/queue.ts';
 import { signal } from './signals.ts';
 import type { Db } from './tables.ts';
 
-const Pause = z.object({ reason: z.string(), afterEvent: z.number() });
+const Pause = z.object({
+  reason: z.string(),
+  afterEvent: z.number(),
+  /** The rest is of the model's pause: when the fault began, when to try again, and when a run went ahead to try. */
+  since: z.number().optional(),
+  until: z.number().optional(),
+  probedAt: z.number().optional(),
+  /** A person has to mend it. */
+  refused: z.boolean().optional(),
+});
 export type Pause = z.infer<typeof Pause>;
 
-/** Stands for every repository: the model refuses Swell, so no agent can run anywhere. */
+/** Stands for every repository: the model limits or refuses Swell, so no agent can run anywhere. */
 export const EVERY_QUEUE = '*';
 
 async function readColumn(db: Db, repositoryId: string, column: 'document' | 'pause'): Promise<unknown> {
@@ -41,10 +50,15 @@ export async function readPause(db: Db, repositoryId: string): Promise<Pause | n
 }
 
 /** A null reason lifts the pause. */
-export async function setPause(db: Db, repositoryId: string, reason: string | null): Promise<void> {
+export async function setPause(
+  db: Db,
+  repositoryId: string,
+  reason: string | null,
+  more: Omit<Pause, 'reason' | 'afterEvent'> = {},
+): Promise<void> {
   const last = await db.selectFrom('events').select('seq').orderBy('seq', 'desc').limit(1).executeTakeFirst();
   await upsert(db, repositoryId, {
-    pause: reason === null ? null : JSON.stringify({ reason, afterEvent: last?.seq ?? 0 }),
+    pause: reason === null ? null : JSON.stringify({ reason, afterEvent: last?.seq ?? 0, ...more }),
   });
   await signal(db, { kind: 'jobs' });
 }

@@ -11,6 +11,8 @@ import type { Db } from './tables.ts';
 
 export interface Store {
   db: Db;
+  /** For work that must not fail with a restart of PostgreSQL: its queries wait, until `signal` aborts. */
+  waitingDb(signal: AbortSignal): Db;
   boss: PgBoss;
   secrets: Secrets;
   /** Held while the embedded database is open; null on PostgreSQL. */
@@ -26,14 +28,12 @@ export interface StoreOptions {
   log: Logger;
 }
 
-/** With a heartbeat of 10 s, this notices a dead runner well within 30 s. */
-const SUPERVISE_SECONDS = 4;
-
 export async function openStore({ settings, secrets, log }: StoreOptions): Promise<Store> {
-  const { db, lock, ...connection } = settings.databaseUrl
+  const { db, waitingDb, lock, ...connection } = settings.databaseUrl
     ? await connectPostgres(settings.databaseUrl, log)
     : await connectEmbedded(settings.dataDir);
-  const fleet = lock ? {} : { superviseIntervalSeconds: SUPERVISE_SECONDS, monitorIntervalSeconds: SUPERVISE_SECONDS };
+  // In a fleet the runners supervise, since they know when the database was away.
+  const fleet = lock ? {} : { supervise: false, monitorIntervalSeconds: 2 };
   const boss = new PgBoss({ ...connection.boss, ...fleet, schedule: false, registerInstance: false });
   boss.on('error', (error) => log.warn({ reason: error.message }, 'The job queue met an error'));
   const listeners = new Set<(signal: Signal) => void>();
@@ -67,6 +67,7 @@ export async function openStore({ settings, secrets, log }: StoreOptions): Promi
 
   return {
     db,
+    waitingDb,
     boss,
     secrets,
     lock,

@@ -22,16 +22,21 @@ test("resume renews the repository's budgets, and not the operator's", () => {
 });
 
 test('parallel runs share what is left, and never promise a dollar twice', () => {
-  expect(grantFrom([use], 3, 4)).toEqual({ kind: 'granted', usd: 3 });
-  expect(grantFrom([{ ...use, spentUsd: 1, reservedUsd: 6, running: 2 }], 3, 4)).toEqual({ kind: 'granted', usd: 2 });
+  expect(grantFrom([use], 3, 4)).toEqual({ kind: 'granted', usd: 2.25 });
+  expect(grantFrom([{ ...use, spentUsd: 1, reservedUsd: 6, running: 2 }], 3, 4)).toEqual({ kind: 'granted', usd: 1 });
   expect(grantFrom([{ ...use, reservedUsd: 9, running: 1 }], 3, 4)).toEqual({ kind: 'wait' });
 });
 
-test('a budget that is used up is named', () => {
-  const grant = grantFrom([{ ...use, spentUsd: 9.5 }], 1, 4);
-  expect(grant).toMatchObject({
-    kind: 'spent',
-    reason: expect.stringMatching(/budget\.issue_usd.*\$9\.50 of \$9\.00/),
+test('a run that is alone leaves a share for one that comes later', () => {
+  expect(grantFrom([use], 1, 4)).toEqual({ kind: 'granted', usd: 4.5 });
+  expect(grantFrom([{ ...use, reservedUsd: 4.5, running: 1 }], 1, 4)).toEqual({ kind: 'granted', usd: 2.25 });
+});
+
+test("a day's budget is waited for until midnight, and an issue's is named and waits for a person", () => {
+  const day = { ...use, budget: budgets[2]!, spentUsd: 50 };
+  expect(grantFrom([use, day], 1, 4)).toMatchObject({ suspension: { kind: 'waiting', until: 2 * DAY } });
+  expect(grantFrom([day, { ...use, spentUsd: 9.5 }], 1, 4)).toMatchObject({
+    suspension: { kind: 'paused', reason: expect.stringMatching(/budget\.issue_usd.*\$9\.50 of \$9\.00/) },
   });
 });
 

@@ -35,7 +35,7 @@ test('a refused key pauses the queue and fails no issue; one resume lets all go 
   });
   await story.replyOn(repo, first, 'queue is paused');
   const second = stage.open(repo, { ...noteScene(), label: 'swell' });
-  await story.statusComment(repo, second, 'Planning');
+  await story.statusComment(repo, second, /credit balance[\s\S]*goes on by itself/i);
   expect(second.prompts()).toEqual([]);
 
   first.cast.plan = second.cast.plan!;

@@ -26,22 +26,37 @@ export async function startPostgres() {
   const port = await freePort();
   const settings = [`port=${port}`, 'listen_addresses=127.0.0.1', 'unix_socket_directories=', 'fsync=off'];
   const args = ['-D', 'data', ...settings.flatMap((setting) => ['-c', setting])];
-  const server = run(join(dirname(realpathSync(initdb)), 'postgres'), args, { reject: false, buffer: false });
-  let log = '';
-  server.stderr.on('data', (chunk) => {
-    log += chunk;
-  });
-  await until('PostgreSQL to start', () => {
-    if (server.exitCode !== null) throw new Error(`PostgreSQL did not start:\n${log}`);
-    return log.includes('ready to accept connections');
-  });
-
-  return {
-    url: `postgres://swell@127.0.0.1:${port}/postgres`,
-    async stop() {
+  async function start() {
+    const server = run(join(dirname(realpathSync(initdb!)), 'postgres'), args, { reject: false, buffer: false });
+    let log = '';
+    server.stderr.on('data', (chunk) => {
+      log += chunk;
+    });
+    await until('PostgreSQL to start', () => {
+      if (server.exitCode !== null) throw new Error(`PostgreSQL did not start:\n${log}`);
+      return log.includes('ready to accept connections');
+    });
+    return async () => {
       // SIGTERM would wait for every client to leave.
       server.kill('SIGINT');
       await server;
+    };
+  }
+  let halt = await start();
+
+  return {
+    url: `postgres://swell@127.0.0.1:${port}/postgres`,
+    /** The server is down for as long as `meanwhile` takes. */
+    async outage(meanwhile: () => Promise<unknown>) {
+      await halt();
+      try {
+        await meanwhile();
+      } finally {
+        halt = await start();
+      }
+    },
+    async stop() {
+      await halt();
       rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
     },
   };

@@ -150,6 +150,8 @@ export async function startStory(options: { env?: Env } = {}) {
 
     async close() {
       await tearDown();
+      const repairs = started.flatMap((swell) => swell.output().match(/^.*"repair":.*$/gm) ?? []);
+      deepEqual(repairs, [], 'The sweep had to repair a stall');
       deepEqual(github.violations, [], `Requests that GitHub would not accept:\n${github.violations.join('\n')}`);
     },
   };

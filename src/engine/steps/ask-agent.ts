@@ -1,23 +1,24 @@
 import type { z } from 'zod';
-import type { Conversation } from '../../../schemas/execution.ts';
-import { continuePrompt } from '../../claude/prompts/continue.ts';
+import { TransientError } from '../../../schemas/errors.ts';
+import { Conversation } from '../../../schemas/execution.ts';
+import { continuePrompt, withEarlierEdits } from '../../claude/prompts/continue.ts';
 import type { Prompt } from '../../claude/prompts/prompt.ts';
-import { runAgent } from '../../claude/run-agent.ts';
+import { compactConversation, runAgent } from '../../claude/run-agent.ts';
+import { digest } from '../../environment/check-context.ts';
 import { openWorkspace, type Workspace } from '../../git/workspace.ts';
 import type { Host } from '../../host/host.ts';
+import { deleteCache, readCache, writeCache } from '../../store/cache.ts';
+import { pauseModel } from '../model-pause.ts';
 import { meteredRun, type RunSetting } from './metered-run.ts';
 import { type HostContext, SuspendedError, WorkFailedError } from './step-context.ts';
 
 const IDLE_RETRIES = 2;
+const OVERFLOWS = 3;
+/** As long as a host keeps a conversation that no task names. */
+const INTERRUPTED_MS = 24 * 3600_000;
 
 export class AgentFailedError extends WorkFailedError {
   override readonly name: string = 'AgentFailedError';
-  readonly conversation: Conversation | null;
-
-  constructor(reason: string, conversation: Conversation | null) {
-    super(reason);
-    this.conversation = conversation;
-  }
 }
 
 export interface Question<T> extends RunSetting {
@@ -34,13 +35,19 @@ export interface Answered<T> {
   refusedHosts: string[];
 }
 
-/** Gets a typed answer from the agent, across a spent share of the budget, a silent stream or a lost conversation. */
-export async function askAgent<T>(context: HostContext, question: Question<T>): Promise<Answered<T>> {
+/** The conversation with its history summed up; null if it cannot be made shorter. */
+async function shorten(context: HostContext, setting: RunSetting): Promise<Conversation | null> {
+  const result = await meteredRun(context, { ...setting, role: 'compact' }, compactConversation);
+  // Any other fault is met again by the next run, which deals with it.
+  return result.outcome === 'overflow' || result.outcome === 'failed' ? null : result.conversation;
+}
+
+async function converse<T>(context: HostContext, question: Question<T>): Promise<Answered<T>> {
   const { access, schema, workspace, afresh = question.prompt } = question;
   const reachable = question.conversation === null || question.conversation.host === workspace.host.name;
   let conversation = reachable ? question.conversation : null;
   let prompt = reachable ? question.prompt : afresh;
-  let silences = 0;
+  let [silences, overflows] = [0, 0];
   const refusedHosts = new Set<string>();
   for (;;) {
     const result = await meteredRun(context, { ...question, conversation }, (basics) =>
@@ -55,18 +62,50 @@ export async function askAgent<T>(context: HostContext, question: Question<T>): 
       };
     }
     context.signal.throwIfAborted();
-    if (result.outcome === 'refused') {
-      const reason = `${result.reason} The whole queue is paused until \`resume\`.`;
-      throw new SuspendedError({ kind: 'paused', cause: 'model', reason }, result.conversation);
+    const { outcome, reason, retryAt } = result;
+    if (outcome === 'refused' || outcome === 'limited') {
+      throw new SuspendedError(await pauseModel(context.store, { reason, retryAt, refused: outcome === 'refused' }));
     }
-    if (result.outcome === 'lost' && conversation) {
+    if (outcome === 'unreachable') {
+      throw new TransientError(reason, { retryAfterSeconds: retryAt && (retryAt - Date.now()) / 1000 });
+    }
+    if (outcome === 'lost' && conversation) {
       [conversation, prompt] = [null, afresh];
-    } else if (result.outcome === 'budget' || (result.outcome === 'idle' && silences++ < IDLE_RETRIES)) {
+    } else if (outcome === 'overflow' && ++overflows <= OVERFLOWS) {
+      // Where a summary was not enough, only a new conversation is.
+      conversation =
+        overflows < OVERFLOWS ? await shorten(context, { ...question, conversation: result.conversation }) : null;
+      prompt = conversation ? continuePrompt(prompt) : question.task ? withEarlierEdits(afresh) : afresh;
+    } else if (outcome === 'budget' || (outcome === 'idle' && silences++ < IDLE_RETRIES)) {
       conversation = result.conversation;
       prompt = conversation ? continuePrompt(prompt) : afresh;
     } else {
-      throw new AgentFailedError(result.reason, result.conversation);
+      throw new AgentFailedError(reason);
     }
+  }
+}
+
+/**
+ * Gets a typed answer from the agent, across a spent share of the budget, a silent stream, a full context or a lost
+ * conversation. After a wait, the same question goes on in the conversation that was interrupted.
+ */
+export async function askAgent<T>(context: HostContext, question: Question<T>): Promise<Answered<T>> {
+  // Whoever listens for the conversation keeps it in a better place.
+  if (question.onConversation || question.conversation) return converse(context, question);
+  const { db } = context.store;
+  const { role, prompt } = question;
+  const key = `interrupted:${context.issue.id}:${digest([role, prompt.text])}`;
+  let conversation = await readCache(db, key, Conversation);
+  if (conversation) await deleteCache(db, key);
+  const onConversation = (latest: Conversation): void => {
+    conversation = latest;
+  };
+  try {
+    const resumed = conversation && { conversation, prompt: continuePrompt(prompt), afresh: prompt };
+    return await converse(context, { ...question, ...resumed, onConversation });
+  } catch (error) {
+    if (conversation && !(error instanceof AgentFailedError)) await writeCache(db, key, conversation, INTERRUPTED_MS);
+    throw error;
   }
 }
 

@@ -6,6 +6,8 @@ import { type BudgetUse, budgetsOf, grantFrom } from '../../domain/budget.ts';
 import type { Workspace } from '../../git/workspace.ts';
 import { endRun, loadUsage, noteCost, startRun, withBudgetLock } from '../../store/agent-runs.ts';
 import { findIssue } from '../../store/issues.ts';
+import { untilStored } from '../../store/outage.ts';
+import { admitRun, liftModelPause } from '../model-pause.ts';
 import { type HostContext, SuspendedError } from './step-context.ts';
 import { openTranscript } from './transcript.ts';
 
@@ -22,11 +24,19 @@ export interface RunSetting {
   conversation: Conversation | null;
   /** How many runs of this issue may be under way at once; default: its active steps. */
   parallel?: number;
+  onConversation?(conversation: Conversation): void;
 }
 
 type Basics = Omit<AgentRequest<unknown>, 'prompt' | 'schema' | 'access'>;
 
-async function reserve(context: HostContext, setting: RunSetting): Promise<{ runId: string; usd: number }> {
+interface Reservation {
+  runId: string;
+  usd: number;
+  /** It finds out for the whole fleet whether the model serves again. */
+  probe: boolean;
+}
+
+async function reserve(context: HostContext, setting: RunSetting): Promise<Reservation> {
   const { issue, store, settings, pool, attempt, lease, signal } = context;
   const { role, task = null, workspace, config } = setting;
   const run = { issue_id: issue.id, repository_id: issue.repositoryId, attempt, lease, role, task };
@@ -39,24 +49,28 @@ async function reserve(context: HostContext, setting: RunSetting): Promise<{ run
         uses.push({ budget, ...(await loadUsage(db, budget.scope)) });
       }
       const grant = grantFrom(uses, setting.parallel ?? current.active.length, pool.slots);
-      if (grant.kind === 'spent')
-        throw new SuspendedError({ kind: 'paused', cause: 'budget', reason: grant.reason }, setting.conversation);
+      if (grant.kind === 'spent') throw new SuspendedError(grant.suspension);
       if (grant.kind === 'wait') return null;
-      return { runId: await startRun(db, { ...run, host: workspace.host.name }, grant.usd), usd: grant.usd };
+      const admission = await admitRun(db);
+      if (admission === 'wait') return null;
+      if (typeof admission !== 'string') throw new SuspendedError(admission);
+      const runId = await startRun(db, { ...run, host: workspace.host.name }, grant.usd);
+      return { runId, usd: grant.usd, probe: admission === 'probe' };
     });
     if (reserved) return reserved;
     await delay(BUDGET_WAIT_MS, undefined, { signal });
   }
 }
 
-/** Runs the CLI once within the budgets, and records its cost and its transcript. */
+/** Runs the CLI once within the budgets and the model's limits, and records its cost and its transcript. */
 export async function meteredRun<T>(
   context: HostContext,
   setting: RunSetting,
   start: (basics: Basics) => Promise<AgentResult<T>>,
 ): Promise<AgentResult<T>> {
   const { config, role, task, workspace, conversation } = setting;
-  const { runId, usd } = await reserve(context, setting);
+  const { runId, usd, probe } = await reserve(context, setting);
+  let lifting: Promise<void> | undefined;
   const transcript = openTranscript(context, runId);
   let end = { outcome: 'interrupted', costUsd: 0, inputTokens: 0, outputTokens: 0 };
   // A note that is lost is made up for by the next.
@@ -77,14 +91,21 @@ export async function meteredRun<T>(
       idleMs: config.timeouts.idle_minutes * MINUTE_MS,
       signal: context.signal,
       onActivity: transcript.add,
-      onUsage: (usage) => Object.assign(end, usage),
+      onConversation: setting.onConversation,
+      onUsage(usage) {
+        Object.assign(end, usage);
+        if (!probe || usage.inputTokens === 0) return;
+        // Should this fail, the next probe makes up for it.
+        lifting ??= liftModelPause(context.store).catch(() => {});
+      },
     });
     end = result;
     return result;
   } finally {
     clearInterval(noting);
     await transcript.close();
-    await endRun(context.store.db, runId, end);
+    await lifting;
+    await untilStored(() => endRun(context.store.db, runId, end), context.signal);
     context.log.info({ role, task, outcome: end.outcome, costUsd: end.costUsd }, 'An agent run ended');
   }
 }

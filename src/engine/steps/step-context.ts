@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Policy } from '../../../schemas/config.ts';
-import type { BranchState, Conversation, Execution } from '../../../schemas/execution.ts';
+import type { BranchState, Execution } from '../../../schemas/execution.ts';
 import type { Issue, Suspension } from '../../../schemas/issue.ts';
 import type { Repository } from '../../../schemas/repository.ts';
 import type { ModelProxy } from '../../claude/proxy.ts';
@@ -40,14 +40,12 @@ export class WorkFailedError extends Error {
 
 /** Stops a step without failing it: it goes on once the suspension ends. */
 export class SuspendedError extends Error {
-  override readonly name: string = 'HeldError';
+  override readonly name: string = 'SuspendedError';
   readonly suspension: Suspension;
-  readonly conversation: Conversation | null;
 
-  constructor(suspension: Suspension, conversation: Conversation | null = null) {
+  constructor(suspension: Suspension) {
     super(suspension.reason);
     this.suspension = suspension;
-    this.conversation = conversation;
   }
 }
 

@@ -1,7 +1,7 @@
 import { InputError } from '../../../schemas/errors.ts';
 import type { Conversation, Execution, TaskRun } from '../../../schemas/execution.ts';
 import { answerPrompt } from '../../claude/prompts/answer.ts';
-import { continuePrompt } from '../../claude/prompts/continue.ts';
+import { continuePrompt, retryPrompt, withEarlierEdits } from '../../claude/prompts/continue.ts';
 import { executePrompt } from '../../claude/prompts/execute.ts';
 import type { Prompt } from '../../claude/prompts/prompt.ts';
 import { revisePrompt } from '../../claude/prompts/revise.ts';
@@ -65,22 +65,22 @@ async function fullPrompt(context: HostContext, run: TaskRun, carried: Carried |
     .filter(isCompleted)
     .map(({ task, findings }) => ({ task: task.id, title: task.title, findings }));
   const failures = [...run.failures, ...(run.origin === 'revision' ? (headEvidence(execution)?.failures ?? []) : [])];
-  return revisePrompt(promptContext, { requests: run.requests, failures, history });
+  const prompt = revisePrompt(promptContext, { requests: run.requests, failures, history });
+  return carried ? withEarlierEdits(prompt) : prompt;
+}
+
+function resumption({ previousError, answer }: TaskRun, afresh: Prompt): Prompt {
+  if (previousError !== null) return retryPrompt(afresh, previousError, answer);
+  return answer === null ? continuePrompt(afresh) : answerPrompt(answer);
 }
 
 /** Which conversation a task opens with, and what it says first. */
 export async function loadOpening(context: HostContext, run: TaskRun, carried: Carried | null): Promise<Opening> {
+  const unfinished = carried?.conflicts.length === 0 && !run.carried?.finished;
   const afresh = await fullPrompt(context, run, carried);
   const forCi = run.requests.every(({ source }) => source === 'ci');
   const role = run.origin === 'plan' ? 'execute' : forCi ? 'repair' : 'revise';
   const conversation = conversationFor(approvedOf(context.issue).execution, run);
-  const editsIntact = !run.carried || carried?.conflicts.length === 0;
-  const interrupted = run.conversation !== null && editsIntact && !run.carried?.finished;
-  if (!interrupted) return { role, conversation, prompt: afresh, afresh };
-  return {
-    role,
-    conversation,
-    prompt: run.answer === null ? continuePrompt(afresh) : answerPrompt(run.answer),
-    afresh,
-  };
+  const interrupted = run.conversation !== null && (!run.carried || unfinished);
+  return { role, conversation, prompt: interrupted ? resumption(run, afresh) : afresh, afresh };
 }

@@ -1,5 +1,4 @@
 import { TaskAnswer } from '../../../schemas/answers.ts';
-import { InputError } from '../../../schemas/errors.ts';
 import type { StepResult } from '../../../schemas/event.ts';
 import type { Evidence, Failure } from '../../../schemas/evidence.ts';
 import type { Conversation, TaskRun } from '../../../schemas/execution.ts';
@@ -9,10 +8,12 @@ import { readyWorkspace } from '../../environment/setup.ts';
 import type { Workspace } from '../../git/workspace.ts';
 import { commitMessage } from '../../render/commit-message.ts';
 import { gatePatch } from '../../verify/gate.ts';
+import { modelWait } from '../model-pause.ts';
 import { AgentFailedError, askAgent } from './ask-agent.ts';
-import { changeBetween, rebuild, scratchCommit, storeDiff } from './commits.ts';
+import { changeBetween, rebuild, scratchCommit } from './commits.ts';
 import { compactIfLong } from './compact.ts';
 import { examine } from './examine.ts';
+import { ProgressSaver } from './progress-saver.ts';
 import { proveBeforeTask } from './prove-environment.ts';
 import { approvedOf, checkContextOf, type HostContext, SuspendedError } from './step-context.ts';
 import { type Carried, carryOver, loadOpening } from './task-opening.ts';
@@ -57,25 +58,8 @@ async function accepted(attempt: Attempt, answer: TaskAnswer, evidence: Evidence
   return { kind: 'task-done', change, answer, evidence, conversation, builtOn };
 }
 
-function failed({ builtOn }: Attempt, error: string, evidence: Evidence | null): StepResult {
-  return { kind: 'task-failed', error, evidence, conversation: null, builtOn, patch: null };
-}
-
-/** The tree that the agent left, or the gap that keeps it from being taken. */
-async function takeTree({ context }: Attempt, workspace: Workspace, from: string): Promise<string | Failure> {
-  try {
-    const patch = await workspace.takePatch();
-    return await (patch.length > 0 ? context.mirror.applyPatch(from, patch) : context.mirror.treeOf(from));
-  } catch (error) {
-    if (!(error instanceof InputError)) throw error;
-    return { item: 'The patch', expected: 'A patch that Swell can take', actual: error.message, log: '' };
-  }
-}
-
-async function keep({ context, head, headTree }: Attempt, tree: string | Failure): Promise<string | null> {
-  if (typeof tree !== 'string' || tree === headTree) return null;
-  const patch = await context.mirror.diff(head, tree);
-  return context.secrets.foundIn(patch.toString()) ? null : storeDiff(context, head, tree);
+async function failed(saver: ProgressSaver, error: string, evidence: Evidence | null): Promise<StepResult> {
+  return { kind: 'task-failed', error, evidence, ...(await saver.progress()) };
 }
 
 function describe(failures: Failure[]): string {
@@ -92,10 +76,10 @@ function onlyAnswers({ requests }: TaskRun, answer: TaskAnswer): boolean {
 async function converse(
   attempt: Attempt,
   workspace: Workspace,
-  from: string,
+  saver: ProgressSaver,
   carried: Carried | null,
 ): Promise<StepResult> {
-  const { context, run, builtOn } = attempt;
+  const { context, run } = attempt;
   const { config } = approvedOf(context.issue).policy;
   const setting = { config, task: run.task.id, workspace };
   let { role, prompt, afresh, conversation } = await loadOpening(context, run, carried);
@@ -104,62 +88,65 @@ async function converse(
   let lastTree: string | null = null;
   let replies: TaskAnswer['replies'] = [];
 
-  for (let round = 0; ; round++) {
+  for (let { round } = run; ; round++) {
     const question = { ...setting, role, prompt, afresh, conversation: attempt.conversation };
-    const asked = await askAgent(context, { ...question, access: 'edit', schema: TaskAnswer }).catch((error) => {
-      if (error instanceof SuspendedError) attempt.conversation = error.conversation;
-      throw error;
-    });
+    const onConversation = (latest: Conversation): void => saver.noteAgent(latest, round);
+    const asked = await askAgent(context, { ...question, onConversation, access: 'edit', schema: TaskAnswer });
     replies = [...asked.answer.replies, ...replies];
     const answer = { ...asked.answer, replies };
     attempt.conversation = asked.conversation;
     attempt.refusedHosts.push(...asked.refusedHosts);
-    const tree = await takeTree(attempt, workspace, from);
     if (answer.status === 'blocked') {
       const question = answer.findings || 'The agent cannot go on, and did not say why. What should it do?';
-      return {
-        kind: 'task-blocked',
-        question,
-        patch: await keep(attempt, tree),
-        conversation: asked.conversation,
-        builtOn,
-      };
+      return { kind: 'task-blocked', question, ...(await saver.progress()) };
     }
+    const tree = await saver.takeTree();
     if (tree === attempt.headTree && onlyAnswers(run, answer)) return accepted(attempt, answer, null);
     const evidence = typeof tree === 'string' ? await judge(attempt, tree) : unchecked(attempt.headTree, [tree]);
     if (evidence.failures.length === 0) return accepted(attempt, answer, evidence);
     const failures = describe(evidence.failures);
-    if (tree === lastTree) return failed(attempt, `Repair round ${round} changed nothing. ${failures}`, evidence);
+    if (tree === lastTree) return failed(saver, `Repair round ${round} changed nothing. ${failures}`, evidence);
     if (round >= config.repair_rounds) {
-      return failed(attempt, `It ran out of repair rounds (${config.repair_rounds}). ${failures}`, evidence);
+      return failed(saver, `It ran out of repair rounds (${config.repair_rounds}). ${failures}`, evidence);
     }
     lastTree = typeof tree === 'string' ? tree : null;
     [role, prompt] = ['repair', repairPrompt(evidence.failures)];
   }
 }
 
-async function work(attempt: Attempt, carried: Carried | null): Promise<StepResult> {
-  const { context, head, builtOn } = attempt;
+/** A workspace whose commands stop with the step only while it is set up, so that a stopped task's edits can be taken. */
+async function lastingWorkspace(context: HostContext, commit: string): Promise<Workspace> {
   const { policy, branchState } = approvedOf(context.issue);
-  const from = await scratchCommit(context, carried?.tree ?? attempt.headTree, head);
-  const { workspace } = await readyWorkspace(checkContextOf(context, policy), {
-    commit: from,
-    base: branchState.base,
-  });
+  const settingUp = new AbortController();
+  const stop = (): void => settingUp.abort(context.signal.reason);
+  context.signal.throwIfAborted();
+  context.signal.addEventListener('abort', stop);
   try {
-    return await converse(attempt, workspace, from, carried);
-  } catch (error) {
-    if (error instanceof AgentFailedError)
-      return failed({ ...attempt, conversation: error.conversation }, error.message, null);
-    if (!(error instanceof SuspendedError)) throw error;
-    const patch = await keep(attempt, await takeTree(attempt, workspace, from));
-    return {
-      kind: 'suspended',
-      suspension: error.suspension,
-      progress: { conversation: attempt.conversation, builtOn, patch },
-    };
+    const checkContext = checkContextOf({ ...context, signal: settingUp.signal }, policy);
+    return (await readyWorkspace(checkContext, { commit, base: branchState.base })).workspace;
   } finally {
-    await workspace.dispose();
+    context.signal.removeEventListener('abort', stop);
+  }
+}
+
+async function work(attempt: Attempt, carried: Carried | null): Promise<StepResult> {
+  const { context, run, head, builtOn } = attempt;
+  // Asked again when the agent starts. Here it spares the workspace.
+  const wait = await modelWait(context.store.db);
+  if (wait) throw new SuspendedError(wait);
+  const from = await scratchCommit(context, carried?.tree ?? attempt.headTree, head);
+  const workspace = await lastingWorkspace(context, from);
+  const saver = new ProgressSaver(context, workspace, run, { head, builtOn, from });
+  try {
+    return await converse(attempt, workspace, saver, carried);
+  } catch (error) {
+    if (error instanceof AgentFailedError) return await failed(saver, error.message, null);
+    await saver.save();
+    throw error;
+  } finally {
+    await saver.close();
+    // A result is worth more than a folder, which housekeeping removes later.
+    await workspace.dispose().catch(() => {});
   }
 }
 

@@ -8,8 +8,13 @@ import { issuesInStates } from '../../store/issues.ts';
 import { pruneStore } from '../../store/prune.ts';
 import { removeRunner, saveRunner } from '../../store/runners.ts';
 import type { Services } from '../services.ts';
+import { jobSupervisor } from './heartbeat.ts';
+import { Sweep } from './sweep.ts';
 
 const PRESENCE_MS = 5000;
+/** With a heartbeat of 10 s, this notices a dead runner well within 30 s. */
+const SUPERVISE_MS = 3000;
+const SWEEP_MS = 30_000;
 const MAINTENANCE_MS = 10 * 60_000;
 /** Longer than any step can run. */
 const STALE_FILES_MS = 24 * 3600_000;
@@ -21,25 +26,35 @@ async function pruneHosts({ store }: Services, pool: HostPool): Promise<void> {
   await pool.prune(STALE_FILES_MS, new Set(runs.flatMap(({ conversation }) => conversation?.id ?? [])));
 }
 
-/** Shows that the runner is there, and clears up now and then. Returns the way to stop. */
+/** Shows that the runner is there, looks for stalls, and clears up now and then. Returns the way to stop. */
 export function startHousekeeping(services: Services, pool: HostPool, id: string): () => Promise<void> {
   const { store, log, settings } = services;
   // So that a row of short commands does not pay for it each time.
   const pruned = `pruned:${hostname()}:${settings.dataDir}`;
   const startedAt = Date.now();
   const underWay = new Set<Promise<void>>();
+  const failed = (error: unknown): void => log.warn({ reason: messageOf(error) }, 'Housekeeping failed');
   const every = (ms: number, work: () => Promise<void>): NodeJS.Timeout => {
+    let busy = false;
     const run = (): void => {
+      if (busy) return;
+      busy = true;
       const running = work()
-        .catch((error: unknown) => log.warn({ reason: messageOf(error) }, 'Housekeeping failed'))
-        .finally(() => underWay.delete(running));
+        .catch(failed)
+        .finally(() => {
+          busy = false;
+          underWay.delete(running);
+        });
       underWay.add(running);
     };
     run();
     return setInterval(run, ms);
   };
+  const sweep = new Sweep(services, startedAt);
   const timers = [
     every(PRESENCE_MS, () => saveRunner(store.db, { id, startedAt, hosts: pool.status() })),
+    ...(store.lock ? [] : [every(SUPERVISE_MS, jobSupervisor(store))]),
+    every(SWEEP_MS, () => sweep.run(Date.now())),
     every(MAINTENANCE_MS, async () => {
       if (await readCache(store.db, pruned, z.boolean())) return;
       await writeCache(store.db, pruned, true, MAINTENANCE_MS / 2);
@@ -50,6 +65,8 @@ export function startHousekeeping(services: Services, pool: HostPool, id: string
   return async () => {
     for (const timer of timers) clearInterval(timer);
     await Promise.all(underWay);
-    await removeRunner(store.db, id);
+    // So that what this runner leaves behind is found in its own log.
+    await sweep.run(Date.now()).catch(failed);
+    await removeRunner(store.db, id).catch(failed);
   };
 }

@@ -1,16 +1,20 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as delay } from 'node:timers/promises';
+import { z } from 'zod';
 import { hasCode, InputError, isTransient, messageOf, TransientError } from '../../../schemas/errors.ts';
 import type { StepResult } from '../../../schemas/event.ts';
 import type { Issue } from '../../../schemas/issue.ts';
 import type { Step, StepJob } from '../../../schemas/job.ts';
+import { backOff } from '../../domain/back-off.ts';
 import { conversationFor, latestConversation, runOf } from '../../domain/tasks.ts';
 import { HostLostError } from '../../host/host.ts';
-import type { Slot } from '../../host/pool.ts';
+import type { HostPool, Slot } from '../../host/pool.ts';
 import { closeAbandonedRuns } from '../../store/agent-runs.ts';
+import { deleteCache, readCache, writeCache } from '../../store/cache.ts';
 import { dispatch, UnknownIssueError } from '../../store/dispatch.ts';
 import { findIssue } from '../../store/issues.ts';
-import { EVERY_QUEUE, setPause } from '../../store/queues.ts';
+import { untilStored } from '../../store/outage.ts';
+import { EVERY_QUEUE, readPause } from '../../store/queues.ts';
 import { getRepository } from '../../store/repositories.ts';
 import { openMirror, type Services } from '../services.ts';
 import { compact } from '../steps/compact.ts';
@@ -23,9 +27,12 @@ import { type HostContext, type StepContext, SuspendedError, WorkFailedError } f
 import { task } from '../steps/task.ts';
 import { update } from '../steps/update.ts';
 import { verify } from '../steps/verify.ts';
+import { noteRepair } from './sweep.ts';
 
-const TRIES = 10;
-const LONGEST_WAIT_SECONDS = 60;
+/** Seconds before each further try that is made in the step's slot. A fault that outlasts them is waited out. */
+const QUICK_RETRIES = [0.5, 1, 2];
+/** A fault that has lasted this long will not pass by itself. */
+const PATIENCE_MS = 24 * 3600_000;
 const LEASE_POLL_MS = 3000;
 /** A step whose runner has died this often is more likely the cause than the victim. */
 const TAKEOVERS = 25;
@@ -78,19 +85,38 @@ function failure(reason: string, cause: 'input' | 'error' = 'error'): StepResult
   return { kind: 'suspended', suspension: { kind: 'failed', cause, reason } };
 }
 
-/** Runs the step until it has a result. Faults that may pass are tried again, on another host where one was lost. */
-async function resultOf(
-  base: Omit<StepContext, 'repository' | 'mirror'>,
-  resources: RunnerResources,
-  assignment: Assignment,
+type BaseContext = Omit<StepContext, 'repository' | 'mirror'>;
+
+function faultKey(issueId: string, step: Step): string {
+  return `fault-since:${issueId}:${step.kind}`;
+}
+
+async function waitOut(
+  { store, issue }: BaseContext,
+  step: Step,
+  error: Error,
+  told: number | null,
 ): Promise<StepResult> {
-  const { issue, signal, log } = base;
+  const [key, now] = [faultKey(issue.id, step), Date.now()];
+  const since = (await readCache(store.db, key, z.number())) ?? now;
+  if (now - since > PATIENCE_MS) return failure(`The ${step.kind} step has failed for a day: ${error.message}`);
+  const until = told && told > 0 ? Math.ceil(now + told * 1000) : backOff(since, now, Math.random());
+  await writeCache(store.db, key, since, until - now + 3600_000);
+  return { kind: 'suspended', suspension: { kind: 'waiting', cause: 'network', reason: error.message, until } };
+}
+
+/** Runs the step until it has a result. Faults that may pass are tried again, on another host where one was lost. */
+async function resultOf(base: BaseContext, resources: RunnerResources, assignment: Assignment): Promise<StepResult> {
+  const { signal, log } = base;
   const { step } = assignment.job;
-  const prefer = conversationHost(issue, step);
-  for (let tries = 1; ; tries++) {
+  let { issue } = base;
+  for (let tries = 0; ; tries++) {
     try {
+      // A task goes on from what the try before it saved.
+      if (tries > 0 && step.kind === 'task') issue = (await findIssue(base.store.db, issue.id)) ?? issue;
+      const prefer = conversationHost(issue, step);
       const repository = await getRepository(base.store.db, issue.repositoryId);
-      const context = { ...base, repository, mirror: await openMirror(base, repository) };
+      const context = { ...base, issue, repository, mirror: await openMirror(base, repository) };
       return await perform(context, step, async () => {
         if (!assignment.slot || (prefer && prefer !== assignment.slot.host.name)) {
           assignment.slot?.release();
@@ -104,18 +130,20 @@ async function resultOf(
       if (error instanceof WorkFailedError) return failure(error.message);
       if (error instanceof InputError) return failure(error.message, 'input');
       // Waiting does not empty a disk, and a person should hear of it at once.
-      if (!isTransient(error) || hasCode(error, 'ENOSPC') || tries >= TRIES) {
+      if (!isTransient(error) || hasCode(error, 'ENOSPC')) {
         log.error({ err: error }, 'A step failed');
         return failure(`The ${step.kind} step failed: ${messageOf(error)}`);
       }
-      log.warn({ reason: error.message, tries }, 'A step will try again');
+      log.warn({ reason: error.message, tries: tries + 1 }, 'A step will try again');
       if (error instanceof HostLostError && assignment.slot) {
         resources.pool.markLost(assignment.slot.host.name);
         assignment.slot.release();
         assignment.slot = null;
       }
       const told = error instanceof TransientError ? error.retryAfterSeconds : null;
-      const seconds = told ?? Math.min(LONGEST_WAIT_SECONDS, 2 ** (tries - 2));
+      const seconds = told ?? QUICK_RETRIES[tries];
+      const quick = tries < QUICK_RETRIES.length && seconds !== undefined && seconds <= Math.max(...QUICK_RETRIES);
+      if (!quick) return waitOut(base, step, error, told);
       await delay(seconds * 1000, undefined, { signal });
     }
   }
@@ -144,7 +172,7 @@ function watchLease({ store, log }: Services, issueId: string, lease: string): [
 }
 
 async function leaseAndRun(services: Services, resources: RunnerResources, assignment: Assignment): Promise<void> {
-  const { store } = services;
+  const store = { ...services.store, db: services.store.waitingDb(assignment.signal) };
   const { issueId, attempt, step } = assignment.job;
   const lease = randomUUID();
   const { issue, refusal } = await dispatch(
@@ -162,7 +190,7 @@ async function leaseAndRun(services: Services, resources: RunnerResources, assig
     const signal = AbortSignal.any([lost, assignment.signal]);
     result =
       assignment.takeovers < TAKEOVERS
-        ? await resultOf({ ...services, issue, attempt, lease, signal }, resources, assignment)
+        ? await resultOf({ ...services, store, issue, attempt, lease, signal }, resources, assignment)
         : failure(`The ${step.kind} step was cut off ${TAKEOVERS} times. See the runners' logs for why they stop.`);
   } catch (error) {
     if (lost.aborted) return;
@@ -170,18 +198,43 @@ async function leaseAndRun(services: Services, resources: RunnerResources, assig
   } finally {
     stopWatching();
   }
-  if (result.kind === 'suspended' && result.suspension.cause === 'model')
-    await setPause(store.db, EVERY_QUEUE, result.suspension.reason);
-  await dispatch(store, issueId, { type: 'step-finished', attempt, lease, result }, SWELL);
+  await untilStored(async () => {
+    const suspension = result.kind === 'suspended' ? result.suspension : null;
+    if (suspension?.cause !== 'network') await deleteCache(store.db, faultKey(issueId, step));
+    await dispatch(store, issueId, { type: 'step-finished', attempt, lease, result }, SWELL);
+    // The model's pause may have been lifted while this step wound down.
+    if (suspension?.cause === 'model' && !(await readPause(store.db, EVERY_QUEUE))) {
+      await dispatch(store, issueId, { type: 'woken', early: true }, SWELL);
+    }
+  }, assignment.signal);
+}
+
+/** The pool as one step sees it: `held` has the slots that the step took and has not given back. */
+function watchSlots(pool: HostPool, held: Set<Slot>): HostPool {
+  const watched = (slot: Slot): Slot => {
+    held.add(slot);
+    return { host: slot.host, release: () => void (held.delete(slot) && slot.release()) };
+  };
+  return {
+    ...pool,
+    acquire: async (options) => watched(await pool.acquire(options)),
+    tryAcquire(host) {
+      const slot = pool.tryAcquire(host);
+      return slot && watched(slot);
+    },
+  };
 }
 
 /** Leases a step, runs it and reports its result. Throws when another runner should take it over. */
 export async function runStep(services: Services, resources: RunnerResources, assignment: Assignment): Promise<void> {
+  const held = new Set<Slot>();
   try {
-    await leaseAndRun(services, resources, assignment);
+    await leaseAndRun(services, { ...resources, pool: watchSlots(resources.pool, held) }, assignment);
   } catch (error) {
     if (!(error instanceof UnknownIssueError)) throw error;
   } finally {
     assignment.slot?.release();
+    for (const slot of held) slot.release();
+    if (held.size > 0) await noteRepair(services, 'leaked-slot', assignment.job.issueId);
   }
 }

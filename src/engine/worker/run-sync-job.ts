@@ -1,3 +1,4 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import { InputError } from '../../../schemas/errors.ts';
 import type { SyncJob } from '../../../schemas/job.ts';
 import { dispatch } from '../../store/dispatch.ts';
@@ -24,6 +25,8 @@ async function perform(services: Services, syncJob: SyncJob): Promise<void> {
     case 'backlog':
       return syncBacklogIssue(services, syncJob.repositoryId);
     case 'wake':
+      // The job was due by the database's clock, which may be ahead of this one.
+      while (Date.now() < syncJob.at) await delay(syncJob.at - Date.now());
       await dispatch(services.store, syncJob.issueId, { type: 'woken', early: false }, { actor: 'swell' });
       return;
     case 'redeliver':
@@ -31,13 +34,13 @@ async function perform(services: Services, syncJob: SyncJob): Promise<void> {
   }
 }
 
-/** Throws when the chore should run again later. */
+/** Throws when the job should run again later. */
 export async function runSyncJob(services: Services, syncJob: SyncJob): Promise<void> {
   if (!services.store.lock) await awaitCollapsedWriters(services.store.db, syncJob);
   try {
     await perform(services, syncJob);
   } catch (error) {
-    // Only a person can mend this, and the next change brings the chore back.
+    // Only a person can mend this, and the next change brings the job back.
     if (!(error instanceof InputError)) throw error;
     services.log.error(error.message);
   }

@@ -8,12 +8,13 @@ import { requireModelAccess, startModelProxy } from '../../claude/proxy.ts';
 import { nextInTurn } from '../../domain/fair-share.ts';
 import { openHostPool, type Slot } from '../../host/pool.ts';
 import { type JobGroup, jobGroups, QUEUES, type QueueName } from '../../store/job-queue.ts';
-import { modelIsPaused } from '../model-pause.ts';
+import { liftRefusal } from '../model-pause.ts';
 import type { Services } from '../services.ts';
 import { holdJob } from './heartbeat.ts';
 import { startHousekeeping } from './housekeeping.ts';
 import { type RunnerResources, runStep } from './run-step.ts';
 import { runSyncJob } from './run-sync-job.ts';
+import { noteRepair } from './sweep.ts';
 
 const POLL_MS = 1000;
 /** Jobs at once that need no host. They mostly wait for GitHub. */
@@ -46,6 +47,7 @@ export class Runner {
   static async start(services: Services, options: RunnerOptions): Promise<Runner> {
     const { settings, log } = services;
     requireModelAccess(settings.model);
+    await liftRefusal(services.store);
     const pool = await openHostPool({ settings, sandbox: settings.sandbox ?? options.sandbox, log });
     const proxy = await startModelProxy({ access: settings.model, systemEnv: settings.systemEnv, log });
     return new Runner(services, { pool, proxy }, options);
@@ -142,7 +144,6 @@ export class Runner {
   async #fill(queue: QueueName, groups: JobGroup[]): Promise<void> {
     const { store } = this.#services;
     for (const group of groups) if (!this.#serves(group)) group.ready = 0;
-    if (queue === 'host-steps' && (await modelIsPaused(store))) return;
     for (let next = nextInTurn(groups); next && this.#taking && this.#hasRoom(queue); next = nextInTurn(groups)) {
       const slot = queue === 'host-steps' ? this.#resources.pool.tryAcquire() : null;
       const ignoreGroups = groups.filter((group) => group !== next).map(({ group }) => group);
@@ -154,12 +155,18 @@ export class Runner {
       }
       next.ready = job ? next.ready - 1 : 0;
       next.running += job ? 1 : 0;
-      if (job) this.#start(queue, job, slot);
+      if (job) await this.#start(queue, job, slot);
     }
   }
 
-  #start(queue: QueueName, fetched: FetchedJob, slot: Slot | null): void {
-    const job = queue === 'sync' ? SyncJob.parse(fetched.data) : StepJob.parse(fetched.data);
+  async #start(queue: QueueName, fetched: FetchedJob, slot: Slot | null): Promise<void> {
+    const { data: job } = (queue === 'sync' ? SyncJob : StepJob).safeParse(fetched.data);
+    if (!job) {
+      slot?.release();
+      // If an issue needs it, the sweep makes it anew.
+      await this.#services.store.boss.deleteJob(queue, fetched.id);
+      return noteRepair(this.#services, 'unreadable-job');
+    }
     const kind = job.kind === 'step' ? job.step.kind : job.kind;
     const { repositoryId: repository, issueId: issue }: { kind: string; repositoryId?: string; issueId?: string } = job;
     const services = {

@@ -1,0 +1,126 @@
+import { Mutex } from 'async-mutex';
+import { InputError, messageOf } from '../../../schemas/errors.ts';
+import type { TaskProgress } from '../../../schemas/event.ts';
+import type { Failure } from '../../../schemas/evidence.ts';
+import type { Conversation, TaskRun } from '../../../schemas/execution.ts';
+import type { Workspace } from '../../git/workspace.ts';
+import { dispatch } from '../../store/dispatch.ts';
+import { untilStored } from '../../store/outage.ts';
+import { deletePatch, savePatch } from '../../store/patches.ts';
+import type { HostContext } from './step-context.ts';
+
+const SAVE_MS = 15_000;
+
+interface Origin {
+  /** The branch's head, and how many changes it holds. */
+  head: string;
+  builtOn: number;
+  /** The commit that the workspace was checked out at: the head with the edits of earlier attempts. */
+  from: string;
+}
+
+/** Stores a running task's edits and conversation now and then, so that they outlive the step and its runner. */
+export class ProgressSaver {
+  readonly #context: HostContext;
+  readonly #workspace: Workspace;
+  readonly #origin: Origin;
+  /** A workspace has one index to take patches with. */
+  readonly #turn = new Mutex();
+  readonly #timer: NodeJS.Timeout;
+  #progress: TaskProgress;
+  #tree: string | null = null;
+  /** Until the agent has begun, the workspace holds only what is stored already, perhaps with conflict markers. */
+  #begun = false;
+  #stored: TaskProgress;
+  readonly #ownPatches = new Set<string>();
+
+  constructor(context: HostContext, workspace: Workspace, run: TaskRun, origin: Origin) {
+    this.#context = context;
+    this.#workspace = workspace;
+    this.#origin = origin;
+    const { conversation, carried, round } = run;
+    this.#progress = { conversation, round, patch: carried?.patch ?? null, builtOn: carried?.onto ?? origin.builtOn };
+    this.#stored = this.#progress;
+    this.#timer = setInterval(() => this.#turn.isLocked() || void this.save(), SAVE_MS);
+  }
+
+  /** A round counts as begun only here, once its prompt has reached the agent. */
+  noteAgent(conversation: Conversation, round: number): void {
+    this.#progress = { ...this.#progress, conversation, round };
+    this.#begun = true;
+  }
+
+  /** The tree that the workspace holds, or the failure that keeps it from being taken. */
+  takeTree(): Promise<string | Failure> {
+    return this.#turn.runExclusive(() => this.#takeTree());
+  }
+
+  /** How far the task has come, for a result that ends it. */
+  progress(): Promise<TaskProgress> {
+    clearInterval(this.#timer);
+    return this.#turn.runExclusive(async () => {
+      await this.#storePatch();
+      return this.#progress;
+    });
+  }
+
+  /** Never throws: what the save before it stored still stands. */
+  save(): Promise<void> {
+    return this.#turn.runExclusive(async () => {
+      try {
+        // The conversation is worth keeping even where the host, and with it the workspace, is gone.
+        await this.#storePatch().finally(() => this.#report());
+      } catch (error) {
+        this.#context.log.warn({ reason: messageOf(error) }, 'The latest edits of a task were not saved');
+      }
+    });
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.#timer);
+    await this.#turn.waitForUnlock();
+  }
+
+  async #takeTree(): Promise<string | Failure> {
+    const { mirror } = this.#context;
+    const { from } = this.#origin;
+    try {
+      const patch = await this.#workspace.takePatch();
+      return await (patch.length > 0 ? mirror.applyPatch(from, patch) : mirror.treeOf(from));
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      return { item: 'The patch', expected: 'A patch that Swell can take', actual: error.message, log: '' };
+    }
+  }
+
+  /** Edits that cannot be taken, or that hold one of Swell's secrets, leave the last good patch in place. */
+  async #storePatch(): Promise<void> {
+    if (!this.#begun) return;
+    const { mirror, secrets, store, lease, signal } = this.#context;
+    const { head, builtOn } = this.#origin;
+    const tree = await this.#takeTree();
+    if (typeof tree !== 'string' || tree === this.#tree) return;
+    const data = await mirror.diff(head, tree);
+    if (secrets.foundIn(data.toString())) return;
+    const patch = data.length > 0 ? await untilStored(() => savePatch(store.db, data, lease), signal) : null;
+    if (patch) this.#ownPatches.add(patch);
+    this.#progress = { ...this.#progress, patch, builtOn };
+    this.#tree = tree;
+  }
+
+  async #report(): Promise<void> {
+    const { store, issue, attempt, lease, signal } = this.#context;
+    const [progress, stored] = [this.#progress, this.#stored];
+    const sameTalk = progress.conversation?.id === stored.conversation?.id && progress.round === stored.round;
+    if (sameTalk && progress.patch === stored.patch) return;
+    const event = { type: 'step-progressed', attempt, lease, progress } as const;
+    const { refusal } = await untilStored(() => dispatch(store, issue.id, event, { actor: 'swell' }), signal);
+    if (refusal) return;
+    this.#stored = progress;
+    for (const outdated of this.#ownPatches) {
+      if (outdated === progress.patch) continue;
+      await deletePatch(store.db, outdated);
+      this.#ownPatches.delete(outdated);
+    }
+  }
+}

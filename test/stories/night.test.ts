@@ -1,0 +1,133 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { expect, onTestFinished, test } from 'vitest';
+import { apiOf } from '../commands/support.ts';
+import { direct } from '../support/director.ts';
+import { apiError, bash, cutOff, done, rateLimit, stall } from '../support/model/index.ts';
+import { needs } from '../support/needs.ts';
+import { startPostgres } from '../support/postgres.ts';
+import { fileTask, noteScene } from '../support/scripts.ts';
+import { does, gate, sharedStage } from '../support/stage.ts';
+import { startStory } from '../support/story.ts';
+import { until } from '../support/until.ts';
+
+// These disturb the whole server, so they run one at a time.
+const stage = sharedStage();
+const WAITING = /Waiting[\s\S]*goes on by itself/;
+const tasks = [fileTask('T1', 'note.txt')];
+const FIRST_HALF = bash('echo first >> note.txt');
+const SECOND_HALF = does('echo second >> note.txt');
+const BOTH_HALVES = 'first\nsecond\n';
+
+const stored = async (id: string) => (await apiOf(stage.story.env)('run.follow', { id })).issue;
+
+test('a rate limit holds back every agent until its time, and the task goes on with its edits', async () => {
+  const { story } = stage;
+  const repo = stage.repository({ repair_rounds: 0 });
+  const first = stage.open(repo, {
+    tasks,
+    cast: { execute: ({ round }) => (round === 0 ? [FIRST_HALF, rateLimit(15)] : SECOND_HALF) },
+  });
+  await story.statusComment(repo, first, WAITING);
+  const limitedAt = story.model.requests.length;
+  const due = story.model.requests.at(-1)!.at + 15_000;
+  const second = stage.open(repo, noteScene('other.txt'));
+
+  const { branch } = await stage.checked(repo, first);
+  await stage.checked(repo, second);
+  expect(repo.readFile(branch, 'note.txt')).toBe(BOTH_HALVES);
+  expect(story.model.requests[limitedAt]!.at).toBeGreaterThanOrEqual(due);
+  expect((await stored(first.id())).execution!.tasks[0]).toMatchObject({ attempts: 1 });
+  expect([first, second].map((issue) => repo.comments(issue).length)).toEqual([1, 1]);
+});
+
+test('an overloaded model, cut replies and a full context are got over without a person', async () => {
+  const repo = stage.repository();
+  const tooLong = apiError(400, 'prompt is too long: 1200000 tokens > 1000000 maximum');
+  const scene = noteScene();
+  const rounds = [[FIRST_HALF, cutOff()], [tooLong]];
+  const issue = stage.open(repo, { ...scene, cast: { execute: ({ round }) => rounds[round] ?? SECOND_HALF } });
+  const plan = issue.cast.plan!;
+  issue.cast.plan = (turn) => (turn.round === 0 ? apiError(529, 'Overloaded') : plan(turn));
+
+  const { branch } = await stage.checked(repo, issue);
+  expect(repo.readFile(branch, 'note.txt')).toBe(BOTH_HALVES);
+  expect(issue.prompts('plan').map(({ round }) => round)).toEqual([0, 1]);
+  expect(issue.prompts('compact')).toHaveLength(1);
+  expect(repo.comments(issue)).toHaveLength(1);
+});
+
+test("a failed task's edits are kept, and a retry goes on from them with its hint", async () => {
+  const { story } = stage;
+  const repo = stage.repository({ repair_rounds: 0 });
+  const issue = stage.open(repo, {
+    tasks: [fileTask('T1', 'note.txt', { criteria: [{ text: 'Both halves', command: 'grep -q second note.txt' }] })],
+    cast: { execute: ({ round }) => (round === 0 ? [FIRST_HALF, done()] : SECOND_HALF) },
+  });
+  await story.replyOn(repo, issue, /edits of .*T1.* are kept/);
+
+  repo.comment(issue, '/swell retry Add the second half');
+  const { branch } = await stage.checked(repo, issue);
+  expect(repo.readFile(branch, 'note.txt')).toBe(BOTH_HALVES);
+  expect(issue.prompts('execute')[1]!.prompt).toMatch(/repair rounds[\s\S]*Add the second half/);
+});
+
+test.each(['a crash', 'a second SIGTERM'])('edits and their conversation outlive %s', async (ending) => {
+  const { story } = stage;
+  const repo = stage.repository();
+  const issue = stage.open(repo, {
+    tasks,
+    cast: { execute: ({ round }) => (round === 0 ? [FIRST_HALF, stall()] : SECOND_HALF) },
+  });
+  const hasEdited = () => story.model.requests.some((r) => r.issue === issue.id() && r.toolResults.length > 0);
+  await until('the first edit', hasEdited);
+  if (ending === 'a crash') {
+    await until('a save', async () => (await stored(issue.id())).execution!.tasks[0]!.carried);
+  } else {
+    process.kill(story.swell.pid, 'SIGTERM');
+    await until('the drain', () => story.swell.output().includes('Draining'));
+  }
+  await story.restart({ kill: ending === 'a crash' });
+
+  const { branch } = await stage.checked(repo, issue);
+  expect(repo.readFile(branch, 'note.txt')).toBe(BOTH_HALVES);
+});
+
+test("a person's pause outlasts a credit error and a restart", async () => {
+  const { story } = stage;
+  const repo = stage.repository();
+  const held = gate();
+  const noCredit = () => held.opened.then(() => apiError(400, 'Your credit balance is too low'));
+  const issue = stage.open(repo, { tasks, cast: { execute: noCredit } });
+  await until('the task to run', () => issue.prompts('execute').length > 0);
+  repo.comment(issue, '/swell pause');
+  await story.statusComment(repo, issue, 'Paused by');
+  held.open();
+  await until('the task to stop', async () => (await stored(issue.id())).active.length === 0);
+
+  await story.restart();
+  expect(await stored(issue.id())).toMatchObject({ suspension: { cause: 'person' }, active: [] });
+  expect((await apiOf(story.env)('queue.show', {})).model_pause).toBeNull();
+});
+
+test('a task that ends while PostgreSQL is down keeps its lease and its result', async (context) => {
+  needs(context, 'initdb');
+  const postgres = await startPostgres();
+  const story = await startStory({ env: { DATABASE_URL: postgres.url } });
+  onTestFinished(() => story.close().finally(() => postgres.stop()));
+  const own = direct(story);
+  const repo = own.repository();
+  const held = gate();
+  const issue = own.open(repo, { tasks, cast: { execute: () => held.opened.then(() => SECOND_HALF) } });
+  await until('the task to run', () => issue.prompts('execute').length > 0);
+
+  await postgres.outage(async () => {
+    held.open();
+    await until('the answer', () => story.model.served.some(({ call }) => JSON.stringify(call).includes('"done"')));
+    // Longer than a heartbeat may be missing.
+    await delay(11_000);
+  });
+  await own.checked(repo, issue);
+  const { issue: after } = await apiOf(story.env)('run.follow', { id: issue.id() });
+  expect(after.execution!.tasks[0]).toMatchObject({ attempts: 1 });
+  expect(issue.prompts('execute')).toHaveLength(1);
+});
