@@ -151,9 +151,9 @@ function linksOf(page: Page, from: string, places: Places): Reference[] {
   return page.links.flatMap((link) => linkOf(link, from, places) ?? []);
 }
 
-/** Those of `paths` to which the page has no link. */
+/** Those of `paths`, written yet or not, to which the page has no link. */
 export function unlinked(page: Page, from: string, paths: string[], tree: Tree): string[] {
-  const linked = linksOf(page, from, new Places(tree.files.keys())).flatMap(({ targets }) => targets);
+  const linked = linksOf(page, from, new Places([...tree.files.keys(), ...paths])).flatMap(({ targets }) => targets);
   return paths.filter((path) => !linked.includes(path));
 }
 
