@@ -52,6 +52,8 @@ function changesOnlyProse({ files, scope }: Task): boolean {
 /** No engineer starts on a base where a check cannot run, unless a maintainer has said so. */
 export async function proveBeforeTask(context: HostContext, task: Task): Promise<void> {
   const { policy, branchState } = approvedOf(context.issue);
-  if (context.issue.baselineWaived || changesOnlyProse(task)) return;
+  const { baselineWaived, request } = context.issue;
+  // A repair or a revision names no files, so only its issue tells that it is about a manual.
+  if (baselineWaived || request.workflow?.kind === 'docs' || changesOnlyProse(task)) return;
   await requireBaseline(context, policy, branchState.base, branchState.target !== policy.baseBranch);
 }
