@@ -1,14 +1,28 @@
+import { once } from 'node:events';
+import { Writable } from 'node:stream';
 import type { Logger } from 'pino';
+import { InputError } from '../schemas/errors.ts';
 import type { Settings } from '../schemas/settings.ts';
+import { runCommand } from './commands/catalogue.ts';
+import type { CommandContext } from './commands/command.ts';
+import { liftModelPause } from './engine/model-pause.ts';
 import type { Services } from './engine/services.ts';
+import type { Runner } from './engine/worker/runner.ts';
 import { Mirrors } from './git/mirror.ts';
+import { printable } from './render/terminal-table.ts';
+import { answerCommand } from './server/api.ts';
+import type { Metrics } from './server/metrics.ts';
+import { createLogger } from './settings/logger.ts';
+import { readSettings, secretsOf } from './settings/read.ts';
 import type { Secrets } from './settings/secrets.ts';
+import { EVERY_QUEUE, setPause } from './store/queues.ts';
 import { openStore } from './store/store.ts';
 import { workflows } from './workflows/workflow-steps.ts';
 
-/** Close them with `store.close()`. */
+// Probot, the runner and the server take a while to load, so each is imported where it is first needed.
+
+/** The store, the mirrors and GitHub. Close them with `store.close()`. */
 export async function openServices(settings: Settings, secrets: Secrets, log: Logger): Promise<Services> {
-  // Probot takes a while to load, and a local run has no use for it.
   const github = settings.app ? (await import('./github/app.ts')).openGitHubApp({ settings, secrets, log }) : null;
   const handlers = github ? await import('../handlers/index.ts') : undefined;
   const mirrors = new Mirrors({ dataDir: settings.dataDir, systemEnv: settings.systemEnv, secrets });
@@ -22,4 +36,141 @@ export async function openServices(settings: Settings, secrets: Secrets, log: Lo
     workflows,
     store: await openStore({ settings, secrets, log }),
   };
+}
+
+export interface Engine {
+  attended: ReadonlySet<string>;
+  call(name: string, input: unknown): Promise<unknown>;
+  close(): Promise<void>;
+}
+
+/** A person at a terminal gets the words of a warning, and not its JSON. */
+function plainWarnings(): Writable {
+  return new Writable({
+    write(line, _encoding, done) {
+      const { msg, reason, err } = JSON.parse(String(line));
+      process.stderr.write(`${printable([msg, reason ?? err?.message].filter(Boolean).join(': '))}\n`);
+      done();
+    },
+  });
+}
+
+/** Swell inside one call of the CLI. It starts a runner only when a command needs one, and only for that command's issues. */
+export async function openEngine(settings: Settings): Promise<Engine> {
+  const secrets = secretsOf(settings);
+  const verbose = ['debug', 'trace'].includes(settings.logLevel);
+  const log = createLogger(
+    verbose ? { level: settings.logLevel, secrets } : { level: 'warn', secrets, destination: plainWarnings() },
+  );
+  const services = await openServices(settings, secrets, log);
+  const only = new Set<string>();
+  let starting: Promise<Runner> | null = null;
+
+  const startRunner = async (): Promise<Runner> => {
+    const { Runner } = await import('./engine/worker/runner.ts');
+    // The key may have been changed since it was refused.
+    await setPause(services.store.db, EVERY_QUEUE, null);
+    return Runner.start(services, { sandbox: 'auto', only });
+  };
+  const context: CommandContext = {
+    ...services,
+    async attend(issueId) {
+      starting ??= startRunner();
+      const runner = await starting;
+      if (issueId) only.add(issueId);
+      runner.wake();
+    },
+  };
+  services.store.lock?.answer((request, response) => void answerCommand(context, request, response));
+
+  return {
+    attended: only,
+    call: (name, input) => runCommand(context, name, input),
+    async close() {
+      const runner = await starting?.catch(() => null);
+      runner?.interrupt();
+      await runner?.drain();
+      await services.store.close();
+    },
+  };
+}
+
+/** Resolves at the first signal. A second one ends the running steps, which start again later. */
+async function untilStopped(runner: Runner, log: Logger): Promise<void> {
+  await Promise.race([once(process, 'SIGTERM'), once(process, 'SIGINT')]);
+  log.info('Draining: running steps finish, and nothing new starts. Signal again to end them now.');
+  for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => runner.interrupt());
+}
+
+async function readServerSettings(): Promise<Settings> {
+  const settings = readSettings();
+  (await import('./claude/proxy.ts')).requireModelAccess(settings.model);
+  return settings;
+}
+
+async function withRunner(
+  work: (context: CommandContext, runner: Runner, metrics: Metrics) => Promise<void>,
+): Promise<void> {
+  const settings = readSettings();
+  const secrets = secretsOf(settings);
+  const log = createLogger({ level: settings.logLevel, secrets });
+  const context = { ...(await openServices(settings, secrets, log)), attend: async () => {} };
+  const { store } = context;
+  try {
+    // The key may have been changed since it was refused.
+    await liftModelPause(store);
+    const metrics = (await import('./server/metrics.ts')).openMetrics(context);
+    const { Runner } = await import('./engine/worker/runner.ts');
+    const runner = await Runner.start(context, { sandbox: 'required', onJob: metrics.observeJob });
+    store.lock?.answer((request, response) => void answerCommand(context, request, response));
+    await work(context, runner, metrics).finally(() => runner.drain());
+  } finally {
+    await store.close();
+  }
+}
+
+/** `swell serve`: the webhooks, the API and the dashboard, with a runner. */
+export async function serve(): Promise<void> {
+  const settings = await readServerSettings();
+  const { guideRegistration } = await import('./server/register.ts');
+  const { listen } = await import('./server/http.ts');
+  const { startWebhookProxy } = await import('./server/webhooks.ts');
+  const { sweepForMissedDeliveries } = await import('./engine/sync/redeliver.ts');
+  if (!settings.app)
+    await guideRegistration(settings, createLogger({ level: settings.logLevel, secrets: secretsOf(settings) }));
+  await withRunner(async (context, runner, metrics) => {
+    let ready = true;
+    const server = await listen(context, metrics, () => ready);
+    const { host, port } = context.settings;
+    const origin = `http://${host.includes(':') ? `[${host}]` : host}:${port}`;
+    const stopProxy = await startWebhookProxy(context, origin);
+    context.log.info(`Swell is listening on ${origin}`);
+    context.log.info(
+      context.settings.adminToken ? `The dashboard is at ${origin}/` : 'Set SWELL_ADMIN_TOKEN to open the dashboard',
+    );
+    const stopSweeping = sweepForMissedDeliveries(context);
+    await untilStopped(runner, context.log);
+    stopSweeping();
+    // Deliveries are still stored while the steps drain.
+    ready = false;
+    await runner.drain();
+    await stopProxy();
+    server.close();
+    server.closeAllConnections();
+  });
+}
+
+/** `swell runner`: a further runner, on the server's database. */
+export async function runner(): Promise<void> {
+  const { databaseUrl, app } = await readServerSettings();
+  if (!databaseUrl) {
+    throw new InputError(
+      'A further runner needs PostgreSQL. Set DATABASE_URL to the database that `swell serve` uses.',
+    );
+  }
+  if (!app)
+    throw new InputError(
+      'A runner needs the App too. Set APP_ID, PRIVATE_KEY and WEBHOOK_SECRET as for `swell serve`.',
+    );
+  await withRunner(({ log }, running) => untilStopped(running, log));
 }

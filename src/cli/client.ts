@@ -6,8 +6,8 @@ import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Settings } from '../../schemas/settings.ts';
 import type { CommandName, InputOf, OutputOf } from '../commands/registry.ts';
 import { API_PATH } from '../commands/registry.ts';
+import type { Engine } from '../main.ts';
 import { FolderBusyError, withHolder } from '../store/folder-lock.ts';
-import type { Engine } from './engine.ts';
 
 const HANDOVER_MS = 60_000;
 
@@ -39,7 +39,7 @@ async function post(url: URL, input: unknown, via: { socketPath: string } | { to
   throw response.statusCode === 500 ? new Error(value.error) : new InputError(value.error);
 }
 
-/** Calls actions wherever the data is: at `SWELL_URL`, in the process that holds the embedded database, or here. */
+/** Calls commands wherever the data is: at `SWELL_URL`, in the process that holds the embedded database, or here. */
 export class Client {
   readonly #settings: Settings;
   #engine: Promise<Engine> | null = null;
@@ -106,7 +106,7 @@ export class Client {
   }
 
   async #callHere(name: string, input: unknown): Promise<unknown> {
-    this.#engine ??= import('./engine.ts').then(({ openEngine }) => openEngine(this.#settings));
+    this.#engine ??= import('../main.ts').then(({ openEngine }) => openEngine(this.#settings));
     const engine = await this.#engine.catch((error: unknown) => {
       this.#engine = null;
       throw error;

@@ -18,9 +18,9 @@ import { readSettings, secretsOf } from '../settings/read.ts';
 import { caseRepository } from './eval/case-repository.ts';
 import { passesHiddenTest } from './eval/hidden-test.ts';
 import { type CaseResult, type Score, scoreOf } from './eval/score.ts';
-import { follow, type Session } from './follow.ts';
+import { follow } from './follow.ts';
 import { snapshotOf } from './run-command.ts';
-import { withSession } from './session.ts';
+import { type Session, withSession } from './session.ts';
 
 interface Trials {
   session: Session;

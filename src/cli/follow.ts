@@ -1,19 +1,17 @@
+import { InputError } from '../../schemas/errors.ts';
 import type { Issue } from '../../schemas/issue.ts';
+import type { WorkflowReport } from '../../schemas/workflows.ts';
 import type { Progress } from '../commands/local-run.ts';
-import { EXIT, type Terminal } from '../commands/terminal.ts';
+import { EXIT } from '../commands/terminal.ts';
 import { needsPerson, questionOf, unblockedTasks } from '../domain/tasks.ts';
+import { unaskedChoice } from '../domain/workflow-choices.ts';
+import { awaitsChoice } from '../domain/workflow-reports.ts';
 import { progressLines, proposalText, questionsText } from '../render/terminal-run.ts';
-import { reportTerminalText } from '../workflows/report-text.ts';
+import { reportTerminalText, viewOf } from '../workflows/report-text.ts';
 import type { Choice } from '../workflows/workflow.ts';
-import { chooser } from './choose.ts';
-import type { Client } from './client.ts';
+import type { Session } from './session.ts';
 
 const YES = /^y(es)?$/i;
-
-export interface Session {
-  client: Client;
-  terminal: Terminal;
-}
 
 async function approvePlan({ client, terminal }: Session, { id, proposal }: Issue, yes: boolean): Promise<boolean> {
   const count = proposal?.solutions.length ?? 1;
@@ -41,6 +39,53 @@ async function giveInput({ client, terminal }: Session, { id, questions, executi
   if (!YES.test((await terminal.ask(`Checkpoint before ${names}. Go on? [y/N]`)) ?? '')) return false;
   await client.call('issue.approve', { id });
   return true;
+}
+
+async function sendChoice({ client }: Session, id: string, { approve, dismiss }: Choice): Promise<void> {
+  // First, so that `all` leaves the dismissed ones out.
+  if (dismiss !== undefined) await client.call('issue.dismiss', { id, choice: dismiss });
+  if (approve !== undefined) await client.call('issue.approve', { id, choice: approve });
+}
+
+async function askChoice(session: Session, id: string, report: WorkflowReport): Promise<boolean> {
+  for (;;) {
+    const reply = await session.terminal.ask(viewOf(report).question);
+    if (!reply || /^no?$/i.test(reply)) return false;
+    const dismiss = /^dismiss\b(.*)/i.exec(reply)?.[1];
+    try {
+      await sendChoice(
+        session,
+        id,
+        dismiss === undefined ? { approve: reply.replace(/^y(es)?$/i, 'all') } : { dismiss },
+      );
+      return true;
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      session.terminal.warn(error.message);
+    }
+  }
+}
+
+/** Gives a function that chooses from a resting issue's workflow report: by the flags, once, or else by asking. */
+function chooser(
+  session: Session,
+  { choice, yes }: { choice?: Choice; yes?: boolean },
+): (issue: Issue) => Promise<boolean> {
+  let chosen = false;
+  return async (issue) => {
+    const { id, state } = issue;
+    const report = issue.workflowReport;
+    if (!report || chosen) return false;
+    const waits = state === 'planned';
+    const hasOpen = state === 'completed' && awaitsChoice(issue);
+    if (!choice && !yes) return waits && askChoice(session, id, report);
+    const unasked = waits ? unaskedChoice(report) : null;
+    const given = choice ?? (unasked ? { approve: unasked } : null);
+    if (!given || !(waits || hasOpen)) return false;
+    chosen = true;
+    await sendChoice(session, id, given);
+    return true;
+  };
 }
 
 function isMoving({ state, placement, active }: Issue): boolean {

@@ -23,12 +23,12 @@ function program(setExitCode: (code: number) => void): Command {
   swell
     .command('serve')
     .description('run the GitHub App with a runner; without credentials, guide its registration')
-    .action(async () => (await import('./daemon.ts')).serve());
+    .action(async () => (await import('../main.ts')).serve());
 
   swell
     .command('runner')
     .description('run a further runner, on PostgreSQL')
-    .action(async () => (await import('./daemon.ts')).runner());
+    .action(async () => (await import('../main.ts')).runner());
 
   swell
     .command('run')

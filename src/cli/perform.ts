@@ -1,3 +1,4 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import { InputError } from '../../schemas/errors.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { Entry, Input } from '../commands/catalogue.ts';
@@ -6,12 +7,50 @@ import { issueLine } from '../commands/issue-text.ts';
 import { completeInput } from '../commands/local-input.ts';
 import type { InputOf, OutputOf } from '../commands/registry.ts';
 import { EXIT } from '../commands/terminal.ts';
+import { obstacleOf, progressLines, proposalText, questionsText } from '../render/terminal-run.ts';
 import { readSettings } from '../settings/read.ts';
-import type { Session } from './follow.ts';
+import { reportTerminalText } from '../workflows/report-text.ts';
+import type { Session } from './session.ts';
 import { withSession } from './session.ts';
-import { settle } from './settle.ts';
 
 const MOVING = ['planning', 'queued', 'executing', 'verifying'];
+
+const LOOK_MS = 300;
+
+function restText(issue: Issue): string | null {
+  if (issue.state === 'planned') {
+    const offer = issue.workflowReport ? `${reportTerminalText(issue.workflowReport)}\n` : proposalText(issue);
+    return `${offer}Approve it with: swell issue approve ${issue.id}\n`;
+  }
+  if (issue.questions.length > 0) {
+    return `${questionsText(issue.questions)}\nAnswer with: swell issue answer ${issue.id} "…"\n`;
+  }
+  if (issue.state === 'needs-input') return `${issue.id} needs you: swell issue show ${issue.id}`;
+  const obstacle = obstacleOf(issue);
+  if (obstacle) return `${issue.id}: ${obstacle}`;
+  return issue.execution?.publication ? `${issue.id} is on the branch ${issue.branch}.` : null;
+}
+
+/** Stays until the work that this process took up has come to rest, since it would stop with the process. */
+async function settle({ client, terminal }: Session): Promise<Issue[]> {
+  const last = new Map<string, Issue>();
+  for (let ids = await client.attended(); ids.length > 0; ids = [...last.keys()]) {
+    const { issues, moving, modelPause } = await client.call('run.watch', { ids });
+    for (const issue of issues) {
+      for (const line of progressLines(last.get(issue.id) ?? null, issue)) {
+        terminal.say(issues.length > 1 && !line.startsWith(issue.id) ? `${issue.id}${line}` : line);
+      }
+      last.set(issue.id, issue);
+    }
+    if (!moving) {
+      for (const text of issues.flatMap((issue) => restText(issue) ?? [])) terminal.say(text);
+      if (modelPause) terminal.warn('The model refuses Swell. Once that is mended, `swell queue resume` continues.');
+      return issues;
+    }
+    await delay(LOOK_MS);
+  }
+  return [];
+}
 
 function isApplied(output: unknown): output is Applied {
   return typeof output === 'object' && output !== null && 'refused' in output && 'issues' in output;

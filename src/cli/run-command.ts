@@ -10,8 +10,8 @@ import { resultJson, resultText } from '../render/terminal-run.ts';
 import { readSettings } from '../settings/read.ts';
 import { choiceLines, reportJson } from '../workflows/report-text.ts';
 import type { Choice } from '../workflows/workflow.ts';
-import { exitCodeOf, follow, type Session } from './follow.ts';
-import { withSession } from './session.ts';
+import { exitCodeOf, follow } from './follow.ts';
+import { type Session, withSession } from './session.ts';
 
 const ISSUE_URL = /^https?:\/\/\S+\/issues\/\d+\S*$/;
 

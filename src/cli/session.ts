@@ -1,9 +1,13 @@
 import { EXIT, Terminal } from '../commands/terminal.ts';
 import { readSettings } from '../settings/read.ts';
 import { Client } from './client.ts';
-import type { Session } from './follow.ts';
 
-export interface SessionOptions {
+export interface Session {
+  client: Client;
+  terminal: Terminal;
+}
+
+interface SessionOptions {
   json?: boolean;
   /** The work is on this machine's files, so `SWELL_URL` does not apply. */
   local?: boolean;

@@ -29,7 +29,7 @@ interface IssuePage {
   repository: string;
   url: string | null;
   parent: { id: string; label: string } | null;
-  /** The orders that would be followed now. */
+  /** The commands that would be accepted now. */
   orders: IssueCommand['type'][];
   /** What waits for approval, with the edges and waves that it would run in. */
   solutions: { plan: Omit<Plan, 'tasks'>; runs: { task: Task; wave: number }[] }[];
@@ -42,18 +42,18 @@ interface IssuePage {
   events: LoggedEvent[];
 }
 
-/** Asks the workflow itself, so that the buttons cannot drift from its rules. */
-function ordersFor(issue: Issue): IssueCommand['type'][] {
+/** Asks the state machine itself, so that the buttons cannot drift from its rules. */
+function possibleCommands(issue: Issue): IssueCommand['type'][] {
   const at = Date.now();
-  const orders: IssueCommand[] = [
+  const commands: IssueCommand[] = [
     { type: issue.suspension?.kind === 'paused' ? 'resume' : 'retry' },
     { type: 'pause' },
     { type: 'cancel', reason: '' },
   ];
   // Approving a list of findings takes a choice, which one button cannot give.
-  if (!awaitsChoice(issue)) orders.unshift({ type: 'approve', solution: null, seenAt: at });
-  if (issue.state === 'registered') orders.unshift({ type: 'plan', snapshot: null, request: {} });
-  return orders.filter((order) => !advance(issue, { ...order, ...OPERATOR, at }).refusal).map(({ type }) => type);
+  if (!awaitsChoice(issue)) commands.unshift({ type: 'approve', solution: null, seenAt: at });
+  if (issue.state === 'registered') commands.unshift({ type: 'plan', snapshot: null, request: {} });
+  return commands.filter((command) => !advance(issue, { ...command, ...OPERATOR, at }).refusal).map(({ type }) => type);
 }
 
 function solutionsOf({ phase, proposal }: Issue): IssuePage['solutions'] {
@@ -102,7 +102,7 @@ export const showIssuePage = defineCommand({
       repository: repositoryName(repository),
       url: repository.kind === 'github' && number !== null ? `${repository.htmlUrl}/issues/${number}` : issue.url,
       parent: parent && { id: parent.id, label: issueLabel(parent) },
-      orders: ordersFor(issue),
+      orders: possibleCommands(issue),
       solutions: solutionsOf(issue),
       workflowReport: workflowTableOf(issue),
       waiting: issue.phase === 'executing' && execution ? waitingTasks(execution.tasks).map(({ task }) => task.id) : [],

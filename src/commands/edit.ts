@@ -71,8 +71,8 @@ export const editIssue = defineCommand({
     const issue = await issueByRef(context, input);
     const rewrites = (title ?? body ?? labels) !== undefined;
     const { add, remove } = await dependencyChanges(context, issue, input);
-    const reorders = add.length + remove.length > 0;
-    if (!rewrites && !reorders && !priority) {
+    const relinks = add.length + remove.length > 0;
+    if (!rewrites && !relinks && !priority) {
       throw new InputError('Say what to change: --title, --body, --labels, --priority, --after or --not-after.');
     }
     if (rewrites && issue.number !== null) {
@@ -82,7 +82,7 @@ export const editIssue = defineCommand({
     }
     if (remove.length > 0 && issue.state === 'queued') await attendTo(context, [issue]);
     if (rewrites) await sendAsOperator(context, issue.id, { type: 'edit', title, body, labels });
-    if (reorders) await sendAsOperator(context, issue.id, { type: 'depend', add, remove });
+    if (relinks) await sendAsOperator(context, issue.id, { type: 'depend', add, remove });
     if (priority) await sendAsOperator(context, issue.id, { type: 'prioritise', priority });
     return loadSummary(context.store.db, issue.id);
   },

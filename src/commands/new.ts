@@ -76,12 +76,12 @@ async function newOnGitHub(
   text: string,
   priority: number | undefined,
 ): Promise<Outcome> {
-  const command = operatorContext(context, repository);
+  const onGitHub = operatorContext(context, repository);
   const draft = draftFromText(text);
   const footer = "<sub>Asked for by Swell's operator.</sub>";
-  const wanted = postable({ ...draft, priority: priority ?? draft.priority }, footer, command.key);
-  const { duplicates, ...filed } = await fileIssue(command, draft, wanted);
-  const issue = await registerFiled(command, wanted, filed);
+  const wanted = postable({ ...draft, priority: priority ?? draft.priority }, footer, onGitHub.key);
+  const { duplicates, ...filed } = await fileIssue(onGitHub, draft, wanted);
+  const issue = await registerFiled(onGitHub, wanted, filed);
   return { issue, created: true, duplicates: duplicates.map((number) => `#${number}`) };
 }
 
@@ -90,16 +90,16 @@ async function takeFromGitHub(context: CommandContext, repository: GitHubReposit
   if (ref.name && ref.name.toLowerCase() !== name.toLowerCase()) {
     throw new InputError(`That issue is in ${ref.name}, not in ${name}. Give --repo ${ref.name}.`);
   }
-  const command = operatorContext(context, repository);
-  const known = await findKnown(command, { number: ref.number });
+  const onGitHub = operatorContext(context, repository);
+  const known = await findKnown(onGitHub, { number: ref.number });
   if (known) return { issue: known, created: false, duplicates: [] };
-  const found = await readIssue(command.client, ref.number);
+  const found = await readIssue(onGitHub.client, ref.number);
   if (!found?.open || !found.url.includes('/issues/')) {
     throw new InputError(`${name} has no open issue #${ref.number}. Check the number, or reopen the issue.`);
   }
   const seen = { at: Number.POSITIVE_INFINITY, comments: 0 };
-  const snapshot = await takeSnapshot(command.client, found, seen, command.isMaintainer);
-  const issue = await register(command, { number: found.number, url: found.url, snapshot });
+  const snapshot = await takeSnapshot(onGitHub.client, found, seen, onGitHub.isMaintainer);
+  const issue = await register(onGitHub, { number: found.number, url: found.url, snapshot });
   return { issue, created: true, duplicates: [] };
 }
 

@@ -47,7 +47,7 @@ export async function answerCommand(
     // A failure midway ends the connection, which is how the caller learns of it.
     await pipeline(output, response).catch(() => {});
   } catch (error) {
-    if (!(error instanceof InputError)) context.log.error({ err: error }, 'An action failed');
+    if (!(error instanceof InputError)) context.log.error({ err: error }, 'A command failed');
     sendJson(response, error instanceof InputError ? 400 : 500, { error: context.secrets.redact(messageOf(error)) });
   }
 }

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import Router from 'find-my-way';
 import { sql } from 'kysely';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { CommandContext } from '../commands/command.ts';
@@ -24,36 +25,50 @@ function askForToken({ settings }: CommandContext, response: ServerResponse): vo
   sendJson(response, 401, { error });
 }
 
-async function answerApi(context: CommandContext, request: IncomingMessage, response: ServerResponse): Promise<void> {
-  if (request.url === '/api/session') return answerSession(context, request, response);
-  const bearer = hasBearer(context, request);
-  const isAllowed = async (): Promise<boolean> => bearer || hasSession(context, request);
-  if (!(await isAllowed())) return askForToken(context, response);
-  if (!bearer && !isFromOwnPage(request)) return sendJson(response, 403, { error: CROSS_SITE });
-  if (request.url === '/api/events') return streamSignals(context.store, response, isAllowed);
-  return answerCommand(context, request, response);
+type Handler = (request: IncomingMessage, response: ServerResponse) => unknown;
+
+/** Lets in the bearer of the admin token, and the dashboard's own page once it has signed in. */
+function forOperator(context: CommandContext, handler: Handler): Handler {
+  return async (request, response) => {
+    if (!(await isOperator(context, request))) return askForToken(context, response);
+    if (hasBearer(context, request) || isFromOwnPage(request)) return handler(request, response);
+    return sendJson(response, 403, { error: CROSS_SITE });
+  };
+}
+
+async function isOperator(context: CommandContext, request: IncomingMessage): Promise<boolean> {
+  return hasBearer(context, request) || hasSession(context, request);
 }
 
 export async function listen(context: CommandContext, metrics: Metrics, isReady: () => boolean): Promise<Server> {
   const { settings, store, log } = context;
+  const notFound = (response: ServerResponse): void => answer(response, 404, 'Not found');
+  const router = Router({
+    defaultRoute: (_, response) => notFound(response),
+    onBadUrl: (_path, _, response) => notFound(response),
+  });
+  router.all('/healthz', (_, response) => answer(response, 200, 'ok'));
+  router.all('/readyz', async (_, response) => {
+    const ready = isReady() && (await sql`select 1`.execute(store.db).catch(() => null));
+    answer(response, ready ? 200 : 503, ready ? 'ready' : 'not ready');
+  });
+  router.all('/metrics', async (request, response) => {
+    if (!hasBearer(context, request)) return askForToken(context, response);
+    const { type, text } = await metrics.scrape();
+    response.writeHead(200, { 'content-type': type }).end(text);
+  });
+  const events: Handler = (request, response) => streamSignals(store, response, () => isOperator(context, request));
+  const commands: Handler = (request, response) => answerCommand(context, request, response);
+  router.all('/api/session', (request, response) => answerSession(context, request, response));
+  router.all('/api/events', forOperator(context, events));
+  router.all('/api/*', forOperator(context, commands));
+  for (const [path, file] of await loadFiles(settings.adminToken !== null)) {
+    router.on(['GET', 'HEAD'], path, (request, response) => sendFile(file, request, response));
+  }
+
   const webhooks = await webhookHandler(context);
-  const files = await loadFiles(settings.adminToken !== null);
   const route = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
-    if (await webhooks(request, response)) return;
-    const [path = ''] = (request.url ?? '').split('?');
-    if (path.startsWith('/api/')) return answerApi(context, request, response);
-    if (path === '/healthz') return answer(response, 200, 'ok');
-    if (path === '/readyz') {
-      const ready = isReady() && (await sql`select 1`.execute(store.db).catch(() => null));
-      return answer(response, ready ? 200 : 503, ready ? 'ready' : 'not ready');
-    }
-    if (path === '/metrics') {
-      if (!hasBearer(context, request)) return askForToken(context, response);
-      const { type, text } = await metrics.scrape();
-      return void response.writeHead(200, { 'content-type': type }).end(text);
-    }
-    const file = request.method === 'GET' || request.method === 'HEAD' ? files.get(path) : undefined;
-    return file ? sendFile(file, request, response) : answer(response, 404, 'Not found');
+    if (!(await webhooks(request, response))) await router.lookup(request, response);
   };
   const server = createServer((request, response) => {
     route(request, response).catch((error: unknown) => {
