@@ -5,7 +5,6 @@ const LONG = [
   'test/**/*.long.test.ts',
   'test/stories/!(main-job).test.ts',
   'test/commands/work.test.ts',
-  'test/cli/actions.test.ts',
   'test/server/dashboard/browser.test.ts',
   'test/demo/*.test.ts',
   'test/cli/doctor.test.ts',

@@ -91,7 +91,9 @@ function chooser(
 function isMoving({ state, placement, active }: Issue): boolean {
   // Under a pause too, a task that runs is worth its end.
   if (active.some(({ lease }) => lease !== null)) return true;
-  return ['planning', 'executing', 'verifying'].includes(state) || (state === 'queued' && placement === null);
+  return (
+    ['planning', 'executing', 'verifying', 'waiting'].includes(state) || (state === 'queued' && placement === null)
+  );
 }
 
 /**

@@ -13,7 +13,7 @@ import { reportTerminalText } from '../workflows/report-text.ts';
 import type { Session } from './session.ts';
 import { withSession } from './session.ts';
 
-const MOVING = ['planning', 'queued', 'executing', 'verifying'];
+const MOVING = ['planning', 'queued', 'executing', 'verifying', 'waiting'];
 
 const LOOK_MS = 300;
 
@@ -98,7 +98,7 @@ export async function perform(entry: Entry, given: Input, flags: Input): Promise
   const { name, command } = entry;
   const { cli = {} } = command;
   let input = await completeInput(readSettings(), entry, given);
-  return withSession({ json: flags.json === true, local: cli.local }, async (session) => {
+  return withSession({ json: flags.json === true, yes: flags.yes === true, local: cli.local }, async (session) => {
     const { client, terminal } = session;
     const call = (sent: Input): Promise<unknown> => client.call(name, sent as never);
     if (command.permission === 'delete' && !flags.yes) input = await confirmed(session, input);

@@ -69,7 +69,7 @@ export async function seeThrough(
 }
 
 export function run(words: string[], options: RunOptions): Promise<number> {
-  return withSession({ json: options.json, local: true }, async (session) => {
+  return withSession({ json: options.json, yes: options.yes, local: true }, async (session) => {
     const { id } = await start(session, words.join(' ').trim(), options);
     return seeThrough(session, id, options.yes);
   });

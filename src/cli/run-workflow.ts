@@ -38,7 +38,7 @@ export async function runWorkflow(builtIn: BuiltInWorkflow, words: string[], opt
   const title = focus ? `${builtIn.title}: ${focus}` : builtIn.title;
   const snapshot = { title, body: '', author: 'operator', labels: [], comments: [], blockedBy: [], unreviewed: false };
 
-  return withSession({ json: options.json, local: true }, async (session) => {
+  return withSession({ json: options.json, yes: options.yes, local: true }, async (session) => {
     const { id } = resumed
       ? await resume(session.client, repo, workflow, resumed)
       : await session.client.call('run.start', { repo, snapshot, workflow, auto: options.yes && !choice });

@@ -9,6 +9,8 @@ export interface Session {
 
 interface SessionOptions {
   json?: boolean;
+  /** The run is unattended, so a question does not wait on a pipe that stays silent. */
+  yes?: boolean;
   /** The work is on this machine's files, so `SWELL_URL` does not apply. */
   local?: boolean;
   /** Further files that the sandbox keeps from the agent. */
@@ -23,7 +25,7 @@ export async function withSession(
   const settings = readSettings();
   settings.secretFiles.push(...(options.hidden ?? []));
   const client = new Client(options.local ? { ...settings, serverUrl: null } : settings);
-  const terminal = new Terminal(options.json ?? false);
+  const terminal = new Terminal(options.json ?? false, { unattended: options.yes });
   const interrupted = new Promise<number>((resolve) => {
     const stop = (): void => {
       const rest = client.worksHere

@@ -46,7 +46,7 @@ interface IssuePage {
 function possibleCommands(issue: Issue): IssueCommand['type'][] {
   const at = Date.now();
   const commands: IssueCommand[] = [
-    { type: issue.suspension?.kind === 'paused' ? 'resume' : 'retry' },
+    { type: issue.state === 'paused' || issue.state === 'waiting' ? 'resume' : 'retry' },
     { type: 'pause' },
     { type: 'cancel', reason: '' },
   ];

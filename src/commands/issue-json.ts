@@ -5,7 +5,7 @@ import { repositoryName } from '../../schemas/repository.ts';
 import type { WorkflowReport } from '../../schemas/workflows.ts';
 import { errorOf, questionOf } from '../domain/tasks.ts';
 import { shownReport } from '../domain/workflow-reports.ts';
-import { verdictOf } from '../render/verdict.ts';
+import { type Outcome, outcomeJson } from '../render/terminal-run.ts';
 import { type IssueListRow, listIssues } from '../store/issue-list.ts';
 import { findIssue } from '../store/issues.ts';
 import { listRepositories } from '../store/repositories.ts';
@@ -28,7 +28,7 @@ export interface IssueSummary {
   updated_at: string;
 }
 
-export interface IssueDetail extends IssueSummary {
+export interface IssueDetail extends IssueSummary, Outcome {
   body: string;
   labels: string[];
   url: string | null;
@@ -52,10 +52,6 @@ export interface IssueDetail extends IssueSummary {
     question: string | null;
     error: string | null;
   }[];
-  checks: { name: string; outcome: string }[];
-  verdict: string | null;
-  branch: string | null;
-  commit: string | null;
   pull_url: string | null;
 }
 
@@ -102,9 +98,7 @@ export async function loadSummary(db: Db, id: string): Promise<IssueSummary> {
 function detailOf(summary: IssueSummary, issue: Issue): IssueDetail {
   const { snapshot, proposal, placement, execution, policy } = issue;
   const report = shownReport(issue);
-  const publication = execution?.publication;
   const waits = issue.phase === 'queued' && placement && placement.kind !== 'go' ? placement.reason : null;
-  const evidence = publication?.evidence ?? execution?.tasks.findLast((run) => run.evidence)?.evidence;
   const setup = policy?.commands.setup;
   return {
     ...summary,
@@ -125,26 +119,12 @@ function detailOf(summary: IssueSummary, issue: Issue): IssueDetail {
     findings: report ? viewOf(report).entries(report) : [],
     commands: [...(setup ? [{ name: 'setup', command: setup }] : []), ...(policy?.commands.checks ?? [])],
     tasks: (execution?.tasks ?? []).map((run) => {
-      const {
-        task: { id, title },
-        state: { status },
-        wave,
-        attempts,
-      } = run;
-      return {
-        id,
-        title,
-        status,
-        wave,
-        attempts,
-        question: questionOf(run),
-        error: errorOf(run) ?? (status === 'completed' ? null : run.previousError),
-      };
+      const { task, wave, attempts } = run;
+      const { status } = run.state;
+      const error = errorOf(run) ?? (status === 'completed' ? null : run.previousError);
+      return { id: task.id, title: task.title, status, wave, attempts, question: questionOf(run), error };
     }),
-    checks: evidence?.checks.map(({ name, outcome }) => ({ name, outcome })) ?? [],
-    verdict: publication ? verdictOf(publication.evidence, publication.missing).verdict : null,
-    branch: publication ? issue.branch : null,
-    commit: publication?.commit ?? null,
+    ...outcomeJson(issue),
     pull_url: issue.pull?.url ?? null,
   };
 }

@@ -1,4 +1,4 @@
-import { questionsText, solutionLines } from '../render/terminal-run.ts';
+import { outcomeLines, questionsText, solutionLines } from '../render/terminal-run.ts';
 import { dollars, shortened, shortTime, table } from '../render/terminal-table.ts';
 import { reportTerminalText } from '../workflows/report-text.ts';
 import type { IssueDetail, IssueSummary } from './issue-json.ts';
@@ -48,6 +48,7 @@ export function detailText(issue: IssueDetail): string {
     After: issue.after.join(', '),
     Link: issue.url,
     Branch: issue.branch && `${issue.branch} (${issue.commit?.slice(0, 12)})`,
+    Merge: issue.merge_order.length > 1 && issue.merge_order.join(', then '),
     Pull: issue.pull_url,
     Checks: issue.checks.map(({ name, outcome }) => `${name} ${outcome}`).join(', '),
     Verdict: issue.verdict,
@@ -58,6 +59,7 @@ export function detailText(issue: IssueDetail): string {
   const report = issue.listing ? reportTerminalText(issue.listing) : '';
   const parts = [
     head,
+    outcomeLines(issue).join('\n'),
     issue.body,
     questionsText(issue.questions),
     report,

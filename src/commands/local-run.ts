@@ -90,7 +90,7 @@ export const followIssue = defineCommand({
     const mark = (issue: Issue): string => `${issue.updatedAt}:${issue.attempts}:${issue.state}`;
     try {
       let issue = await issueById(context, id);
-      if (issue.active.length > 0 || issue.state === 'queued') await context.attend(issue.id);
+      if (issue.active.length > 0 || ['queued', 'waiting'].includes(issue.state)) await context.attend(issue.id);
       if (mark(issue) === seen) issue = await woken.then(() => issueById(context, id));
       return { issue, spend: await loadSpend(store.db, issue.id), seen: mark(issue) };
     } finally {
@@ -132,9 +132,12 @@ export const watchWork = defineCommand({
     for (const { id } of issues) await context.attend(id);
     const ours = new Set(issues.flatMap(({ id, repositoryId }) => [id, repositoryId]));
     const paused = await modelIsPaused(store);
-    const moving = groups.some(({ group, queue, running }) => {
-      return ours.has(group) && (running > 0 || !paused || queue !== 'host-steps');
+    const hasJobs = groups.some(({ group, queue, ready, running }) => {
+      // A sync job that is not ready may be the one that ends a pause tomorrow.
+      const isDue = queue === 'sync' ? ready > 0 : !paused || queue !== 'host-steps';
+      return ours.has(group) && (running > 0 || isDue);
     });
+    const moving = hasJobs || issues.some(({ state }) => state === 'waiting');
     return { issues, moving, modelPause: (await readPause(store.db, EVERY_QUEUE))?.reason ?? null };
   },
 });

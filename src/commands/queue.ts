@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
-import { issueLabel } from '../../schemas/issue.ts';
+import { type IssueState, issueLabel } from '../../schemas/issue.ts';
 import type { Conflict, Queue } from '../../schemas/queue.ts';
 import { type Repository, repositoryName } from '../../schemas/repository.ts';
 import { moveInQueue } from '../domain/queue/move.ts';
@@ -30,6 +30,8 @@ interface QueueView {
     label: string;
     title: string;
     priority: number;
+    /** Null for an issue that was deleted meanwhile. `stage` and `hold` are the queue's coarser view of it. */
+    state: IssueState | null;
     stage: string;
     /** Set while it is paused or failed. */
     hold: string | null;
@@ -56,13 +58,16 @@ async function loadQueue(context: CommandContext, repository: Repository): Promi
 
 async function loadQueueView(context: CommandContext, repository: Repository): Promise<QueueView> {
   const { items, conflicts } = await loadQueue(context, repository);
+  const ids = items.map(({ id }) => id);
+  const states = new Map((await loadSummaries(context.store.db, ids)).map(({ id, state }) => [id, state]));
   return {
     repository: repositoryName(repository),
     paused: (await readPause(context.store.db, repository.id))?.reason ?? null,
     items: items.map(({ id, label, title, priority, stage, halted, group, after, placement }, index) => {
       const [stack_on, reason] = placement.kind === 'go' ? [placement.stackOn, null] : [null, placement.reason];
       const hold = halted === 'needs-input' ? null : halted;
-      return { position: index + 1, id, label, title, priority, stage, hold, group, after, stack_on, reason };
+      const state = states.get(id) ?? null;
+      return { position: index + 1, id, label, title, priority, state, stage, hold, group, after, stack_on, reason };
     }),
     conflicts,
   };
@@ -94,11 +99,11 @@ function queueTable({ repository, paused, items, conflicts }: QueueView): string
   const label = (id: string): string => labels.get(id) ?? id;
   const rows = items.map((item) => {
     const after = item.after.map((id) => `${label(id)}${id === item.stack_on ? ' (stacked)' : ''}`).join(', ');
-    return [item.position, item.label, item.group, item.priority, item.stage, after, shortened(item.title)];
+    return [item.position, item.label, item.group, item.priority, item.state, after, shortened(item.title)];
   });
   return [
     paused ? `${repository}: ${paused}` : repository,
-    ...(rows.length > 0 ? [table(['NO', 'ISSUE', 'GROUP', 'P', 'STAGE', 'AFTER', 'TITLE'], rows)] : []),
+    ...(rows.length > 0 ? [table(['NO', 'ISSUE', 'GROUP', 'P', 'STATE', 'AFTER', 'TITLE'], rows)] : []),
     ...items.flatMap((item) => (item.reason && !paused ? `${item.label}: ${item.reason}` : [])),
     ...conflicts.map(({ first, second, kind, severity, reason, resolution }) => {
       const settled = resolution ?? 'A maintainer must give the order.';

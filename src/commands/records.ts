@@ -115,7 +115,9 @@ export const eventLog = defineCommand({
       : { repositoryIds: await idsInScope(context, repo) };
     const rows = await readEvents(context.store.db, { ...scope, before, limit: limit + 1 });
     const events = rows.slice(-limit).map(({ seq, at, issue_id, type, actor, state, refusal, body }) => {
-      return { seq, at: isoTime(at), issue_id, type, actor, state, detail: detailOf(readEventBody(body)), refusal };
+      // The log also holds deletions, which are no event of an issue.
+      const detail = type === 'deleted' ? null : detailOf(readEventBody(body));
+      return { seq, at: isoTime(at), issue_id, type, actor, state, detail, refusal };
     });
     return { events, next_before: rows.length > limit ? (events[0]?.seq ?? null) : null };
   },

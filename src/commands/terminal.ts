@@ -1,15 +1,20 @@
 import { createInterface, type Interface } from 'node:readline';
 import { printable } from '../render/terminal-table.ts';
 
+/** Long enough for an answer that is piped in to arrive. */
+const PIPE_PATIENCE_MS = 3000;
+
 export const EXIT = { done: 0, failed: 1, badInput: 2, waiting: 3, interrupted: 130 } as const;
 
 /** Results go to standard output. With `--json` that holds one value, and all else goes to standard error. */
 export class Terminal {
   readonly json: boolean;
+  readonly #unattended: boolean;
   #reader: { lines: AsyncIterator<string>; input: Interface } | null = null;
 
-  constructor(json: boolean) {
+  constructor(json: boolean, { unattended = false } = {}) {
     this.json = json;
+    this.#unattended = unattended && !process.stdin.isTTY;
   }
 
   say(text: string): void {
@@ -30,14 +35,17 @@ export class Terminal {
     process.stdout.write(process.stdout.isTTY ? printable(text) : text);
   }
 
-  /** Null when standard input has ended, so that nobody is there to answer. */
+  /** Null when nobody is there to answer: standard input has ended, or is a silent pipe in an unattended run. */
   async ask(question: string): Promise<string | null> {
     if (!this.#reader) {
       const input = createInterface({ input: process.stdin, terminal: false });
       this.#reader = { input, lines: input[Symbol.asyncIterator]() };
     }
     process.stderr.write(`${printable(question)} `);
+    // Closing the reader ends the wait for its next line.
+    const timer = this.#unattended ? setTimeout(() => this.close(), PIPE_PATIENCE_MS) : undefined;
     const { value, done } = await this.#reader.lines.next();
+    clearTimeout(timer);
     if (done || !process.stdin.isTTY) process.stderr.write('\n');
     return done ? null : value.trim();
   }

@@ -5,8 +5,20 @@ import type { TaskRun } from '../../schemas/execution.ts';
 import type { Issue, Spend } from '../../schemas/issue.ts';
 import type { Plan } from '../../schemas/plan.ts';
 import { orderTasks, wavesOf } from '../domain/task-graph.ts';
+import { judgeEvidence } from '../domain/verdict.ts';
+import { shortTime } from './terminal-table.ts';
 import { spelledOut } from './text.ts';
-import { verdictOf } from './verdict.ts';
+import { type EvidenceJson, evidenceJson, verdictOf } from './verdict.ts';
+
+/** What `swell run --json` and `issue show --json` both say of the result. */
+export interface Outcome extends EvidenceJson {
+  checks: { name: string; outcome: string }[];
+  verdict: string | null;
+  branch: string | null;
+  commit: string | null;
+  /** For a local issue: the branches to merge, in order, its own last. */
+  merge_order: string[];
+}
 
 export function solutionLines(plan: Plan): string[] {
   const tasks = orderTasks(plan.tasks);
@@ -65,18 +77,52 @@ export function progressLines(before: Issue | null, issue: Issue): string[] {
     [];
   const state = before?.state !== issue.state && ['planning', 'executing', 'verifying'].includes(issue.state);
   const heading = state ? [`${issue.id}: ${issue.state}`] : [];
+  const { suspension } = issue;
+  if (suspension?.kind === 'waiting' && before?.state !== 'waiting') {
+    heading.push(
+      `${issue.id}: waiting until ${shortTime(new Date(suspension.until).toISOString())}. ${suspension.reason}`,
+    );
+  }
   return issue.state === 'executing' ? [...heading, ...changed.map(taskLine)] : [...changed.map(taskLine), ...heading];
 }
 
+/** The evidence for what is published, or else for the last task that was checked, in the fields of `--json`. */
+export function outcomeJson(issue: Issue): Outcome {
+  const { execution } = issue;
+  const publication = execution?.publication;
+  const evidence = publication?.evidence ?? execution?.tasks.findLast((run) => run.evidence)?.evidence;
+  const missing = publication?.missing ?? [];
+  const none = { reasons: [], red_green: null, tests: null, notes: [] };
+  return {
+    checks: evidence?.checks.map(({ name, outcome }) => ({ name, outcome })) ?? [],
+    verdict: publication ? verdictOf(publication.evidence, missing).verdict : null,
+    ...(evidence ? evidenceJson(evidence, missing) : none),
+    branch: publication ? issue.branch : null,
+    commit: publication?.commit ?? null,
+    merge_order: mergeOrder(issue),
+  };
+}
+
+function mergeOrder({ number, branch, execution }: Issue): string[] {
+  if (number !== null || !branch || !execution?.publication) return [];
+  const { train, parents, branchState, publication } = execution;
+  const ahead = train.status === 'member' ? train.test.testedWith : [];
+  const stackedOn = parents.length > 0 ? [(branchState ?? publication).target] : [];
+  return [...new Set([...ahead, ...stackedOn, branch])];
+}
+
+export function outcomeLines({ reasons, notes }: Outcome): string[] {
+  return [...reasons.map((reason) => `Look at this: ${reason}`), ...notes.map((note) => `The agent notes: ${note}`)];
+}
+
 function evidenceLines(evidence: Evidence, missing: string[]): string[] {
-  const { headline, concerns } = verdictOf(evidence, missing);
   return [
-    headline,
+    verdictOf(evidence, missing).headline,
     ...evidence.checks.map(({ name, outcome, flaky }) => `  ${name}: ${outcome}${flaky ? ' (flaky)' : ''}`),
     ...evidence.criteria.map(
       ({ text, outcome, judge }) => `  ${text}: ${outcome}${judge === 'model' ? ' (model-judged)' : ''}`,
     ),
-    ...concerns.map((concern) => `  Look at this: ${concern}`),
+    ...judgeEvidence(evidence, missing).remarks.map((remark) => `  Look at this: ${remark}`),
   ];
 }
 
@@ -90,13 +136,17 @@ export function obstacleOf({ suspension, placement, state }: Issue): string | nu
 export function resultText(issue: Issue, spend: Spend, choiceLines: string[]): string {
   const publication = issue.execution?.publication;
   const obstacle = obstacleOf(issue);
+  const outcome = outcomeJson(issue);
+  const order = outcome.merge_order;
   return [
     '',
     ...(publication ? evidenceLines(publication.evidence, publication.missing) : []),
+    ...outcomeLines(outcome).map((line) => `  ${line}`),
     ...(obstacle ? [obstacle] : []),
     ...choiceLines,
     `${issue.id} is ${issue.state}. It cost $${spend.totalUsd.toFixed(2)}.`,
     ...(publication ? [`Branch: ${issue.branch} (${publication.commit.slice(0, 12)})`] : []),
+    ...(order.length > 1 ? [`Merge in this order: ${order.join(', ')}`] : []),
     ...(issue.pull ? [`Pull request: ${issue.pull.url}`] : []),
     ...(['completed', 'in-review'].includes(issue.state) ? [] : [`Continue with: swell run --resume ${issue.id}`]),
   ].join('\n');
@@ -106,12 +156,9 @@ export function resultJson(issue: Issue, spend: Spend, report: object | null): o
   const { execution, proposal } = issue;
   const proposed = orderTasks(proposal?.solutions[0]?.tasks ?? []);
   const waves = wavesOf(proposed);
-  const evidence = execution?.publication?.evidence ?? execution?.tasks.findLast((run) => run.evidence)?.evidence;
   return {
     id: issue.id,
     status: issue.state,
-    branch: execution?.publication ? issue.branch : null,
-    commit: execution?.publication?.commit ?? null,
     cost_usd: Number(spend.totalUsd.toFixed(6)),
     tasks:
       execution?.tasks.map(({ task, state, wave, attempts }) => ({
@@ -120,10 +167,7 @@ export function resultJson(issue: Issue, spend: Spend, report: object | null): o
         wave,
         attempts,
       })) ?? proposed.map(({ id }) => ({ id, status: 'pending', wave: waves.get(id), attempts: 0 })),
-    checks: evidence?.checks.map(({ name, outcome }) => ({ name, outcome })) ?? [],
-    verdict: execution?.publication
-      ? verdictOf(execution.publication.evidence, execution.publication.missing).verdict
-      : null,
+    ...outcomeJson(issue),
     ...(report && { listing: report }),
     error: obstacleOf(issue),
   };

@@ -2,6 +2,7 @@ import { sql } from 'kysely';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { detailText } from '../../src/commands/issue-text.ts';
 import { endRun, startRun } from '../../src/store/agent-runs.ts';
+import { dispatch } from '../../src/store/dispatch.ts';
 import { findIssue } from '../../src/store/issues.ts';
 import { type GitHub, startGitHub } from '../support/github/index.ts';
 import { type Actions, type Call, draft, importOf, openActions } from './support.ts';
@@ -174,6 +175,27 @@ test('a deletion waits for the work to be cancelled, and keeps the event log and
     .execute();
   expect((await call('cost', { by: 'day', repo })).rows).toMatchObject([{ key: '2020-02-03' }]);
   expect((await call('cost', { repo, days: 2 })).rows).toEqual([]);
+});
+
+test('pause, resume and cancel take an issue that waits, also under --all', async () => {
+  const repo = swell.repository('waiting').path;
+  const { id } = await call('issue.new', { repo, text: 'Wait for the model' });
+  await call('issue.plan', { id });
+  async function suspend() {
+    const step = { attempt: (await findIssue(swell.store.db, id))!.active[0]!.attempt, lease: 'test' };
+    const suspension = { kind: 'waiting', cause: 'model', reason: 'Overloaded.', until: Date.now() + 1e6 } as const;
+    const result = { kind: 'suspended', suspension } as const;
+    await dispatch(swell.store, id, { type: 'step-started', ...step, fetchedAt: 1 }, { actor: 'swell' });
+    const { issue } = await dispatch(swell.store, id, { type: 'step-finished', ...step, result }, { actor: 'swell' });
+    expect(issue.state).toBe('waiting');
+  }
+  const outcomes = { 'issue.resume': 'planning', 'issue.pause': 'paused', 'issue.cancel': 'cancelled' } as const;
+  for (const [name, state] of Object.entries(outcomes)) {
+    await suspend();
+    expect((await call(name as keyof typeof outcomes, { repo, all: true })).issues).toMatchObject([{ id, state }]);
+    if (state !== 'planning') await call('issue.retry', { id, hint: `after ${state}` });
+  }
+  expect((await call('issue.log', { id })).events.at(-1)).toMatchObject({ type: 'retry', detail: 'after cancelled' });
 });
 
 test('what `discover` found is shown with the numbers to choose by', async () => {

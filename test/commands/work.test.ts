@@ -37,7 +37,12 @@ test('a backlog is planned and queued in bulk, and moves only where its dependen
   expect((await call('queue.pause', { repo })).queues).toMatchObject([{ paused: 'Paused by the operator.' }]);
   const added = await call('queue.add', { repo, all: true });
   expect(added).toMatchObject({ issues: ids.map((id) => ({ id, state: 'queued' })), refused: [] });
-  expect((await call('queue.show', { repo })).queues[0]?.items[1]).toMatchObject({ id: b, position: 2, after: [a] });
+  expect((await call('queue.show', { repo })).queues[0]?.items[1]).toMatchObject({
+    id: b,
+    position: 2,
+    state: 'queued',
+    after: [a],
+  });
   await expect(call('queue.move', { id: b, position: 1 })).rejects.toThrow(`${b} depends on ${a}`);
   await call('queue.move', { id: c, position: 1 });
   expect(await order()).toEqual([c, a, b]);
