@@ -83,6 +83,7 @@ export const Flag = z.object({
     'check-definition',
     'outside-plan',
     'changed-test',
+    'early-exit',
     'suppression',
     'second-try',
     'coverage',

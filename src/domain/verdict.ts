@@ -18,6 +18,7 @@ const FLAGS: Record<Flag['kind'], string> = {
   'skip-marker': 'A test is skipped',
   'changed-test': 'An old test was changed',
   'check-definition': 'The definition of a check was edited',
+  'early-exit': 'The code exits as it loads, which would end the tests unnoticed',
   suppression: 'A linter or type checker is suppressed',
   'second-try': 'It took a second try',
   coverage: 'Coverage is unknown',
@@ -106,7 +107,7 @@ function remarksOf({ checks, flags, refusedHosts, tests, remarks = [] }: Evidenc
 function isConfirmed({ checks, criteria, exemption }: Evidence): boolean {
   const judges = exemption === undefined ? ['command', 'swell'] : ['swell'];
   return (
-    checks.some(({ outcome, accountedFor, tests }) => outcome === 'passed' || (accountedFor && tests?.passed)) ||
+    checks.some(({ outcome, accountedFor }) => outcome === 'passed' || accountedFor) ||
     criteria.some(({ outcome, judge }) => outcome === 'passed' && judges.includes(judge))
   );
 }

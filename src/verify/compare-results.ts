@@ -46,6 +46,7 @@ export function compareResults(base: CommandResult, head: CommandResult, isChang
   const bothStopped = stoppedShort !== null && (base.report?.stoppedShort ?? null) !== null;
   const ran = old.filter((test) => test.status !== 'skipped' && !isLoadError(test) && !unsteady.has(test.id));
   const unexplained = !head.passed && !now.some(({ status }) => status === 'failed');
+  const nothingPasses = !now.some(({ status }) => status === 'passed');
   const broken = newlyFailing.length > 0 ? null : breakage(base, head, now.some(isFlaky) || old.some(isFlaky));
   return {
     newlyFailing,
@@ -57,7 +58,7 @@ export function compareResults(base: CommandResult, head: CommandResult, isChang
     newlySkipped: ran.filter(({ id }) => after.get(id)?.status === 'skipped'),
     added: now.filter((test) => !before.has(test.id) && !isLoadError(test)),
     broken,
-    inDoubt: unknown.length > 0 || unexplained || stoppedShort !== null || head.cannotRun !== null,
+    inDoubt: unknown.length > 0 || unexplained || nothingPasses || stoppedShort !== null || head.cannotRun !== null,
   };
 }
 

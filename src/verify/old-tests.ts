@@ -2,11 +2,13 @@ import type { Check } from '../../schemas/config.ts';
 import type { Failure, Flag } from '../../schemas/evidence.ts';
 import type { TestResult } from '../../schemas/test-results.ts';
 import type { PathTest } from '../domain/path-matcher.ts';
-import { type ChangeParts, editedOldTests, isFixture } from './change-parts.ts';
+import { type ChangeParts, editedOldTests, isFixture, isProse } from './change-parts.ts';
 import { type CommandResult, isLoadError, testLabel } from './command-result.ts';
 import { type Comparison, compareResults, listTests } from './compare-results.ts';
 
 const ADVICE = 'Mend the code, not the test. If the behaviour is meant to change, the plan has to name the test file';
+/** Unindented, it ends any test run that imports the file. */
+const EXIT_ON_LOAD = /^(?:process|sys|os)\._?exit\(\s*0?\s*\)/;
 
 export interface OldTestFindings {
   failures: Failure[];
@@ -97,17 +99,24 @@ export function judgeOldTests(change: ChangeParts, allowance: Allowance, sides: 
   return found;
 }
 
-/** What the files alone tell: of edited settings, and of deleted tests where no check names its tests. */
+/** What the files alone tell: of edited settings, and of lost tests where no check names its tests. */
 export function judgeFiles(change: ChangeParts, { isPlanned }: Allowance, byName: boolean): OldTestFindings {
   const deleted = byName ? [] : change.tests.filter(({ path, status }) => status === 'deleted' && !isFixture(path));
   const edits = [
     ...deleted.map(({ path }) => ({ kind: 'deleted-test' as const, path, detail: 'the file is gone', narrows: false })),
     ...change.definitions.map((definition) => ({ ...definition, kind: 'check-definition' as const })),
   ];
+  const exits = (byName ? [] : change.lines).flatMap(({ path, added }): Flag[] => {
+    const line = isProse(path) ? undefined : added.find(({ text }) => EXIT_ON_LOAD.test(text));
+    return line ? [{ kind: 'early-exit', path, detail: `line ${line.number}` }] : [];
+  });
   const isIntended = ({ path, narrows }: (typeof edits)[number]): boolean => isPlanned(path) && !narrows;
   return {
     failures: [],
-    flags: edits.filter((edit) => !isIntended(edit)).map(({ kind, path, detail }) => ({ kind, path, detail })),
+    flags: [
+      ...exits,
+      ...edits.filter((edit) => !isIntended(edit)).map(({ kind, path, detail }) => ({ kind, path, detail })),
+    ],
     intended: edits.filter(isIntended).map(({ path, detail }) => `${path} (${detail})`),
   };
 }

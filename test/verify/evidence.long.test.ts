@@ -117,6 +117,12 @@ test('the gate on coverage counts the changed lines that no test ran', async () 
   expect((await verify(change, [planned], true)).failures).toMatchObject([{ item: 'coverage' }]);
 });
 
+test('where no test has a name, code that exits as it loads is a reservation', async () => {
+  const { verify } = await verifier({ checks: { test: TEST } });
+  const { flags } = await verify({ 'add.js': 'process.exit(0);\n', ...NEW_TEST });
+  expect(flags).toEqual([{ kind: 'early-exit', path: 'add.js', detail: 'line 1' }]);
+});
+
 test('an identical command runs once on each side', async () => {
   const { tick, runs } = counter();
   const { verify } = await verifier({ checks: { one: tick, two: tick } });

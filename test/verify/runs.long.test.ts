@@ -97,6 +97,13 @@ test('a criterion whose filter matches no test is not met', async () => {
   expect(criteria).toMatchObject([{ outcome: 'unverified', evidence: expect.stringContaining('ran no test') }]);
 });
 
+test('a suite in which nothing passes on either side confirms nothing', async () => {
+  const { verify, commit } = await knownBase({ ...BASE, 'test/old.js': suite(holds('needs a database', 'false')) });
+  const tasks = [task({ criteria: [{ text: 'Adds', command: 'grep -q "a + b" add.js' }] })];
+  const { verdict, reasons } = verdictOf(await verify(await commit(FIX), { tasks }), []);
+  expect([verdict, reasons]).toEqual(['qualified', [expect.stringContaining('confirms nothing')]]);
+});
+
 test("a task is excused by another task's files, and a person's change only by a reservation", async () => {
   const { verify, commit } = await knownBase();
   const head = await commit({ ...FIX, 'test/old.js': suite(SUM) });
