@@ -7,7 +7,7 @@ RUN npm prune --omit=dev --ignore-scripts
 FROM node:24-bookworm-slim
 RUN apt-get update \
   && apt-get install --yes --no-install-recommends \
-    bubblewrap ca-certificates git openssh-client procps ripgrep socat tini \
+    bubblewrap ca-certificates git openssh-client procps socat tini \
   && rm -rf /var/lib/apt/lists/* \
   && install --directory --owner=node --group=node /data \
   && ln -s /app/dist/src/cli/main.js /usr/local/bin/swell
