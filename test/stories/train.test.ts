@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { write } from '../support/model/index.ts';
 import { fileTask, noteScene, sameLine } from '../support/scripts.ts';
 import { does, sharedStage } from '../support/stage.ts';
 import { mergeInOrder, mergeOrder, reportIssue } from '../support/train.ts';
@@ -128,5 +129,50 @@ describe.concurrent('the merge train', () => {
     repo.review(free.pull, { state: 'approved' });
     await story.checkFor(repo, free.pull);
     expect(repo.pull(free.pull).state).toBe('open');
+  });
+
+  test('two changes to one lock file both target the base, and it is made again with no model', async () => {
+    const manifest = (more: object) =>
+      `${JSON.stringify({ name: 'app', dependencies: {}, a: 1, b: 2, c: 3, devDependencies: {}, ...more }, null, 2)}\n`;
+    const repo = stage.repository(
+      {},
+      {
+        '.gitignore': 'node_modules\n',
+        'package.json': manifest({}),
+        'package-lock.json': `${JSON.stringify({ name: 'app', lockfileVersion: 3, requires: true, packages: { '': { name: 'app' } } }, null, 2)}\n`,
+        ...Object.fromEntries(
+          ['one', 'two'].map((name) => [`${name}/package.json`, JSON.stringify({ name, version: '1.0.0' })]),
+        ),
+      },
+    );
+    const issues = [
+      ['one', 'dependencies'],
+      ['two', 'devDependencies'],
+    ].map(([name, key]) => {
+      const criteria = [{ text: 'It is locked', command: `grep -q node_modules/${name} package-lock.json` }];
+      return stage.open(repo, {
+        tasks: [
+          {
+            id: 'T1',
+            title: `Use ${name}`,
+            files: [{ path: 'package.json' }, { path: 'package-lock.json' }],
+            criteria,
+          },
+        ],
+        cast: {
+          execute: () => [
+            write('package.json', manifest({ [key!]: { [name!]: `file:${name}` } })),
+            ...does('npm install --offline --no-audit'),
+          ],
+        },
+      });
+    });
+    const order = await mergeOrder(repo, 2);
+    expect(order.map((number) => repo.pull(number).base.ref)).toEqual(['main', 'main']);
+    await mergeInOrder(stage, repo, order);
+    expect(Object.keys(JSON.parse(repo.readFile('main', 'package-lock.json')!).packages)).toEqual(
+      expect.arrayContaining(['node_modules/one', 'node_modules/two']),
+    );
+    expect(issues.flatMap((issue) => issue.prompts('resolve'))).toEqual([]);
   });
 });

@@ -69,6 +69,18 @@ export function misfits(issue: Issue, execution: Execution, result: ResultOf<'mi
   }
 }
 
+/** The next member has to move. While it is halted it cannot, so it makes way for the others. */
+function outdated(issue: Issue, execution: Execution): void {
+  const { train } = execution;
+  if (train.status !== 'member') return;
+  if (train.pending && (issue.suspension || issue.state === 'needs-input')) {
+    execution.train = { status: 'adapting', reason: 'It has to be moved to the present base branch.', tried: null };
+    return;
+  }
+  train.pending = true;
+  if (!isChanging(execution)) moveBranch(issue, execution, 'conflict');
+}
+
 export function applyTrainEvent(issue: Issue, event: TrainEvent & Stamp): void {
   const { execution } = issue;
   if (!execution?.branchState || issue.suspension?.kind === 'cancelled' || issue.pull?.state === 'merged') return;
@@ -81,8 +93,7 @@ export function applyTrainEvent(issue: Issue, event: TrainEvent & Stamp): void {
       if (branchState.status === 'verified') execution.train = { status: 'out', exempt: branchState.evidence.tree };
       return;
     case 'train-outdated':
-      if (train.status === 'member') train.pending = true;
-      if (!isChanging(execution)) moveBranch(issue, execution, 'conflict');
+      outdated(issue, execution);
       return;
     case 'train-suspected':
       // A local branch belongs to its user once it is there, so the others just go on without it.

@@ -191,9 +191,7 @@ export function planTrain(entries: readonly QueueEntry[], facts: TrainFacts): Tr
     if (entry.finished || train.status !== 'member' || train.test.subject !== published?.tree) continue;
     if (decisions.has(entry.id)) continue;
     if (index === 0 && (facts.nextConflicts || entry.moving)) {
-      const due = facts.nextConflicts
-        ? !train.pending || !(entry.changing || entry.halted)
-        : !tested[0] && !train.pending;
+      const due = entry.halted || (train.pending ? !entry.changing : facts.nextConflicts || !tested[0]);
       if (due) decisions.set(entry.id, { type: 'train-outdated' });
     } else if (!entry.ready && (!tested[index] || train.pending)) {
       const due = index === 0 || train.pending || (settled && index === members.length - 1);

@@ -21,7 +21,11 @@ async function mergeAll(context: HostContext, base: string, changes: Change[]): 
   let tip: Tip = { commit: base, tree: await mirror.treeOf(base), conflicts: [], lockFiles: [], merged: 0 };
   for (const change of changes) {
     for (const commit of [change.base, change.head]) await mirror.ensureCommit(commit);
-    const merge = await mergeChange(context, { from: change.base, onto: tip.commit, to: change.head });
+    // Swell does not move a finished local branch, so each has to merge with nothing but git's own rules.
+    const merge =
+      context.repository.kind === 'local'
+        ? { ...(await mirror.mergeTrees(change.base, tip.commit, change.head, { union: [] })), lockFiles: [] }
+        : await mergeChange(context, { from: change.base, onto: tip.commit, to: change.head });
     if (merge.conflicts.length > 0) return { ...tip, ...merge };
     tip = { ...merge, commit: await mirror.wrapTree(merge.tree, [base]), merged: tip.merged + 1 };
   }

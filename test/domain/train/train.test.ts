@@ -65,6 +65,16 @@ test('a push that breaks a member takes its green check, and the others go on wi
   expect(world.counts.adaptations).toBe(1);
 });
 
+test('a next pull request that cannot be moved makes way for the others', async () => {
+  const world = new World(backlogOf(3, [['1', '2']]));
+  await world.settle();
+  const stacked = trainOf(world.entries).find(({ car }) => car.parents.length > 0)!.car;
+  world.send(stacked.id, { type: 'pause' });
+  await mergeAll(world);
+  expect([...world.issues.values()].map(({ state }) => state).sort()).toEqual(['completed', 'completed', 'paused']);
+  expect(trainOf(world.entries)).toEqual([]);
+});
+
 const number = fc.integer({ min: 1, max: 7 });
 const backlogs = fc.record({
   issues: fc
