@@ -56,6 +56,10 @@ const COMMANDS = {
 
   ...WORKFLOW_COMMANDS,
 
+  check: topLevel(
+    "Run a local repository's setup and checks as Swell would, without a model",
+    async () => (await import('./environment.ts')).check,
+  ),
   status: topLevel(
     'Show what to merge, what needs a person, what failed and what it cost',
     async () => (await import('./backlog.ts')).status,

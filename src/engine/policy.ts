@@ -6,12 +6,12 @@ import { detectCommands } from '../environment/detect.ts';
 import type { Mirror } from '../git/mirror.ts';
 import { parseConfig } from '../intake/config.ts';
 
-const CONFIG_PATHS = ['.github/swell.yml', '.github/swell.yaml'] as const;
+export const CONFIG_PATHS = ['.github/swell.yml', '.github/swell.yaml'] as const;
 
-async function readConfigFile(mirror: Mirror, commit: string): Promise<Buffer | null> {
+export async function readConfigFile(mirror: Mirror, commit: string): Promise<{ path: string; bytes: Buffer | null }> {
   const files = await mirror.listFiles(commit);
   const path = CONFIG_PATHS.find((candidate) => files.some((file) => file.path === candidate)) ?? CONFIG_PATHS[0];
-  return mirror.readFile(commit, path, LIMITS.configBytes);
+  return { path, bytes: await mirror.readFile(commit, path, LIMITS.configBytes) };
 }
 
 /** Reads the policy from the default branch, where only maintainers write. */
@@ -21,7 +21,7 @@ export async function readPolicy(mirror: Mirror, repository: Repository): Promis
   if (!head) {
     throw new InputError(`${repositoryName(repository)} is empty. Give it a first commit on ${trusted}, then retry.`);
   }
-  const config = parseConfig(await readConfigFile(mirror, head));
+  const config = parseConfig((await readConfigFile(mirror, head)).bytes);
   const baseBranch = config.base ?? trusted;
   const tip = baseBranch === trusted ? head : await mirror.fetchBranch(baseBranch);
   if (!tip) {

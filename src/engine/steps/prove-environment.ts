@@ -1,9 +1,11 @@
 import { z } from 'zod';
 import type { Policy } from '../../../schemas/config.ts';
+import type { Baseline } from '../../../schemas/evidence.ts';
 import type { Task } from '../../../schemas/plan.ts';
 import { digest } from '../../environment/check-context.ts';
 import { cannotRunReason } from '../../render/baseline-text.ts';
 import { deleteCache, readCache, writeCache } from '../../store/cache.ts';
+import type { Db } from '../../store/tables.ts';
 import { runBaseline } from '../../verify/baseline.ts';
 import { isProse } from '../../verify/change-parts.ts';
 import { approvedOf, checkContextOf, type HostContext, SuspendedError } from './step-context.ts';
@@ -15,8 +17,14 @@ const GO_ON =
   '`resume` goes on all the same, and a check that still cannot run is then a reservation.';
 
 /** The same for every base on which the same commands run. */
-function provedKey({ issue }: HostContext, { commands, config }: Policy): string {
-  return `proved:${issue.repositoryId}:${digest([commands.setup, commands.checks, config.env, config.network])}`;
+function provedKey(repositoryId: string, { commands, config }: Policy): string {
+  return `proved:${repositoryId}:${digest([commands.setup, commands.checks, config.env, config.network])}`;
+}
+
+/** Decides whether the next planner waits for its baseline. */
+export async function recordProof(db: Db, repositoryId: string, policy: Policy, baseline: Baseline): Promise<void> {
+  const key = provedKey(repositoryId, policy);
+  await (cannotRunReason(baseline) ? deleteCache(db, key) : writeCache(db, key, true, PROVED_MS));
 }
 
 /** Why a check cannot run on the base; null when all can. */
@@ -26,10 +34,9 @@ async function tryBaseline(
   base: string,
   stacked: boolean,
 ): Promise<string | null> {
-  const reason = cannotRunReason(await runBaseline({ ...checkContextOf(context, policy), stacked }, base));
-  const key = provedKey(context, policy);
-  await (reason ? deleteCache(context.store.db, key) : writeCache(context.store.db, key, true, PROVED_MS));
-  return reason;
+  const baseline = await runBaseline({ ...checkContextOf(context, policy), stacked }, base);
+  await recordProof(context.store.db, context.repository.id, policy, baseline);
+  return cannotRunReason(baseline);
 }
 
 async function requireBaseline(context: HostContext, policy: Policy, base: string, stacked: boolean): Promise<void> {
@@ -40,7 +47,7 @@ async function requireBaseline(context: HostContext, policy: Policy, base: strin
 /** The first baseline of a repository comes before its planner. Later ones run beside it. */
 export async function proveBeforePlanning(context: HostContext, policy: Policy): Promise<void> {
   if (context.issue.baselineWaived) return;
-  if (await readCache(context.store.db, provedKey(context, policy), z.boolean())) {
+  if (await readCache(context.store.db, provedKey(context.repository.id, policy), z.boolean())) {
     context.inBackground((signal) => tryBaseline({ ...context, signal }, policy, policy.commit, false));
   } else await requireBaseline(context, policy, policy.commit, false);
 }
