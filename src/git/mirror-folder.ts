@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { appendFile, mkdir, mkdtemp, rename, rm } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { InputError } from '../../schemas/errors.ts';
+import { CACHE_BYTES, evict, listFolders, OBJECTS_KEPT_MS } from '../host/eviction.ts';
 import { outputOf, runGit } from './run-git.ts';
 
 // Nothing is pruned, because Swell's own commits have no ref and workspaces borrow the objects. Refs stay loose,
@@ -25,6 +26,14 @@ const CONFIG = `[core]
 export function mirrorFolder(dataDir: string, repositoryId: string): string {
   const hash = createHash('sha256').update(repositoryId).digest('hex').slice(0, 8);
   return resolve(dataDir, 'mirrors', `${repositoryId.replace(/\W+/g, '-').slice(0, 60)}-${hash}.git`);
+}
+
+/** A mirror that is gone is fetched again. `usedAt` says by repository when it was last needed. */
+export async function evictMirrors(dataDir: string, usedAt: ReadonlyMap<string, number>): Promise<void> {
+  const byPath = new Map([...usedAt].map(([id, at]) => [mirrorFolder(dataDir, id), at]));
+  const folders = await listFolders(resolve(dataDir, 'mirrors'), OBJECTS_KEPT_MS);
+  for (const folder of folders) folder.usedAt = Math.max(folder.usedAt, byPath.get(folder.path) ?? 0);
+  await evict(folders, CACHE_BYTES);
 }
 
 /** The repository appears whole or not at all, however many processes make it at once. */

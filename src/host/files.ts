@@ -1,10 +1,9 @@
 import { accessSync, constants, realpathSync, statSync } from 'node:fs';
-import { lstat, lutimes, mkdir, readdir, rm, writeFile as write } from 'node:fs/promises';
+import { lstat, lutimes, mkdir, rm, writeFile as write } from 'node:fs/promises';
 import { delimiter, dirname, isAbsolute, join, relative } from 'node:path';
 import { hasCode } from '../../schemas/errors.ts';
 
-const SHARED_FOLDERS = ['tools', 'caches'];
-const PRUNED_FOLDERS = ['workspaces', 'homes', 'setups', ...SHARED_FOLDERS];
+const PRUNED_FOLDERS = ['workspaces', 'homes', 'setups', 'tools', 'caches', 'objects'];
 
 export async function makeFolder(path: string): Promise<void> {
   await mkdir(path, { recursive: true });
@@ -44,26 +43,12 @@ export async function makeRoot(path: string): Promise<string> {
   return realpathSync(path);
 }
 
-/** A tool or a cache is read without being changed, so it would otherwise be pruned while commands still use it. */
+/** A folder can be used without being changed, so it would otherwise be pruned while commands still use it. */
 export async function markUsed(root: string, paths: string[]): Promise<void> {
   const now = new Date();
   for (const path of paths) {
     const [folder = '', name] = relative(root, path).split('/');
-    if (name && SHARED_FOLDERS.includes(folder)) await lutimes(join(root, folder, name), now, now).catch(() => {});
-  }
-}
-
-/** `keepHomes` holds names or whole paths. */
-export async function prune(root: string, olderThanMs: number, keepHomes: ReadonlySet<string>): Promise<void> {
-  const cutoff = Date.now() - olderThanMs;
-  for (const folder of PRUNED_FOLDERS) {
-    if (!(await exists(join(root, folder)))) continue;
-    for (const name of await readdir(join(root, folder))) {
-      const path = join(root, folder, name);
-      if (folder === 'homes' && (keepHomes.has(name) || keepHomes.has(path))) continue;
-      const entry = await lstat(path).catch(() => null);
-      if (entry && entry.mtimeMs < cutoff) await remove(path);
-    }
+    if (name && PRUNED_FOLDERS.includes(folder)) await lutimes(join(root, folder, name), now, now).catch(() => {});
   }
 }
 

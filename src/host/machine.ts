@@ -10,6 +10,7 @@ import { openSandbox } from './sandbox/sandbox.ts';
 import { findToolchains } from './toolchains.ts';
 
 const REGISTRIES_FRESH_MS = 10 * 60_000;
+const MARK_MS = 10 * 60_000;
 
 interface MachineOptions {
   root: string;
@@ -53,11 +54,15 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
     registries = Promise.resolve(await askRegistries(operatorsEnv, closing.signal));
   }, REGISTRIES_FRESH_MS).unref();
 
+  function markFolders({ confinement, pathPrefix = [] }: ProcessSpec): Promise<void> {
+    return markUsed(options.root, [...(confinement?.readable ?? []), ...(confinement?.writable ?? []), ...pathPrefix]);
+  }
+
   async function start(spec: ProcessSpec): Promise<HostProcess> {
     const { confinement } = spec;
     const PATH = [...(spec.pathPrefix ?? []), spec.env.PATH ?? toolchains.env.PATH].join(':');
     if (!confinement) return startProcess({ ...spec, env: { ...toolchains.env, ...spec.env, PATH } });
-    await markUsed(options.root, [...confinement.readable, ...confinement.writable, ...(spec.pathPrefix ?? [])]);
+    await markFolders(spec);
     const known = await registries;
     const scratch = await makeScratch();
     try {
@@ -84,7 +89,11 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
     async spawn(spec: ProcessSpec): Promise<HostProcess> {
       closing.signal.throwIfAborted();
       const starting = start(spec);
-      const forget = (): boolean => running.delete(starting);
+      const marking = setInterval(markFolders, MARK_MS, spec).unref();
+      const forget = (): void => {
+        clearInterval(marking);
+        running.delete(starting);
+      };
       running.add(starting);
       starting.then(({ ended }) => ended).then(forget, forget);
       return starting;

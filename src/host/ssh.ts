@@ -2,6 +2,7 @@ import { pino } from 'pino';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Settings } from '../../schemas/settings.ts';
 import { HostLostError, type HostOptions, type OpenHost, warnUnconfined } from './host.ts';
+import { checkClaudeVersion } from './ssh/claude-version.ts';
 import { parseEntry, type SshEntry } from './ssh/entry.ts';
 import { installRelay, NODE_MISSING, RELAY_MISSING, relayFolder, startRelayScript } from './ssh/install.ts';
 import { type Connection, connect } from './ssh/relay-connection.ts';
@@ -85,7 +86,14 @@ export async function openSshHost(entry: SshEntry, options: SshOptions): Promise
   }
   if (!relay) throw new InputError(`${folder} on ${entry.name} is damaged. Remove it, and Swell puts it back.`);
   warnUnconfined(options.log, entry.name, relay.facts.sandboxProblem);
-  return hostOver(entry, relay.connection, relay.facts);
+  const host = hostOver(entry, relay.connection, relay.facts);
+  try {
+    await checkClaudeVersion(host, options.log);
+  } catch (error) {
+    await host.close();
+    throw error;
+  }
+  return host;
 }
 
 /** What keeps an entry of `SWELL_HOSTS` from working and how to mend it, or null. */

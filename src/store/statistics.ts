@@ -9,6 +9,15 @@ export function issueCounts(db: Db): Promise<{ state: string; count: number }[]>
     .execute();
 }
 
+/** When each repository was last worked on; `now` for one with work under way or a pull request that is open. */
+export async function loadRepositoryUse(db: Db, now: number): Promise<Map<string, number>> {
+  const { rows } = await sql<{ id: string; at: number; busy: boolean }>`
+    select repository_id as id, max(updated_at)::float8 as at,
+      bool_or(state in ('planning', 'queued', 'executing', 'verifying', 'in-review', 'waiting')) as busy
+    from issues group by repository_id`.execute(db);
+  return new Map(rows.map(({ id, at, busy }) => [id, busy ? now : at]));
+}
+
 /** Ended agent runs of one role and outcome, whose durations lie between the same two bounds. */
 export interface RunGroup {
   role: string;

@@ -74,7 +74,7 @@ test.for(['local', 'remote'])(
       'new',
       'kept,new',
       'new',
-      'kept,new,old',
+      'new',
       'kept,new',
       'new',
     ]);

@@ -88,6 +88,10 @@ describe('an SSH host', () => {
     const check = (entry: string) => checkHost(entry, hostSettings({ sandbox: 'off' }));
     expect(await check(sshd.entry)).toBeNull();
     expect(await check(sshd.entry.replace('claude=', 'claude=/missing'))).toMatch(/was not found.*\?claude=/);
+    const older = put(`${sshd.home}/claude`, '#!/bin/sh\necho "2.0.1 (Claude Code)"', 0o755);
+    expect(await check(sshd.entry.replace(/claude=[^&]*/, `claude=${older}`))).toMatch(
+      /has Claude Code 2\.0\.1, and Swell needs 2\..*npm install/,
+    );
     expect(await check(`${sshd.entry}&node=/missing`)).toMatch(/needs Node\.js 20.*\?node=/);
     expect(await check(sshd.aliasEntry.replace('?', `${sshd.knownHosts}/root?`))).toMatch(
       /cannot set up.*may write to/,

@@ -2,11 +2,13 @@ import { hostname } from 'node:os';
 import { z } from 'zod';
 import { messageOf } from '../../../schemas/errors.ts';
 import { IssueState } from '../../../schemas/issue.ts';
+import { evictMirrors } from '../../git/mirror-folder.ts';
 import type { HostPool } from '../../host/pool.ts';
 import { readCache, writeCache } from '../../store/cache.ts';
 import { issuesInStates } from '../../store/issues.ts';
 import { pruneStore } from '../../store/prune.ts';
 import { removeRunner, saveRunner } from '../../store/runners.ts';
+import { loadRepositoryUse } from '../../store/statistics.ts';
 import type { Services } from '../services.ts';
 import { jobSupervisor } from './heartbeat.ts';
 import { Sweep } from './sweep.ts';
@@ -60,6 +62,7 @@ export function startHousekeeping(services: Services, pool: HostPool, id: string
       await writeCache(store.db, pruned, true, MAINTENANCE_MS / 2);
       await pruneStore(store.db, Date.now());
       await pruneHosts(services, pool);
+      await evictMirrors(settings.dataDir, await loadRepositoryUse(store.db, Date.now()));
     }),
   ];
   return async () => {
