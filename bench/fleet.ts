@@ -30,14 +30,21 @@ export async function runners(): Promise<Figure[]> {
 }
 
 export async function chaos(): Promise<Figure[]> {
-  const { pulls, taskRuns } = await runChaos({ issues: ISSUES, kills: 30, seed: 2026 });
-  const value = `${pulls} correct pull requests, from ${taskRuns} task runs`;
+  const { pulls, taskRuns, spend } = await runChaos({ issues: ISSUES, faults: 200, seed: 2026 });
+  const what = 'Chaos: 20 issues, two runners, 200 faults, write spacing off';
+  const { recordedUsd, servedUsd, allowedUsd } = spend;
   return [
     {
-      what: 'Chaos: 20 issues, two runners, 30 kills, write spacing off',
-      value,
+      what,
+      value: `${pulls} correct pull requests, from ${taskRuns} task runs`,
       target: 'exactly 20',
       met: pulls === ISSUES,
+    },
+    {
+      what: 'Recorded spend in that run, beside what the model served',
+      value: `${times(recordedUsd / servedUsd)} ($${recordedUsd.toFixed(3)} beside $${servedUsd.toFixed(3)})`,
+      target: `within $${allowedUsd.toFixed(3)}`,
+      met: Math.abs(recordedUsd - servedUsd) <= allowedUsd,
     },
   ];
 }

@@ -4,7 +4,7 @@ import { environment } from './environment.ts';
 import { chaos, runners } from './fleet.ts';
 import { latency } from './latency.ts';
 import { type Figure, seconds, times } from './measure.ts';
-import { growth, memory } from './memory.ts';
+import { growth, memory, patches } from './memory.ts';
 import { benchQueue } from './queue.ts';
 import { scale } from './scale.ts';
 import { startUp } from './start-up.ts';
@@ -38,6 +38,7 @@ const BENCHMARKS = {
   scale,
   'start-up': startUp,
   memory,
+  patches,
   growth,
   runners,
   chaos,

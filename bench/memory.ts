@@ -3,10 +3,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { shellProject } from '../test/support/director.ts';
-import { done, write } from '../test/support/model/index.ts';
+import { bash, done, write } from '../test/support/model/index.ts';
 import { fileTask } from '../test/support/scripts.ts';
 import { until } from '../test/support/until.ts';
-import { type Figure, onPostgres, onStage, residentMb, type Stage } from './measure.ts';
+import { type Figure, onPostgres, onStage, residentMb, type Stage, times } from './measure.ts';
 
 const IDLE_MS = 20_000;
 const BATCH = 10;
@@ -61,6 +61,37 @@ export async function memory(): Promise<Figure[]> {
     await onStage({}, (stage) => idle(stage, 'embedded', 450)),
     await onPostgres({}, (stage) => idle(stage, 'PostgreSQL', 150)),
     await longStream(),
+  ];
+}
+
+/** Three tasks that each add nearly 5 MB, side by side. */
+async function underLoad(stage: Stage, where: string): Promise<Figure> {
+  const { story } = stage;
+  const before = residentMb(story.swell.pid);
+  let peak = before;
+  const repo = stage.repository({ concurrency: 3 });
+  const issue = stage.open(repo, {
+    tasks: ['big1', 'big2', 'big3'].map((name) => fileTask(name, name)),
+    cast: { execute: ({ task }) => [bash(`seq -f '${task} %040g' 100000 > ${task}`), done()] },
+  });
+  const isChecked = () => {
+    peak = Math.max(peak, residentMb(story.swell.pid));
+    return repo.checkRuns().some(({ status }) => status === 'completed');
+  };
+  await story.waitFor(repo, issue, 'its check', isChecked, 900_000);
+  return {
+    what: `Three patches of 4.7 MB at once with a 256 MB heap, ${where}`,
+    value: `${times(peak / before)} the resident memory before (${peak} MB beside ${before} MB)`,
+    target: 'completes',
+    met: repo.checkRuns().every(({ conclusion }) => conclusion !== 'failure'),
+  };
+}
+
+export async function patches(): Promise<Figure[]> {
+  const env = { NODE_OPTIONS: '--max-old-space-size=256', SWELL_SLOTS: '3' };
+  return [
+    await onStage(env, (stage) => underLoad(stage, 'embedded')),
+    await onPostgres(env, (stage) => underLoad(stage, 'PostgreSQL')),
   ];
 }
 

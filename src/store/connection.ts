@@ -15,6 +15,16 @@ import type { Db, Tables } from './tables.ts';
 /** Kept open, so that a burst of deliveries does not wait for the server to start its processes. */
 const WARM_CONNECTIONS = 4;
 
+const BYTEA = 17;
+/** PGlite's own makes an object of every byte, which for one patch of 5 MB takes 500 MB. */
+const BYTEA_CODEC = {
+  serializers: {
+    [BYTEA]: (data: Uint8Array): string =>
+      `\\x${Buffer.from(data.buffer, data.byteOffset, data.byteLength).toString('hex')}`,
+  },
+  parsers: { [BYTEA]: (text: string): Buffer => Buffer.from(text.slice(2), 'hex') },
+};
+
 export interface Connection {
   db: Db;
   /** The same database, on which a query waits for the server to be back, until `signal` aborts. */
@@ -39,7 +49,7 @@ export async function connectEmbedded(dataDir: string): Promise<Connection> {
       await (await PGlite.create(draft)).close();
       await rename(draft, path);
     }
-    const pglite = await PGlite.create(path);
+    const pglite = await PGlite.create(path, BYTEA_CODEC);
     const db = new Kysely<Tables>({ dialect: pgliteDialect(pglite) });
     return { db, waitingDb: () => db, boss: { db: fromPglite(pglite), backend: 'pglite' }, lock };
   } catch (error) {

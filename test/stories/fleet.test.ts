@@ -4,6 +4,7 @@ import { direct, does, gate } from '../support/director.ts';
 import { needs } from '../support/needs.ts';
 import { startPostgres } from '../support/postgres.ts';
 import { noteScene } from '../support/scripts.ts';
+import { SSH_PROGRAMS } from '../support/sshd.ts';
 import { startStory } from '../support/story.ts';
 import { until } from '../support/until.ts';
 
@@ -37,6 +38,8 @@ test("a frozen runner's task is taken over, and its late result is ignored", asy
 });
 
 test('a short chaos run ends with one correct pull request for each issue', async (context) => {
-  needs(context, 'initdb');
-  expect(await runChaos({ issues: 3, kills: 3, seed: 1 })).toMatchObject({ pulls: 3 });
+  needs(context, 'initdb', ...SSH_PROGRAMS);
+  const { pulls, spend } = await runChaos({ issues: 3, faults: 9, seed: 1 });
+  expect(pulls).toBe(3);
+  expect(Math.abs(spend.recordedUsd - spend.servedUsd)).toBeLessThanOrEqual(spend.allowedUsd);
 });
