@@ -5,7 +5,7 @@ import { InputError } from '../schemas/errors.ts';
 import type { Settings } from '../schemas/settings.ts';
 import { runCommand } from './commands/catalogue.ts';
 import type { CommandContext } from './commands/command.ts';
-import { liftModelPause } from './engine/model-pause.ts';
+import { isKeyRefused, liftModelPause } from './engine/model-pause.ts';
 import type { Services } from './engine/services.ts';
 import type { Runner } from './engine/worker/runner.ts';
 import { Mirrors } from './git/mirror.ts';
@@ -14,6 +14,7 @@ import { answerCommand } from './server/api.ts';
 import type { Metrics } from './server/metrics.ts';
 import { createLogger } from './settings/logger.ts';
 import { readSettings, secretsOf } from './settings/read.ts';
+import { RUNNER_DIGEST_HEADER, runnerDigest } from './settings/runner-digest.ts';
 import type { Secrets } from './settings/secrets.ts';
 import { EVERY_QUEUE, setPause } from './store/queues.ts';
 import { openStore } from './store/store.ts';
@@ -68,8 +69,8 @@ export async function openEngine(settings: Settings): Promise<Engine> {
 
   const startRunner = async (): Promise<Runner> => {
     const { Runner } = await import('./engine/worker/runner.ts');
-    // The key may have been changed since it was refused.
-    await setPause(services.store.db, EVERY_QUEUE, null);
+    // The issues that met the refusal stay as they are, since this process works only on its own.
+    if (await isKeyRefused(services.store.db)) await setPause(services.store.db, EVERY_QUEUE, null);
     return Runner.start(services, { sandbox: 'auto', only });
   };
   const context: CommandContext = {
@@ -81,7 +82,20 @@ export async function openEngine(settings: Settings): Promise<Engine> {
       runner.wake();
     },
   };
-  services.store.lock?.answer((request, response) => void answerCommand(context, request, response));
+  const forUnlikeCaller: CommandContext = {
+    ...context,
+    async attend(issueId) {
+      if (issueId && only.has(issueId)) return context.attend(issueId);
+      throw new InputError(
+        `Another swell command holds ${settings.dataDir}, and would do this work with its own model access, sandbox, ` +
+          'hosts and spending caps, which differ from yours. Wait for it to end, or set another SWELL_DATA_DIR.',
+      );
+    },
+  };
+  services.store.lock?.answer((request, response) => {
+    const alike = request.headers[RUNNER_DIGEST_HEADER] === runnerDigest(settings);
+    void answerCommand(alike ? context : forUnlikeCaller, request, response);
+  });
 
   return {
     attended: only,
@@ -117,8 +131,7 @@ async function withRunner(
   const context = { ...(await openServices(settings, secrets, log)), attend: async () => {} };
   const { store } = context;
   try {
-    // The key may have been changed since it was refused.
-    await liftModelPause(store);
+    if (await isKeyRefused(store.db)) await liftModelPause(store);
     const metrics = (await import('./server/metrics.ts')).openMetrics(context);
     const { Runner } = await import('./engine/worker/runner.ts');
     const runner = await Runner.start(context, { sandbox: 'required', onJob: metrics.observeJob });

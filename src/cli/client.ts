@@ -7,6 +7,7 @@ import type { Settings } from '../../schemas/settings.ts';
 import type { CommandName, InputOf, OutputOf } from '../commands/registry.ts';
 import { API_PATH } from '../commands/registry.ts';
 import type { Engine } from '../main.ts';
+import { RUNNER_DIGEST_HEADER, runnerDigest } from '../settings/runner-digest.ts';
 import { FolderBusyError, withHolder } from '../store/folder-lock.ts';
 
 const HANDOVER_MS = 60_000;
@@ -14,11 +15,15 @@ const HANDOVER_MS = 60_000;
 /** The process that held the database is starting up or has just ended. */
 class HolderChangedError extends Error {}
 
-async function post(url: URL, input: unknown, via: { socketPath: string } | { token: string }): Promise<unknown> {
+async function post(
+  url: URL,
+  input: unknown,
+  via: { socketPath: string; runner: string } | { token: string },
+): Promise<unknown> {
   const response = await new Promise<IncomingMessage>((resolve, reject) => {
     const headers = {
       'content-type': 'application/json',
-      ...('token' in via && { authorization: `Bearer ${via.token}` }),
+      ...('token' in via ? { authorization: `Bearer ${via.token}` } : { [RUNNER_DIGEST_HEADER]: via.runner }),
     };
     const socketPath = 'socketPath' in via ? via.socketPath : undefined;
     const send = url.protocol === 'https:' ? httpsRequest : httpRequest;
@@ -98,7 +103,10 @@ export class Client {
   }
 
   async #callHolder(socketPath: string, name: string, input: unknown): Promise<unknown> {
-    return post(new URL(`http://swell${API_PATH}${name}`), input, { socketPath }).catch((error) => {
+    return post(new URL(`http://swell${API_PATH}${name}`), input, {
+      socketPath,
+      runner: runnerDigest(this.#settings),
+    }).catch((error) => {
       // Only what never arrived, or changes nothing, is safe to send again.
       const unsent = error.code === 'ENOENT' || error.code === 'ECONNREFUSED';
       throw unsent || (name === 'run.follow' && !(error instanceof InputError)) ? new HolderChangedError() : error;

@@ -9,6 +9,7 @@ import { awaitsChoice } from '../domain/workflow-reports.ts';
 import { progressLines, proposalText, questionsText } from '../render/terminal-run.ts';
 import { reportTerminalText, viewOf } from '../workflows/report-text.ts';
 import type { Choice } from '../workflows/workflow.ts';
+import { patience } from './patience.ts';
 import type { Session } from './session.ts';
 
 const YES = /^y(es)?$/i;
@@ -91,9 +92,7 @@ function chooser(
 function isMoving({ state, placement, active }: Issue): boolean {
   // Under a pause too, a task that runs is worth its end.
   if (active.some(({ lease }) => lease !== null)) return true;
-  return (
-    ['planning', 'executing', 'verifying', 'waiting'].includes(state) || (state === 'queued' && placement === null)
-  );
+  return ['planning', 'executing', 'verifying'].includes(state) || (state === 'queued' && placement === null);
 }
 
 /**
@@ -107,6 +106,7 @@ export async function follow(
 ): Promise<Progress> {
   const { client, terminal } = session;
   const choose = chooser(session, options);
+  const sitsOut = patience(terminal);
   let last: Progress | null = null;
   for (;;) {
     const progress: Progress = await client.call('run.follow', { id, seen: last?.seen });
@@ -117,7 +117,7 @@ export async function follow(
     if (fresh && issue.proposal && issue.phase !== 'planning') terminal.say(proposalText(issue));
     for (const line of progressLines(last?.issue ?? null, issue)) terminal.say(line);
     last = progress;
-    if (isMoving(issue)) continue;
+    if (isMoving(issue) || sitsOut(issue)) continue;
     if (!options.prompts) return progress;
     if (await choose(issue)) continue;
     if (issue.state === 'planned' && !issue.workflowReport && (await approvePlan(session, issue, options.yes ?? false)))

@@ -10,6 +10,7 @@ import { EXIT } from '../commands/terminal.ts';
 import { obstacleOf, progressLines, proposalText, questionsText } from '../render/terminal-run.ts';
 import { readSettings } from '../settings/read.ts';
 import { reportTerminalText } from '../workflows/report-text.ts';
+import { patience } from './patience.ts';
 import type { Session } from './session.ts';
 import { withSession } from './session.ts';
 
@@ -34,6 +35,7 @@ function restText(issue: Issue): string | null {
 /** Stays until the work that this process took up has come to rest, since it would stop with the process. */
 async function settle({ client, terminal }: Session): Promise<Issue[]> {
   const last = new Map<string, Issue>();
+  const sitsOut = patience(terminal);
   for (let ids = await client.attended(); ids.length > 0; ids = [...last.keys()]) {
     const { issues, moving, modelPause } = await client.call('run.watch', { ids });
     for (const issue of issues) {
@@ -42,9 +44,9 @@ async function settle({ client, terminal }: Session): Promise<Issue[]> {
       }
       last.set(issue.id, issue);
     }
-    if (!moving) {
+    if (issues.filter(sitsOut).length === 0 && !moving) {
       for (const text of issues.flatMap((issue) => restText(issue) ?? [])) terminal.say(text);
-      if (modelPause) terminal.warn('The model refuses Swell. Once that is mended, `swell queue resume` continues.');
+      if (modelPause) terminal.warn('No agent runs for now. `swell queue resume` tries the model again.');
       return issues;
     }
     await delay(LOOK_MS);

@@ -1,9 +1,7 @@
 import parseDiff from 'parse-diff';
 import { z } from 'zod';
-import { openMirror } from '../engine/services.ts';
-import { loadPatch } from '../store/patches.ts';
-import { getRepository } from '../store/repositories.ts';
 import { defineCommand } from './command.ts';
+import { loadIssuePatches } from './diff.ts';
 import { issueById } from './lookup.ts';
 
 const MOST_LINES = 5000;
@@ -55,23 +53,14 @@ function filesOf(patch: string, room: { lines: number }): DiffFile[] {
 }
 
 export const showDiff = defineCommand({
-  summary: "An issue's changes: what is published, then each accepted commit that is not",
+  summary: "An issue's changes: what is published, what is accepted, and the saved edits of the other tasks",
   permission: 'read',
   input: z.object({ id: z.string() }),
   async run(context, { id }): Promise<{ title: string; files: DiffFile[] }[]> {
-    const { db } = context.store;
-    const { execution, repositoryId, branch } = await issueById(context, id);
     const room = { lines: MOST_LINES };
-    const read = (patch: Buffer): DiffFile[] => filesOf(context.secrets.redact(patch.toString()), room);
     const parts = [];
-    if (execution?.publication) {
-      const { base, commit } = execution.publication;
-      const mirror = await openMirror(context, await getRepository(db, repositoryId));
-      for (const sha of [base, commit]) await mirror.ensureCommit(sha);
-      parts.push({ title: `On ${branch} at ${commit.slice(0, 7)}`, files: read(await mirror.diff(base, commit)) });
-    }
-    for (const { message, patch } of execution?.branchState?.changes ?? []) {
-      parts.push({ title: `Not yet pushed: ${message.split('\n')[0]}`, files: read(await loadPatch(db, patch)) });
+    for await (const { title, patch } of loadIssuePatches(context, await issueById(context, id))) {
+      parts.push({ title, files: filesOf(patch, room) });
     }
     return parts;
   },

@@ -5,7 +5,6 @@ import { IssueState, type Spend } from '../../schemas/issue.ts';
 import { Snapshot } from '../../schemas/issue-text.ts';
 import { Plan } from '../../schemas/plan.ts';
 import { Workflow } from '../../schemas/workflows.ts';
-import { modelIsPaused } from '../engine/model-pause.ts';
 import { readPolicy } from '../engine/policy.ts';
 import { openMirror } from '../engine/services.ts';
 import { loadSpend } from '../store/agent-runs.ts';
@@ -58,7 +57,10 @@ export const resumeRun = defineCommand({
   async run(context, { repo, id }): Promise<{ id: string }> {
     const issue = id ? await issueById(context, id) : await latestRun(context, repo);
     await context.attend(issue.id);
-    if (issue.suspension) await sendAsOperator(context, issue.id, { type: 'resume' });
+    if (issue.suspension && 'until' in issue.suspension) {
+      // Its time may have come just now, and then there is nothing left to resume.
+      await dispatch(context.store, issue.id, { type: 'resume' }, OPERATOR);
+    } else if (issue.suspension) await sendAsOperator(context, issue.id, { type: 'resume' });
     else if (issue.phase === 'registered')
       await sendAsOperator(context, issue.id, { type: 'plan', snapshot: null, request: {} });
     else if (issue.state === 'queued')
@@ -102,7 +104,7 @@ export const followIssue = defineCommand({
 
 export interface Watched {
   issues: Issue[];
-  /** False once nothing more happens to them without a person. */
+  /** False once nothing more happens to them without a person or a wait. */
   moving: boolean;
   modelPause: string | null;
 }
@@ -131,13 +133,7 @@ export const watchWork = defineCommand({
     const issues = await withDependants(context, ids);
     for (const { id } of issues) await context.attend(id);
     const ours = new Set(issues.flatMap(({ id, repositoryId }) => [id, repositoryId]));
-    const paused = await modelIsPaused(store);
-    const hasJobs = groups.some(({ group, queue, ready, running }) => {
-      // A sync job that is not ready may be the one that ends a pause tomorrow.
-      const isDue = queue === 'sync' ? ready > 0 : !paused || queue !== 'host-steps';
-      return ours.has(group) && (running > 0 || isDue);
-    });
-    const moving = hasJobs || issues.some(({ state }) => state === 'waiting');
+    const moving = groups.some(({ group }) => ours.has(group));
     return { issues, moving, modelPause: (await readPause(store.db, EVERY_QUEUE))?.reason ?? null };
   },
 });

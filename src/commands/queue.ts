@@ -114,7 +114,9 @@ function queueTable({ repository, paused, items, conflicts }: QueueView): string
 
 function queuesText({ queues, model_pause }: Queues): string {
   const text = queues.map(queueTable).join('\n\n') || 'Nothing is queued. An issue joins when its plan is approved.';
-  return model_pause ? `No agent runs until \`swell queue resume\`. ${model_pause}\n\n${text}` : text;
+  return model_pause
+    ? `No agent runs for now. ${model_pause} Swell tries again by itself, and at once on \`swell queue resume\`.\n\n${text}`
+    : text;
 }
 
 export const showQueue = defineCommand({

@@ -36,6 +36,7 @@ const COMMANDS = {
   'issue.import': async () => (await import('./transfer.ts')).importIssues,
   'issue.export': async () => (await import('./transfer.ts')).exportPlan,
   'issue.publish': async () => (await import('./transfer.ts')).publishIssue,
+  'issue.diff': async () => (await import('./diff.ts')).diff,
   'issue.log': async () => (await import('./records.ts')).eventLog,
   'issue.transcript': async () => (await import('./records.ts')).transcript,
 

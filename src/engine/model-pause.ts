@@ -82,12 +82,9 @@ export async function liftModelPause(store: Store): Promise<void> {
   }
 }
 
-/** For a process that starts: its key may be another than the one that was refused. A limit holds for it too. */
-export async function liftRefusal(store: Store): Promise<void> {
-  const pause = await readPause(store.db, EVERY_QUEUE);
-  if (pause && (pause.refused || pause.since === undefined)) await liftModelPause(store);
-}
-
-export async function modelIsPaused(store: Store): Promise<boolean> {
-  return (await modelWait(store.db)) !== null;
+/** Whether the pause is for a refused key, which a process that starts may not have. A limit holds for it too. */
+export async function isKeyRefused(db: Db): Promise<boolean> {
+  const pause = await readPause(db, EVERY_QUEUE);
+  // The first release knew no other pause, and stored no times.
+  return pause !== null && (pause.refused === true || pause.since === undefined);
 }

@@ -16,3 +16,18 @@ export function runTimes(db: Db, issueId: string): Promise<PastRun[]> {
   const query = db.selectFrom('agent_runs').select(['role', 'task', 'started_at', 'ended_at']);
   return query.where('issue_id', '=', issueId).orderBy('started_at').execute();
 }
+
+/** The key of the patch that was accepted at that moment; null if the task changed nothing. */
+export async function loadAcceptedPatchKey(db: Db, issueId: string, at: number): Promise<string | null> {
+  const rows = await db
+    .selectFrom('events')
+    .select('body')
+    .where('issue_id', '=', issueId)
+    .where('at', '=', at)
+    .execute();
+  for (const { body } of rows) {
+    const event = readEventBody(body);
+    if (event.type === 'step-finished' && event.result.kind === 'task-done') return event.result.change?.patch ?? null;
+  }
+  return null;
+}

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { pino } from 'pino';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { admitRun, liftRefusal, pauseModel } from '../../src/engine/model-pause.ts';
+import { admitRun, isKeyRefused, liftModelPause, pauseModel } from '../../src/engine/model-pause.ts';
 import { Sweep } from '../../src/engine/worker/sweep.ts';
 import { loadUsage, startRun } from '../../src/store/agent-runs.ts';
 import { findIssue, issueRow } from '../../src/store/issues.ts';
@@ -57,7 +57,7 @@ test("a model's limit outlasts a start, and then lets one probe through", async 
   const { store } = actions;
   const until = Date.now() + 3600_000;
   await pauseModel(store, { reason: 'Limited', retryAt: until, refused: false });
-  await liftRefusal(store);
+  expect(await isKeyRefused(store.db)).toBe(false);
   expect(await admitRun(store.db)).toEqual({ kind: 'waiting', cause: 'model', reason: 'Limited', until });
   await setPause(store.db, EVERY_QUEUE, 'Limited', { since: 1, until: 2 });
   expect([await admitRun(store.db), await admitRun(store.db)]).toEqual(['probe', 'wait']);
@@ -69,7 +69,8 @@ test('a pause that the first release stored is lifted at a start', async () => {
   const suspension = { kind: 'paused', cause: 'model', reason: 'No credit' } as const;
   await rewrite(issueRow({ ...issue, active: [], state: 'paused', suspension }));
   await setPause(store.db, EVERY_QUEUE, 'No credit');
-  await liftRefusal(store);
+  expect(await isKeyRefused(store.db)).toBe(true);
+  await liftModelPause(store);
   expect(await readPause(store.db, EVERY_QUEUE)).toBeNull();
   expect(await findIssue(store.db, issue.id)).toMatchObject({ state: 'planning' });
 });

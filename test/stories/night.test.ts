@@ -1,13 +1,27 @@
+import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { apiOf } from '../commands/support.ts';
-import { direct } from '../support/director.ts';
-import { apiError, bash, cutOff, done, rateLimit, stall } from '../support/model/index.ts';
+import { direct, shellProject } from '../support/director.ts';
+import { localRepository } from '../support/local-repository.ts';
+import {
+  apiError,
+  bash,
+  cutOff,
+  done,
+  planOf,
+  rateLimit,
+  stall,
+  startModel,
+  usageWindow,
+} from '../support/model/index.ts';
 import { needs } from '../support/needs.ts';
 import { startPostgres } from '../support/postgres.ts';
+import { scratchFolder } from '../support/scratch.ts';
 import { fileTask, noteScene } from '../support/scripts.ts';
 import { does, gate, sharedStage } from '../support/stage.ts';
 import { startStory } from '../support/story.ts';
+import { runSwell, swellEnvironment } from '../support/swell.ts';
 import { until } from '../support/until.ts';
 
 // These disturb the whole server, so they run one at a time.
@@ -64,11 +78,19 @@ test("a failed task's edits are kept, and a retry goes on from them with its hin
     cast: { execute: ({ round }) => (round === 0 ? [FIRST_HALF, done()] : SECOND_HALF) },
   });
   await story.replyOn(repo, issue, /edits of .*T1.* are kept/);
+  expect((await story.cli(['issue', 'diff', issue.id(), 'T1'])).stdout).toMatch(
+    /^diff --git a\/note.txt[\s\S]*\+first\n$/,
+  );
+  expect(await apiOf(story.env)('dashboard.diff', { id: issue.id() })).toMatchObject([
+    { files: [{ path: 'note.txt' }] },
+  ]);
 
   repo.comment(issue, '/swell retry Add the second half');
   const { branch } = await stage.checked(repo, issue);
   expect(repo.readFile(branch, 'note.txt')).toBe(BOTH_HALVES);
   expect(issue.prompts('execute')[1]!.prompt).toMatch(/repair rounds[\s\S]*Add the second half/);
+  const { patches } = await apiOf(story.env)('issue.diff', { id: issue.id(), task: 'T1' });
+  expect(patches).toMatchObject([{ kind: 'accepted', patch: expect.stringContaining('+first\n+second\n') }]);
 });
 
 test.each(['a crash', 'a second SIGTERM'])('edits and their conversation outlive %s', async (ending) => {
@@ -107,6 +129,33 @@ test("a person's pause outlasts a credit error and a restart", async () => {
   await story.restart();
   expect(await stored(issue.id())).toMatchObject({ suspension: { cause: 'person' }, active: [] });
   expect((await apiOf(story.env)('queue.show', {})).model_pause).toBeNull();
+});
+
+test('swell run sits out a short wait, leaves a long one with exit 3, and refuses to work with another key', async () => {
+  const model = await startModel();
+  const { env, remove } = await swellEnvironment({ model });
+  onTestFinished(() => model.close().then(remove));
+  const repo = localRepository(join(scratchFolder(), 'repo'), shellProject());
+  const swell = (args: string[], more = {}) => runSwell(args, { env: { ...env, ...more }, cwd: repo.path });
+  const held = gate();
+  const reset = Date.UTC(new Date().getUTCFullYear(), new Date().getUTCMonth(), new Date().getUTCDate() + 2);
+  const rounds = [[FIRST_HALF, rateLimit(3)], [usageWindow(reset)]];
+  model.script({ role: 'plan' }, () => held.opened.then(() => planOf(tasks)));
+  model.script({ role: 'execute' }, ({ round }) => rounds[round] ?? SECOND_HALF);
+
+  const first = swell(['run', '--yes', '--json', 'Add a note']);
+  await until('the planner', () => model.requests.length > 0);
+  const second = await swell(['run', '--yes', 'Add another'], { ANTHROPIC_API_KEY: 'dummy-other' });
+  expect(second).toMatchObject({ code: 2, stderr: expect.stringContaining('SWELL_DATA_DIR') });
+  held.open();
+  const { code, stdout, stderr } = await first;
+  expect([code, JSON.parse(stdout).status]).toEqual([3, 'waiting']);
+  expect(stderr).toContain('waits until');
+  expect(stderr).toContain(`can go on at ${new Date(reset).toISOString().slice(0, 10)} 00:00:00 UTC`);
+
+  const resumed = await swell(['run', '--resume', '--json']);
+  expect(resumed.code).toBe(0);
+  expect(repo.git('show', `${JSON.parse(resumed.stdout).branch}:note.txt`)).toContain('first\nsecond');
 });
 
 test('a task that ends while PostgreSQL is down keeps its lease and its result', async (context) => {

@@ -8,7 +8,6 @@ import { requireModelAccess, startModelProxy } from '../../claude/proxy.ts';
 import { nextInTurn } from '../../domain/fair-share.ts';
 import { openHostPool, type Slot } from '../../host/pool.ts';
 import { type JobGroup, jobGroups, QUEUES, type QueueName } from '../../store/job-queue.ts';
-import { liftRefusal } from '../model-pause.ts';
 import type { Services } from '../services.ts';
 import { holdJob } from './heartbeat.ts';
 import { startHousekeeping } from './housekeeping.ts';
@@ -47,7 +46,6 @@ export class Runner {
   static async start(services: Services, options: RunnerOptions): Promise<Runner> {
     const { settings, log } = services;
     requireModelAccess(settings.model);
-    await liftRefusal(services.store);
     const pool = await openHostPool({ settings, sandbox: settings.sandbox ?? options.sandbox, log });
     const proxy = await startModelProxy({ access: settings.model, systemEnv: settings.systemEnv, log });
     return new Runner(services, { pool, proxy }, options);
