@@ -5,6 +5,7 @@ import type { StepJob } from '../../schemas/job.ts';
 import { backOff } from '../../src/domain/back-off.ts';
 import { awaitedBy, owedJobs } from '../../src/domain/liveness.ts';
 import { statusText } from '../../src/render/status-text.ts';
+import { view } from '../render/samples.ts';
 import { seededRandom } from '../support/github/transport/random.ts';
 import { evidence, Simulation, snapshot } from './simulation.ts';
 
@@ -20,7 +21,7 @@ const CONVERSATION = { id: 'c', host: 'local', costUsd: 0, contextTokens: 0 };
 type Pick = <T>(...options: T[]) => T;
 
 function outsideEvent({ now, issue }: Simulation, pick: Pick): EventBody {
-  const source = pick('review', 'command', 'ci' as const);
+  const source = pick(...(['review', 'command', 'ci'] as const));
   const request = { key: `key-${now}`, source, text: 'Change it', threads: [], failures: [] };
   return pick<EventBody>(
     { type: 'trigger', snapshot, auto: pick(true, false) },
@@ -67,7 +68,9 @@ function violation(simulation: Simulation): string | null {
   if (awaited === null) return 'it waits for nothing';
   const queued = new Set(jobs.map((job) => JSON.stringify({ ...job, weight: 0 })));
   if (!owedJobs(issue).every((job) => queued.has(JSON.stringify({ ...job, weight: 0 })))) return 'a job is missing';
-  return awaited === 'person' && !/\/swell|Reply in a comment/.test(statusText(issue)) ? 'it shows nothing to do' : null;
+  return awaited === 'person' && !/\/swell|Reply in a comment/.test(statusText({ ...view(), issue }))
+    ? 'it shows nothing to do'
+    : null;
 }
 
 /** Gives the states that the issue went through. */
