@@ -4,7 +4,7 @@ import { environment } from './environment.ts';
 import { chaos, runners } from './fleet.ts';
 import { latency } from './latency.ts';
 import { type Figure, seconds, times } from './measure.ts';
-import { growth, memory, patches } from './memory.ts';
+import { bulk, growth, memory, patches } from './memory.ts';
 import { benchQueue } from './queue.ts';
 import { scale } from './scale.ts';
 import { startUp } from './start-up.ts';
@@ -39,6 +39,7 @@ const BENCHMARKS = {
   'start-up': startUp,
   memory,
   patches,
+  bulk,
   growth,
   runners,
   chaos,

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { shellProject } from '../test/support/director.ts';
-import { bash, done, write } from '../test/support/model/index.ts';
+import { approve, bash, done, read, write } from '../test/support/model/index.ts';
 import { fileTask } from '../test/support/scripts.ts';
 import { until } from '../test/support/until.ts';
 import { type Figure, onPostgres, onStage, residentMb, type Stage, times } from './measure.ts';
@@ -64,35 +64,54 @@ export async function memory(): Promise<Figure[]> {
   ];
 }
 
-/** Three tasks that each add nearly 5 MB, side by side. */
-async function underLoad(stage: Stage, where: string): Promise<Figure> {
+interface Load {
+  what: string;
+  tasks: number;
+  /** A shell command that writes the file of that name. */
+  command(task: string): string;
+  /** How many lines of its transcript each agent fills first. */
+  lines: number;
+}
+
+async function underLoad(stage: Stage, load: Load, where: string): Promise<Figure> {
   const { story } = stage;
   const before = residentMb(story.swell.pid);
   let peak = before;
-  const repo = stage.repository({ concurrency: 3 });
-  const issue = stage.open(repo, {
-    tasks: ['big1', 'big2', 'big3'].map((name) => fileTask(name, name)),
-    cast: { execute: ({ task }) => [bash(`seq -f '${task} %040g' 100000 > ${task}`), done()] },
-  });
+  const plan = { tasks: Array.from({ length: load.tasks }, (_, n) => fileTask(`T${n}`, `T${n}`)) };
+  const repo = stage.repository({ concurrency: 3 }, { 'plan.json': JSON.stringify(plan) });
+  const chatter = Array(load.lines / 2).fill(read('list.txt'));
+  story.model.script({ role: 'execute' }, ({ task }) => [...chatter, bash(load.command(task!)), done()]);
+  story.model.script({ role: 'review' }, approve);
+  const issue = repo.openIssue({ title: 'Add files', body: '/swell plan --from plan.json --yes' });
   const isChecked = () => {
     peak = Math.max(peak, residentMb(story.swell.pid));
     return repo.checkRuns().some(({ status }) => status === 'completed');
   };
-  await story.waitFor(repo, issue, 'its check', isChecked, 900_000);
+  await story.waitFor(repo, issue, 'its check', isChecked, 1_800_000);
   return {
-    what: `Three patches of 4.7 MB at once with a 256 MB heap, ${where}`,
+    what: `${load.what} with a 256 MB heap, ${where}`,
     value: `${times(peak / before)} the resident memory before (${peak} MB beside ${before} MB)`,
     target: 'completes',
     met: repo.checkRuns().every(({ conclusion }) => conclusion !== 'failure'),
   };
 }
 
-export async function patches(): Promise<Figure[]> {
-  const env = { NODE_OPTIONS: '--max-old-space-size=256', SWELL_SLOTS: '3' };
+async function withSmallHeap(load: Load): Promise<Figure[]> {
+  const env = { NODE_OPTIONS: '--max-old-space-size=256', SWELL_SLOTS: '3', SWELL_WRITE_SPACING_MS: '0' };
   return [
-    await onStage(env, (stage) => underLoad(stage, 'embedded')),
-    await onPostgres(env, (stage) => underLoad(stage, 'PostgreSQL')),
+    await onStage(env, (stage) => underLoad(stage, load, 'embedded')),
+    await onPostgres(env, (stage) => underLoad(stage, load, 'PostgreSQL')),
   ];
+}
+
+export function patches(): Promise<Figure[]> {
+  const command = (task: string) => `seq -f '${task} %040g' 110000 > ${task}`;
+  return withSmallHeap({ what: 'Three patches of 4.8 MB at once', tasks: 3, command, lines: 0 });
+}
+
+export function bulk(): Promise<Figure[]> {
+  const command = (task: string) => `echo x > ${task}`;
+  return withSmallHeap({ what: 'An issue of 50 tasks and 5,000 transcript lines', tasks: 50, command, lines: 100 });
 }
 
 /** Write spacing is off, as it would only add a quarter of an hour of waiting. */

@@ -1,8 +1,11 @@
 import { sql } from 'kysely';
 import { pino } from 'pino';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { admitRun, isKeyRefused, liftModelPause, pauseModel } from '../../src/engine/model-pause.ts';
+import { Runner } from '../../src/engine/worker/runner.ts';
 import { Sweep } from '../../src/engine/worker/sweep.ts';
+import { openServices } from '../../src/main.ts';
+import { readSettings, secretsOf } from '../../src/settings/read.ts';
 import { loadUsage, startRun } from '../../src/store/agent-runs.ts';
 import { findIssue, issueRow } from '../../src/store/issues.ts';
 import { jobGroups } from '../../src/store/job-queue.ts';
@@ -11,6 +14,8 @@ import { EVERY_QUEUE, readPause, setPause } from '../../src/store/queues.ts';
 import { loadRepairCounts } from '../../src/store/repairs.ts';
 import { loadRepositoryUse } from '../../src/store/statistics.ts';
 import { type Actions, draft, importOf, openActions } from '../commands/support.ts';
+import { swellEnvironment } from '../support/swell.ts';
+import { until } from '../support/until.ts';
 
 let actions: Actions;
 beforeAll(async () => {
@@ -55,10 +60,10 @@ test('the sweep repairs a missing job, a stalled issue and an open reservation, 
 
 test("a model's limit outlasts a start, and then lets one probe through", async () => {
   const { store } = actions;
-  const until = Date.now() + 3600_000;
-  await pauseModel(store, { reason: 'Limited', retryAt: until, refused: false });
+  const end = Date.now() + 3600_000;
+  await pauseModel(store, { reason: 'Limited', retryAt: end, refused: false });
   expect(await isKeyRefused(store.db)).toBe(false);
-  expect(await admitRun(store.db)).toEqual({ kind: 'waiting', cause: 'model', reason: 'Limited', until });
+  expect(await admitRun(store.db)).toEqual({ kind: 'waiting', cause: 'model', reason: 'Limited', until: end });
   await setPause(store.db, EVERY_QUEUE, 'Limited', { since: 1, until: 2 });
   expect([await admitRun(store.db), await admitRun(store.db)]).toEqual(['probe', 'wait']);
 });
@@ -79,4 +84,20 @@ test('a patch reads back byte for byte', async () => {
   const { db } = actions.store;
   const data = Buffer.from(Array.from({ length: 300 }, (_, byte) => byte % 256)).subarray(7);
   expect(await loadPatch(db, await savePatch(db, data))).toEqual(data);
+});
+
+test('a job that cannot be parsed is dropped, and the only slot goes to the next', async () => {
+  const { env, cwd, remove } = await swellEnvironment({ env: { SWELL_SLOTS: '1' } });
+  const settings = readSettings(env, cwd);
+  const services = await openServices(settings, secretsOf(settings), pino({ enabled: false }));
+  const { db, boss } = services.store;
+  await db
+    .insertInto('repositories')
+    .values({ id: 'here', document: JSON.stringify({ path: cwd }) })
+    .execute();
+  await boss.insert('host-steps', Array(2).fill({ data: { kind: 'novel' }, group: { id: 'here' } }));
+  const runner = await Runner.start(services, { sandbox: 'off' });
+  onTestFinished(() => runner.drain().then(services.store.close).finally(remove));
+  await until('both to be counted', async () => Object.fromEntries(await loadRepairCounts(db))['unreadable-job'] === 2);
+  expect(await jobGroups(db)).toEqual([]);
 });
