@@ -1,12 +1,14 @@
 import { join } from 'node:path';
 import { execa } from 'execa';
 import type { Settings } from '../schemas/settings.ts';
+import { endOf } from '../src/domain/tasks.ts';
 import { findClaude } from '../src/host/claude-path.ts';
 import { apiOf } from '../test/commands/support.ts';
 import { shellProject } from '../test/support/director.ts';
 import { localRepository } from '../test/support/local-repository.ts';
 import { done, say, write } from '../test/support/model/index.ts';
 import { fileTask } from '../test/support/scripts.ts';
+import { until } from '../test/support/until.ts';
 import { type Figure, median, onStage, repeat, type Stage, seconds, timed } from './measure.ts';
 
 const ROUNDS = 5;
@@ -20,19 +22,24 @@ async function oneIssue(stage: Stage, repo: ReturnType<Stage['repository']>, rou
     tasks: [fileTask('T1', path)],
     cast: { execute: () => [write(path, 'x\n'), done()] },
   });
-  await stage.checked(repo, issue);
+  const { pull } = await stage.checked(repo, issue);
   const checked = Date.now() - start;
   await story.statusComment(repo, issue, 'In review');
   await story.labelOn(repo, issue, 'swell:in-review');
   const { issue: stored } = await apiOf(stage.story.env)('run.follow', { id: issue.id() });
-  const { startedAt, endedAt } = stored.execution!.tasks[0]!;
+  const [run] = stored.execution!.tasks;
   const writes = story.github.writes.length - writesBefore;
+  const requests = story.github.requests.length - requestsBefore;
+  // So that each round is the only member of its train.
+  repo.closePull(pull);
+  await story.statusComment(repo, issue, 'Cancelled');
+  await until('the label to go', () => !repo.labels(issue).includes('swell:in-review'));
   return {
     firstRequest: issue.prompts()[0]!.at - start,
     checked,
     writes,
-    requests: story.github.requests.length - requestsBefore,
-    task: endedAt! - startedAt!,
+    requests,
+    task: endOf(run!)! - run!.startedAt!,
   };
 }
 

@@ -9,6 +9,7 @@ import { benchQueue } from './queue.ts';
 import { scale } from './scale.ts';
 import { startUp } from './start-up.ts';
 import { merging, train } from './train.ts';
+import { verification } from './verification.ts';
 import { waves } from './waves.ts';
 import { workspace } from './workspace.ts';
 
@@ -33,6 +34,7 @@ const BENCHMARKS = {
   merging,
   workspace,
   environment,
+  verification,
   ignored,
   burst,
   scale,

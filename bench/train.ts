@@ -43,7 +43,8 @@ export function merging(): Promise<Figure[]> {
       const repo = stage.repository({ review: false }, { 'CHANGELOG.md': '# Changes\n' });
       for (let number = 0; number < count; number++) stage.open(repo, scene(number, 0));
       const order = await mergeOrder(repo, count);
-      const sent = () => github.requests.filter(({ operation, method }) => operation === 'git/push' && method === 'POST').length;
+      const sent = () =>
+        github.requests.filter(({ operation, method }) => operation === 'git/push' && method === 'POST').length;
       const [pushes, writes] = [sent(), github.writes.length];
       await mergeInOrder(stage, repo, order);
       return { pushes: sent() - pushes, writes: github.writes.length - writes };

@@ -6,6 +6,7 @@ import { LIMITS } from '../../schemas/limits.ts';
 import type { Settings } from '../../schemas/settings.ts';
 import { diskSource } from '../commands/local-files.ts';
 import { EXIT } from '../commands/terminal.ts';
+import { readPolicy } from '../engine/policy.ts';
 import { findLocalRepository } from '../git/local-repository.ts';
 import { Mirrors } from '../git/mirror.ts';
 import { type HostPool, openHostPool } from '../host/pool.ts';
@@ -16,13 +17,13 @@ import { verdictOf } from '../render/verdict.ts';
 import { createLogger } from '../settings/logger.ts';
 import { readSettings, secretsOf } from '../settings/read.ts';
 import { caseRepository } from './eval/case-repository.ts';
-import { passesHiddenTest } from './eval/hidden-test.ts';
+import { type Grader, passesHiddenTest } from './eval/hidden-test.ts';
 import { type CaseResult, type Score, scoreOf } from './eval/score.ts';
 import { follow } from './follow.ts';
 import { snapshotOf } from './run-command.ts';
 import { type Session, withSession } from './session.ts';
 
-interface Trials {
+interface Evaluation {
   session: Session;
   settings: Settings;
   pool: HostPool;
@@ -36,7 +37,35 @@ async function readCases(path: string): Promise<EvalCase[]> {
   return readEvalCases(bytes, path, (warning) => process.stderr.write(`Warning: ${warning}\n`));
 }
 
-async function runCase({ session, settings, pool }: Trials, evalCase: EvalCase, repo: string): Promise<CaseResult> {
+async function withGrader<T>(
+  { settings, pool }: Evaluation,
+  path: string,
+  use: (grader: Grader) => Promise<T>,
+): Promise<T> {
+  const secrets = secretsOf(settings);
+  const repository = await findLocalRepository(path, settings.systemEnv);
+  const mirror = await new Mirrors({ ...settings, secrets }).open(`${repository.id}-grader`, {
+    url: path,
+    token: async () => null,
+  });
+  try {
+    return await use({ pool, mirror, secrets, policy: await readPolicy(mirror, repository) });
+  } finally {
+    await rm(mirror.path, { recursive: true, force: true });
+  }
+}
+
+/** A test that passes without any change would count doing nothing as a solution. */
+async function requireFailingBase(evaluation: Evaluation, evalCase: EvalCase, repo: string): Promise<void> {
+  if (await withGrader(evaluation, repo, (grader) => passesHiddenTest(grader, evalCase, grader.policy.commit))) {
+    throw new InputError(
+      `Case ${evalCase.id}: its hidden test already passes on the base, so it cannot tell a fix. Correct \`base\`, \`test\` or \`files\`.`,
+    );
+  }
+}
+
+async function runCase(evaluation: Evaluation, evalCase: EvalCase, repo: string): Promise<CaseResult> {
+  const { session } = evaluation;
   const started = performance.now();
   const { id } = await session.client.call('run.start', { repo, snapshot: snapshotOf(evalCase.issue), auto: true });
   const { issue, spend } = await follow(session, id, { prompts: false });
@@ -45,29 +74,20 @@ async function runCase({ session, settings, pool }: Trials, evalCase: EvalCase, 
   const seconds = Math.round((performance.now() - started) / 100) / 10;
   const { policy } = issue;
   const publication = issue.execution?.publication;
-  const secrets = secretsOf(settings);
-  const mirror = await new Mirrors({ ...settings, secrets }).open(issue.repositoryId, {
-    url: repo,
-    token: async () => null,
+  const solved = await withGrader(evaluation, repo, async (grader) => {
+    const head = policy && publication && issue.branch && (await grader.mirror.fetchBranch(issue.branch));
+    return head ? passesHiddenTest({ ...grader, policy }, evalCase, head) : false;
   });
-  try {
-    const solved =
-      policy &&
-      publication &&
-      (await passesHiddenTest({ pool, mirror, policy, secrets }, evalCase, publication.commit));
-    return {
-      id: evalCase.id,
-      issue: id,
-      status: issue.state,
-      verdict: publication ? verdictOf(publication.evidence, publication.missing).verdict : null,
-      solved: solved === true,
-      cost_usd: Number(spend.totalUsd.toFixed(6)),
-      seconds,
-      error: obstacleOf(issue),
-    };
-  } finally {
-    await rm(mirror.path, { recursive: true, force: true });
-  }
+  return {
+    id: evalCase.id,
+    issue: id,
+    status: issue.state,
+    verdict: publication ? verdictOf(publication.evidence, publication.missing).verdict : null,
+    solved,
+    cost_usd: Number(spend.totalUsd.toFixed(6)),
+    seconds,
+    error: obstacleOf(issue),
+  };
 }
 
 function scoreText(score: Score): string {
@@ -98,8 +118,10 @@ export async function evaluate(path: string, options: { repo: string; json?: boo
     const folder = await mkdtemp(join(settings.dataDir, 'eval-'));
     try {
       const repo = (index: number): string => join(folder, String(index));
-      // All of them first, so that a wrong base is found before anything is spent.
+      // All of them first, so that a wrong case is found before anything is spent.
       for (const [index, each] of cases.entries()) await caseRepository(settings, source.path, each, repo(index));
+      for (const [index, each] of cases.entries())
+        await requireFailingBase({ session, settings, pool }, each, repo(index));
       const results: CaseResult[] = [];
       for (const [index, each] of cases.entries()) {
         session.terminal.say(`Case ${each.id} (${index + 1} of ${cases.length})`);

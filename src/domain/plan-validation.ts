@@ -1,7 +1,7 @@
 import type { Config } from '../../schemas/config.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import type { Plan, Task } from '../../schemas/plan.ts';
-import { cleanPath, matchesAny } from './paths.ts';
+import { cleanPath, matching } from './path-matcher.ts';
 import { dependantsOf, graphErrors, orderTasks } from './task-graph.ts';
 
 interface PlanSetting {
@@ -23,7 +23,7 @@ function pathErrors(task: Task, config: Config): string[] {
   return [...task.files.map((file) => file.path), ...task.scope].flatMap((path) => {
     const names = `Task ${task.id} names ${path}, which is`;
     if (isOutside(path)) return [`${names} outside the repository's files. Use a path from the repository's root.`];
-    if (!matchesAny(path, config.protected)) return [];
+    if (!matching(config.protected, { anyCase: true })(path)) return [];
     return [`${names} protected. Leave it out of the plan, or change "protected" in .github/swell.yml.`];
   });
 }

@@ -95,9 +95,3 @@ export type PackageJson = z.infer<typeof PackageJson>;
 export function parsePackageJson(text: string): PackageJson {
   return parseAs('json', PackageJson, text);
 }
-
-/** The sections of a TOML or INI file whose names match, as text. */
-export function sections(text: string, name: RegExp): string {
-  const parts = text.split(/^(?=[ \t]*\[)/m).map((part) => part.trim());
-  return parts.filter((part) => name.test(/^\[+\s*([^\]]*?)\s*\]/.exec(part)?.[1] ?? '')).join('\n');
-}

@@ -7,7 +7,7 @@ import { type ChangedLines, changedLines } from '../git/changed-lines.ts';
 import type { Mirror } from '../git/mirror.ts';
 import { type Definition, editedDefinitions } from './check-definitions.ts';
 
-const PROSE = /\.(md|mdx|rst|adoc)$|(^|\/)(LICENSE|CHANGELOG|CHANGES|NEWS|README)([.-](txt|[A-Z]+))?$/;
+const PROSE = /\.(md|markdown|mdx|rst|adoc)$|(^|\/)(LICENSE|CHANGELOG|CHANGES|NEWS|README)([.-](txt|[A-Z]+))?$/;
 const FIXTURES = [
   '**/{testdata,test-data,test_data,fixtures,__fixtures__,__snapshots__,__mocks__}/**',
   '**/*.{snap,snapshot,golden}',

@@ -1,8 +1,10 @@
 import { posix } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
+import { stringify } from 'smol-toml';
+import { z } from 'zod';
 import type { Commands } from '../../schemas/config.ts';
 import { matching } from '../domain/path-matcher.ts';
-import { type PackageJson, parsePackageJson, readText, sections } from '../environment/project-files.ts';
+import { type PackageJson, parseAs, parsePackageJson, readText } from '../environment/project-files.ts';
 import type { ChangedLines } from '../git/changed-lines.ts';
 import type { Mirror } from '../git/mirror.ts';
 import { type Called, calledBy } from './called-scripts.ts';
@@ -20,7 +22,9 @@ const isRunnerConfig = matching([
 const isInstalledTool = matching(['**/{node_modules,.venv}/**']);
 const INSTALL_SCRIPTS = ['preinstall', 'install', 'postinstall', 'prepare'];
 const PACKAGE_SETTINGS = ['jest', 'vitest', 'mocha', 'ava', 'tap', 'c8', 'nyc', 'eslintConfig', 'prettier', 'xo'];
-const RUNNER_SECTION = /^(tool[.:])?(pytest|ruff|mypy|pyright|coverage|flake8|pylint|tox)\b|^(test|lints)\b/;
+const RUNNER_SECTION = /^(tool:)?(pytest|ruff|mypy|pyright|coverage|flake8|pylint|tox)\b|^(test|lints)\b/;
+const Table = z.looseObject({ tool: z.looseObject({}).catch({}) });
+type Table = z.infer<typeof Table>;
 /** A narrowing that hides nothing yet shows in no run. */
 const LOOSENS = /\b(off|false|true|allow|exit 0)\b|ignore|exclude|disable|skip|nocheck/i;
 
@@ -58,15 +62,26 @@ export async function editedDefinitions(change: Change): Promise<Definition[]> {
     const [before, after] = await Promise.all([readText(mirror, base, path), readText(mirror, head, path)]);
     if (before === '' && path !== name) return null;
     if (name === 'package.json') return packageEdit(path, before, after, scripts);
-    const settings = sections(before, RUNNER_SECTION);
-    if (settings === sections(after, RUNNER_SECTION)) return null;
-    const others = after.split(/^(?=[ \t]*\[)/m).filter((part) => sections(part, RUNNER_SECTION) === '');
-    const restored = after === '' ? null : `${others.join('')}\n${settings}\n`;
-    return { path, narrows, detail: "a check's settings changed", restored };
+    const edit = { path, narrows, detail: "a check's settings changed" };
+    const [old, now] = [before, after].map((text) =>
+      splitSettings(parseAs(name === 'setup.cfg' ? 'ini' : 'toml', Table, text)),
+    );
+    if (!old || !now || JSON.stringify(old.settings) === JSON.stringify(now.settings)) return null;
+    if (name === 'setup.cfg' || after === '') return { ...edit, restored: null };
+    const tool = { ...now.rest.tool, ...old.settings.tool };
+    return { ...edit, restored: stringify({ ...now.rest, ...old.settings, tool }) };
   };
   const definitions: Definition[] = [];
   for (const file of lines) definitions.push(...[await describe(file)].filter((found) => found !== null));
   return definitions;
+}
+
+/** A manifest's settings of test runners and linters, apart from all else that it says. */
+function splitSettings({ tool, ...top }: Table): Record<'settings' | 'rest', Table> {
+  const pick = (table: object, wanted: boolean): object =>
+    Object.fromEntries(Object.entries(table).filter(([key]) => RUNNER_SECTION.test(key) === wanted));
+  const part = (wanted: boolean): Table => ({ ...pick(top, wanted), tool: { ...pick(tool, wanted) } });
+  return { settings: part(true), rest: part(false) };
 }
 
 async function calledByChecks({ mirror, commands, base, lines }: Change): Promise<Called> {

@@ -2,20 +2,12 @@ import type { Check } from '../../schemas/config.ts';
 import type { CheckContext } from '../environment/check-context.ts';
 import { excerpt } from '../environment/run-in-workspace.ts';
 import { type ReadyWorkspace, readyWorkspace } from '../environment/setup.ts';
-import { runScript } from '../git/host-script.ts';
-import { splitRecords } from '../git/path-bytes.ts';
-import type { Workspace } from '../git/workspace.ts';
 import { findAnnotations } from './annotations.ts';
 import { setupFailed, whyCannotRun } from './cannot-run.ts';
 import type { CommandResult } from './command-result.ts';
 import { runWithResults } from './results/run-with-results.ts';
 
 const LISTED_EDITS = 10;
-const UNDO_EDITS = `
-cd "$GIT_WORK_TREE"
-git update-index -q --ignore-submodules --refresh >&2 || true
-git diff-files -z --name-only --ignore-submodules | tee "$GIT_DIR/edited"
-test ! -s "$GIT_DIR/edited" || git checkout-index -f -u -z --stdin <"$GIT_DIR/edited" >&2`;
 
 export type Command = Pick<Check, 'command' | 'cwd' | 'report'>;
 
@@ -59,7 +51,7 @@ export class CheckRunner {
       ...{ ...once, passed, ending, seconds, refusedHosts, report, coverage },
       log: excerpt(output),
       annotations: passed ? [] : findAnnotations(output, paths),
-      edited: await this.#undoEdits(workspace),
+      edited: (await workspace.undoEdits()).slice(0, LISTED_EDITS),
       cannotRun: await whyCannotRun(workspace.host, run, report),
     };
   }
@@ -67,10 +59,5 @@ export class CheckRunner {
   async close(): Promise<void> {
     await this.#ready?.workspace.dispose();
     this.#ready = null;
-  }
-
-  async #undoEdits(workspace: Workspace): Promise<string[]> {
-    const script = workspace.script("undo a check's edits", UNDO_EDITS);
-    return splitRecords(await runScript(workspace.host, script, this.#context.signal)).slice(0, LISTED_EDITS);
   }
 }

@@ -126,6 +126,18 @@ test("a person's push gets its check after an update failed, and after a revisio
   }
 });
 
+test('a branch that turns out to hold a commit of a person is checked again, and takes a new place in the train', () => {
+  const simulation = new Simulation().trigger();
+  const job = simulation.run(({ step }) => step.kind === 'publish')!;
+  simulation.start(job);
+  simulation.finish(job, { kind: 'diverged' });
+  const withTheirs = { ...evidence(), tree: 'theirs' };
+  simulation.run(undefined, ({ step }) =>
+    step.kind === 'verify' ? { kind: 'verified', evidence: withTheirs } : undefined,
+  );
+  expect(simulation.issue).toMatchObject({ state: 'in-review', execution: { train: { test: { subject: 'theirs' } } } });
+});
+
 test('cancel and retry lead from an unwanted further plan back to the open pull request', () => {
   const simulation = inReview();
   simulation.send({ type: 'plan', snapshot: null, request: {} });

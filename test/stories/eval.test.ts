@@ -48,3 +48,19 @@ test('a case without its hidden test is refused before anything runs', async () 
   const refused = await runSwell(['eval', join(repo.path, 'cases.yml')]);
   expect(refused).toMatchObject({ code: 2, stderr: expect.stringContaining('cases[0].test') });
 });
+
+test('a hidden test that passes on the base is refused before anything is spent', async () => {
+  const model = await startModel();
+  onTestFinished(() => model.close());
+  const cases = [
+    { id: 'sound', base: 'HEAD', issue: 'Fix it', test: 'test -f note.txt' },
+    { id: 'idle', base: 'HEAD', issue: 'Fix it', test: 'sh run-tests.sh' },
+  ];
+  const repo = localRepository(scratchFolder(), { ...shellProject(), 'cases.yml': stringify({ cases }) });
+  const refused = await runSwell(['eval', 'cases.yml'], { model, cwd: repo.path });
+  expect(refused).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('Case idle: its hidden test already passes'),
+  });
+  expect(model.requests).toEqual([]);
+});

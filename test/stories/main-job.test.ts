@@ -26,7 +26,7 @@ describe.concurrent('the main job', () => {
     expect(check.conclusion).toBe('success');
     expect(branch).toBe('swell/1-add-a-farewell');
     expect(pull.body).toContain('Closes #1');
-    expect(pull.body).toContain('the new tests fail without the new code');
+    expect(pull.body).toContain('fail without the new code');
     expect(repo.readFile(branch, 'src/farewell.js')).toBe(FAREWELL);
     expect(repo.log(`main..${branch}`)).toMatchObject([{ message: expect.stringMatching(/^feat: add a farewell\n/) }]);
     expect(issue.prompts('execute')[0]?.prompt).toContain('Prefer arrow functions.');

@@ -85,7 +85,7 @@ Where the task lists \`files\` or a \`scope\`, keep to them. ${outside} Swell co
 delete really was created or deleted.
 
 The criteria say what must be true at the end. The steps are the planner's best guess at how: where the code shows a \
-step to be wrong, meet the criteria in a better way and say so in \`findings\`. Before you answer \`done\`, run each \
+step to be wrong, meet the criteria in a better way and say so in \`caveats\`. Before you answer \`done\`, run each \
 criterion's command and the checks, and read their output. An empty patch does not count as done, so if the work turns \
 out to be there already, answer \`blocked\` and say where.`,
     ),

@@ -50,9 +50,11 @@ one, do the rest, then answer \`blocked\` with the edit that a person should mak
 requirements contradict each other or the code, a decision is due that is not yours to make, or the work needs a \
 credential, a service or a protected path. Difficulty is no reason, nor is a detail that you can sensibly decide. When \
 you are blocked, your edits are kept and the reply comes to this conversation.
-- \`findings\`, in at most ${LIMITS.findingsChars} characters: when done, what later tasks and the reviewer need to know, \
-such as new names and signatures, departures from the plan, and what you could not check. When blocked, one question \
+- \`findings\`, in at most ${LIMITS.findingsChars} characters: when done, what later tasks need to know, \
+such as new names and signatures. When blocked, one question \
 that a maintainer can answer without having seen your work, with the options and the one that you recommend.
+- \`caveats\`: what a person must know before merging, a sentence each: any part left undone, any departure from the \
+plan, and what you could not check. They are shown at the top of the pull request. Often there are none.
 - \`discoveries\`: the few facts about the repository that took you effort and would save another agent that effort. \
 Each has a \`type\` (convention, integration_point or test_command), a short stable \`key\` and a one-line \`note\`. \
 Often there are none.

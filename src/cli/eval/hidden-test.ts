@@ -6,7 +6,7 @@ import type { HostPool } from '../../host/pool.ts';
 import type { Secrets } from '../../settings/secrets.ts';
 import { CheckRunner } from '../../verify/check-runner.ts';
 
-interface Grader {
+export interface Grader {
   pool: HostPool;
   mirror: Mirror;
   policy: Policy;
@@ -22,18 +22,18 @@ export async function passesHiddenTest(
   const { mirror, policy } = parts;
   const commit = await mirror.wrapTree(await mirror.withFiles(head, files), [head]);
   const { signal } = new AbortController();
-  const lease = await pool.acquire({ signal });
+  const slot = await pool.acquire({ signal });
   const notes = new Map<string, string>();
   const cache: CheckContext['cache'] = {
     get: async (key) => notes.get(key) ?? null,
     set: async (key, value) => void notes.set(key, value),
   };
-  const trial = new CheckRunner({ ...parts, host: lease.host, signal, cache }, { commit, base: policy.commit });
+  const runner = new CheckRunner({ ...parts, host: slot.host, signal, cache }, { commit, base: policy.commit });
   try {
-    const { passed, flaky } = await trial.run(test);
+    const { passed, flaky } = await runner.run(test);
     return passed && !flaky;
   } finally {
-    await trial.close();
-    lease.release();
+    await runner.close();
+    slot.release();
   }
 }

@@ -2,7 +2,7 @@ import type { ResultOf, Stamp, TrainEvent } from '../../../schemas/event.ts';
 import type { Execution } from '../../../schemas/execution.ts';
 import type { Issue } from '../../../schemas/issue.ts';
 import type { TrainPlace, TrainTest } from '../../../schemas/train.ts';
-import { moveBranch } from '../pull-request.ts';
+import { isSound, moveBranch } from '../pull-request.ts';
 import { startStep } from '../scheduling.ts';
 import { dropSteps } from '../tasks.ts';
 import { awaitsPlace, isChanging } from './readiness.ts';
@@ -21,7 +21,8 @@ function subjectAt(issue: Issue, execution: Execution, place: TrainPlace): { tre
 
 /** A member keeps its position through revisions and moves. */
 export function takePlace(execution: Execution, test: TrainTest, at: number): void {
-  const position = execution.train.status === 'member' ? execution.train.position : at;
+  const { train, publication } = execution;
+  const position = train.status === 'member' && isSound(publication) ? train.position : at;
   execution.train = { status: 'member', position, test, pending: false };
 }
 

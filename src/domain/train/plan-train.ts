@@ -148,8 +148,8 @@ export function planTrain(entries: readonly QueueEntry[], facts: TrainFacts): Tr
     decisions.set(entry.id, { type: 'train-placed', place: { key, base, baseTree, ahead, head } });
   };
 
-  const holdsTurn = ({ id, testing, train, published, halted }: QueueEntry): boolean =>
-    !indexOf.has(id) && (testing !== null || (train.status === 'member' && !published && !halted));
+  const holdsTurn = ({ id, testing, train, published, changing, ready }: QueueEntry): boolean =>
+    !indexOf.has(id) && (testing !== null || (train.status === 'member' && !published && changing && !ready));
   for (const entry of entries) {
     if (absent.has(entry.id) && holdsTurn(entry)) decisions.set(entry.id, { type: 'train-left' });
     else if (lostFooting(entry, byId, facts)) decisions.set(entry.id, { type: 'parents-changed' });
