@@ -71,6 +71,8 @@ const ExternalEvent = z.discriminatedUnion('type', [
     state: PullRequest.shape.state,
     /** The branch that it targets on GitHub. */
     target: z.string().optional(),
+    /** It was merged into a branch whose own pull request had already ended. */
+    deadEnd: z.boolean().optional(),
   }),
   /** Someone pushed to the branch. */
   z.object({ type: z.literal('branch-pushed'), head: z.string() }),

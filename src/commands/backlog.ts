@@ -4,6 +4,7 @@ import { seenAt } from '../engine/deliveries/context.ts';
 import { loadBacklogReport } from '../engine/sync/backlog-issue.ts';
 import { requestMerges } from '../engine/sync/merge-on-command.ts';
 import { type BacklogReport, backlogText } from '../render/backlog-report.ts';
+import { paragraphs } from '../render/layout.ts';
 import { getRepository } from '../store/repositories.ts';
 import { defineCommand, OPERATOR } from './command.ts';
 import { IssueRef, RepoOrEvery, RepoOrHere } from './fields.ts';
@@ -24,24 +25,29 @@ export const status = defineCommand({
   mcp: true,
 });
 
-function mergingText(labels: string[]): string {
-  return `Merging ${labels.join(', ')}, in this order, each once GitHub's required checks and reviews allow it.`;
+type Merging = Awaited<ReturnType<typeof requestMerges>>;
+
+function mergingText({ merging, refusal }: Merging): string {
+  return paragraphs(
+    `Merging ${merging.join(', ')}, in this order, each once GitHub's required checks and reviews allow it.`,
+    refusal,
+  );
 }
 
 export const merge = defineCommand({
   summary: 'Merge all pull requests that are ready, or that of one issue and those that it needs',
   permission: 'write',
   input: z.strictObject({ id: IssueRef.optional().describe(IssueRef.description ?? ''), repo: RepoOrHere }),
-  async run(context, { id, repo }): Promise<{ merging: string[] }> {
+  async run(context, { id, repo }): Promise<Merging> {
     const issue = id ? await issueByRef(context, { id, repo }) : null;
     const [repository, other] = issue
       ? [await getRepository(context.store.db, issue.repositoryId)]
       : await loadScope(context, repo);
     if (!repository || other) throw new InputError('Say where to merge: --repo OWNER/NAME.');
     const wish = { issueId: issue?.id ?? null, seenAt: Date.now(), thread: null };
-    return { merging: await requestMerges(context, repository, wish, OPERATOR) };
+    return requestMerges(context, repository, wish, OPERATOR);
   },
-  cli: { operands: ['id'], text: ({ merging }) => mergingText(merging) },
+  cli: { operands: ['id'], text: mergingText },
   slash: {
     usage: 'merge [all]',
     summary: 'Merge this pull request and those that it needs, or all that are ready',

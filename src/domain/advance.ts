@@ -73,7 +73,7 @@ function isResting({ state }: Issue): boolean {
   return state !== 'registered' && state !== 'planning';
 }
 
-function syncJobs(before: Issue, issue: Issue): SyncJob[] {
+function syncJobs(before: Issue, issue: Issue, event: IssueEvent): SyncJob[] {
   const { id: issueId, repositoryId } = issue;
   const entry = (of: Issue): unknown => (isQueued(of) ? queueEntry(of) : [isResting(of) && of.state, of.pull?.state]);
   const jobs = wakeTime(before) === wakeTime(issue) ? [] : wakeJobs(issue);
@@ -81,6 +81,8 @@ function syncJobs(before: Issue, issue: Issue): SyncJob[] {
   if (issue.number === null || issue.phase === 'registered') return jobs;
 
   jobs.push({ kind: 'report', issueId });
+  // A check for the train counts as an attempt, but gives no new reason to call a person.
+  if (event.type === 'train-placed') return jobs;
   const announced = new Set(actionsRequired(before).map(({ key }) => key));
   const fresh = actionsRequired(issue).filter(({ key }) => !announced.has(key));
   return [...jobs, ...fresh.map((action): SyncJob => ({ kind: 'notify', issueId, ...action }))];
@@ -95,5 +97,5 @@ export function advance(before: Issue, event: IssueEvent): Advance {
   issue.state = stateOf(issue);
   if (isDeepStrictEqual(issue, before)) return { issue: before, jobs: [], refusal: null };
   issue.updatedAt = event.at;
-  return { issue, jobs: [...stepJobs(issue, before.attempts), ...syncJobs(before, issue)], refusal: null };
+  return { issue, jobs: [...stepJobs(issue, before.attempts), ...syncJobs(before, issue, event)], refusal: null };
 }

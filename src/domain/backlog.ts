@@ -15,9 +15,8 @@ export interface Backlog {
 function needsPerson(issue: Issue): boolean {
   const { state, execution } = issue;
   if (state === 'planned' || state === 'paused') return true;
-  const isOutside = state === 'in-review' && execution?.train.status === 'out' && execution.train.exempt !== null;
   const isUnsound = state === 'in-review' && Boolean(execution?.publication?.evidence.failures.length);
-  return state !== 'failed' && (isOutside || isUnsound || actionsRequired(issue).length > 0);
+  return state !== 'failed' && (isUnsound || actionsRequired(issue).length > 0);
 }
 
 /** A member of the train can also be in another list, as when a revision of it has failed. */
@@ -29,12 +28,18 @@ export function backlogOf(issues: Issue[]): Backlog {
     return issue ? { issue, needs: car.parents.flatMap((id) => byId.get(id) ?? []) } : [];
   });
   const inTrain = new Set(mergeable.map(({ issue }) => issue));
-  const rests = (issue: Issue): boolean =>
-    issue.state === 'completed' || (issue.state === 'in-review' && inTrain.has(issue));
+  const isUnseated = (issue: Issue): boolean => ['in-review', 'completed'].includes(issue.state) && !inTrain.has(issue);
+  const isStuck = (issue: Issue): boolean =>
+    !inTrain.has(issue) &&
+    (['failed', 'completed'].includes(issue.state) || needsPerson(issue) || hasStuckParent(issue));
+  const hasStuckParent = (issue: Issue): boolean =>
+    isUnseated(issue) && (issue.execution?.parents ?? []).flatMap(({ id }) => byId.get(id) ?? []).some(isStuck);
+  const asks = (issue: Issue): boolean => needsPerson(issue) || (isUnseated(issue) && isStuck(issue));
+  const rests = (issue: Issue): boolean => ['in-review', 'completed'].includes(issue.state) && inTrain.has(issue);
   return {
     mergeable,
-    needsPerson: own.filter(needsPerson),
+    needsPerson: own.filter(asks),
     failed: own.filter(({ state }) => state === 'failed'),
-    running: own.filter((issue) => issue.state !== 'failed' && !needsPerson(issue) && !rests(issue)),
+    running: own.filter((issue) => issue.state !== 'failed' && !asks(issue) && !rests(issue)),
   };
 }

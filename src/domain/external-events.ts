@@ -2,7 +2,7 @@ import type { ExternalEvent, Stamp } from '../../schemas/event.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { Placement } from '../../schemas/queue.ts';
 import { takeSnapshot } from './planning.ts';
-import { adopt, moveBranch, noteEdit, pullChanged, yieldToPush } from './pull-request.ts';
+import { adopt, giveUpUnfilledPlace, moveBranch, noteEdit, pullChanged, yieldToPush } from './pull-request.ts';
 import { startStep } from './scheduling.ts';
 import { enter } from './transitions.ts';
 
@@ -31,9 +31,7 @@ export function wakeTime({ suspension }: Issue): number | null {
 
 export function liftSuspension(issue: Issue): Issue {
   issue.suspension = null;
-  const { execution } = issue;
-  // The train has moved on since it took a place that it never filled.
-  if (execution?.train.status === 'member' && !execution.publication) execution.train = { status: 'out', exempt: null };
+  if (issue.execution) giveUpUnfilledPlace(issue.execution);
   return issue.phase === 'queued' ? enter(issue, { phase: 'queued', execution: issue.execution }) : issue;
 }
 

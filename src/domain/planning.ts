@@ -6,6 +6,7 @@ import type { Plan, Task } from '../../schemas/plan.ts';
 import { parseIssue } from '../intake/parse-issue.ts';
 import { branchName } from './branch-name.ts';
 import { planChanges } from './plan-changes.ts';
+import { giveUpUnfilledPlace } from './pull-request.ts';
 import { orderTasks, wavesOf } from './task-graph.ts';
 import { dropSteps, isCompleted, isOpen, lastWave, pending } from './tasks.ts';
 import { enter } from './transitions.ts';
@@ -55,7 +56,8 @@ export function startPlanning(
     dropSteps(issue);
     issue.pull = null;
   }
-  dropSteps(issue, ({ step }) => step.kind === 'plan' || step.kind === 'compare');
+  dropSteps(issue, ({ step }) => ['plan', 'compare', 'integrate'].includes(step.kind));
+  if (issue.execution) giveUpUnfilledPlace(issue.execution);
   // A plan that came with an import stands until someone asks for another.
   const given = issue.phase === 'registered' && !request.guidance && !request.from ? issue.request.given : null;
   // Planning again stays within a workflow that has not ended.

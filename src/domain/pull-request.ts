@@ -73,6 +73,11 @@ export function leaveTrain(execution: Execution): void {
   execution.merge = null;
 }
 
+/** The train moves on while the issue does not publish. */
+export function giveUpUnfilledPlace(execution: Execution): void {
+  if (execution.train.status === 'member' && !isSound(execution.publication)) leaveTrain(execution);
+}
+
 /** Whoever asked for a merge has not seen an edit that came afterwards. */
 export function noteEdit({ merge }: Execution): void {
   if (merge) merge.changeId = null;
@@ -146,12 +151,15 @@ export function adopt(issue: Issue, { pull, branch, target, at }: Event<'pull-ad
   return enter(issue, { phase: 'verifying', execution });
 }
 
-export function pullChanged(issue: Issue, { number, state, target }: Omit<Event<'pull-changed'>, 'type'>): Issue {
+export function pullChanged(
+  issue: Issue,
+  { number, state, target, deadEnd }: Omit<Event<'pull-changed'>, 'type'>,
+): Issue {
   const { pull, execution } = issue;
   if (!execution || (pull && (pull.number !== number || pull.state === state || pull.state === 'merged'))) return issue;
-  const intoJoin = state === 'merged' && target === joinBranchName(issue.branch ?? '');
+  const ledNowhere = state === 'merged' && (deadEnd || target === joinBranchName(issue.branch ?? ''));
   // A merge can be heard of before the step that opened the pull request has reported.
-  if (!pull && (state !== 'merged' || intoJoin)) return issue;
+  if (!pull && (state !== 'merged' || ledNowhere)) return issue;
 
   issue.pull = { number, url: pull?.url ?? '', state };
   if (state === 'open') {
@@ -164,10 +172,10 @@ export function pullChanged(issue: Issue, { number, state, target }: Omit<Event<
     issue.suspension = { kind: 'cancelled', cause: 'person', reason: 'The pull request was closed without a merge.' };
     return issue;
   }
-  if (!intoJoin || !execution.branchState)
+  if (!ledNowhere || !execution.branchState)
     return enter({ ...issue, suspension: null }, { phase: 'completed', execution });
 
-  // A join leads nowhere, so the work needs a new pull request to reach the base.
+  // Its target will never be merged, so the work needs a new pull request to reach the base.
   execution.branchState = unverified(execution.branchState);
   moveBranch(issue, execution, 'restack');
   return { ...issue, pull: null };

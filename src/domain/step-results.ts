@@ -7,7 +7,7 @@ import { propose } from './planning.ts';
 import { isSound, moveBranch, noteEdit, pullChanged } from './pull-request.ts';
 import { applyTaskResult, saveProgress } from './task-results.ts';
 import { addRepair, dropSteps, hasUnpublished, isMissing, pending, runOf } from './tasks.ts';
-import { misfits, takePlace } from './train/membership.ts';
+import { misfits, setAside, takePlace } from './train/membership.ts';
 import { isRecheck } from './train/readiness.ts';
 import { commitsOf, enter, type Transition, unverified, upToDate } from './transitions.ts';
 import { takeFiled, takeReport } from './workflow-reports.ts';
@@ -61,7 +61,22 @@ export function publicationOf(
   if (branchState?.status !== 'verified') return null;
   const { base, target, evidence } = branchState;
   const missing = tasks.filter(isMissing).map((run) => run.task.id);
-  return { commit, base, target, changeId, evidence, files, missing, serial: (publication?.serial ?? 0) + 1, at };
+  // The first release stored no id, and a mere move must not look like an edit.
+  const isMoved =
+    publication?.changeId === '' &&
+    branchState.changes.length > 0 &&
+    branchState.changes.every(({ restated }) => restated);
+  return {
+    commit,
+    base,
+    target,
+    changeId: isMoved ? '' : changeId,
+    evidence,
+    files,
+    missing,
+    serial: (publication?.serial ?? 0) + 1,
+    at,
+  };
 }
 
 function published(issue: Issue, execution: Execution, result: ResultOf<'published'>, at: number): Issue {
@@ -148,6 +163,7 @@ function applyResult(issue: Issue, step: Step, result: StepResult, by: Stamp): I
       return { ...issue, comparison: result.comparison };
     case 'suspended':
       suspended(issue, taskOf(issue, step), result);
+      if (execution && isRecheck(step)) setAside(execution, 'It could not be checked on the present base.');
       return issue;
     default:
       return execution ? applyExecutionResult(issue, execution, step, result, by.at) : issue;

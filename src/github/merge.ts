@@ -1,5 +1,5 @@
 import { type Api, FULL_PAGE } from './client.ts';
-import { GitHubRefusal, hasStatus } from './errors.ts';
+import { GitHubRefusal, hasStatus, unlessGone } from './errors.ts';
 
 const FAILED = ['failure', 'timed_out', 'cancelled', 'action_required'];
 
@@ -11,15 +11,32 @@ export type MergeOutcome =
   | { kind: 'behind' }
   | { kind: 'refused'; reason: string };
 
+/** The checks that a branch's rulesets or its classic protection require. */
+async function listRequiredChecks({ octokit, repo }: Api, branch: string): Promise<Set<string>> {
+  const rules = await unlessGone(
+    octokit.paginate(octokit.rest.repos.getBranchRules, { ...repo, ...FULL_PAGE, branch }),
+  );
+  const { data } = await octokit.rest.repos.getBranch({ ...repo, branch });
+  const ruled = (rules ?? []).flatMap(
+    (rule) => (rule.type === 'required_status_checks' && rule.parameters?.required_status_checks) || [],
+  );
+  return new Set([
+    ...ruled.map(({ context }) => context),
+    ...(data.protection?.required_status_checks?.contexts ?? []),
+  ]);
+}
+
 /** Why a blocked pull request will stay so however long one waits. */
-async function findObstacle({ octokit, repo }: Api, number: number, ref: string): Promise<string | null> {
+async function findObstacle(api: Api, number: number, ref: string, target: string): Promise<string | null> {
+  const { octokit, repo } = api;
+  const required = await listRequiredChecks(api, target);
   const runs = await octokit.paginate(octokit.rest.checks.listForRef, { ...repo, ...FULL_PAGE, ref });
   const { data } = await octokit.rest.repos.getCombinedStatusForRef({ ...repo, ...FULL_PAGE, ref });
   const failed = [
     ...runs.filter(({ conclusion }) => FAILED.includes(conclusion ?? '')).map(({ name }) => name),
     ...data.statuses.filter(({ state }) => state === 'failure' || state === 'error').map(({ context }) => context),
-  ];
-  if (failed.length > 0) return `A rule blocks it, and these checks fail: ${failed.join(', ')}.`;
+  ].filter((name) => required.has(name));
+  if (failed.length > 0) return `These required checks fail: ${failed.join(', ')}.`;
 
   const reviews = await octokit.paginate(octokit.rest.pulls.listReviews, {
     ...repo,
@@ -52,7 +69,7 @@ export async function mergePull(
     return { kind: 'waits' };
   if (pull.mergeable_state === 'behind') return { kind: 'behind' };
   if (pull.mergeable_state === 'blocked') {
-    const obstacle = await findObstacle(api, number, sha);
+    const obstacle = await findObstacle(api, number, sha, target);
     return obstacle ? refused(obstacle) : { kind: 'waits' };
   }
 

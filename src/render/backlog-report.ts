@@ -97,7 +97,8 @@ function remedyOf(issue: Issue): [reason: string, verb: string] {
   if (kinds.includes('checkpoint')) return ['A task waits at its checkpoint.', 'approve'];
   if (kinds.includes('revision-limit')) return ['CI still fails after the last automatic revision.', 'fix'];
   if (execution?.publication?.evidence.failures.length) return ['Its checks fail.', 'fix'];
-  return ['It is stacked on a pull request that is not ready.', 'status'];
+  if (execution && 'reason' in execution.train) return [execution.train.reason, 'plan'];
+  return ['It is stacked on a change that is not ready.', 'status'];
 }
 
 function stoppedOf(issue: Issue): Stopped {

@@ -15,8 +15,8 @@ function testedWithText(labels: string[]): string {
 }
 
 /** The check of a published head, as its place in the merge train qualifies it. Null where it is to stay as it is. */
-export function withTrain(run: CheckRun, { execution, pull }: Issue): TrainCheckRun | null {
-  if (!execution || pull?.state !== 'open') return null;
+export function withTrain(run: CheckRun, { execution, pull, state }: Issue): TrainCheckRun | null {
+  if (!execution || pull?.state !== 'open' || state === 'cancelled') return null;
   const { train, publication } = execution;
   const saying = (text: string): string => paragraphs(text, run.summary);
   switch (train.status) {
@@ -36,7 +36,7 @@ export function withTrain(run: CheckRun, { execution, pull }: Issue): TrainCheck
       };
     }
     case 'member':
-      if (train.test.subject !== publication?.evidence.tree) return null;
+      if (train.test.subject !== publication?.evidence.tree && !train.pending) return null;
       if (!train.pending) return { ...run, summary: paragraphs(run.summary, testedWithText(train.test.testedWith)) };
       return {
         ...run,

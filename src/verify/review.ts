@@ -2,7 +2,6 @@ import type { ReviewAnswer } from '../../schemas/answers.ts';
 import type { CriterionResult, Evidence, Failure } from '../../schemas/evidence.ts';
 import { fromRoot } from '../domain/path-matcher.ts';
 import { digest } from '../environment/check-context.ts';
-import { isLockFile } from '../environment/lock-files.ts';
 import type { ChangedLines } from '../git/changed-lines.ts';
 
 const TEXT_CHARS = 1000;
@@ -14,17 +13,15 @@ export function criteriaToReview({ criteria }: Evidence): string[] {
   return [...new Set(open.map(({ text }) => text))];
 }
 
-/** Equal for one change on any base. Lock files are made anew on each, and git may pair the lines differently. */
-export function reviewKey(tasks: string[], criteria: string[], files: ChangedLines[]): string {
-  const edits = files
-    .filter(({ path }) => !isLockFile(path))
-    .map(({ path, added, removed }) => {
-      const net = new Map<string, number>();
-      for (const { text } of added) net.set(text, (net.get(text) ?? 0) + 1);
-      for (const text of removed) net.set(text, (net.get(text) ?? 0) - 1);
-      return [path, [...net].filter(([, count]) => count !== 0).sort()];
-    });
-  return digest([tasks, criteria, edits]);
+/** Equal for one change on any base, on which git may pair the lines differently. */
+export function changeDigest(files: ChangedLines[]): string {
+  const edits = files.map(({ path, added, removed }) => {
+    const net = new Map<string, number>();
+    for (const { text } of added) net.set(text, (net.get(text) ?? 0) + 1);
+    for (const text of removed) net.set(text, (net.get(text) ?? 0) - 1);
+    return [path, [...net].filter(([, count]) => count !== 0).sort()];
+  });
+  return digest(edits);
 }
 
 function letters(text: string): string {

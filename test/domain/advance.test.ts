@@ -138,6 +138,14 @@ test('a branch that turns out to hold a commit of a person is checked again, and
   expect(simulation.issue).toMatchObject({ state: 'in-review', execution: { train: { test: { subject: 'theirs' } } } });
 });
 
+test('a pull request that was merged into a dead end gets a new one, and completes nothing', () => {
+  const simulation = inReview();
+  simulation.send({ type: 'pull-changed', number: 2, state: 'merged', target: 'swell/0-parent', deadEnd: true });
+  expect(simulation.issue).toMatchObject({ state: 'executing', pull: null });
+  simulation.run();
+  expect(simulation.issue).toMatchObject({ state: 'in-review', pull: { state: 'open' } });
+});
+
 test('cancel and retry lead from an unwanted further plan back to the open pull request', () => {
   const simulation = inReview();
   simulation.send({ type: 'plan', snapshot: null, request: {} });

@@ -9,7 +9,7 @@ const stage = sharedStage({ SWELL_SLOTS: '6' });
 const withEntry = (name: string) => ({
   title: `Add ${name}`,
   tasks: [fileTask('T1', name, { files: [{ path: name, action: 'create' }, { path: 'CHANGELOG.md' }] })],
-  cast: { execute: () => does(`echo x > ${name}; echo '- ${name}' >> CHANGELOG.md`) },
+  cast: { execute: () => does(`echo x > ${name}; printf '%s\\n' '## Next' '- ${name}' >> CHANGELOG.md`) },
 });
 
 const rename = {
@@ -69,7 +69,12 @@ describe.concurrent('the merge train', () => {
     const lines = repo.readFile('main', 'list.txt')!.split('\n');
     expect(lines[0]!.split(' ').sort()).toEqual(['first', 'wa', 'wb', 'wc', 'wd', 'we']);
     expect([lines[4], lines[8]]).toEqual(['fifth left both', 'last right both']);
-    expect(repo.readFile('main', 'CHANGELOG.md')!.trim().split('\n').sort()).toEqual(['# Changes', '- one', '- two']);
+    expect(repo.readFile('main', 'CHANGELOG.md')!.trim().split('\n').sort()).toEqual([
+      '# Changes',
+      '## Next',
+      '- one',
+      '- two',
+    ]);
     expect(repo.readFile('main', 'test/negative.test.sh')).toContain('(add 2 -3)');
     expect(modelCalls()).toBe(before);
     await story.waitFor(repo, joined, 'no branch to be left', () => repo.branches().length === 1);

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { readText } from '../../src/environment/project-files.ts';
 import { oldTestsCommit, readChange } from '../../src/verify/change-parts.ts';
-import { reviewKey } from '../../src/verify/review.ts';
+import { changeDigest } from '../../src/verify/review.ts';
 import { newSuppressions } from '../../src/verify/suppressions.ts';
 import type { Files } from '../git/support.ts';
 import { governed } from './support.ts';
@@ -73,12 +73,11 @@ test('a suppression is new unless it moved, stands in prose, or asserts a type e
   expect(newSuppressions(change).map(({ path }) => path)).toEqual(['src/a.ts', 'src/b.py', 'src/c.rs']);
 });
 
-test("a review's key outlasts a move and a new lock file, but not an edit or a further task", () => {
+test("a change's digest outlasts a move, but not an edit", () => {
   const file = (path: string, number: number, added: string[], removed: string[] = []) => {
     return { path, binary: false, added: added.map((text) => ({ number, text })), removed };
   };
-  const key = reviewKey(['T1'], [], [file('a.js', 1, ['new'], ['old']), file('package-lock.json', 1, ['1'])]);
-  expect(reviewKey(['T1'], [], [file('a.js', 9, ['}', 'new'], ['old', '}'])])).toBe(key);
-  expect(reviewKey(['T1'], [], [file('a.js', 1, ['newer'], ['old'])])).not.toBe(key);
-  expect(reviewKey(['T1', 'repair-1'], [], [file('a.js', 1, ['new'], ['old'])])).not.toBe(key);
+  const key = changeDigest([file('a.js', 1, ['new'], ['old'])]);
+  expect(changeDigest([file('a.js', 9, ['}', 'new'], ['old', '}'])])).toBe(key);
+  expect(changeDigest([file('a.js', 1, ['newer'], ['old'])])).not.toBe(key);
 });

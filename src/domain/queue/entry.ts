@@ -44,7 +44,7 @@ export interface QueueEntry {
   parents: Parent[];
   changeId: string;
   /** Its branch on the remote, if that holds every planned task, passes, and is offered for merging. */
-  published: { label: string; base: string; head: string; tree: string } | null;
+  published: { label: string; target: string; base: string; head: string; tree: string } | null;
   train: TrainState;
   merge: MergeRequest | null;
   /** The head that waits for a place in the train. */
@@ -62,7 +62,7 @@ export interface QueueEntry {
 /** Work that has begun keeps its place while it is planned further. A person's pull request is not Swell's to order. */
 export function isQueued({ execution, phase, suspension, adopted, number }: Issue): boolean {
   if (!execution || adopted || suspension?.kind === 'cancelled') return false;
-  if (phase === 'completed') return number === null && execution.train.status === 'member';
+  if (phase === 'completed') return number === null && execution.train.status !== 'out';
   return execution.branchState !== null || QUEUED_PHASES.includes(phase);
 }
 
@@ -74,8 +74,8 @@ function stageOf({ phase }: Issue): QueueEntry['stage'] {
 function publishedOf({ execution, pull, number, branch }: Issue): QueueEntry['published'] {
   const publication = execution?.publication ?? null;
   if (!isSound(publication) || (number !== null && pull?.state !== 'open')) return null;
-  const { base, commit: head, evidence } = publication;
-  return { label: pull ? `#${pull.number}` : (branch ?? ''), base, head, tree: evidence.tree };
+  const { target, base, commit: head, evidence } = publication;
+  return { label: pull ? `#${pull.number}` : (branch ?? ''), target, base, head, tree: evidence.tree };
 }
 
 function readyOf(issue: Issue): QueueEntry['ready'] {

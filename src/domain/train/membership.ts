@@ -26,6 +26,11 @@ export function takePlace(execution: Execution, test: TrainTest, at: number): vo
   execution.train = { status: 'member', position, test, pending: false };
 }
 
+/** The train goes on without it, and it joins again once it can. */
+export function setAside(execution: Execution, reason: string): void {
+  execution.train = { status: 'adapting', reason, tried: null };
+}
+
 function placed(issue: Issue, execution: Execution, place: TrainPlace, at: number): void {
   const subject = subjectAt(issue, execution, place);
   if (!subject) return;
@@ -37,7 +42,7 @@ function placed(issue: Issue, execution: Execution, place: TrainPlace, at: numbe
     takePlace(execution, { key: place.key, subject: tree, onto: place.baseTree, tree, testedWith: [] }, at);
     return;
   }
-  if (isNext && place.head === 'published' && execution.train.status === 'member') execution.train.pending = true;
+  if (isNext && execution.train.status === 'member') execution.train.pending = true;
   startStep(issue, { kind: 'integrate', place });
 }
 
@@ -55,9 +60,9 @@ export function misfits(issue: Issue, execution: Execution, result: ResultOf<'mi
   const { train } = execution;
   if (place.head === 'published' && isChanging(execution)) {
     // The head that is on its way may fit.
-    execution.train = { status: 'adapting', reason, tried: null };
+    setAside(execution, reason);
   } else if (train.status === 'adapting' && train.tried === result.subject) {
-    execution.train = { status: 'adapting', reason, tried: null };
+    setAside(execution, reason);
     issue.suspension ??= { kind: 'failed', cause: 'error', reason: `${reason} Moving the branch did not mend that.` };
   } else if (needs.length > 0 && issue.number !== null && issue.policy?.config.on_conflict === 'wait') {
     execution.train = { status: 'blocked', reason, needs };
@@ -75,7 +80,7 @@ function outdated(issue: Issue, execution: Execution): void {
   const { train } = execution;
   if (train.status !== 'member') return;
   if (train.pending && (issue.suspension || issue.state === 'needs-input')) {
-    execution.train = { status: 'adapting', reason: 'It has to be moved to the present base branch.', tried: null };
+    setAside(execution, 'It has to be moved to the present base branch.');
     return;
   }
   train.pending = true;
@@ -98,7 +103,7 @@ export function applyTrainEvent(issue: Issue, event: TrainEvent & Stamp): void {
       return;
     case 'train-suspected':
       // A local branch belongs to its user once it is there, so the others just go on without it.
-      if (issue.phase === 'completed') execution.train = { status: 'out', exempt: null };
+      if (issue.phase === 'completed') setAside(execution, 'It no longer merges or passes on the present base.');
       else if (train.status === 'member') train.pending = true;
       return;
     case 'train-left':
@@ -109,7 +114,7 @@ export function applyTrainEvent(issue: Issue, event: TrainEvent & Stamp): void {
       execution.merge = null;
       return;
     case 'parents-changed':
-      if (train.status === 'blocked') execution.train = { status: 'adapting', reason: train.reason, tried: null };
+      if (train.status === 'blocked') setAside(execution, train.reason);
       moveBranch(issue, execution, 'restack');
       return;
   }

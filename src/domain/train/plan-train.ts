@@ -187,11 +187,14 @@ export function planTrain(entries: readonly QueueEntry[], facts: TrainFacts): Tr
   const settled = !joining && !entrant && decisions.size === 0 && members.every(({ entry }) => !entry.changing);
   for (const [index, { entry }] of members.entries()) {
     const { train, published } = entry;
-    // A local branch belongs to its user once it is there, and a head that has its place is about to be pushed.
-    if (entry.finished || train.status !== 'member' || train.test.subject !== published?.tree) continue;
-    if (decisions.has(entry.id)) continue;
-    if (index === 0 && (facts.nextConflicts || entry.moving)) {
-      const due = entry.halted || (train.pending ? !entry.changing : facts.nextConflicts || !tested[0]);
+    if (train.status !== 'member' || !published || decisions.has(entry.id)) continue;
+    // A local branch belongs to its user, and a head that has its place is about to be pushed.
+    if (entry.finished || (entry.changing && train.test.subject !== published.tree)) continue;
+    // Its parent has merged, and the event that says so is about to move it.
+    if (index === 0 && parentsOutside(entry).length > 0) continue;
+    const isStranded = facts.nextConflicts || published.target !== entry.baseBranch;
+    if (index === 0 && (isStranded || entry.moving)) {
+      const due = entry.halted || (train.pending ? !entry.changing : isStranded || !tested[0]);
       if (due) decisions.set(entry.id, { type: 'train-outdated' });
     } else if (!entry.ready && (!tested[index] || train.pending)) {
       const due = index === 0 || train.pending || (settled && index === members.length - 1);

@@ -1,3 +1,4 @@
+import { InputError } from '../../../schemas/errors.ts';
 import type { StepResult } from '../../../schemas/event.ts';
 import type { Failure } from '../../../schemas/evidence.ts';
 import { LIMITS } from '../../../schemas/limits.ts';
@@ -5,6 +6,7 @@ import type { Car, TrainPlace } from '../../../schemas/train.ts';
 import { tryPlace } from '../../domain/train/try-place.ts';
 import { dispatch } from '../../store/dispatch.ts';
 import { findRegressions } from '../../verify/regressions.ts';
+import { readPolicy } from '../policy.ts';
 import { rebuild } from './commits.ts';
 import { type Merge, mergeChange } from './merge-change.ts';
 import { approvedOf, checkContextOf, type HostContext } from './step-context.ts';
@@ -49,8 +51,21 @@ async function loadChange(context: HostContext, head: TrainPlace['head']): Promi
   return { base: execution.publication.base, head: execution.publication.commit };
 }
 
+/** The base may have gained a check since the issue was prepared. A mistake in swell.yml is no fault of this issue. */
+async function withPresentPolicy(context: HostContext): Promise<HostContext> {
+  const { issue, mirror, repository } = context;
+  try {
+    const policy = await readPolicy(mirror, repository);
+    return policy.baseBranch === issue.policy?.baseBranch ? { ...context, issue: { ...issue, policy } } : context;
+  } catch (error) {
+    if (error instanceof InputError) return context;
+    throw error;
+  }
+}
+
 /** Merges the issue's head behind the cars ahead of it, and runs the checks there. */
-export async function integrate(context: HostContext, { key, base, ahead, head }: TrainPlace): Promise<StepResult> {
+export async function integrate(given: HostContext, { key, base, ahead, head }: TrainPlace): Promise<StepResult> {
+  const context = await withPresentPolicy(given);
   const { mirror, issue, store } = context;
   const { execution, policy } = approvedOf(issue);
   await mirror.ensureCommit(base);

@@ -1,9 +1,11 @@
 import { z } from 'zod';
 import { isLockFile, regenerateLockFiles } from '../../environment/lock-files.ts';
+import { type ChangedLines, changedLines } from '../../git/changed-lines.ts';
+import { matchesUnion } from '../../git/union-merge.ts';
 import { readCache, writeCache } from '../../store/cache.ts';
 import { loadPatch } from '../../store/patches.ts';
 import { storeDiff } from './commits.ts';
-import { approvedOf, CACHE_MS, checkContextOf, type HostContext } from './step-context.ts';
+import { approvedOf, CACHE_MS, checkContextOf, type HostContext, type StepContext } from './step-context.ts';
 
 export interface Merge {
   /** With conflict markers in the files of `conflicts`. */
@@ -49,4 +51,15 @@ export async function mergeChange(
   if (conflicts.length > 0) return { tree, conflicts, lockFiles };
   const made = await withLockFiles(context, tree, onto, lockFiles);
   return made ? { tree: made, conflicts, lockFiles: [] } : { ...merged, lockFiles: [] };
+}
+
+/** The lines that a change adds and removes, without the files that a move to another base rewrites by itself. */
+export async function loadOwnLines(
+  { mirror, issue }: StepContext,
+  base: string,
+  head: string,
+): Promise<ChangedLines[]> {
+  const { union } = approvedOf(issue).policy.config.queue;
+  const files = await changedLines(mirror, base, head, { binaryAsText: true });
+  return files.filter(({ path }) => !isLockFile(path) && !matchesUnion({ path, mode: '100644' }, union));
 }

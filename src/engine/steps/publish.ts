@@ -5,19 +5,18 @@ import type { PullRequest } from '../../../schemas/issue.ts';
 import type { GitHubRepository } from '../../../schemas/repository.ts';
 import { publicationOf } from '../../domain/step-results.ts';
 import { headEvidence } from '../../domain/tasks.ts';
-import { digest } from '../../environment/check-context.ts';
-import { isLockFile } from '../../environment/lock-files.ts';
-import { changedLines } from '../../git/changed-lines.ts';
 import { createSignedCommit } from '../../github/commits.ts';
 import { ensurePull } from '../../github/pulls.ts';
 import { parseIssue } from '../../intake/parse-issue.ts';
 import { squashMessage } from '../../render/commit-message.ts';
 import { pullRequestText } from '../../render/pull-request-text.ts';
 import { recordOwnCommits } from '../../store/own-commits.ts';
+import { changeDigest } from '../../verify/review.ts';
 import { loadIssueView } from '../issue-view.ts';
 import { appOf } from '../services.ts';
 import { type BuiltCommit, commitTree, rebuild } from './commits.ts';
 import { removeUnusedJoin } from './foundation.ts';
+import { loadOwnLines } from './merge-change.ts';
 import { approvedOf, type StepContext } from './step-context.ts';
 
 async function squashed(context: StepContext, commits: BuiltCommit[]): Promise<BuiltCommit[]> {
@@ -84,17 +83,6 @@ async function openPull(context: StepContext, commit: string, files: ChangedFile
   return ensurePull(appOf(context).client(repository), { ...text, branch, base: branchState.target, known });
 }
 
-/** Lock files are left out, because they are made anew on each base. */
-async function loadChangeId({ mirror, issue }: StepContext, commit: string, files: ChangedFile[]): Promise<string> {
-  const changed = await changedLines(mirror, approvedOf(issue).branchState.base, commit, { binaryAsText: true });
-  const lines = changed
-    .filter(({ path }) => !isLockFile(path))
-    .map(({ path, added, removed }) => {
-      return [path, added.map(({ text }) => text).sort(), removed.toSorted()];
-    });
-  return digest([files.map(({ path }) => path), lines]);
-}
-
 /** Pushes exactly the tree that was verified, and opens or retargets the pull request. */
 export async function publish(context: StepContext): Promise<StepResult> {
   const { issue, repository, mirror } = context;
@@ -111,5 +99,6 @@ export async function publish(context: StepContext): Promise<StepResult> {
   const files = await mirror.changedFiles(branchState.base, commit);
   const pull = await openPull(context, commit, files);
   if (branchState.target !== execution.publication?.target) await removeUnusedJoin(context);
-  return { kind: 'published', commit, changeId: await loadChangeId(context, commit, files), files, pull };
+  const changeId = changeDigest(await loadOwnLines(context, branchState.base, commit));
+  return { kind: 'published', commit, changeId, files, pull };
 }

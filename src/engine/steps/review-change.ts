@@ -3,13 +3,14 @@ import { ReviewAnswer } from '../../../schemas/answers.ts';
 import type { Evidence } from '../../../schemas/evidence.ts';
 import { reviewPrompt } from '../../claude/prompts/review.ts';
 import { isCompleted, isMissing } from '../../domain/tasks.ts';
+import { digest } from '../../environment/check-context.ts';
 import { isLockFile } from '../../environment/lock-files.ts';
 import { readyWorkspace } from '../../environment/setup.ts';
-import { changedLines } from '../../git/changed-lines.ts';
 import { readCache, writeCache } from '../../store/cache.ts';
-import { criteriaToReview, reviewKey, withReview } from '../../verify/review.ts';
+import { changeDigest, criteriaToReview, withReview } from '../../verify/review.ts';
 import { AgentFailedError, askAgent } from './ask-agent.ts';
 import { loadPromptContext } from './load-prompt-context.ts';
+import { loadOwnLines } from './merge-change.ts';
 import { approvedOf, checkContextOf, type HostContext } from './step-context.ts';
 
 /** A pull request may wait for months, and be moved to a new base at the end of them. */
@@ -45,11 +46,11 @@ async function askReviewer(context: HostContext, head: string, evidence: Evidenc
 
 /** Has a separate agent read the combined change, once. A move to another base is no new change. */
 export async function reviewChange(context: HostContext, head: string, evidence: Evidence): Promise<Evidence> {
-  const { store, mirror, issue } = context;
+  const { store, issue } = context;
   const { execution, branchState } = approvedOf(issue);
-  const lines = await changedLines(mirror, branchState.base, head, { binaryAsText: true });
+  const lines = await loadOwnLines(context, branchState.base, head);
   const completed = execution.tasks.filter(isCompleted).map(({ task }) => task.id);
-  const key = reviewKey(completed, criteriaToReview(evidence), lines);
+  const key = digest([completed, criteriaToReview(evidence), changeDigest(lines)]);
   const known = await readCache(store.db, `review:${issue.id}`, Remembered);
   const asked = branchState.status === 'unverified' && branchState.afresh;
   if (known?.key === key && (known.answer || !asked)) return withReview(evidence, known.answer);

@@ -32,19 +32,19 @@ export async function withoutDepartedBranches(
   entries: QueueEntry[],
   base: string,
 ): Promise<QueueEntry[]> {
-  const departed = new Set<string>();
-  const elsewhere = new Set<string>();
-  for (const { entry, car } of trainOf(entries).filter((seat) => seat.entry.finished)) {
-    if (await hasLeft(mirror, entry, base)) {
-      departed.add(entry.id);
+  const finished = new Map(entries.filter((entry) => entry.finished).map((entry) => [entry.id, entry]));
+  const isElsewhere = async ({ parents, published }: QueueEntry): Promise<boolean> => {
+    if (parents.length === 0) return published !== null && !(await mirror.isAncestor(published.base, base));
+    const below = parents.flatMap(({ id }) => finished.get(id) ?? []);
+    return (await Promise.all(below.map(isElsewhere))).includes(true);
+  };
+  const kept: QueueEntry[] = [];
+  for (const entry of entries) {
+    if (entry.finished && (await hasLeft(mirror, entry, base)))
       await dispatch(store, entry.id, { type: 'train-left' }, SWELL);
-      continue;
-    }
-    const isRoot = entry.parents.length === 0;
-    if (isRoot ? !(await mirror.isAncestor(car.base, base)) : car.parents.some((id) => elsewhere.has(id)))
-      elsewhere.add(entry.id);
+    else if (!entry.finished || !(await isElsewhere(entry))) kept.push(entry);
   }
-  return entries.filter(({ id }) => !departed.has(id) && !elsewhere.has(id));
+  return kept;
 }
 
 async function loadLanded({ store }: Services, entries: QueueEntry[]): Promise<Set<string>> {

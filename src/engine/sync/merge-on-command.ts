@@ -33,7 +33,7 @@ export async function requestMerges(
   repository: Repository,
   wish: MergeWish,
   origin: Origin,
-): Promise<string[]> {
+): Promise<{ merging: string[]; refusal: string | null }> {
   const { store } = services;
   if (repository.kind === 'local') {
     throw new InputError(
@@ -63,10 +63,10 @@ export async function requestMerges(
       { ...origin, key: origin.key && `${origin.key}/${id}` },
     );
     if (refusal && asked.length === 0) throw new InputError(`${label} was not merged. ${refusal}`);
-    if (refusal) break;
+    if (refusal) return { merging: asked, refusal: `${label} and those behind it are left out. ${refusal}` };
     asked.push(label);
   }
-  return asked;
+  return { merging: asked, refusal: null };
 }
 
 async function stop(

@@ -40,4 +40,7 @@ export function edits(...paths: string[]): Pick<QueueEntry, 'files'> {
   return { files: paths.map((path) => ({ path, action: 'modify' })) };
 }
 
-export const IN_REVIEW = { stage: 'in-review', published: { label: '#99', base: 'b', head: 'h', tree: 't' } } as const;
+export const IN_REVIEW = {
+  stage: 'in-review',
+  published: { label: '#99', target: 'main', base: 'b', head: 'h', tree: 't' },
+} as const;

@@ -75,6 +75,28 @@ test('a next pull request that cannot be moved makes way for the others', async 
   expect(trainOf(world.entries)).toEqual([]);
 });
 
+test('an issue that is planned anew in its turn, or whose recheck fails to run, holds up no other', async () => {
+  const world = new World(backlogOf(4));
+  const next = async (kind: string) => {
+    for (world.sync(); !world.steps.some(({ step }) => step.kind === kind); world.sync())
+      await world.run(world.steps[0]!);
+    return world.steps.find(({ step }) => step.kind === kind)!;
+  };
+  world.send((await next('integrate')).id, { type: 'plan', snapshot: null, request: {} });
+  await world.settle();
+  expect(trainOf(world.entries)).toHaveLength(3);
+
+  world.push('push');
+  await world.run(await next('integrate'), true);
+  await mergeAll(world);
+  expect([...world.issues.values()].map(({ state }) => state).sort()).toEqual([
+    'completed',
+    'completed',
+    'failed',
+    'planned',
+  ]);
+});
+
 const number = fc.integer({ min: 1, max: 7 });
 const backlogs = fc.record({
   issues: fc
@@ -99,6 +121,7 @@ const MOVES = [
   'push',
   'pause',
   'resume',
+  'replan',
   'cancel',
 ];
 const moves = fc.array(fc.tuple(fc.constantFrom(...MOVES), fc.nat(99)), { maxLength: 120, size: 'max' });
@@ -119,7 +142,9 @@ test('whatever fails, closes or merges: the next green pull request never breaks
       else if (move === 'close') world.send(id, { type: 'pull-changed', number: 100 + Number(id), state: 'closed' });
       else if (move === 'push') world.push(roll % 2 ? 'p' : 'q');
       else if (move === 'pause' || move === 'resume') world.send(id, { type: move });
-      else if (move === 'cancel') world.send(id, { type: 'cancel', reason: 'Enough' });
+      else if (move === 'replan' && world.issues.get(id)!.phase === 'verifying') {
+        world.send(id, { type: 'plan', snapshot: null, request: { auto: true } });
+      } else if (move === 'cancel') world.send(id, { type: 'cancel', reason: 'Enough' });
       world.sync();
     }
     for (const id of world.issues.keys()) world.send(id, { type: 'resume' });
