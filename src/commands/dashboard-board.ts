@@ -16,7 +16,9 @@ import { defineCommand } from './command.ts';
 const DAY_MS = 24 * 3600 * 1000;
 const NOTE_CHARS = 200;
 
-const COLUMNS: { name: string; states: IssueState[] }[] = [
+type ColumnName = 'backlog' | 'attention' | 'working' | 'reviewing' | 'done';
+
+const COLUMNS: { name: ColumnName; states: IssueState[] }[] = [
   { name: 'backlog', states: ['registered', 'planning'] },
   { name: 'attention', states: ['planned', 'needs-input', 'waiting', 'paused', 'failed'] },
   { name: 'working', states: ['queued', 'executing', 'verifying'] },
@@ -38,7 +40,7 @@ interface Card extends Pick<Issue, 'id' | 'repositoryId' | 'state' | 'priority' 
 
 interface Board {
   /** `capped`: there may be more than `count`. */
-  columns: { name: string; count: number; capped: boolean; cards: Card[] }[];
+  columns: { name: ColumnName; count: number; capped: boolean; cards: Card[] }[];
   repositories: { id: string; name: string }[];
 }
 

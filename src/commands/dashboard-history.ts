@@ -1,6 +1,6 @@
 import type { EventBody, StepResult } from '../../schemas/event.ts';
 import type { TaskStatus } from '../../schemas/execution.ts';
-import type { Issue } from '../../schemas/issue.ts';
+import { type Issue, IssueState } from '../../schemas/issue.ts';
 import type { PastEvent, PastRun } from '../store/issue-history.ts';
 
 const DETAIL_CHARS = 300;
@@ -18,11 +18,14 @@ export interface TimelineRow extends Span {
   agent: Span[];
 }
 
-export type LoggedEvent = Omit<PastEvent, 'body'> & { name: string; detail: string };
+export type LoggedEvent = Omit<PastEvent, 'body' | 'state'> & { state: IssueState; name: string; detail: string };
 
 const STEP_NAMES: Record<string, string> = {
   verify: 'Verify',
   verified: 'Verify',
+  integrate: 'Join the train',
+  fits: 'Join the train',
+  misfits: 'Join the train',
   publish: 'Publish',
   published: 'Publish',
   update: 'Update the branch',
@@ -38,7 +41,8 @@ function stepRows({ active }: Issue, events: PastEvent[]): TimelineRow[] {
     if (body.type !== 'step-started') return [];
     const end = ends.get(body.lease);
     const name = STEP_NAMES[end?.result.kind ?? active.find(({ lease }) => lease === body.lease)?.step.kind ?? ''];
-    const failed = end?.result.kind === 'verified' && end.result.evidence.failures.length > 0;
+    const failed =
+      end?.result.kind === 'misfits' || (end?.result.kind === 'verified' && end.result.evidence.failures.length > 0);
     const status = end ? (failed ? 'failed' : 'completed') : 'running';
     return name ? [{ name, status, start: at, end: end?.at ?? null, agent: [] }] : [];
   });
@@ -114,6 +118,7 @@ export function logOf(events: PastEvent[]): LoggedEvent[] {
     .filter(({ body }) => body.type !== 'step-started')
     .map(({ body, ...event }) => ({
       ...event,
+      state: IssueState.parse(event.state),
       name: body.type === 'step-finished' ? body.result.kind : body.type,
       detail: detailOf(body)?.slice(0, DETAIL_CHARS) ?? '',
     }))

@@ -29,7 +29,7 @@ interface IssuePage {
   repository: string;
   url: string | null;
   parent: { id: string; label: string } | null;
-  /** The commands that would be accepted now. */
+  /** The commands that would be accepted now, under the name that was released. */
   orders: IssueCommand['type'][];
   /** What waits for approval, with the edges and waves that it would run in. */
   solutions: { plan: Omit<Plan, 'tasks'>; runs: { task: Task; wave: number }[] }[];

@@ -1,7 +1,7 @@
 // Installs the committed tree in each way that users do, and has each installation do the main job.
 // It needs the package registry, so it runs in CI and not in `npm test`.
-import { equal } from 'node:assert/strict';
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { equal, ok } from 'node:assert/strict';
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -64,6 +64,12 @@ scriptFarewell(model);
 try {
   for (const [index, [way, obtain]] of Object.entries(WAYS).entries()) {
     const [program, ...args] = await obtain();
+    const entry = realpathSync(args[0] ?? program!);
+    ok(existsSync(join(entry, '../../../web/main.js')), `Installed from ${way}, the dashboard's bundle is missing.`);
+    ok(
+      existsSync(join(entry, '../../../../web/index.html')),
+      `Installed from ${way}, the dashboard's page is missing.`,
+    );
     const repo = localRepository(join(scratch, `project-${index}`), sampleFiles);
     const { env, remove } = await swellEnvironment({ model, database: false });
     const swell = execa({ cwd: repo.path, env, extendEnv: false, stdin: 'ignore' });

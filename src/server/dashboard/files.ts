@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import { readdir, readFile } from 'node:fs/promises';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { extname, sep } from 'node:path';
@@ -10,8 +11,18 @@ const TYPES: Record<string, string> = {
   '.js': 'text/javascript',
   '.svg': 'image/svg+xml',
 };
-/** The import map in `index.html` leads to these. */
-const LIBRARIES = ['preact', 'preact/hooks', 'htm'];
+const CONTENT_POLICY = [
+  "default-src 'none'",
+  "script-src 'self'",
+  "style-src 'self'",
+  "img-src 'self'",
+  "connect-src 'self'",
+  "base-uri 'none'",
+  "form-action 'none'",
+  "frame-ancestors 'none'",
+  "require-trusted-types-for 'script'",
+  "trusted-types 'none'",
+].join('; ');
 
 interface StaticFile {
   status: number;
@@ -19,38 +30,17 @@ interface StaticFile {
   headers: Record<string, string>;
 }
 
-function sha256(content: string | Buffer): string {
-  return createHash('sha256').update(content).digest('base64');
-}
-
-function contentPolicy(page: Buffer): string {
-  const importMap = /<script type="importmap">(.*?)<\/script>/s.exec(page.toString())?.[1];
-  return [
-    "default-src 'none'",
-    // Browsers hash a script after they have made its line ends uniform.
-    `script-src 'self'${importMap ? ` 'sha256-${sha256(importMap.replaceAll('\r\n', '\n'))}'` : ''}`,
-    "style-src 'self'",
-    "img-src 'self'",
-    "connect-src 'self'",
-    "base-uri 'none'",
-    "form-action 'none'",
-    "frame-ancestors 'none'",
-    "require-trusted-types-for 'script'",
-    "trusted-types 'none'",
-  ].join('; ');
-}
-
-async function load(path: string | URL, extension: string, status = 200): Promise<StaticFile> {
+async function load(path: string, status = 200): Promise<StaticFile> {
   const body = await readFile(path);
   const headers = {
-    'content-type': `${TYPES[extension]}; charset=utf-8`,
-    'content-security-policy': contentPolicy(body),
+    'content-type': `${TYPES[extname(path)]}; charset=utf-8`,
+    'content-security-policy': CONTENT_POLICY,
     'cache-control': 'no-cache',
     'x-content-type-options': 'nosniff',
     'referrer-policy': 'same-origin',
     'cross-origin-opener-policy': 'same-origin',
     'cross-origin-resource-policy': 'same-origin',
-    etag: `"${sha256(body)}"`,
+    etag: `"${createHash('sha256').update(body).digest('base64')}"`,
   };
   return { status, body, headers };
 }
@@ -58,13 +48,14 @@ async function load(path: string | URL, extension: string, status = 200): Promis
 /** Every file that is served, by its path. No request ever names a file on the disk. */
 export async function loadFiles(isOpen: boolean): Promise<Map<string, StaticFile>> {
   const files = new Map<string, StaticFile>();
-  files.set('/', await load(packageFile('web', isOpen ? 'index.html' : 'closed.html'), '.html', isOpen ? 200 : 403));
+  files.set('/', await load(packageFile('web', isOpen ? 'index.html' : 'closed.html'), isOpen ? 200 : 403));
   for (const name of await readdir(packageFile('web'), { recursive: true })) {
-    const extension = extname(name);
-    if (!TYPES[extension] || extension === '.html') continue;
-    files.set(`/assets/${name.replaceAll(sep, '/')}`, await load(packageFile('web', name), extension));
+    if (!/\.(css|svg)$/.test(name)) continue;
+    files.set(`/assets/${name.replaceAll(sep, '/')}`, await load(packageFile('web', name)));
   }
-  for (const name of LIBRARIES) files.set(`/vendor/${name}.js`, await load(new URL(import.meta.resolve(name)), '.js'));
+  // Without the bundle the rest of the server still works, and the page says how to build it.
+  const bundle = packageFile('dist', 'web', 'main.js');
+  if (existsSync(bundle)) files.set('/assets/main.js', await load(bundle));
   return files;
 }
 

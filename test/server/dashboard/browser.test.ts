@@ -27,7 +27,7 @@ const button = (page: Page, name: string) => page.getByRole('button', { name, ex
 const follow = (page: Page, name: string) => page.getByRole('link', { name, exact: true }).click();
 const shows = (page: Page, text: string | RegExp, within = 'main') =>
   page.locator(within).getByText(text).filter({ visible: true }).first().waitFor();
-const reaches = (page: Page, state: string) => shows(page, state, '.standing');
+const reaches = (page: Page, state: string) => shows(page, state, '.status-text');
 
 /** `faults` gathers what must never happen: a script error, a dialog, a breach of policy, an outside request. */
 async function visit() {

@@ -1,25 +1,36 @@
-import { createContext } from 'preact';
-import { useContext, useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { call } from './api.js';
+import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
+import type { CommandName, InputOf, OutputOf } from '../src/commands/registry.ts';
+import type { Signal } from '../src/store/signals.ts';
+import { call } from './api.ts';
 
 const GAP_MS = 400;
 const RECONNECT_MS = 2000;
 /** A signal can be missed. */
 const LOOK_MS = 30_000;
 
-export const Signals = createContext(null);
+export interface Live<Data> {
+  data: Data | null;
+  error: string | null;
+}
+type Concerns = (signal: Signal) => boolean;
 
-/** Has every view load its data again. */
-export function refresh(signals) {
-  signals.dispatchEvent(new CustomEvent('signal', { detail: null }));
+const listeners = new Set<(signal?: Signal) => void>();
+
+/** Without a signal, every view loads its data again. */
+function announce(signal?: Signal): void {
+  for (const listener of listeners) listener(signal);
+}
+
+export function about(id: string, kind: 'issue' | 'activity' = 'issue'): Concerns {
+  return (signal) => signal.kind === kind && signal.issueId === id;
 }
 
 /** Listens only while the tab is visible, because a browser has just six connections for all tabs of a server. */
-export function useStream(signals) {
+export function useStream(): boolean {
   const [connected, setConnected] = useState(true);
   useEffect(() => {
-    let source;
-    let retry;
+    let source: EventSource | undefined;
+    let retry: ReturnType<typeof setTimeout> | undefined;
     const close = () => {
       clearTimeout(retry);
       source?.close();
@@ -30,9 +41,9 @@ export function useStream(signals) {
       source = new EventSource('/api/events');
       source.onopen = () => {
         setConnected(true);
-        refresh(signals);
+        announce();
       };
-      source.onmessage = ({ data }) => signals.dispatchEvent(new CustomEvent('signal', { detail: JSON.parse(data) }));
+      source.onmessage = ({ data }) => announce(JSON.parse(data));
       source.onerror = () => {
         close();
         setConnected(false);
@@ -45,18 +56,18 @@ export function useStream(signals) {
       close();
       document.removeEventListener('visibilitychange', open);
     };
-  }, [signals]);
+  }, []);
   return connected;
 }
 
 /** An element loses the focus when it moves, as a card does between columns. Its id finds it again. */
-function useKeptFocus() {
-  const focused = useRef(null);
+function useKeptFocus(): () => void {
+  const focused = useRef<string | undefined>(undefined);
   useLayoutEffect(() => {
     const id = focused.current;
-    focused.current = null;
+    focused.current = undefined;
     if (!id || document.activeElement !== document.body) return;
-    (document.getElementById(id) ?? document.querySelector('main')).focus({ preventScroll: true });
+    (document.getElementById(id) ?? document.querySelector('main'))?.focus({ preventScroll: true });
   });
   return () => {
     focused.current = document.activeElement?.id;
@@ -64,9 +75,13 @@ function useKeptFocus() {
 }
 
 /** What `read` gives, read again at each signal that `concerns` it. The old data stays until the new is here. */
-export function useLive(key, read, concerns, lookMs = LOOK_MS) {
-  const signals = useContext(Signals);
-  const [result, setResult] = useState({ data: null, error: null });
+export function useLive<Data>(
+  key: string,
+  read: () => Promise<Data>,
+  concerns: Concerns,
+  lookMs = LOOK_MS,
+): Live<Data> {
+  const [result, setResult] = useState<Live<Data>>({ data: null, error: null });
   const noteFocus = useKeptFocus();
   useEffect(() => {
     const state = { ended: false, loading: false, stale: false };
@@ -78,7 +93,7 @@ export function useLive(key, read, concerns, lookMs = LOOK_MS) {
         state.stale = false;
         const next = await read().then(
           (data) => ({ data, error: null }),
-          (error) => ({ error: error.message }),
+          (error: Error) => ({ error: error.message }),
         );
         if (state.ended) return;
         noteFocus();
@@ -87,42 +102,52 @@ export function useLive(key, read, concerns, lookMs = LOOK_MS) {
       }
       state.loading = false;
     };
-    const hear = ({ detail }) => (detail === null || concerns(detail)) && load();
+    const hear = (signal?: Signal) => (!signal || concerns(signal)) && load();
     const timer = setInterval(() => document.hidden || load(), lookMs);
-    signals.addEventListener('signal', hear);
+    listeners.add(hear);
     load();
     return () => {
       state.ended = true;
       clearInterval(timer);
-      signals.removeEventListener('signal', hear);
+      listeners.delete(hear);
     };
   }, [key]);
   return result;
 }
 
-export function useAction(action, input, concerns, lookMs) {
-  return useLive(JSON.stringify([action, input]), () => call(action, input), concerns, lookMs);
+export function useOutput<Name extends CommandName>(
+  name: Name,
+  input: InputOf<Name>,
+  concerns: Concerns,
+  lookMs?: number,
+): Live<OutputOf<Name>> {
+  return useLive(JSON.stringify([name, input]), () => call(name, input), concerns, lookMs);
 }
 
-/** `send` runs an action that changes something, one at a time, and says whether it worked. */
-export function useOrder() {
-  const signals = useContext(Signals);
-  const [{ busy, error }, setState] = useState({ busy: false, error: null });
-  const send = async (action, input) => {
+interface Sender {
+  /** Runs a command that changes something, one at a time, and says whether it worked. */
+  send<Name extends CommandName>(name: Name, input: InputOf<Name>): Promise<boolean>;
+  busy: boolean;
+  error: string | null;
+}
+
+export function useCommand(): Sender {
+  const [{ busy, error }, setState] = useState<Omit<Sender, 'send'>>({ busy: false, error: null });
+  const send: Sender['send'] = async (name, input) => {
     if (busy) return false;
     setState({ busy: true, error: null });
-    const failure = await call(action, input).then(
+    const failure = await call(name, input).then(
       () => null,
-      ({ message }) => message,
+      ({ message }: Error) => message,
     );
     setState({ busy: false, error: failure });
-    refresh(signals);
+    announce();
     return failure === null;
   };
   return { send, busy, error };
 }
 
-export function useNow(everyMs) {
+export function useNow(everyMs: number): number {
   const [, tick] = useState(0);
   useEffect(() => {
     const timer = setInterval(() => tick(Date.now()), everyMs);

@@ -1,0 +1,58 @@
+import type { ComponentChildren, VNode } from 'preact';
+import type { IssueProps } from '../api.ts';
+import { dayAndClock } from '../format.ts';
+import { useCommand } from '../live.ts';
+import { LOOKS, type Tone } from '../looks.ts';
+import { Form, List, Notice, Problem, Text } from '../parts/basics.tsx';
+
+type Question = { question: string; options?: string[]; recommended?: string | null };
+
+function Questions({ id, title, questions }: { id: string; title: string; questions: Question[] }): VNode {
+  const { send, busy, error } = useCommand();
+  return (
+    <Notice tone="warn" title={title}>
+      {questions.map(({ question, options = [], recommended }) => [
+        <Text text={question} />,
+        <List items={options} />,
+        <Text class="muted" text={recommended && `Recommended: ${recommended}`} />,
+      ])}
+      <Form class="answer" field="answer" onSend={(text) => send('issue.answer', { id, text })}>
+        <textarea id="answer" name="answer" required aria-label="Your answer" placeholder="Answer in your own words" />
+        <button type="submit" aria-disabled={busy}>
+          Send answer
+        </button>
+        <Problem text={error} />
+      </Form>
+    </Notice>
+  );
+}
+
+/** Why the issue stands still, and what a person can do about it. */
+export function ActionsRequired({ page: { issue, waiting } }: IssueProps): ComponentChildren {
+  const { id, suspension, phase, placement, execution } = issue;
+  const notices: [Tone, title: string, text: string][] = [];
+  const questions: Question[] = [...issue.questions];
+  const open = suspension?.kind !== 'cancelled';
+  if (suspension) {
+    const [words, tone] = LOOKS[suspension.kind];
+    const until = 'until' in suspension && suspension.until ? ` until ${dayAndClock(suspension.until)}` : '';
+    notices.push([tone, words + until, suspension.reason]);
+  } else if (placement?.kind === 'ask')
+    notices.push(['warn', 'A maintainer has to choose the order', placement.reason]);
+  else if (placement?.kind === 'wait') notices.push(['idle', 'In the queue', placement.reason]);
+  for (const { task, state, answer } of execution?.tasks ?? []) {
+    if (!open || state.status !== 'pending' || !waiting.includes(task.id)) continue;
+    const text = answer === null ? task.title : `Someone without write access answered: ${answer}`;
+    if (state.awaits?.kind === 'answer') questions.push({ question: `${task.id}: ${state.awaits.question}` });
+    else notices.push(['warn', `${task.id} waits for approval`, text]);
+  }
+  if (phase === 'planned' && issue.snapshot.unreviewed)
+    notices.push(['warn', 'Read with care', 'The plan draws on text from someone without write access.']);
+  if (issue.textChanged)
+    notices.push(['idle', 'The issue was edited', 'Swell works from the text shown here until it plans again.']);
+  const asker = phase === 'planning' ? 'The planner asks' : 'An agent asks';
+  return [
+    notices.map(([tone, title, text]) => <Notice tone={tone} title={title} text={text} />),
+    open && questions.length > 0 && <Questions id={id} questions={questions} title={asker} />,
+  ];
+}

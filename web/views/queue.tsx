@@ -1,0 +1,74 @@
+import type { VNode } from 'preact';
+import type { OutputOf } from '../../src/commands/registry.ts';
+import { count } from '../format.ts';
+import { useCommand, useOutput } from '../live.ts';
+import { LOOKS, type State } from '../looks.ts';
+import { Button, badge, Empty, issueLink, Page, Panel, prose, type Row, Table, Text } from '../parts/basics.tsx';
+import { Graph, type GraphNode } from '../parts/graph.tsx';
+
+type QueueData = OutputOf<'queue.show'>['queues'][number];
+type Item = QueueData['items'][number];
+
+const MOST_DRAWN = 40;
+const SEVERITIES = { high: 'bad', medium: 'warn', low: 'idle' } as const;
+const ITEMS = { Place: 'tight muted', Issue: 'subject roomy', Priority: 'tight', Stage: 'tight', Order: 'roomy' };
+const CONFLICTS = { Issues: 'subject tight', Kind: 'tight', 'What they share': 'roomy', 'Why this order': 'roomy' };
+
+const stateOf = ({ stage, hold }: Item): State => (hold ?? stage) as State;
+
+function nodeOf(item: Item): GraphNode {
+  const { id, label, title, group, after, stack_on } = item;
+  const [note, tone] = LOOKS[stateOf(item)];
+  return { id, name: label, title, note: stack_on ? `${note}, stacked` : note, tone, level: group, after };
+}
+
+function RepositoryQueue({ repository, paused, items, conflicts }: QueueData): VNode {
+  const { send, busy, error } = useCommand();
+  const link = (id: string) => issueLink(id, items.find((item) => item.id === id)?.label ?? id);
+  const toggle = () => send(paused ? 'queue.resume' : 'queue.pause', { repo: repository });
+  const button = <Button text={paused ? 'Resume the queue' : 'Pause the queue'} busy={busy} onClick={toggle} />;
+  const drawn = items.length <= MOST_DRAWN && items.some(({ after }) => after.length > 0);
+  const itemRows = items.map((item): Row => {
+    const { id, stack_on, after } = item;
+    const others = after.filter((other) => other !== stack_on).map((other, index) => [index > 0 && ', ', link(other)]);
+    const order = [
+      stack_on && <p>Stacked on {link(stack_on)}</p>,
+      others.length > 0 && <p>After {others}</p>,
+      <Text class="muted" text={item.stage === 'waiting' && item.reason} />,
+    ];
+    const name = issueLink(id, `${item.label} ${item.title}`);
+    return [id, item.position, name, `P${item.priority}`, badge(stateOf(item)), order];
+  });
+  const conflictRows = conflicts.map(({ first, second, kind, severity, reason, resolution }, index): Row => {
+    const [pair, level] = [[link(first), ' and ', link(second)], badge([severity, SEVERITIES[severity]])];
+    return [index, pair, [level, ` ${kind}`], prose(reason), resolution ?? badge(['A maintainer must choose', 'warn'])];
+  });
+  return (
+    <>
+      <Panel title={repository} aside={button}>
+        {error && (
+          <p class="padded stat bad" role="alert">
+            {prose(error)}
+          </p>
+        )}
+        <Text class="padded stat warn" text={paused && `${paused} No further issue starts.`} />
+        {drawn && <Graph label={`Order of ${repository}`} levelName="Group" nodes={items.map(nodeOf)} />}
+        <Table flows label={`Queue of ${repository}`} columns={ITEMS} rows={itemRows} />
+      </Panel>
+      {conflicts.length > 0 && (
+        <Panel title={count(conflicts.length, 'predicted conflict')} aside={repository}>
+          <Table flows label={`Conflicts in ${repository}`} columns={CONFLICTS} rows={conflictRows} />
+        </Panel>
+      )}
+    </>
+  );
+}
+
+function show({ queues }: OutputOf<'queue.show'>): VNode | VNode[] {
+  if (queues.length > 0) return queues.map((queue) => <RepositoryQueue key={queue.repository} {...queue} />);
+  return <Empty title="The queue is empty" text="An issue joins it when its plan is approved." />;
+}
+
+export function Queue(): VNode {
+  return <Page title="Queue" result={useOutput('queue.show', {}, ({ kind }) => kind === 'queue')} show={show} />;
+}
