@@ -64,7 +64,9 @@ export class Sweep {
       const issue = await findIssue(db, id);
       if (!issue) continue;
       const awaited = awaitedBy(issue);
-      if (awaited === 'queue') repositories.add(issue.repositoryId);
+      // An open pull request can be outside the train and due to join it, as after an upgrade.
+      const outsideTrain = issue.phase === 'in-review' && issue.execution.train.status !== 'member';
+      if (awaited === 'queue' || outsideTrain) repositories.add(issue.repositoryId);
       if (awaited === null) {
         // Any event starts what the state calls for.
         await dispatch(services.store, id, { type: 'woken', early: false }, { actor: 'swell' });
