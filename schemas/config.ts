@@ -16,12 +16,7 @@ const CheckConfig = z.strictObject({
   run: Command,
   report: z.string().min(1).optional().describe('A JUnit file, or a glob of them, that the command writes'),
   paths: Globs.optional().describe('It runs only when the change touches one of these; default: always'),
-  cwd: z
-    .string()
-    .min(1)
-    .refine((path) => !path.split('/').includes('..'), 'must be a folder of the repository, without `..`')
-    .optional()
-    .describe('The folder that it runs in; default: the root'),
+  cwd: z.string().min(1).optional().describe('The folder that it runs in; default: the root'),
 });
 
 const Variables = z.record(z.string().regex(/^[A-Za-z_]\w*$/), z.union([z.string(), z.number(), z.boolean()]));

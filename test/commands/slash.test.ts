@@ -53,7 +53,7 @@ test.each<[string, object]>([
 ])('%j', async (text, command) => expect(await parse(text)).toEqual([command]));
 
 test.each([...(await loadSlashForms()).keys()])('%s is understood', async (name) => {
-  expect(await parse(`/swell ${name} 1`)).toMatchObject([{ name }]);
+  expect(await parse(`/swell ${name} ${name === 'merge' ? 'all' : '1'}`)).toMatchObject([{ name }]);
 });
 
 test('a long log below a command is its argument', async () => {

@@ -8,6 +8,7 @@ import { processDeliveries } from '../../handlers/index.ts';
 import { Mirrors } from '../../src/git/mirror.ts';
 import { webhookHandler } from '../../src/server/webhooks.ts';
 import { openStore } from '../../src/store/store.ts';
+import { workflows } from '../../src/workflows/workflow-steps.ts';
 import { openApp } from '../github/support.ts';
 import { startGitHub } from '../support/github/index.ts';
 
@@ -20,7 +21,7 @@ export async function openEntryPoint() {
   const { app, settings, secrets, log, lines } = openApp(github, { SWELL_DATA_DIR: dataDir });
   const store = await openStore({ settings, secrets, log });
   const mirrors = new Mirrors({ dataDir, systemEnv: settings.systemEnv, secrets });
-  const services = { settings, secrets, log, store, mirrors, github: app };
+  const services = { settings, secrets, log, store, mirrors, github: app, workflows };
   const handle = await webhookHandler(services);
   const server = createServer(async (request, response) => {
     if (!(await handle(request, response))) response.writeHead(404).end();

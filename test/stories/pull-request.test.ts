@@ -50,7 +50,7 @@ describe.concurrent('until it merges', () => {
     const theirs = repo.commit(branch, BROKEN);
     const failed = await stage.rechecked(repo, issue, pull);
     expect(failed.check).toMatchObject({ conclusion: 'failure', annotations: [{ path: 'src/sum.sh', start_line: 1 }] });
-    expect(issue.prompts().map(({ role }) => role)).toEqual(['plan', 'execute']);
+    expect(issue.prompts().map(({ role }) => role)).toEqual(['plan', 'execute', 'review']);
 
     repo.clickAction(failed.check, 'fix');
     const mended = await stage.rechecked(repo, issue, failed.pull);
@@ -105,7 +105,14 @@ describe.concurrent('until it merges', () => {
     });
     repo.comment(pull, '/swell fix say more');
     await stage.rechecked(repo, issue, pull);
-    expect(issue.prompts().map(({ role }) => role)).toEqual(['plan', 'execute', 'compact', 'revise']);
+    expect(issue.prompts().map(({ role }) => role)).toEqual([
+      'plan',
+      'execute',
+      'review',
+      'compact',
+      'revise',
+      'review',
+    ]);
     repo.comment(issue, '/swell compact');
     await stage.story.waitFor(repo, issue, 'a second compaction', () => issue.prompts('compact').length === 2);
   });
