@@ -86,6 +86,8 @@ export const Commands = z.object({
   checks: z.array(Check),
   /** The toolchains that were detected, such as `npm`; empty when all was configured. */
   detected: z.array(z.string()),
+  /** An agent wrote the checks, and no maintainer has committed them. */
+  proposed: z.boolean().optional(),
 });
 export type Commands = z.infer<typeof Commands>;
 

@@ -3,6 +3,7 @@ import { CompareAnswer, Question, TaskAnswer } from './answers.ts';
 import { Policy } from './config.ts';
 import { ChangedFile, Evidence, Failure } from './evidence.ts';
 import { BranchCommits, Change, Conversation, Parent, RevisionRequest, Time, UpdateReason } from './execution.ts';
+import { InitResult } from './init.ts';
 import { PlanRequest, PullRequest, Suspension } from './issue.ts';
 import { Snapshot } from './issue-text.ts';
 import { Plan } from './plan.ts';
@@ -104,6 +105,7 @@ const StepResult = z.discriminatedUnion('kind', [
     assertions: z.array(Assertion).optional(),
   }),
   z.object({ kind: z.literal('listed'), policy: Policy, workflowReport: WorkflowReport }),
+  z.object({ kind: z.literal('initialised'), initResult: InitResult }),
   /** `filedAs` is null for a finding that was dismissed. */
   z.object({
     kind: z.literal('filed'),

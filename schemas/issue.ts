@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { CompareAnswer, Question } from './answers.ts';
 import { Policy } from './config.ts';
 import { Execution, Time } from './execution.ts';
+import { InitResult } from './init.ts';
 import { DEFAULT_PRIORITY, Priority, Snapshot } from './issue-text.ts';
 import { Step } from './job.ts';
 import { Plan } from './plan.ts';
@@ -53,6 +54,8 @@ export const PlanRequest = z.object({
   given: Plan.nullable().default(null),
   /** A built-in workflow, which takes the planner's place. */
   workflow: Workflow.nullable().default(null),
+  /** Find the repository's commands, in place of a plan. */
+  init: z.boolean().optional(),
   /** Add the tasks to the approved plan, in place of replacing it. */
   supplement: z.boolean().default(false),
   /** Approve the recommended solution without waiting for a person. */
@@ -130,6 +133,7 @@ const IssueFields = z.object({
   proposal: Proposal.nullable().default(null),
   policy: Policy.nullable().default(null),
   workflowReport: WorkflowReport.nullable().default(null),
+  initResult: InitResult.optional(),
   /** What Swell itself checks of a workflow's tasks. */
   assertions: z.array(Assertion).default([]),
 

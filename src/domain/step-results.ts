@@ -155,6 +155,8 @@ function applyResult(issue: Issue, step: Step, result: StepResult, by: Stamp): I
       return propose(issue, result, by);
     case 'listed':
       return takeReport(issue, result, by);
+    case 'initialised':
+      return enter({ ...issue, initResult: result.initResult }, { phase: 'completed', execution });
     case 'filed':
       return takeFiled(issue, result);
     case 'asked':
