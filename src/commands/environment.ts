@@ -17,7 +17,11 @@ import { EXIT } from './terminal.ts';
 
 const UNCOMMITTED = 'Uncommitted changes, also those to .github/swell.yml, were not part of this run.';
 
-const Folder = z.string().min(1).default('.').meta({ description: 'The folder of the repository', folder: 'here' });
+export const Folder = z
+  .string()
+  .min(1)
+  .default('.')
+  .meta({ description: 'The folder of the repository', folder: 'here' });
 
 type Checked = Baseline & { status: 'passed' | 'fails' | 'cannot-run' | 'no-checks' };
 

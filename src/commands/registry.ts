@@ -57,6 +57,10 @@ const COMMANDS = {
 
   ...WORKFLOW_COMMANDS,
 
+  init: topLevel(
+    "Find and prove a local repository's commands, and offer .github/swell.yml",
+    async () => (await import('./init.ts')).init,
+  ),
   check: topLevel(
     "Run a local repository's setup and checks as Swell would, without a model",
     async () => (await import('./environment.ts')).check,

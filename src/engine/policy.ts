@@ -1,7 +1,8 @@
-import type { Policy } from '../../schemas/config.ts';
+import type { Commands, Policy } from '../../schemas/config.ts';
 import { InputError } from '../../schemas/errors.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import { type Repository, repositoryName } from '../../schemas/repository.ts';
+import { digest } from '../environment/check-context.ts';
 import { detectCommands } from '../environment/detect.ts';
 import type { Mirror } from '../git/mirror.ts';
 import { parseConfig } from '../intake/config.ts';
@@ -30,4 +31,12 @@ export async function readPolicy(mirror: Mirror, repository: Repository): Promis
     );
   }
   return { config, baseBranch, commit: tip, commands: await detectCommands(mirror, tip, config) };
+}
+
+/** The policy with checks that an agent wrote. A configured `setup` stays. */
+export function withProposedChecks(policy: Policy, { setup, checks }: Pick<Commands, 'setup' | 'checks'>): Policy {
+  // The variables are part of every cache key, so what these checks build never serves other commands.
+  const env = { ...policy.config.env, SWELL_PROPOSED_CHECKS: digest(checks).slice(0, 16) };
+  const commands = { setup: policy.config.setup ?? setup, checks, detected: [], proposed: true };
+  return { ...policy, config: { ...policy.config, env }, commands };
 }

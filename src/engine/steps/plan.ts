@@ -9,6 +9,8 @@ import { answersGiven } from '../../domain/planning.ts';
 import { isCompleted } from '../../domain/tasks.ts';
 import { downloadScreenshots } from '../../github/screenshots.ts';
 import { readPlanFile, unfinishedPlan } from '../../plan-files/read.ts';
+import { init } from '../init/init-step.ts';
+import { provePolicy } from '../init/proposed-policy.ts';
 import { readPolicy } from '../policy.ts';
 import { appOf } from '../services.ts';
 import { treeSource } from '../tree-source.ts';
@@ -16,7 +18,6 @@ import { askAgent, inWorkspace } from './ask-agent.ts';
 import { rebuild } from './commits.ts';
 import { loadContextPackage } from './explore.ts';
 import { loadPromptContext } from './load-prompt-context.ts';
-import { proveBeforePlanning } from './prove-environment.ts';
 import { type HostContext, WorkFailedError } from './step-context.ts';
 
 /** After this many answered rounds of questions, the planner has to decide. */
@@ -91,6 +92,7 @@ async function askPlanner(context: HostContext, start: PlanningBase): Promise<St
 export async function plan(context: HostContext): Promise<StepResult> {
   const { issue, mirror } = context;
   const policy = await readPolicy(mirror, context.repository);
+  if (issue.request.init) return init(context, policy);
   const commit = issue.execution?.branchState
     ? (await rebuild(context, issue.execution.branchState)).head
     : policy.commit;
@@ -99,8 +101,9 @@ export async function plan(context: HostContext): Promise<StepResult> {
   const start = { policy, commit, files: new Set((await mirror.listFiles(commit)).map(({ path }) => path)) };
   if (given) return takeGiven(given, [], start);
   if (from === null) {
-    await proveBeforePlanning(context, policy);
-    return askPlanner(context, start);
+    const proved = await provePolicy(context, policy);
+    const result = await askPlanner(context, { ...start, policy: proved.policy });
+    return result.kind === 'planned' ? { ...result, notes: [...proved.notes, ...result.notes] } : result;
   }
   const reading = await readPlanFile(await treeSource(mirror, policy.commit), from);
   return takeGiven(unfinishedPlan(reading, from), reading.warnings, start);

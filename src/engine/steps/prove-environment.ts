@@ -27,29 +27,28 @@ export async function recordProof(db: Db, repositoryId: string, policy: Policy, 
   await (cannotRunReason(baseline) ? deleteCache(db, key) : writeCache(db, key, true, PROVED_MS));
 }
 
-/** Why a check cannot run on the base; null when all can. */
-async function tryBaseline(
-  context: HostContext,
-  policy: Policy,
-  base: string,
-  stacked: boolean,
-): Promise<string | null> {
+async function tryBaseline(context: HostContext, policy: Policy, base: string, stacked: boolean): Promise<Baseline> {
   const baseline = await runBaseline({ ...checkContextOf(context, policy), stacked }, base);
   await recordProof(context.store.db, context.repository.id, policy, baseline);
-  return cannotRunReason(baseline);
+  return baseline;
 }
 
-async function requireBaseline(context: HostContext, policy: Policy, base: string, stacked: boolean): Promise<void> {
-  const reason = await tryBaseline(context, policy, base, stacked);
+export function stopUnlessRuns(baseline: Baseline | null): void {
+  const reason = baseline && cannotRunReason(baseline);
   if (reason) throw new SuspendedError({ kind: 'paused', cause: 'environment', reason: `${reason}\n\n${GO_ON}` });
 }
 
-/** The first baseline of a repository comes before its planner. Later ones run beside it. */
+/** The first baseline of a repository comes before its planner. Later ones run beside it, and give null. */
+export async function loadFirstBaseline(context: HostContext, policy: Policy): Promise<Baseline | null> {
+  if (context.issue.baselineWaived) return null;
+  const proved = await readCache(context.store.db, provedKey(context.repository.id, policy), z.boolean());
+  if (!proved) return tryBaseline(context, policy, policy.commit, false);
+  context.inBackground((signal) => tryBaseline({ ...context, signal }, policy, policy.commit, false));
+  return null;
+}
+
 export async function proveBeforePlanning(context: HostContext, policy: Policy): Promise<void> {
-  if (context.issue.baselineWaived) return;
-  if (await readCache(context.store.db, provedKey(context.repository.id, policy), z.boolean())) {
-    context.inBackground((signal) => tryBaseline({ ...context, signal }, policy, policy.commit, false));
-  } else await requireBaseline(context, policy, policy.commit, false);
+  stopUnlessRuns(await loadFirstBaseline(context, policy));
 }
 
 function changesOnlyProse({ files, scope }: Task): boolean {
@@ -62,5 +61,5 @@ export async function proveBeforeTask(context: HostContext, task: Task): Promise
   const { baselineWaived, request } = context.issue;
   // A repair or a revision names no files, so only its issue tells that it is about a manual.
   if (baselineWaived || request.workflow?.kind === 'docs' || changesOnlyProse(task)) return;
-  await requireBaseline(context, policy, branchState.base, branchState.target !== policy.baseBranch);
+  stopUnlessRuns(await tryBaseline(context, policy, branchState.base, branchState.target !== policy.baseBranch));
 }
