@@ -6,7 +6,6 @@ import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
 import type { InitResult, Proof } from '../../schemas/init.ts';
 import { type Issue, IssueState } from '../../schemas/issue.ts';
-import { modelIsPaused } from '../engine/model-pause.ts';
 import { CONFIG_PATHS, readConfigFile, readPolicy } from '../engine/policy.ts';
 import { openMirror } from '../engine/services.ts';
 import { findLocalRepository } from '../git/local-repository.ts';
@@ -25,6 +24,8 @@ import { issueById, localRepository, sendAsOperator } from './lookup.ts';
 import { EXIT, type Terminal } from './terminal.ts';
 
 const LOOK_MS = 300;
+/** How long an overloaded model or a lost network is sat out. */
+const PATIENCE_MS = 5 * 60_000;
 const TITLE = "Find the repository's commands";
 
 interface Found extends InitResult {
@@ -115,12 +116,15 @@ async function openIssue({ store }: CommandContext, repositoryId: string): Promi
 }
 
 async function waitForEnd(context: CommandContext, id: string): Promise<Pick<Found, 'proof' | 'notes' | 'stopped'>> {
+  let patientUntil: number | undefined;
   for (; ; await delay(LOOK_MS)) {
-    const { suspension, phase, initResult, active } = await issueById(context, id);
+    const { suspension, phase, initResult } = await issueById(context, id);
     if (phase === 'completed' && initResult) return { ...initResult, stopped: null };
-    const held = active.every(({ lease }) => lease === null) && (await modelIsPaused(context.store));
-    const reason = suspension?.reason ?? (held ? 'The model refuses Swell. `swell queue show` says why.' : null);
-    if (reason) return { proof: null, notes: [], stopped: { reason, failed: suspension?.kind === 'failed' } };
+    if (!suspension) continue;
+    patientUntil ??= Date.now() + PATIENCE_MS;
+    if (suspension.kind === 'waiting' && suspension.until <= patientUntil) continue;
+    const reason = `${suspension.reason} \`swell init\` tries again.`;
+    return { proof: null, notes: [], stopped: { reason, failed: suspension.kind === 'failed' } };
   }
 }
 
