@@ -10,6 +10,7 @@ default_permissions:
   checks: write # the Swell check and its buttons
   contents: write # fetch the code, push branches
   issues: write # the status comment, labels, reactions, new issues
+  merge_queues: read # hear of merge groups, which wait for the Swell check
   metadata: read # who has write permission
   pull_requests: write # open pull requests, answer reviews
   statuses: read # CI that reports commit statuses
@@ -21,6 +22,7 @@ default_events:
   - issue_comment
   - issue_dependencies
   - issues
+  - merge_group
   - pull_request
   - pull_request_review
   - pull_request_review_comment

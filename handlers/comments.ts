@@ -1,10 +1,11 @@
 import { z } from 'zod';
-import { readSlashCommands } from '../src/commands/slash.ts';
+import { readSlashCommands, type SlashCommand } from '../src/commands/slash.ts';
 import { questionOf } from '../src/domain/tasks.ts';
-import { findKnown, send } from '../src/engine/deliveries/context.ts';
+import { type Context, findKnown, send } from '../src/engine/deliveries/context.ts';
+import type { Subject } from '../src/engine/deliveries/delivery.ts';
 import { forgetStatusComment } from '../src/engine/sync/report/status.ts';
 import { react } from '../src/github/comments.ts';
-import { holdsCommand } from '../src/intake/commands.ts';
+import { commandLines, holdsCommand } from '../src/intake/commands.ts';
 import { addSyncJob } from '../src/store/job-queue.ts';
 import { Account, CommentPayload, Handler, Numbered, SubjectPayload, WRITING } from './handler.ts';
 import { findUnderWay } from './issues.ts';
@@ -12,6 +13,20 @@ import { runCommands } from './slash-commands.ts';
 
 const Created = z.object({ issue: SubjectPayload, comment: CommentPayload });
 const Deleted = z.object({ issue: Numbered, comment: z.object({ user: Account.nullable() }) });
+
+/** With a plan waiting, the lines below a bare `run` are a remark for the engineers, and no wish for another plan. */
+async function readCommands(context: Context, { number }: Subject, body: string): Promise<SlashCommand[]> {
+  const commands = await readSlashCommands(body);
+  const line = commandLines(body).find(
+    (each) => 'argument' in each && ('name' in each ? each.name === 'run' : each.alias === '/issue:execute'),
+  );
+  const remark = line && 'argument' in line && /^[^\S\n]*\n/.test(line.argument) && line.argument.trim();
+  const issue = remark && (await context.isMaintainer(context.sender)) && (await findKnown(context, { number }));
+  if (!remark || !issue || issue.state !== 'planned') return commands;
+  await send(context, issue, { type: 'reply', text: remark, maintainer: true });
+  const [bare] = await readSlashCommands('/swell run');
+  return commands.map((command) => (command.name === 'run' && bare) || command);
+}
 
 /** An edit gives no command: anyone with write access can change anyone's comment. */
 const created = new Handler('comment', WRITING)
@@ -22,7 +37,7 @@ const created = new Handler('comment', WRITING)
   )
   .process(async (context, { subject, id, body, at }) => {
     const receipt = { kind: 'comment', id } as const;
-    const commands = await readSlashCommands(body);
+    const commands = await readCommands(context, subject, body);
     if (commands.length > 0) return runCommands(context, commands, { subject, at, threads: 'waiting' }, receipt);
 
     const issue = await findKnown(
@@ -31,6 +46,8 @@ const created = new Handler('comment', WRITING)
     );
     const asks = issue?.questions.length || issue?.execution?.tasks.some((run) => questionOf(run) !== null);
     if (!issue || !asks || body.trim() === '') return;
+    // A poll can bring a comment late that the planner had read before it asked.
+    if (issue.snapshot.comments.some((read) => read.author === context.sender && read.body === body)) return;
     const maintainer = await context.isMaintainer(context.sender);
     if (!maintainer && context.sender !== issue.snapshot.author) return;
     await send(context, issue, { type: 'reply', text: body, maintainer });

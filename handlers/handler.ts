@@ -72,6 +72,8 @@ export const SubjectPayload = z
     labels: z.array(z.object({ name: z.string() })).default([]),
     state: z.string().default('open'),
     comments: z.int().default(0),
+    /** Not GitHub's: polling adds it. */
+    changed_since: z.boolean().optional(),
     pull_request: z.object({}).nullish(),
     head: z.object({}).optional(),
   })
@@ -86,5 +88,6 @@ export const SubjectPayload = z
       labels: issue.labels.map(({ name }) => name),
       open: issue.state === 'open',
       commentCount: issue.comments,
+      changedSince: issue.changed_since,
     }),
   );

@@ -114,6 +114,8 @@ export class Inbox {
     if (!fields) return null;
     const event = { kind: handler.kind, ...fields };
     const body: Delivery = { scope: 'repository', repository, sender: sender.login, event };
-    return { guid, partitionKey: partitionKeyOf(repository.id, event), body };
+    // What has an id of its own is stored once, whether a webhook or a poll brings it.
+    const identity = 'id' in fields ? `${repository.id}/${handler.kind}-${fields.id}` : guid;
+    return { guid: identity, partitionKey: partitionKeyOf(repository.id, event), body };
   }
 }

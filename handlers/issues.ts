@@ -1,10 +1,12 @@
 import { z } from 'zod';
+import { InputError } from '../schemas/errors.ts';
 import type { Issue } from '../schemas/issue.ts';
 import { DEFAULT_PRIORITY } from '../schemas/issue-text.ts';
 import { readSlashCommands } from '../src/commands/slash.ts';
 import {
   type Context,
   findKnown,
+  loadConfig,
   register,
   send,
   snapshotOf,
@@ -12,7 +14,9 @@ import {
 } from '../src/engine/deliveries/context.ts';
 import type { Subject } from '../src/engine/deliveries/delivery.ts';
 import { isAutoLabel, isPriorityLabel, isTriggerLabel } from '../src/engine/deliveries/labels.ts';
-import { type GitHubIssue, isIssueOpen, listBlockers, readIssue } from '../src/github/issues.ts';
+import { unlessGone } from '../src/github/errors.ts';
+import { type GitHubIssue, isIssueOpen, listBlockers, listEvents, readIssue } from '../src/github/issues.ts';
+import { isListed } from '../src/github/permissions.ts';
 import { readPull } from '../src/github/pulls.ts';
 import { bareSnapshot } from '../src/github/snapshot.ts';
 import { holdsCommand } from '../src/intake/commands.ts';
@@ -21,6 +25,8 @@ import { addSyncJob } from '../src/store/job-queue.ts';
 import { hasRepository } from '../src/store/relevance.ts';
 import { ACT, Handler, type Lookup, Numbered, SubjectPayload, Timestamp } from './handler.ts';
 import { runCommands } from './slash-commands.ts';
+
+const SAME_ACT_MS = 10_000;
 
 const About = z.object({ issue: Numbered });
 const Acted = z.object({ issue: z.object({ updated_at: Timestamp }) });
@@ -36,9 +42,36 @@ async function noteText(context: Context, issue: Issue, current: GitHubIssue): P
   if (differs !== issue.textChanged) await send(context, issue, { type: 'text-edited', title, body });
 }
 
-/** Deliveries come in any order, so a label counts only as GitHub shows it now. Null unless a maintainer sent it. */
-async function readAsItIs(context: Context, number: number): Promise<GitHubIssue | null> {
-  return (await context.isMaintainer(context.sender)) ? readIssue(context.client, number) : null;
+/**
+ * A label's webhook has no id that a poll would find too. Its event in the issue's history has, and as the key it
+ * makes the label count once.
+ */
+async function keyedByEvent(
+  context: Context,
+  number: number,
+  event: string,
+  label: string,
+  at: number,
+): Promise<Context> {
+  const { client, sender } = context;
+  const found = (await listEvents(client, number)).findLast(
+    (each) =>
+      each.event === event &&
+      each.label === label &&
+      each.actor.login === sender &&
+      Math.abs(each.at - at) < SAME_ACT_MS,
+  );
+  return found ? { ...context, key: `${client.repository.id}/event-${found.id}` } : context;
+}
+
+async function isTriggerBot(context: Context): Promise<boolean> {
+  const { sender, client } = context;
+  if (!sender.endsWith('[bot]') || sender === (await client.login())) return false;
+  // A repository whose configuration cannot be read lists no bot.
+  const config = await loadConfig(context, null).catch((error: unknown) => {
+    if (!(error instanceof InputError)) throw error;
+  });
+  return isListed(config?.bots.trigger ?? [], sender);
 }
 
 async function takePriority(context: Context, { number, labels }: GitHubIssue): Promise<void> {
@@ -48,27 +81,38 @@ async function takePriority(context: Context, { number, labels }: GitHubIssue): 
   await send(context, issue, { type: 'prioritise', priority });
 }
 
+/** Deliveries come in any order, so a label counts only as GitHub shows it now. */
 async function takeLabel(
-  context: Context,
+  given: Context,
   { subject, label, at }: { subject: Subject; label: string; at: number },
 ): Promise<void> {
-  const current = await readAsItIs(context, subject.number);
-  if (!current) return;
+  const { client, isMaintainer, sender } = given;
+  const byPerson = await isMaintainer(sender);
+  if (!byPerson && !(await isTriggerBot(given))) return;
+  const [current, context] = await Promise.all([
+    readIssue(client, subject.number),
+    unlessGone(keyedByEvent(given, subject.number, 'labeled', label, at)),
+  ]);
+  if (!current || !context) return;
   if (!isTriggerLabel(label)) return takePriority(context, current);
   if (!current.open || !current.labels.some(isTriggerLabel)) return;
 
   const snapshot = await snapshotOf(context, subject, at);
+  // A bot has read nothing, so an outsider's text still needs a person's approval.
+  if (!byPerson && subject.author !== sender && !(await isMaintainer(subject.author))) snapshot.unreviewed = true;
   const issue = await register(context, { number: subject.number, url: subject.url, snapshot });
-  const auto = isAutoLabel(label) && current.labels.some(isAutoLabel);
+  const auto = isAutoLabel(label) && current.labels.some(isAutoLabel) && (byPerson || !snapshot.unreviewed);
   const triggered = await send(context, issue, { type: 'trigger', snapshot, auto });
   await noteText(context, triggered.issue, current);
 }
 
-const opened = new Handler('issue-opened', ACT)
+const opened = new Handler('issue-opened', { ...ACT, id: z.number().optional() })
   .on(['issues.opened'], Opened.and(Acted), async ({ issue: { updated_at: at, ...subject }, changes }, lookup) => {
     // The sender of a transferred issue is whoever moved it, who neither wrote its commands nor set its labels.
     if (lookup.fromBot || changes?.old_issue || lookup.sender !== subject.author) return null;
-    return subject.labels.some(isTriggerLabel) || holdsCommand(subject.body) ? { subject, at } : null;
+    return subject.labels.some(isTriggerLabel) || holdsCommand(subject.body)
+      ? { subject, at, id: subject.number }
+      : null;
   })
   .process(async (context, { subject, at }) => {
     const label = subject.labels.find(isAutoLabel) ?? subject.labels.find(isTriggerLabel);
@@ -87,22 +131,27 @@ const labelAdded = new Handler('label-added', { ...ACT, label: z.string() })
     ['issues.labeled'],
     Labelled.and(Acted),
     async ({ issue: { updated_at: at, ...subject }, label: { name } }, lookup) => {
-      if (lookup.fromBot) return null;
-      const matters = isTriggerLabel(name) || (isPriorityLabel(name) && (await lookup.isFollowed(subject.number)));
+      const matters =
+        isTriggerLabel(name) || (!lookup.fromBot && isPriorityLabel(name) && (await lookup.isFollowed(subject.number)));
       return matters ? { subject, at, label: name } : null;
     },
   )
   .process(takeLabel);
 
-const labelRemoved = new Handler('label-removed', { number: z.int(), label: z.string() })
-  .on(['issues.unlabeled'], Labelled, async ({ issue: { number }, label: { name } }, lookup) => {
-    if (lookup.fromBot || !(isTriggerLabel(name) || isPriorityLabel(name))) return null;
-    return (await lookup.isFollowed(number)) ? { number, label: name } : null;
-  })
-  .process(async (context, { number, label }) => {
-    const issue = await findKnown(context, { number });
-    const current = issue && (await readAsItIs(context, number));
+const labelRemoved = new Handler('label-removed', { number: z.int(), label: z.string(), at: z.number().default(0) })
+  .on(
+    ['issues.unlabeled'],
+    Labelled.and(Acted),
+    async ({ issue: { number, updated_at: at }, label: { name } }, lookup) => {
+      if (lookup.fromBot || !(isTriggerLabel(name) || isPriorityLabel(name))) return null;
+      return (await lookup.isFollowed(number)) ? { number, label: name, at } : null;
+    },
+  )
+  .process(async (given, { number, label, at }) => {
+    const issue = await findKnown(given, { number });
+    const current = issue && (await given.isMaintainer(given.sender)) && (await readIssue(given.client, number));
     if (!issue || !current) return;
+    const context = await keyedByEvent(given, number, 'unlabeled', label, at);
     if (!isTriggerLabel(label)) return takePriority(context, current);
     if (current.labels.some(isTriggerLabel) || issue.phase === 'registered') return;
     await send(context, issue, { type: 'cancel', reason: `The trigger label was removed by ${context.sender}.` });

@@ -1,11 +1,13 @@
 import { z } from 'zod';
 import type { TaskRun } from '../schemas/execution.ts';
 import type { Issue } from '../schemas/issue.ts';
+import { LIMITS } from '../schemas/limits.ts';
 import { readSlashCommands } from '../src/commands/slash.ts';
 import { endOf } from '../src/domain/tasks.ts';
 import { type Context, findKnown, send } from '../src/engine/deliveries/context.ts';
 import { issueOfPull } from '../src/engine/deliveries/pulls.ts';
-import { readThreads, type ThreadChoice } from '../src/engine/deliveries/threads.ts';
+import { readRevision, type ThreadChoice } from '../src/engine/deliveries/threads.ts';
+import { isListed } from '../src/github/permissions.ts';
 import { holdsCommand } from '../src/intake/commands.ts';
 import { CommentPayload, Handler, SubjectPayload, Text, Timestamp, WRITING } from './handler.ts';
 import { runCommands } from './slash-commands.ts';
@@ -16,28 +18,47 @@ const Reviewed = z.object({
   review: z.object({ id: z.number(), body: Text, state: z.string(), submitted_at: Timestamp }),
 });
 
-async function revise(context: Context, issue: Issue, pull: number, text: string, choice: ThreadChoice): Promise<void> {
-  if (!(await context.isMaintainer(context.sender))) return;
-  const threads = await readThreads(context, pull, choice);
-  const request = { key: context.key, source: 'review' as const, text, threads, failures: [] };
-  await send(context, issue, { type: 'revise', request, head: null });
+/** A bot may review each push anew, so its rounds are counted. */
+async function mayAsk(context: Context, issue: Issue): Promise<boolean> {
+  if (await context.isMaintainer(context.sender)) return true;
+  const rounds = issue.execution?.tasks.filter(({ origin }) => origin === 'revision').length ?? 0;
+  return rounds < LIMITS.revisions && isListed(issue.policy?.config.bots.review ?? [], context.sender);
+}
+
+async function revise(
+  context: Context,
+  issue: Issue,
+  text: string,
+  choice: ThreadChoice,
+  needsThread = false,
+): Promise<void> {
+  if (!(await mayAsk(context, issue))) return;
+  const request = await readRevision(context, issue, text, choice);
+  if (!needsThread || request.threads.length > 0) await send(context, issue, { type: 'revise', request, head: null });
 }
 
 const submitted = new Handler('review', { ...WRITING, requestsChanges: z.boolean() })
   .on(['pull_request_review.submitted'], Reviewed, async ({ pull_request: subject, review }, lookup) => {
-    if (lookup.fromBot) return null;
     const { id, body, submitted_at: at } = review;
     const requestsChanges = review.state.toLowerCase() === 'changes_requested';
-    const matters = holdsCommand(body) || (requestsChanges && (await lookup.hasLiveBranch()));
+    const asks = requestsChanges || (lookup.fromBot && review.state.toLowerCase() === 'commented');
+    const matters = (!lookup.fromBot && holdsCommand(body)) || (asks && (await lookup.hasLiveBranch()));
     return matters ? { subject, id, body, at, requestsChanges } : null;
   })
   .process(async (context, { subject, id, body, at, requestsChanges }) => {
     const commands = await readSlashCommands(body);
     await runCommands(context, commands, { subject, at, threads: 'waiting' }, null);
-    if (!requestsChanges || commands.some(({ name }) => name === 'fix')) return;
+    // Review bots mostly "comment". Their summary alone asks for nothing.
+    const fromBot = context.sender.endsWith('[bot]');
+    if (
+      fromBot
+        ? context.sender === (await context.client.login())
+        : !requestsChanges || commands.some(({ name }) => name === 'fix')
+    )
+      return;
     // A review of a person's pull request is for that person, unless it says `/swell fix`.
     const issue = await issueOfPull(context, subject.number);
-    if (issue && !issue.adopted) await revise(context, issue, subject.number, body, { review: id });
+    if (issue && !issue.adopted) await revise(context, issue, fromBot ? '' : body, { review: id }, !requestsChanges);
   });
 
 function isBeingRevised({ execution, phase }: Issue): boolean {
@@ -61,7 +82,7 @@ const commented = new Handler('review-comment', WRITING)
     if (commands.length > 0)
       return runCommands(context, commands, { subject, at, threads }, { kind: 'review-comment', id });
     const issue = await findKnown(context, { pull_number: subject.number });
-    if (issue && isBeingRevised(issue)) await revise(context, issue, subject.number, '', threads);
+    if (issue && isBeingRevised(issue)) await revise(context, issue, '', threads);
   });
 
 export const reviews = [submitted, commented];

@@ -2,6 +2,7 @@ import { z } from 'zod';
 
 const Command = z.string().trim().min(1);
 const Globs = z.array(z.string().min(1));
+const Names = z.array(z.string().trim().min(1));
 const Positive = z.number().positive();
 
 const TEST_GLOBS = [
@@ -52,6 +53,18 @@ export const Config = z.strictObject({
     .strictObject({
       strategy: z.enum(['per-task', 'squash']).default('per-task'),
       sign: z.boolean().default(false),
+    })
+    .prefault({}),
+  ci: z
+    .strictObject({
+      repair: Names.default(['*']).describe('The checks whose failure starts a repair; `*` is any text'),
+      ignore: Names.default([]),
+    })
+    .prefault({}),
+  bots: z
+    .strictObject({
+      trigger: Names.default([]).describe('Logins whose labels start a plan'),
+      review: Names.default([]).describe('Logins whose reviews are acted on'),
     })
     .prefault({}),
   budget: z.strictObject({ issue_usd: Positive.default(10), day_usd: Positive.default(50) }).prefault({}),

@@ -31,7 +31,10 @@ export interface Services {
     render(issue: Issue): Promise<IssueView['workflowReport']>;
   };
   /** The Probot app's part in a job. It is handed in, because it uses the commands, which use the engine. */
-  handlers?: { processDeliveries(services: Services, partitionKey: string): Promise<void> };
+  handlers?: {
+    processDeliveries(services: Services, partitionKey: string): Promise<void>;
+    reconcile(services: Services): Promise<void>;
+  };
   /** Whether this process takes an issue's jobs. Only a job is told. */
   attends?(issueId: string): boolean;
 }

@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { type Logger, Probot, ProbotOctokit } from 'probot';
 import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
@@ -6,7 +7,7 @@ import type { Settings } from '../../schemas/settings.ts';
 import type { Secrets } from '../settings/secrets.ts';
 import type { Api, RepositoryClient } from './client.ts';
 import { hasStatus } from './errors.ts';
-import { guardedOctokit, guardRequests } from './guard.ts';
+import { guardedOctokit, guardRequests, type ReplyCache } from './guard.ts';
 import { webUrl } from './hosts.ts';
 import { Pace, type Quota } from './pace.ts';
 import { Tokens } from './tokens.ts';
@@ -16,7 +17,10 @@ export interface GitHubApp {
   id: number;
   /** For the endpoints of the App itself, such as its webhook deliveries. */
   asApp(): Promise<ProbotOctokit>;
-  client(repository: GitHubRepository): RepositoryClient;
+  /** A `conditional` one is for polling: a read that finds no change costs no quota. */
+  client(repository: GitHubRepository, options?: { conditional: boolean }): RepositoryClient;
+  /** Lists an installation's repositories, and can do nothing else. */
+  installationClient(installationId: number, owner: string): Api['octokit'];
   /** Reads one repository whose id is not known yet. */
   clientByName(installationId: number, name: string): Promise<Api['octokit']>;
   /** A new token for one fetch or push. */
@@ -29,6 +33,7 @@ export interface GitHubApp {
   quota(): (Quota & { installationId: number })[];
 }
 
+const CACHED_CHARS = 16 * 2 ** 20;
 const Profile = z.object({ slug: z.string(), owner: z.object({ login: z.string().optional() }) });
 
 /** Remembers a success and forgets a failure. */
@@ -47,6 +52,8 @@ export function openGitHubApp(parts: { settings: Settings; secrets: Secrets; log
   const { settings, secrets, log } = parts;
   if (!settings.app) throw new InputError('No GitHub App is set up. Run `swell serve` to register one.');
   const { appId, privateKey, webhookSecret } = settings.app;
+  // Whoever knows a relay's address can read its traffic.
+  secrets.add(settings.webhookProxyUrl);
   const probot = new Probot({
     appId,
     privateKey,
@@ -78,14 +85,22 @@ export function openGitHubApp(parts: { settings: Settings; secrets: Secrets; log
   const login = async (): Promise<string> => `${(await profile()).slug}[bot]`;
 
   const paces = new Map<number, Pace>();
+  const listings = new Map<number, ReplyCache>();
   let lastUsed: GitHubRepository | null = null;
 
-  function client(repository: GitHubRepository): RepositoryClient {
+  const replies: ReplyCache = new LRUCache({ maxSize: CACHED_CHARS, sizeCalculation: (json) => json.length });
+
+  function paceOf(installationId: number): Pace {
+    const pace = paces.get(installationId) ?? new Pace(settings.writeSpacingMs);
+    paces.set(installationId, pace);
+    return pace;
+  }
+
+  function client(repository: GitHubRepository, { conditional } = { conditional: false }): RepositoryClient {
     lastUsed = repository;
-    const pace = paces.get(repository.installationId) ?? new Pace(settings.writeSpacingMs);
-    paces.set(repository.installationId, pace);
+    const pace = paceOf(repository.installationId);
     const token = (refused: string | null): Promise<string> => tokens.current(repository, refused);
-    const octokit = guardedOctokit(settings.githubApiUrl, { secrets, pace, token });
+    const octokit = guardedOctokit(settings.githubApiUrl, { secrets, pace, token, ...(conditional && { replies }) });
     return { octokit, repository, repo: { owner: repository.owner, repo: repository.name }, login, appId, pace };
   }
 
@@ -113,6 +128,13 @@ export function openGitHubApp(parts: { settings: Settings; secrets: Secrets; log
     client,
     identity,
     owners,
+    installationClient(installationId, owner) {
+      const token = (refused: string | null): Promise<string> => tokens.current({ installationId, owner }, refused);
+      // The URL is the same for every installation, so each keeps its own replies.
+      const own = listings.get(installationId) ?? new LRUCache({ max: 100 });
+      listings.set(installationId, own);
+      return guardedOctokit(settings.githubApiUrl, { secrets, pace: paceOf(installationId), token, replies: own });
+    },
     async clientByName(installation_id, name) {
       const scope = { installation_id, repositories: [name], permissions: { metadata: 'read' as const } };
       const { data } = await (await asApp()).rest.apps.createInstallationAccessToken(scope);

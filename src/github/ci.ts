@@ -1,4 +1,3 @@
-import { z } from 'zod';
 import type { Failure } from '../../schemas/evidence.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import { type Api, FULL_PAGE } from './client.ts';
@@ -12,40 +11,43 @@ const COMPLAINT = /\b(?:error|fail(?:ed|ure)?|not ok)\b/i;
 const TIMESTAMP = /^\uFEFF?\d{4}-\d\d-\d\dT[\d:.]+Z /gm;
 
 /** A check run or a commit status, which GitHub keeps apart. */
-export const CiCheck = z.object({ kind: z.enum(['check-run', 'status']), name: z.string() });
-export type CiCheck = z.infer<typeof CiCheck>;
-
-interface FailedCheck {
+export interface FailedCheck {
+  kind: 'check-run' | 'status';
+  id: number;
+  name: string;
   summary: string;
   details: string;
-  annotations: { path: string; line: number; message: string }[];
+  hasAnnotations: boolean;
   /** The job of GitHub Actions that has the log. */
   job: number | null;
 }
 
-async function failedRun({ octokit, repo }: Api, ref: string, name: string): Promise<FailedCheck | null> {
-  const { data } = await octokit.rest.checks.listForRef({ ...repo, ...FULL_PAGE, ref, check_name: name });
-  const run = data.check_runs.find(({ conclusion }) => FAILED_CONCLUSIONS.includes(conclusion ?? ''));
-  if (!run) return null;
-  const annotations =
-    run.output.annotations_count > 0
-      ? (await octokit.rest.checks.listAnnotations({ ...repo, ...FULL_PAGE, check_run_id: run.id })).data
-      : [];
-  return {
-    summary: run.output.title || `It ended with ${run.conclusion}.`,
-    details: [run.output.summary, run.output.text].filter(Boolean).join('\n'),
-    annotations: annotations
-      .filter((note) => note.annotation_level === 'failure')
-      .map((note) => ({ path: note.path, line: note.start_line, message: note.message ?? '' })),
-    job: run.app?.slug === 'github-actions' ? Number(run.html_url?.match(/\/job\/(\d+)/)?.[1] ?? run.id) : null,
-  };
-}
-
-async function failedStatus({ octokit, repo }: Api, ref: string, name: string): Promise<FailedCheck | null> {
-  const { data } = await octokit.rest.repos.getCombinedStatusForRef({ ...repo, ...FULL_PAGE, ref });
-  const status = data.statuses.find(({ context }) => context === name);
-  if (!status || !FAILED_STATES.includes(status.state)) return null;
-  return { summary: status.description || `It ended with ${status.state}.`, details: '', annotations: [], job: null };
+/** The checks of a commit whose latest result is a failure. */
+export async function listFailedChecks({ octokit, repo }: Api, ref: string): Promise<FailedCheck[]> {
+  const [runs, { data }] = await Promise.all([
+    octokit.paginate(octokit.rest.checks.listForRef, { ...repo, ...FULL_PAGE, ref }),
+    octokit.rest.repos.getCombinedStatusForRef({ ...repo, ...FULL_PAGE, ref }),
+  ]);
+  const failedRuns = runs
+    .filter(({ conclusion }) => FAILED_CONCLUSIONS.includes(conclusion ?? ''))
+    .map(
+      ({ id, name, output, conclusion, app, html_url }): FailedCheck => ({
+        kind: 'check-run',
+        id,
+        name,
+        summary: output.title || `It ended with ${conclusion}.`,
+        details: [output.summary, output.text].filter(Boolean).join('\n'),
+        hasAnnotations: output.annotations_count > 0,
+        job: app?.slug === 'github-actions' ? Number(html_url?.match(/\/job\/(\d+)/)?.[1] ?? id) : null,
+      }),
+    );
+  const failedStatuses = data.statuses
+    .filter(({ state }) => FAILED_STATES.includes(state))
+    .map(({ id, context: name, description, state }): FailedCheck => {
+      const summary = description || `It ended with ${state}.`;
+      return { kind: 'status', id, name, summary, details: '', hasAnnotations: false, job: null };
+    });
+  return [...failedRuns, ...failedStatuses];
 }
 
 /** The log up to its last error: what follows is the runner cleaning up. A log of any size takes little memory. */
@@ -71,37 +73,43 @@ async function jobLog({ octokit, repo }: Api, job: number): Promise<string> {
   }
 }
 
-/** What a failure complains of, without the numbers that differ from run to run. */
-function complaints({ summary, annotations }: FailedCheck, log: string): string[] {
-  const noted = annotations.map(({ path, message }) => `${path} ${message}`);
-  const logged = log.split('\n').filter((line) => COMPLAINT.test(line));
-  return [summary, ...noted, ...logged].map((line) =>
-    line.replace(/[\w.]+/g, (word) => (/^[\d.]+m?s?$|^[\da-f]{7,}$/.test(word) ? '' : word)).trim(),
-  );
+async function readOutput(
+  api: Api,
+  { id, summary, details, hasAnnotations, job }: FailedCheck,
+): Promise<{ notes: string; log: string; complaints: string[] }> {
+  const page = { ...api.repo, ...FULL_PAGE, check_run_id: id };
+  const all = hasAnnotations ? (await api.octokit.rest.checks.listAnnotations(page)).data : [];
+  const annotations = all.filter((note) => note.annotation_level === 'failure');
+  const log = (job === null ? '' : await jobLog(api, job)) || details;
+  const said = [
+    summary,
+    ...annotations.map(({ path, message }) => `${path} ${message}`),
+    ...log.split('\n').filter((line) => COMPLAINT.test(line)),
+  ];
+  return {
+    notes: annotations.map(({ path, start_line: line, message }) => `${path}:${line}: ${message}`).join('\n'),
+    log,
+    // Without the numbers that differ from run to run.
+    complaints: said.map((line) =>
+      line.replace(/[\w.]+/g, (word) => (/^[\d.]+m?s?$|^[\da-f]{7,}$/.test(word) ? '' : word)).trim(),
+    ),
+  };
 }
 
-/** Null when the check passes by now, or when the failure is the base's own. */
-export async function ciFailure(
-  api: Api,
-  check: CiCheck,
-  commits: { head: string; base: string },
-): Promise<Failure | null> {
-  const failureOn = check.kind === 'check-run' ? failedRun : failedStatus;
-  const head = await failureOn(api, commits.head, check.name);
-  if (!head) return null;
-  const base = await failureOn(api, commits.base, check.name);
-  const logOf = async ({ job, details }: FailedCheck): Promise<string> =>
-    (job === null ? '' : await jobLog(api, job)) || details;
-  const log = await logOf(head);
-  const known = new Set(base && complaints(base, await logOf(base)));
-  if (complaints(head, log).every((complaint) => known.has(complaint))) return null;
+/** Null when the check complains of nothing that it does not complain of on a base too. */
+export async function readNewFailure(api: Api, check: FailedCheck, onBases: FailedCheck[]): Promise<Failure | null> {
+  const { notes, log, complaints } = await readOutput(api, check);
+  const same = onBases.filter(({ kind, name }) => kind === check.kind && name === check.name);
+  const known = new Set(
+    (await Promise.all(same.map((each) => readOutput(api, each)))).flatMap((each) => each.complaints),
+  );
+  if (complaints.every((complaint) => known.has(complaint))) return null;
 
-  const lines = head.annotations.map(({ path, line, message }) => `${path}:${line}: ${message}`).join('\n');
-  const annotations = lines.slice(0, LIMITS.logExcerptChars / 2);
+  const annotations = notes.slice(0, LIMITS.logExcerptChars / 2);
   return {
     item: `CI: ${check.name}`,
     expected: 'It passes.',
-    actual: head.summary,
+    actual: check.summary,
     log: `${annotations}\n${log.slice(annotations.length + 1 - LIMITS.logExcerptChars)}`.trim(),
   };
 }

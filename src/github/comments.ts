@@ -1,5 +1,5 @@
 import { type Api, FULL_PAGE, findOrCreate } from './client.ts';
-import { GitHubRefusal, unlessGone } from './errors.ts';
+import { GitHubRefusal, isGraphQlError, unlessGone } from './errors.ts';
 import { marked, markerFor, markerOf } from './markers.ts';
 
 export interface Comment {
@@ -67,4 +67,17 @@ export async function react({ octokit, repo }: Api, to: Reactable, content: 'eye
     // A deleted comment or a locked conversation takes no reaction, and the command stands all the same.
     if (!(error instanceof GitHubRefusal)) throw error;
   }
+}
+
+/** Of an issue, a comment or a review. Only GraphQL tells an edit from any other change. */
+export async function wasEdited({ octokit }: Api, id: string): Promise<boolean> {
+  const query = 'query($id: ID!) { node(id: $id) { ... on Comment { lastEditedAt } } }';
+  const reply = await octokit
+    .graphql<{ node: { lastEditedAt: string | null } | null }>(query, { id })
+    .catch((error) => {
+      // It was deleted meanwhile.
+      if (isGraphQlError(error)) return null;
+      throw error;
+    });
+  return reply?.node?.lastEditedAt !== null;
 }

@@ -28,6 +28,10 @@ export async function unlessGone<T>(request: Promise<T>): Promise<T | null> {
   }
 }
 
+export function isGraphQlError(error: unknown): error is Error {
+  return error instanceof Error && error.name === 'GraphqlResponseError';
+}
+
 export type ReplyHeaders = Record<string, string | number | undefined>;
 
 const Failure = z.object({

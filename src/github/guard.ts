@@ -1,5 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { Octokit } from '@octokit/rest';
+import type { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 import { TransientError } from '../../schemas/errors.ts';
 import type { Secrets } from '../settings/secrets.ts';
@@ -25,7 +26,12 @@ interface Guard {
   pace: Pace;
   /** Absent where the Octokit signs its own requests. `refused` is a token that GitHub has just turned down. */
   token?: (refused: string | null) => Promise<string | null>;
+  /** With it, each read is conditional, and one that finds no change costs no quota. */
+  replies?: ReplyCache;
 }
+
+/** Replies as JSON, by URL. */
+export type ReplyCache = LRUCache<string, string>;
 
 function redacted(value: unknown, secrets: Secrets): unknown {
   if (typeof value === 'string') return secrets.redact(value);
@@ -101,5 +107,21 @@ export function guardedOctokit(baseUrl: string, guard: Guard): Octokit {
   const log = { debug: quiet, info: quiet, warn: quiet, error: quiet };
   const octokit = new Octokit({ baseUrl, userAgent: 'swellbot', log });
   guardRequests(octokit, guard);
+  const { replies } = guard;
+  if (!replies) return octokit;
+  octokit.hook.wrap('request', async (request, options) => {
+    if (options.method !== 'GET') return request(options);
+    const { url } = octokit.request.endpoint.parse(options);
+    const known: Awaited<ReturnType<typeof request>> | null = JSON.parse(replies.get(url) ?? 'null');
+    if (known) options.headers['if-none-match'] = known.headers.etag;
+    try {
+      const reply = await request(options);
+      if (reply.headers.etag) replies.set(url, JSON.stringify(reply));
+      return reply;
+    } catch (error) {
+      if (known && hasStatus(error, 304)) return known;
+      throw error;
+    }
+  });
   return octokit;
 }

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
 import type { GitHubRepository } from '../../schemas/repository.ts';
 import type { GitHubApp } from './app.ts';
+import { FULL_PAGE } from './client.ts';
 import { unlessGone } from './errors.ts';
 
 export const RepositoryRow = z.object({
@@ -30,4 +31,19 @@ export async function findInstalled(github: GitHubApp, fullName: string): Promis
   const installationId = installation.data.id;
   const { data } = await (await github.clientByName(installationId, repo)).rest.repos.get({ owner, repo });
   return toRepository(data, installationId);
+}
+
+/** The repositories that Swell serves, as GitHub names them now. */
+export async function listInstalled(
+  github: GitHubApp,
+): Promise<{ row: z.infer<typeof RepositoryRow>; installationId: number }[]> {
+  const [app, owners] = await Promise.all([github.asApp(), github.owners()]);
+  const found = [];
+  for (const { id, account, suspended_at } of await app.paginate(app.rest.apps.listInstallations, FULL_PAGE)) {
+    if (suspended_at || !owners.includes(account?.login?.toLowerCase() ?? '')) continue;
+    const octokit = github.installationClient(id, account?.login ?? '');
+    const rows = await octokit.paginate(octokit.rest.apps.listReposAccessibleToInstallation, FULL_PAGE);
+    found.push(...rows.filter(({ archived }) => !archived).map((row) => ({ row, installationId: id })));
+  }
+  return found;
 }

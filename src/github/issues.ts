@@ -59,3 +59,23 @@ export async function listOpenIssues({
     .filter((row) => !row.pull_request)
     .map(({ number, title, body }) => ({ number, title, body: body ?? '' }));
 }
+
+export interface HistoryEvent {
+  id: number;
+  event: string;
+  actor: { login: string; type?: string };
+  label: string;
+  at: number;
+}
+
+/** The history of an issue or a pull request, oldest first. It alone says who added a label or changed a base. */
+export async function listEvents({ octokit, repo }: Api, number: number): Promise<HistoryEvent[]> {
+  const rows = await octokit.paginate(octokit.rest.issues.listEvents, { ...repo, ...FULL_PAGE, issue_number: number });
+  return rows.map((row) => ({
+    id: row.id,
+    event: row.event,
+    actor: row.actor ?? { login: 'ghost' },
+    label: 'label' in row ? row.label.name : '',
+    at: Date.parse(row.created_at),
+  }));
+}

@@ -1,5 +1,5 @@
 import type { Api } from './client.ts';
-import { GitHubRefusal } from './errors.ts';
+import { hasStatus } from './errors.ts';
 
 export type MaintainerCheck = (login: string) => Promise<boolean>;
 
@@ -9,7 +9,8 @@ async function canWrite({ octokit, repo }: Api, username: string): Promise<boole
     const { data } = await octokit.rest.repos.getCollaboratorPermissionLevel({ ...repo, username });
     return data.permission === 'admin' || data.permission === 'write';
   } catch (error) {
-    if (error instanceof GitHubRefusal) return false;
+    // Any other refusal says nothing about the person, and must not pass for a no.
+    if (hasStatus(error, 404)) return false;
     throw error;
   }
 }
@@ -22,4 +23,9 @@ export function maintainerCheck(api: Api): MaintainerCheck {
     answers.set(login, answer);
     return answer;
   };
+}
+
+/** Whether a list from `swell.yml` names a bot, with or without its `[bot]`. It never names a person. */
+export function isListed(bots: string[], login: string): boolean {
+  return bots.some((name) => `${name.replace(/\[bot\]$/i, '')}[bot]`.toLowerCase() === login.toLowerCase());
 }

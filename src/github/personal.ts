@@ -31,6 +31,11 @@ function personalApi(settings: Settings, owner: string, name: string): Api {
   return { octokit, repo: { owner, repo: name }, login };
 }
 
+function unlessForbidden(error: unknown): false {
+  if (hasStatus(error, 403)) return false;
+  throw error;
+}
+
 export async function readIssueByUrl(settings: Settings, url: string): Promise<Snapshot> {
   const site = webUrl(settings.githubApiUrl);
   const address = URL.canParse(url) ? new URL(url) : null;
@@ -51,7 +56,8 @@ export async function readIssueByUrl(settings: Settings, url: string): Promise<S
   // Only a token with push access may ask who else has it. The owner of a repository always does.
   const canWrite = maintainerCheck(api);
   const isMaintainer = async (login: string): Promise<boolean> =>
-    login.toLowerCase() === owner.toLowerCase() || (settings.githubToken !== null && canWrite(login));
+    login.toLowerCase() === owner.toLowerCase() ||
+    (settings.githubToken !== null && canWrite(login).catch(unlessForbidden));
   return takeSnapshot(api, issue, { at: Number.POSITIVE_INFINITY, comments: 0 }, isMaintainer);
 }
 

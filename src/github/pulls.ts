@@ -2,7 +2,8 @@ import type { RestEndpointMethodTypes } from '@octokit/rest';
 import { InputError, TransientError } from '../../schemas/errors.ts';
 import type { PullRequest } from '../../schemas/issue.ts';
 import { type Api, findOrCreate } from './client.ts';
-import { hasStatus, unlessGone } from './errors.ts';
+import { hasStatus, isGraphQlError, unlessGone } from './errors.ts';
+import { listEvents } from './issues.ts';
 
 type Pulls = RestEndpointMethodTypes['pulls'];
 type Row = Pulls['get']['response']['data'] | Pulls['list']['response']['data'][number];
@@ -19,6 +20,8 @@ interface WantedPull {
 
 export interface PullDetails extends PullRequest {
   nodeId: string;
+  title: string;
+  updatedAt: string;
   body: string;
   draft: boolean;
   branch: string;
@@ -33,6 +36,8 @@ function detailsOf(row: Row): PullDetails {
     url: row.html_url,
     state: row.merged_at ? 'merged' : row.state === 'open' ? 'open' : 'closed',
     nodeId: row.node_id,
+    title: row.title,
+    updatedAt: row.updated_at,
     body: row.body ?? '',
     draft: row.draft ?? false,
     branch: row.head.ref,
@@ -50,6 +55,26 @@ export async function readPull({ octokit, repo }: Api, number: number): Promise<
 
 export async function editPullBody({ octokit, repo }: Api, number: number, body: string): Promise<void> {
   await octokit.rest.pulls.update({ ...repo, pull_number: number, body });
+}
+
+/** Null for a branch that is not there. */
+export async function fetchBranchHead({ octokit, repo }: Api, branch: string): Promise<string | null> {
+  return (await unlessGone(octokit.rest.git.getRef({ ...repo, ref: `heads/${branch}` })))?.data.object.sha ?? null;
+}
+
+export async function fetchCommitTime({ octokit, repo }: Api, commit_sha: string): Promise<number> {
+  return Date.parse((await octokit.rest.git.getCommit({ ...repo, commit_sha })).data.committer.date);
+}
+
+/** Whether the last of these events in the pull request's history is someone else's doing. Then it stands. */
+async function wasSetByOthers(api: Api, number: number, events: string[]): Promise<boolean> {
+  const last = (await listEvents(api, number)).findLast(({ event }) => events.includes(event));
+  return last !== undefined && !last.event.startsWith('automatic_') && last.actor.login !== (await api.login());
+}
+
+export async function retitlePull(api: Api, { number, title: now }: PullDetails, title: string): Promise<void> {
+  if (now === title || (await wasSetByOthers(api, number, ['renamed']))) return;
+  await api.octokit.rest.pulls.update({ ...api.repo, pull_number: number, title });
 }
 
 async function findOpenPull({ octokit, repo }: Api, branch: string): Promise<PullDetails | undefined> {
@@ -79,7 +104,7 @@ async function setDraft({ octokit }: Api, pull: PullDetails, draft: boolean): Pr
       id: pull.nodeId,
     });
   } catch (error) {
-    if (!(error instanceof Error) || error.name !== 'GraphqlResponseError') throw error;
+    if (!isGraphQlError(error)) throw error;
     if (draft) return;
     throw new InputError(
       `Mark #${pull.number} as ready for review, then retry: GitHub did not let Swell. ${error.message}`,

@@ -1,4 +1,6 @@
+import { z } from 'zod';
 import { type Api, FULL_PAGE, findOrCreate } from './client.ts';
+import type { Comment } from './comments.ts';
 import { unlessGone } from './errors.ts';
 import { marked, markerFor, markerOf } from './markers.ts';
 
@@ -9,8 +11,11 @@ export interface ReviewComment {
   review: number | null;
   path: string;
   line: number | null;
-  /** The lines that it is about have changed since. */
-  outdated: boolean;
+  /** Of a comment on several lines. */
+  startLine: number | null;
+  /** The diff down to `line`. */
+  hunk: string;
+  updatedAt: number;
   author: string;
   body: string;
 }
@@ -27,10 +32,50 @@ export async function listReviewComments({ octokit, repo }: Api, pull: number): 
     review: row.pull_request_review_id,
     path: row.path,
     line: row.line ?? row.original_line ?? null,
-    outdated: !row.line && Boolean(row.original_line),
+    startLine: (row.line ? row.start_line : row.original_start_line) ?? null,
+    hunk: row.diff_hunk,
+    updatedAt: Date.parse(row.updated_at),
     author: row.user?.login ?? 'ghost',
     body: row.body,
   }));
+}
+
+/** The summaries of the submitted reviews. GitHub gives no time of an edit for them. */
+export async function listReviews({ octokit, repo }: Api, pull: number): Promise<Omit<Comment, 'isBot'>[]> {
+  const rows = await octokit.paginate(octokit.rest.pulls.listReviews, { ...repo, ...FULL_PAGE, pull_number: pull });
+  return rows.flatMap(({ id, user, body, submitted_at: at }) =>
+    at ? { id, author: user?.login ?? 'ghost', body, updatedAt: Date.parse(at) } : [],
+  );
+}
+
+const THREADS = `query($owner: String!, $repo: String!, $pull: Int!, $after: String) {
+  repository(owner: $owner, name: $repo) { pullRequest(number: $pull) { reviewThreads(first: 100, after: $after) {
+    pageInfo { hasNextPage endCursor }
+    nodes { isResolved comments(first: 1) { nodes { fullDatabaseId } } }
+  } } }
+}`;
+const Threads = z.object({
+  pageInfo: z.object({ hasNextPage: z.boolean(), endCursor: z.string().nullable() }),
+  nodes: z.array(
+    z.object({
+      isResolved: z.boolean(),
+      comments: z.object({ nodes: z.array(z.object({ fullDatabaseId: z.coerce.number() })) }),
+    }),
+  ),
+});
+
+/** The ids of their first comments. Only GraphQL says whether a thread is resolved. */
+export async function fetchResolvedThreads({ octokit, repo }: Api, pull: number): Promise<Set<number>> {
+  const resolved = new Set<number>();
+  for (let after: string | null = null, more = true; more; ) {
+    type Reply = { repository: { pullRequest: { reviewThreads: unknown } } };
+    const reply: Reply = await octokit.graphql(THREADS, { ...repo, pull, after });
+    const { nodes, pageInfo } = Threads.parse(reply.repository.pullRequest.reviewThreads);
+    for (const { isResolved, comments } of nodes)
+      if (isResolved && comments.nodes[0]) resolved.add(comments.nodes[0].fullDatabaseId);
+    [after, more] = [pageInfo.endCursor, pageInfo.hasNextPage];
+  }
+  return resolved;
 }
 
 /** However often it is called with one key, there is one reply. A thread that was deleted gets none. */

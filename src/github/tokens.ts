@@ -1,12 +1,14 @@
 import type { ProbotOctokit } from 'probot';
 import { InputError } from '../../schemas/errors.ts';
-import { type GitHubRepository, repositoryName } from '../../schemas/repository.ts';
+import type { GitHubRepository } from '../../schemas/repository.ts';
 import type { Secrets } from '../settings/secrets.ts';
 import { hasStatus } from './errors.ts';
 
 const RENEW_AFTER_MS = 50 * 60_000;
 
-/** Installation tokens, each for one repository. */
+type Scope = Pick<GitHubRepository, 'installationId' | 'owner'> & Partial<Pick<GitHubRepository, 'githubId' | 'name'>>;
+
+/** Installation tokens, each for one repository. One for a whole installation reads only metadata. */
 export class Tokens {
   readonly #asApp: () => Promise<ProbotOctokit>;
   readonly #secrets: Secrets;
@@ -17,23 +19,24 @@ export class Tokens {
     this.#secrets = secrets;
   }
 
-  async mint(repository: GitHubRepository, permissions?: { contents: 'read' | 'write' }): Promise<string> {
+  async mint(repository: Scope, permissions?: { contents: 'read' | 'write' }): Promise<string> {
     const octokit = await this.#asApp();
     try {
       const { data } = await octokit.rest.apps.createInstallationAccessToken({
         installation_id: repository.installationId,
-        repository_ids: [repository.githubId],
-        ...(permissions && { permissions }),
+        ...(repository.githubId
+          ? { repository_ids: [repository.githubId], ...(permissions && { permissions }) }
+          : { permissions: { metadata: 'read' } }),
       });
       this.#secrets.addToken(data.token);
       return data.token;
     } catch (error) {
-      throw explainRefusal(error, repositoryName(repository));
+      throw explainRefusal(error, [repository.owner, repository.name].filter(Boolean).join('/'));
     }
   }
 
   /** The token for API calls, kept until it is old or GitHub has refused it. */
-  async current(repository: GitHubRepository, refused: string | null): Promise<string> {
+  async current(repository: Scope, refused: string | null): Promise<string> {
     const key = `${repository.installationId}/${repository.githubId}`;
     const held = this.#held.get(key);
     if (held && Date.now() - held.mintedAt < RENEW_AFTER_MS) {

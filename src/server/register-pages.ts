@@ -27,9 +27,9 @@ export function questionsPage(form: { key: string; url: string; organisation: st
 ${form.problem ? `<p role="alert">${escaped(form.problem)}</p>` : ''}
 <form action="/setup/confirm">
   <input type="hidden" name="key" value="${escaped(form.key)}">
-  <label for="url">Public address of this server</label>
-  <input id="url" name="url" required placeholder="https://swell.example.com" value="${escaped(form.url)}">
-  <small>GitHub sends webhooks there. To try Swell on a laptop, give a new channel from smee.io.</small>
+  <label for="url">Public address of this server (optional)</label>
+  <input id="url" name="url" placeholder="https://swell.example.com" value="${escaped(form.url)}">
+  <small>Leave it empty, and Swell asks GitHub for changes twice a minute. With an address, or a new channel from smee.io, GitHub sends webhooks there and Swell answers at once.</small>
   <label for="organisation">Organisation (optional)</label>
   <input id="organisation" name="organisation" value="${escaped(form.organisation)}">
   <small>The account that owns the repositories. Leave it empty for your own.</small><br>
@@ -38,10 +38,10 @@ ${form.problem ? `<p role="alert">${escaped(form.problem)}</p>` : ''}
   );
 }
 
-export function confirmationPage(form: { action: string; hook: string; manifest: object }): string {
+export function confirmationPage(form: { action: string; hook: string | null; manifest: object }): string {
   return page(
     'Create it on GitHub',
-    `<p>Webhooks will go to <code>${escaped(form.hook)}</code>. GitHub asks for a name that no other App has.</p>
+    `<p>${form.hook ? `Webhooks will go to <code>${escaped(form.hook)}</code>.` : 'The App gets no webhook, and Swell polls.'} GitHub asks for a name that no other App has.</p>
 <form method="post" action="${escaped(form.action)}">
   <input type="hidden" name="manifest" value="${escaped(JSON.stringify(form.manifest))}">
   <button>Go to GitHub</button>

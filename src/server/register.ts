@@ -39,7 +39,9 @@ function publicAddress(typed: string, settings: Settings): URL {
   const url = URL.canParse(text) ? new URL(text) : null;
   if (!url || !/^https?:$/.test(url.protocol)) throw new InputError('Give an address like https://swell.example.com.');
   if (LOOPBACK.test(url.hostname) && url.hostname !== webUrl(settings.githubApiUrl).hostname) {
-    throw new InputError(`GitHub cannot reach ${url.hostname}. Give a public address, or a channel from smee.io.`);
+    throw new InputError(
+      `GitHub cannot reach ${url.hostname}. Give a public address, or leave it empty to have Swell poll.`,
+    );
   }
   return url;
 }
@@ -49,13 +51,20 @@ async function confirm(flow: Flow, query: URLSearchParams, request: IncomingMess
   const organisation = query.get('organisation')?.trim().replace(/^@/, '') ?? '';
   try {
     if (!/^[\w-]*$/.test(organisation)) throw new InputError("Give the organisation's name as its address spells it.");
-    const address = publicAddress(url, flow.settings);
-    const home = `${address.origin}${address.pathname}`.replace(/\/+$/, '');
-    const isProxy = address.hostname === 'smee.io' || url === flow.settings.webhookProxyUrl;
-    flow.proxyUrl = isProxy ? home : null;
-    const hook = isProxy || home.endsWith(WEBHOOK_PATH) ? home : home + WEBHOOK_PATH;
+    const { githubApiUrl, webhookProxyUrl } = flow.settings;
+    const address = url === '' ? null : publicAddress(url, flow.settings);
+    const given = address && `${address.origin}${address.pathname}`.replace(/\/+$/, '');
+    const isProxy = address?.hostname === 'smee.io' || url === webhookProxyUrl;
+    flow.proxyUrl = isProxy ? given : null;
+    const hook = !given || isProxy || given.endsWith(WEBHOOK_PATH) ? given : given + WEBHOOK_PATH;
+    // Every check links to the homepage, and whoever knows a relay's address can read its traffic.
+    const home = given && !isProxy ? given : `${webUrl(githubApiUrl).href}${organisation}`;
     const scheme = request.headers['x-forwarded-proto'] === 'https' ? 'https' : 'http';
-    const manifest = await appManifest({ home, hook, redirect: `${scheme}://${request.headers.host}/setup/done` });
+    const manifest = await appManifest(githubApiUrl, {
+      home,
+      hook,
+      redirect: `${scheme}://${request.headers.host}/setup/done`,
+    });
     const account = organisation ? `organizations/${organisation}/` : '';
     const action = `${webUrl(flow.settings.githubApiUrl).href}${account}settings/apps/new?state=${flow.key}`;
     return { status: 200, html: confirmationPage({ action, hook, manifest }) };

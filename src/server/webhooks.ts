@@ -119,12 +119,18 @@ export async function startWebhookProxy(
     info: (message: unknown): void => log.debug(String(message)),
     error: (message: unknown): void => log.warn(`The relay at WEBHOOK_PROXY_URL reports: ${message}`),
   };
-  // Node's own fetch, because the client's would send this local request through HTTP_PROXY.
-  const relay = (url: URL, { body, headers }: RequestInit): Promise<Response> => {
-    const wanted = Object.entries(headers ?? {}).filter(([name]) => /^x-(github|hub)-/i.test(name));
-    return fetch(url, { method: 'POST', body, headers: wanted });
+  const target = new URL(WEBHOOK_PATH, origin).href;
+  // The client only subscribes. It would send this local request through HTTP_PROXY.
+  const client = new SmeeClient({ source, target, logger, forward: false });
+  client.onmessage = async ({ data }) => {
+    try {
+      const { body, ...fields } = JSON.parse(data);
+      const headers = Object.entries<string>(fields).filter(([name]) => /^x-(github|hub)-/i.test(name));
+      await (await fetch(target, { method: 'POST', body: JSON.stringify(body), headers })).text();
+    } catch (error) {
+      logger.error(messageOf(error));
+    }
   };
-  const client = new SmeeClient({ source, target: new URL(WEBHOOK_PATH, origin).href, logger, fetch: relay });
   // It keeps trying by itself, and the server is of use meanwhile.
   client.start().catch(() => log.warn('WEBHOOK_PROXY_URL does not answer yet. Check the address of the channel.'));
   return () => client.stop();

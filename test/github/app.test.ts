@@ -127,14 +127,14 @@ test('secrets are taken out of what is posted', async () => {
   expect(repo.comments(issue)[0]!.body).toMatch(/^a\n\[redacted\]\n\[redacted\]\n\[redacted\]\n/);
 });
 
-test('only write permission makes a maintainer, and a refusal counts as none', async () => {
+test('only write permission makes a maintainer, and only a 404 counts as none', async () => {
   const { client, repo } = setUp();
   const roles = ['admin', 'maintain', 'write', 'triage', 'read', 'none'] as const;
   for (const role of roles) repo.setRole(`has-${role}`, role);
   const answers = await Promise.all([...roles.map((role) => `has-${role}`), 'nobody'].map(maintainerCheck(client)));
   expect(answers).toEqual([true, true, true, false, false, false, false]);
   github.fail({ path: '/permission', status: 403, message: 'Forbidden' });
-  expect(await maintainerCheck(client)('maintainer')).toBe(false);
+  await expect(maintainerCheck(client)('maintainer')).rejects.toThrow('Forbidden');
 });
 
 test('a closed, absent or transferred issue is not open, and a rename changes nothing', async () => {

@@ -211,6 +211,7 @@ describe('reports', () => {
     const issue = await verified();
     const { pull } = await issue.publish();
     const note = (body: string) => ({ path: 'a.txt', line: 1, body });
+    const thread = (text: string) => note(expect.stringContaining(`maintainer wrote:\n> ${text}`));
     repo.review(pull, { state: 'changes_requested', comments: [note('Theirs')], by: 'outsider' });
     expect((await issue.settled()).state).toBe('in-review');
     repo.review(pull, { state: 'changes_requested', body: 'Almost', comments: [note('One'), note('Two')] });
@@ -218,8 +219,8 @@ describe('reports', () => {
     repo.review(pull, { comments: [note('Three')] });
     const { execution } = await issue.settled();
     const [{ text, threads }] = execution!.tasks[1]!.requests as [{ text: string; threads: { id: number }[] }];
-    expect([text, threads]).toMatchObject(['Almost', [note('One'), note('Two')]]);
-    expect(execution!.requests).toMatchObject([{ threads: [note('Three')] }]);
+    expect([text, threads]).toMatchObject(['Almost', [thread('One'), thread('Two')]]);
+    expect(execution!.requests).toMatchObject([{ threads: [thread('Three')] }]);
 
     const answers = () => repo.reviewComments(pull).filter(({ user }) => user.type === 'Bot');
     await issue.build([{ thread: threads[0]!.id, reply: 'Renamed.' }]);

@@ -1,8 +1,9 @@
 import { createHmac, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { createServer, request } from 'node:http';
+import { createServer, request, type ServerResponse } from 'node:http';
 import { createRequire } from 'node:module';
 import type { AddressInfo } from 'node:net';
+import { json } from 'node:stream/consumers';
 import { sql } from 'kysely';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
 import { LIMITS } from '../../schemas/limits.ts';
@@ -80,7 +81,7 @@ test('what does not concern Swell is not stored, and no handler calls GitHub', a
   const requests = await requestsDuring(entry.github, async () => {
     const issue = repo.openIssue({ title: 'Plain' });
     for (const label of ['bug', 'P1', 'swell:working']) repo.label(issue, label);
-    repo.label(issue, 'swell', { by: 'triage[bot]' });
+    repo.label(issue, 'P2', { by: 'triage[bot]' });
     repo.comment(issue, '> /swell run');
     repo.comment(issue, '/swell run', { by: 'echo[bot]' });
     repo.editIssue(issue, { body: '/swell run' });
@@ -126,21 +127,32 @@ test('a delivery that could not be stored is a 500, and is asked for again once'
   expect(entry.github.violations).toEqual([]);
 });
 
-test('a relay brings deliveries to the route', async () => {
+test('a relay, which streams only to a GET for events, brings deliveries to the route', async () => {
   const repo = entry.github.createRepository();
-  repo.comment(repo.openIssue({ title: 'Relayed' }), '/swell status');
+  const { number } = repo.openIssue({ title: 'Relayed' });
   await entry.settle();
-  const { payload } = entry.github.deliveries.find((sent) => sent.payload.comment?.body === '/swell status')!;
-  const message = { ...signed(JSON.stringify(payload), 'issue_comment'), body: payload, query: {}, timestamp: 1 };
-  const relay = createServer((_, response) => {
-    response.writeHead(200, { 'content-type': 'text/event-stream' }).write(`data: ${JSON.stringify(message)}\n\n`);
+  const listeners: ServerResponse[] = [];
+  const relay = createServer(async (incoming, response) => {
+    if (incoming.method === 'GET' && incoming.headers.accept === 'text/event-stream') {
+      response.writeHead(200, { 'content-type': 'text/event-stream' }).write('event: ready\ndata: {}\n\n');
+      return void listeners.push(response);
+    }
+    const message = JSON.stringify({ ...incoming.headers, body: await json(incoming).catch(() => ({})), query: {} });
+    for (const listener of listeners) listener.write(`data: ${message}\n\n`);
+    response.end();
   }).listen(0, '127.0.0.1');
   await once(relay, 'listening');
   const webhookProxyUrl = `http://127.0.0.1:${(relay.address() as AddressInfo).port}/channel`;
   const { settings, log } = entry.services;
   const stop = await startWebhookProxy({ settings: { ...settings, webhookProxyUrl }, log }, new URL(entry.url).origin);
+  onTestFinished(async () => {
+    await stop();
+    relay.close().closeAllConnections();
+    entry.github.setWebhookUrl(entry.url);
+  });
+  await until('the subscription', () => listeners.length > 0, 20_000);
+  entry.github.setWebhookUrl(webhookProxyUrl);
+  repo.comment(number, '/swell status');
   const arrived = await until('the delivery', async () => (await entry.waiting())[0], 20_000);
-  await stop();
-  relay.close().closeAllConnections();
-  expect(arrived.guid).toBe(message['x-github-delivery']);
+  expect(JSON.parse(arrived.body).event.body).toBe('/swell status');
 });

@@ -9,7 +9,6 @@ import type { Repository } from '../support/github/index.ts';
 import type { EntryPoint } from './entry-point.ts';
 
 const commands = { setup: null, checks: [{ name: 'test', command: 'true' }], detected: [] };
-const policy = { config: Config.parse({}), commands, baseBranch: 'main', commit: '' };
 const check = {
   ...commands.checks[0]!,
   outcome: 'passed' as const,
@@ -30,7 +29,8 @@ const evidence = {
 const files = [{ path: 'a.txt', status: 'modified' as const, additions: 1, deletions: 1 }];
 
 /** Reports the results of an issue's steps, in place of a runner. */
-export function workOn(entry: EntryPoint, repo: Repository, number: number) {
+export function workOn(entry: EntryPoint, repo: Repository, number: number, config: object = {}) {
+  const policy = { config: Config.parse(config), commands, baseBranch: 'main', commit: '' };
   const { store, github } = entry.services;
   const read = async () => (await findIssueBy(store.db, `github:${repo.id}`, { number }))!;
 

@@ -14,10 +14,10 @@ beforeAll(async () => {
 });
 afterAll(() => github.close());
 
-async function begin(existing?: Buffer) {
+async function begin(existing?: Buffer, api = github.url) {
   const cwd = scratchFolder();
   if (existing) writeFileSync(join(cwd, '.env'), existing, { mode: 0o644 });
-  const env = { GITHUB_API_URL: github.url, HOST: '127.0.0.1', PORT: String(await freePort()) };
+  const env = { GITHUB_API_URL: api, HOST: '127.0.0.1', PORT: String(await freePort()) };
   const { log, lines } = capturedLog();
   const done = guideRegistration(settingsFor(env, cwd), log);
   const start = new URL(await until('the address', () => /http:\S+/.exec(lines[0]?.msg ?? '')?.[0]));
@@ -80,4 +80,23 @@ test('a wrong state, a spent code and a bad answer change nothing, and the flow 
   expect([markup.status, markup.html.includes('<b>')]).toEqual([400, false]);
   expect(readFileSync(flow.envFile, 'utf8')).toBe('');
   expect((await flow.finish()).page.status).toBe(200);
+});
+
+test('a relay is never the homepage, and with no address the App has no webhook', async () => {
+  const flow = await begin();
+  expect((await flow.confirm('https://smee.io/abc', 'acme')).manifest.url).toBe(`${github.url}/acme`);
+  const { manifest } = await flow.confirm('');
+  expect([manifest.hook_attributes, manifest.default_events]).toEqual([undefined, undefined]);
+  expect((await flow.finish()).settings.webhookProxyUrl).toBeNull();
+});
+
+test('an Enterprise Server is asked only for events that it has', async () => {
+  const flow = await begin(undefined, `${github.url}/api/v3`);
+  const hasEvent = async (version: string) => {
+    github.setEnterpriseVersion(version);
+    return (await flow.confirm('a.example')).manifest.default_events.includes('issue_dependencies');
+  };
+  expect([await hasEvent('3.17.4'), await hasEvent('3.18.0'), await hasEvent('3.19.1')]).toEqual([false, false, true]);
+  github.setEnterpriseVersion(null);
+  await flow.finish();
 });

@@ -1,3 +1,4 @@
+import type { Config } from '../../../schemas/config.ts';
 import { TransientError } from '../../../schemas/errors.ts';
 import type { EventBody } from '../../../schemas/event.ts';
 import { type Issue, IssueState } from '../../../schemas/issue.ts';
@@ -9,7 +10,8 @@ import { takeSnapshot } from '../../github/snapshot.ts';
 import { type Dispatched, dispatch, type NewIssue, registerIssue } from '../../store/dispatch.ts';
 import { findIssueBy, issuesInStates } from '../../store/issues.ts';
 import { saveRepository } from '../../store/repositories.ts';
-import type { Services } from '../services.ts';
+import { readPolicy } from '../policy.ts';
+import { openMirror, type Services } from '../services.ts';
 import type { Subject } from './delivery.ts';
 
 const PUBLICATION_PATIENCE_MS = 3 * 60_000;
@@ -54,8 +56,16 @@ export function seenAt({ receivedAt }: Context, at: number): number {
   return Math.min(at + 999, receivedAt);
 }
 
-export function snapshotOf(context: Context, subject: Subject, at: number): Promise<Snapshot> {
-  return takeSnapshot(context.client, subject, { at, comments: subject.commentCount }, context.isMaintainer);
+export async function snapshotOf({ client, isMaintainer }: Context, subject: Subject, at: number): Promise<Snapshot> {
+  const snapshot = await takeSnapshot(client, subject, { at, comments: subject.commentCount }, isMaintainer);
+  // Its author may have swapped the text since the sender read it.
+  if (subject.changedSince && !(await isMaintainer(subject.author))) snapshot.unreviewed = true;
+  return snapshot;
+}
+
+/** The configuration that an issue's work runs under, or else today's. */
+export async function loadConfig({ services, client: { repository } }: Context, issue: Issue | null): Promise<Config> {
+  return (issue?.policy ?? (await readPolicy(await openMirror(services, repository), repository))).config;
 }
 
 /** A webhook about a commit or a pull request can outrun the step that made it. The delivery then waits for that step. */

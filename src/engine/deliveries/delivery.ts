@@ -12,6 +12,8 @@ export const Subject = z.object({
   labels: z.array(z.string()),
   open: z.boolean(),
   commentCount: z.int(),
+  /** It was read later than that, and has changed in some way meanwhile. */
+  changedSince: z.boolean().optional(),
 });
 export type Subject = z.infer<typeof Subject>;
 

@@ -1,6 +1,8 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import { z } from 'zod';
-import { GitHubRefusal } from '../../github/errors.ts';
-import { listHookDeliveries, redeliver } from '../../github/hook-deliveries.ts';
+import { messageOf } from '../../../schemas/errors.ts';
+import { GitHubRefusal, unlessGone } from '../../github/errors.ts';
+import { fetchWebhookUrl, listHookDeliveries, redeliver } from '../../github/hook-deliveries.ts';
 import { readCache, writeCache } from '../../store/cache.ts';
 import { readRedeliveryCursor, saveRedeliveryCursor } from '../../store/deliveries.ts';
 import { addSyncJob } from '../../store/job-queue.ts';
@@ -13,6 +15,7 @@ const KEPT_MS = 3 * 24 * 3600_000;
 const OVERLAP_MS = 10 * 60_000;
 const MOST_TRIES = 10;
 const SWEEP_MS = 5 * 60_000;
+const POLL_MS = 30_000;
 
 /** GitHub never repeats a failed delivery by itself. This asks for each one that has not arrived since. */
 export async function redeliverMissed(services: Services): Promise<void> {
@@ -20,7 +23,8 @@ export async function redeliverMissed(services: Services): Promise<void> {
   const app = await appOf(services).asApp();
   const startedAt = Date.now();
   const sweptUntil = await readRedeliveryCursor(store.db);
-  const attempts = await listHookDeliveries(app, Math.max(sweptUntil - OVERLAP_MS, startedAt - KEPT_MS));
+  const attempts =
+    (await unlessGone(listHookDeliveries(app, Math.max(sweptUntil - OVERLAP_MS, startedAt - KEPT_MS)))) ?? [];
   const settled = new Set(attempts.filter(({ succeeded }) => succeeded).map(({ guid }) => guid));
 
   for (const { id, guid } of attempts.reverse()) {
@@ -41,13 +45,24 @@ export async function redeliverMissed(services: Services): Promise<void> {
   await saveRedeliveryCursor(store.db, startedAt);
 }
 
-/** For a process whose port is open, since a redelivery to a closed one only fails again. Returns the way to stop. */
-export function sweepForMissedDeliveries({ store, log }: Services): () => void {
-  const sweep = (): Promise<void> =>
-    addSyncJob(store, { kind: 'redeliver' }).catch((error) =>
-      log.warn({ err: error }, 'The job queue was not reached'),
-    );
-  void sweep();
-  const timer = setInterval(sweep, SWEEP_MS);
-  return () => clearInterval(timer);
+/**
+ * Catches up with GitHub now and then, and often where no webhook is to be expected. It is for a process whose port is
+ * open, since a redelivery to a closed one only fails again. Returns the way to stop.
+ */
+export function sweepForMissedDeliveries(services: Services, pollMs?: number): () => void {
+  const stopped = new AbortController();
+  const sweep = async (): Promise<number> => {
+    await addSyncJob(services.store, { kind: 'redeliver' });
+    return pollMs ?? ((await fetchWebhookUrl(await appOf(services).asApp())) ? SWEEP_MS : POLL_MS);
+  };
+  void (async () => {
+    while (!stopped.signal.aborted) {
+      const waitMs = await sweep().catch((error: unknown) => {
+        services.log.warn({ reason: messageOf(error) }, 'A look at GitHub could not be arranged');
+        return pollMs ?? POLL_MS;
+      });
+      await delay(waitMs, undefined, { signal: stopped.signal }).catch(() => {});
+    }
+  })();
+  return () => stopped.abort();
 }

@@ -51,6 +51,13 @@ export async function startGitHub() {
     },
     ...webhooks,
     ...faults.controls,
+    /** Changes the App's registration, as its owner can. */
+    changeApp: (changes: Partial<Pick<typeof world.app, 'events' | 'permissions' | 'homepage'>>) =>
+      void Object.assign(world.app, changes),
+    /** From now on it answers as that version of GitHub Enterprise Server; null makes it github.com again. */
+    setEnterpriseVersion(version: string | null) {
+      world.enterpriseVersion = version;
+    },
     createRepository: (options?: NewRepository) => createRepository(world, options),
     personalToken: (login = 'maintainer') =>
       issueToken(world, {

@@ -1,7 +1,7 @@
 import { branchHead, type Files, writeCommit } from '../state/git.ts';
 import { setState } from '../state/issues.ts';
-import { deleteMergedBranch, type MergeMethod, mergePull, mergesCleanly } from '../state/merge.ts';
-import { openPull, pullNumbered, replyInThread, setDraft, submitReview } from '../state/pulls.ts';
+import { deleteMergedBranch, enqueue, type MergeMethod, mergePull, mergesCleanly } from '../state/merge.ts';
+import { openPull, pullNumbered, replyInThread, retarget, setDraft, submitReview } from '../state/pulls.ts';
 import { pullJson, reviewPartJson } from '../state/shapes.ts';
 import type { Repo, World } from '../state/world.ts';
 import { actor, type By, idOf, type Numbered, numberOf } from './actor.ts';
@@ -53,6 +53,14 @@ export function pullActions(world: World, repo: Repo) {
       return sha;
     },
     closePull: (pull: Numbered, options?: By) => setState(world, repo, find(pull), actor(world, options), 'closed'),
+    markDraft: (pull: Numbered, options?: By) => setDraft(world, repo, find(pull), actor(world, options), true),
+    retarget: (pull: Numbered, base: string, options?: By) =>
+      retarget(world, repo, find(pull), actor(world, options), base),
+    resolveThread(pull: Numbered, first: number | { id: number }) {
+      find(pull).pull!.reviewComments.find(({ id }) => id === idOf(first)).resolved = true;
+    },
+    /** Puts it into the merge queue, and gives the group's commit, on which the required checks must report. */
+    enqueue: (pull: Numbered, options?: By) => enqueue(world, repo, find(pull), actor(world, options)),
     markReady: (pull: Numbered, options?: By) => setDraft(world, repo, find(pull), actor(world, options), false),
 
     pull: (pull: Numbered) => pullJson(world, repo, find(pull)),

@@ -124,6 +124,7 @@ export const appRoutes: Routes = {
       return created({ ...appJson(world), pem: privateKey, webhook_secret: webhookSecret, client_secret: 'unused' });
     },
   ],
+  'meta/get': ['anyone', () => ({ verifiable_password_authentication: false })],
   'users/get-by-username': ['anyone', ({ world, params }) => userJson(world, found(world.users.get(params.username)))],
   'users/get-authenticated': [
     'token',

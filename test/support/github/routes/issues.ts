@@ -92,6 +92,7 @@ export const issueRoutes: Routes = {
   ],
   'issues/update': ['issues:write', updateIssue],
 
+  'issues/list-events': ['issues:read', (call) => paged(call, issueOf(call).events)],
   'issues/list-comments': [
     'issues:read',
     (call) => {

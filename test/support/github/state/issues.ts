@@ -1,6 +1,7 @@
 import { announce } from './announce.ts';
+import { branchHead } from './git.ts';
 import { found, invalid, limitLength, Refusal } from './refusal.ts';
-import { apiUrl, commentJson, issueJson, labelNamed, pullJson, repoJson } from './shapes.ts';
+import { apiUrl, commentJson, issueJson, labelNamed, pullJson, repoJson, userJson } from './shapes.ts';
 import { type Comment, fullName, type Issue, type Json, type Repo, timestamp, type User, type World } from './world.ts';
 
 const MAX_BODY = 65_536;
@@ -12,13 +13,33 @@ export function issueNumbered(world: World, repo: Repo, number: number | string)
   throw new Refusal(301, 'Moved Permanently', { headers: { location } });
 }
 
+/** The name in an issue's history for a webhook's action, where it has one. */
+function eventFor(action: string, changes: Json) {
+  if (action === 'edited') return changes.base ? 'base_ref_changed' : changes.title && 'renamed';
+  if (action === 'converted_to_draft') return 'convert_to_draft';
+  return ['labeled', 'unlabeled', 'closed', 'reopened', 'ready_for_review'].includes(action) && action;
+}
+
 /** The same change is an `issues` event on an issue and a `pull_request` event on a pull request. */
-export function announceChange(world: World, repo: Repo, issue: Issue, action: string, by: User, extra = {}) {
+export function announceChange(world: World, repo: Repo, issue: Issue, action: string, by: User, extra: Json = {}) {
   issue.updatedAt = timestamp();
+  const { changes = {}, label, event = eventFor(action, changes) } = extra;
+  if (event)
+    issue.events.push({
+      id: world.nextId(),
+      event,
+      actor: userJson(world, by),
+      created_at: timestamp(),
+      ...(label && { label }),
+    });
   const subject = issue.pull
     ? { number: issue.number, pull_request: pullJson(world, repo, issue) }
     : { issue: issueJson(world, repo, issue) };
-  announce(world, repo, `${issue.pull ? 'pull_request' : 'issues'}.${action}`, by, { ...subject, ...extra });
+  announce(world, repo, `${issue.pull ? 'pull_request' : 'issues'}.${action}`, by, {
+    ...subject,
+    ...extra,
+    event: undefined,
+  });
 }
 
 export function ensureLabel(world: World, repo: Repo, { name, color = 'ededed', description = null }: Json) {
@@ -50,6 +71,7 @@ export function openIssue(world: World, repo: Repo, by: User, { title, body, lab
     updatedAt: timestamp(),
     closedAt: null,
     blockedBy: [],
+    events: [],
     pull,
   };
   repo.issues.push(issue);
@@ -66,6 +88,7 @@ export function editIssue(world: World, repo: Repo, issue: Issue, by: User, text
     changes[field] = { from: issue[field] ?? '' };
     issue[field] = text[field];
   }
+  if (changes.body) issue.editedAt = timestamp();
   if (Object.keys(changes).length > 0) announceChange(world, repo, issue, 'edited', by, { changes });
 }
 
@@ -73,6 +96,12 @@ export function setState(world: World, repo: Repo, issue: Issue, by: User, state
   if (issue.state === state) return;
   if (issue.pull?.mergeCommit && state === 'open') {
     throw invalid('PullRequest', { field: 'state', message: 'state cannot be changed. The pull request is merged.' });
+  }
+  if (issue.pull && state === 'open' && !branchHead(repo, issue.pull.base)) {
+    throw invalid('PullRequest', {
+      field: 'state',
+      message: `state cannot be changed. The ${issue.pull.base} branch has been deleted.`,
+    });
   }
   issue.state = state;
   issue.closedAt = state === 'closed' ? timestamp() : null;
@@ -119,7 +148,7 @@ export function addComment(world: World, repo: Repo, issue: Issue, by: User, bod
 export function editComment(world: World, repo: Repo, comment: Comment, by: User, body: string) {
   checkCommentText(body);
   const changes = { body: { from: comment.body } };
-  Object.assign(comment, { body, updatedAt: timestamp() });
+  Object.assign(comment, { body, updatedAt: timestamp(), editedAt: timestamp() });
   announceComment(world, repo, comment, 'edited', by, { changes });
   return commentJson(world, repo, comment);
 }

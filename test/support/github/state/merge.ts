@@ -1,3 +1,4 @@
+import { announce } from './announce.ts';
 import { branchHead, emailOf, git, inScratchFolder, NO_COMMIT, readCommits } from './git.ts';
 import { closeByKeywords, setState } from './issues.ts';
 import { retarget } from './pulls.ts';
@@ -119,6 +120,19 @@ export function mergePull(world: World, repo: Repo, issue: Issue, by: User, meth
 export function deleteMergedBranch(world: World, repo: Repo, { pull }: Issue, by: User) {
   if (pull!.fork || !branchHead(repo, pull!.head)) return;
   for (const other of openPulls(repo))
-    if (other.pull!.base === pull!.head) retarget(world, repo, other, by, pull!.base);
+    if (other.pull!.base === pull!.head)
+      retarget(world, repo, other, by, pull!.base, 'automatic_base_change_succeeded');
   moveRef(world, repo, `refs/heads/${pull!.head}`, NO_COMMIT, by);
+}
+
+export function enqueue(world: World, repo: Repo, issue: Issue, by: User) {
+  const { base } = issue.pull!;
+  const [unmet] = unmetRules(repo, issue);
+  if (unmet || !ruleOn(repo, base, 'merge_queue')) throw new Error(unmet ?? `${base} has no merge queue`);
+  const [base_sha, head_sha] = [branchHead(repo, base)!, combine(repo, issue, 'merge', by)!];
+  const head_ref = `refs/heads/gh-readonly-queue/${base}/pr-${issue.number}-${base_sha}`;
+  moveRef(world, repo, head_ref, head_sha, by);
+  const merge_group = { head_sha, head_ref, base_sha, base_ref: `refs/heads/${base}` };
+  announce(world, repo, 'merge_group.checks_requested', by, { merge_group });
+  return head_sha;
 }

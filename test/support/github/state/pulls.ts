@@ -40,7 +40,7 @@ export function openPull(world: World, repo: Repo, by: User, { head, base, draft
   return issue;
 }
 
-export function retarget(world: World, repo: Repo, issue: Issue, by: User, base: string) {
+export function retarget(world: World, repo: Repo, issue: Issue, by: User, base: string, event?: string) {
   const pull = issue.pull!;
   if (pull.base === base) return;
   if (issue.state === 'closed') {
@@ -48,7 +48,7 @@ export function retarget(world: World, repo: Repo, issue: Issue, by: User, base:
   }
   const changes = { base: { ref: { from: pull.base }, sha: { from: pull.baseSha } } };
   Object.assign(pull, { baseSha: existingBranch(repo, 'base', base), base });
-  announceChange(world, repo, issue, 'edited', by, { changes });
+  announceChange(world, repo, issue, 'edited', by, { changes, event });
 }
 
 export function setDraft(world: World, repo: Repo, issue: Issue, by: User, draft: boolean) {
@@ -79,6 +79,7 @@ export function submitReview(world: World, repo: Repo, issue: Issue, by: User, {
     created_at: timestamp(),
     updated_at: timestamp(),
   }));
+  issue.updatedAt = timestamp();
   pull.reviews.push(review);
   pull.reviewComments.push(...inline);
 

@@ -23,7 +23,17 @@ export const userJson = (world: World, user: User) => ({
 export function appJson(world: World) {
   const { id, slug, name, clientId, owner, permissions, events } = world.app;
   const html_url = `${world.url}/apps/${slug}`;
-  return { id, slug, name, client_id: clientId, owner: userJson(world, owner), html_url, permissions, events };
+  return {
+    id,
+    slug,
+    name,
+    client_id: clientId,
+    owner: userJson(world, owner),
+    html_url,
+    external_url: world.app.homepage,
+    permissions,
+    events,
+  };
 }
 
 export const installationJson = (world: World, { id, account }: Installation) => ({
@@ -169,6 +179,8 @@ export const commentJson = (world: World, repo: Repo, comment: Comment) => ({
 /** A review, or one of its inline comments. */
 export const reviewPartJson = (world: World, repo: Repo, issue: Issue, part: Json) => ({
   ...part,
+  node_id: `${part.path ? 'PRRC' : 'PRR'}_${part.id}`,
+  resolved: undefined,
   ...authorship(world, repo, part.user),
   html_url: `${issuePage(world, repo, issue)}#${part.path ? 'discussion_r' : 'pullrequestreview-'}${part.id}`,
   pull_request_url: `${apiUrl(world, repo)}/pulls/${issue.number}`,

@@ -44,6 +44,9 @@ export interface Issue {
   updatedAt: string;
   closedAt: string | null;
   blockedBy: Issue[];
+  /** Its history, in GitHub's shape. */
+  events: Json[];
+  editedAt?: string;
   movedTo?: { repo: Repo; number: number };
   pull?: Pull;
 }
@@ -55,6 +58,7 @@ export interface Comment {
   body: string;
   createdAt: string;
   updatedAt: string;
+  editedAt?: string;
 }
 
 export interface MergeSettings {
@@ -117,6 +121,7 @@ export function createWorld(url: string, folder: string) {
       id: 4242,
       slug: 'swell',
       name: manifest.name as string,
+      homepage: 'https://swell.example.com',
       clientId: 'Iv23standin',
       owner,
       bot,
@@ -134,6 +139,8 @@ export function createWorld(url: string, folder: string) {
     attachments: new Map<string, { bytes: Buffer; type: string }>(),
     signedUrls: new Map<string, { bytes: Buffer; type: string; expiresAt: number }>(),
     violations: [] as string[],
+    /** Set, it is a GitHub Enterprise Server. */
+    enterpriseVersion: null as string | null,
     events: new EventEmitter(),
   };
 }

@@ -62,12 +62,13 @@ export function createFaults() {
   }
 
   /** Counts a request against its holder's quota, and gives the headers that say so. */
-  function spendQuota(holder: string) {
+  function spendQuota(holder: string, cost = 1) {
     const now = Date.now() / 1000;
     if ((quotas.get(holder)?.reset ?? 0) <= now) quotas.set(holder, { used: 0, reset: Math.ceil(now) + 3600 });
     const imposed = limit.until > now ? limit.kind : null;
     const quota = imposed === 'primary' ? { used: HOURLY_QUOTA, reset: limit.until } : quotas.get(holder)!;
-    const used = Math.min(++quota.used, HOURLY_QUOTA);
+    quota.used += cost;
+    const used = Math.min(quota.used, HOURLY_QUOTA);
     const headers = {
       'x-ratelimit-limit': String(HOURLY_QUOTA),
       'x-ratelimit-remaining': String(HOURLY_QUOTA - used),

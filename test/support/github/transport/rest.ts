@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { appRoutes } from '../routes/app.ts';
 import type { Call, Routes } from '../routes/call.ts';
 import { checkRoutes } from '../routes/checks.ts';
@@ -36,7 +37,7 @@ function admit(need: string, caller: 'app' | Token | null) {
   if (need === 'token' && !caller) throw new Refusal(401, 'Requires authentication');
 }
 
-export function createRestApi(world: World, webhooks: Webhooks, spendQuota: (holder: string) => object) {
+export function createRestApi(world: World, webhooks: Webhooks, spendQuota: (holder: string, cost?: number) => object) {
   const describe = loadDescription();
 
   function violation({ method, url }: Incoming, status: number, message: string) {
@@ -99,17 +100,27 @@ export function createRestApi(world: World, webhooks: Webhooks, spendQuota: (hol
         throw violation(request, 400, `Unknown API version ${version}`);
       const caller = authenticate(world, request.headers.authorization);
       request.record.by = caller === 'app' ? 'app' : (caller?.user.login ?? null);
-      if (caller && caller !== 'app') {
-        quota = spendQuota(
-          caller.installation ? `installation ID ${caller.installation.id}` : `user ID ${caller.user.id}`,
-        );
-      }
+      const token = caller === 'app' ? null : caller;
+      const holder =
+        token && (token.installation ? `installation ID ${token.installation.id}` : `user ID ${token.user.id}`);
+      if (holder) quota = spendQuota(holder);
       answer = route(request, caller);
+      if (request.method === 'GET' && answer.status === 200) {
+        // GitHub does not promise that a tag outlives its token.
+        const etag = `W/"${createHash('sha256').update(`${request.headers.authorization}`).update(answer.bytes).digest('hex')}"`;
+        if (request.headers['if-none-match'] === etag) answer = new Answer(304);
+        if (answer.status === 304 && holder) quota = spendQuota(holder, -1);
+        answer.headers.etag = etag;
+      }
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       answer = refused(error);
     }
-    Object.assign(answer.headers, quota);
+    Object.assign(
+      answer.headers,
+      quota,
+      world.enterpriseVersion && { 'x-github-enterprise-version': world.enterpriseVersion },
+    );
     return answer;
   };
 }

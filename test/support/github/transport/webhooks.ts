@@ -51,7 +51,7 @@ export function createWebhooks(world: World) {
   let sent = 0;
   let line: Promise<unknown> = Promise.resolve();
   let held: Message[] | null = null;
-  let disturbance = { duplicate: 0, reorder: 0, random: seededRandom(0) };
+  let disturbance = { drop: 0, duplicate: 0, reorder: 0, random: seededRandom(0) };
 
   async function deliver(message: Message, redelivery: boolean) {
     if (urls.length === 0) return;
@@ -74,6 +74,7 @@ export function createWebhooks(world: World) {
   function raise(event: string, payload: Json) {
     if (urls.length === 0) return;
     const message = { guid: randomUUID(), event, payload: structuredClone(payload) };
+    if (disturbance.drop > 0 && disturbance.random() < disturbance.drop) return;
     if (held) return void held.push(message);
     send(message);
     if (disturbance.duplicate > 0 && disturbance.random() < disturbance.duplicate) send(message);
@@ -93,9 +94,9 @@ export function createWebhooks(world: World) {
     async delivered() {
       while (pending.size > 0) await Promise.all(pending);
     },
-    /** `duplicate` and `reorder` are the shares of events that are sent twice, and up to half a second late. */
-    disturbDeliveries({ duplicate = 0, reorder = 0, seed = 1 } = {}) {
-      disturbance = { duplicate, reorder, random: seededRandom(seed) };
+    /** The shares of events that are lost without a trace, sent twice, and up to half a second late. */
+    disturbDeliveries({ drop = 0, duplicate = 0, reorder = 0, seed = 1 } = {}) {
+      disturbance = { drop, duplicate, reorder, random: seededRandom(seed) };
     },
     /** Keeps events back until the returned function is called. */
     holdDeliveries() {
