@@ -50,6 +50,8 @@ export const SyncJob = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('notify'), issueId: z.string(), notice: ActionKind, key: z.string() }),
   /** Ask GitHub again for the deliveries that failed. */
   z.object({ kind: z.literal('redeliver') }),
+  /** Compare every repository with GitHub, for what no webhook has told. */
+  z.object({ kind: z.literal('reconcile') }),
 ]);
 export type SyncJob = z.infer<typeof SyncJob>;
 

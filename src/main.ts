@@ -7,6 +7,7 @@ import { runCommand } from './commands/catalogue.ts';
 import type { CommandContext } from './commands/command.ts';
 import { isKeyRefused, liftModelPause } from './engine/model-pause.ts';
 import type { Services } from './engine/services.ts';
+import type { Polling } from './engine/sync/catch-up.ts';
 import type { Runner } from './engine/worker/runner.ts';
 import { Mirrors } from './git/mirror.ts';
 import { printable } from './render/terminal-table.ts';
@@ -143,12 +144,12 @@ async function withRunner(
 }
 
 /** `swell serve`: the webhooks, the API and the dashboard, with a runner. */
-export async function serve(): Promise<void> {
+export async function serve({ poll = false }: { poll?: Polling }): Promise<void> {
   const settings = await readServerSettings();
   const { guideRegistration } = await import('./server/register.ts');
   const { listen } = await import('./server/http.ts');
   const { startWebhookProxy } = await import('./server/webhooks.ts');
-  const { sweepForMissedDeliveries } = await import('./engine/sync/redeliver.ts');
+  const { keepCatchingUp } = await import('./engine/sync/catch-up.ts');
   if (!settings.app)
     await guideRegistration(settings, createLogger({ level: settings.logLevel, secrets: secretsOf(settings) }));
   await withRunner(async (context, runner, metrics) => {
@@ -161,7 +162,7 @@ export async function serve(): Promise<void> {
     context.log.info(
       context.settings.adminToken ? `The dashboard is at ${origin}/` : 'Set SWELL_ADMIN_TOKEN to open the dashboard',
     );
-    const stopSweeping = sweepForMissedDeliveries(context);
+    const stopSweeping = keepCatchingUp(context, poll);
     await untilStopped(runner, context.log);
     stopSweeping();
     // Deliveries are still stored while the steps drain.

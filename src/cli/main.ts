@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
-import { Command, CommanderError, Option } from 'commander';
+import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import { REGISTRY } from '../commands/registry.ts';
 import { EXIT, uncapitalised } from '../commands/terminal.ts';
@@ -15,6 +15,11 @@ const REGISTERED = new Map([
   ...[...REGISTRY].flatMap(([name, { summary }]) => (summary ? [[name, summary] as const] : [])),
 ]);
 
+function pollSeconds(text: string): number {
+  if (/^\d{1,4}$/.test(text) && Number(text) > 0) return Number(text);
+  throw new InvalidArgumentError('Give a whole number of seconds from 1 to 9999.');
+}
+
 // Each command loads its own code, so that `--help` and `convert` pay for no database and no GitHub client.
 function program(setExitCode: (code: number) => void): Command {
   const { version, description } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8'));
@@ -23,7 +28,8 @@ function program(setExitCode: (code: number) => void): Command {
   swell
     .command('serve')
     .description('run the GitHub App with a runner; without credentials, guide its registration')
-    .action(async () => (await import('../main.ts')).serve());
+    .option('--poll [seconds]', 'ask GitHub for news, which needs no public address; default: every 30 s', pollSeconds)
+    .action(async (options) => (await import('../main.ts')).serve(options));
 
   swell
     .command('runner')

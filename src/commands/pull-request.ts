@@ -1,4 +1,4 @@
-import { readThreads } from '../engine/deliveries/threads.ts';
+import { readRevision } from '../engine/deliveries/threads.ts';
 import { issueSlash } from './issue-command.ts';
 
 export const fix = {
@@ -8,11 +8,7 @@ export const fix = {
     reach: 'pull',
     read: (argument) => ({ text: argument.trim() }),
     async event({ text }, { issue }, context) {
-      const threads = issue.pull ? await readThreads(context, issue.pull.number, context.threads) : [];
-      // In a thread, the command's words are part of the thread already.
-      const asked =
-        context.threads === 'waiting' ? { source: 'command' as const, text } : { source: 'review' as const, text: '' };
-      return { type: 'revise', request: { key: context.key, ...asked, threads, failures: [] }, head: null };
+      return { type: 'revise', request: await readRevision(context, issue, text, context.threads), head: null };
     },
   }),
 };

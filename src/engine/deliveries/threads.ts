@@ -37,7 +37,7 @@ async function loadReviewBots(context: Context, pull: number): Promise<string[]>
  * Unresolved inline threads, whole. An outsider's words, and those of a bot that `bots.review` does not list, count
  * only where a maintainer has answered them as they now stand.
  */
-export async function readThreads(context: Context, pull: number, choice: ThreadChoice): Promise<ReviewThread[]> {
+async function readThreads(context: Context, pull: number, choice: ThreadChoice): Promise<ReviewThread[]> {
   const { client, isMaintainer } = context;
   const all = await listReviewComments(client, pull);
   if (all.length === 0) return [];

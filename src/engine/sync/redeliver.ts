@@ -1,11 +1,8 @@
-import { setTimeout as delay } from 'node:timers/promises';
 import { z } from 'zod';
-import { messageOf } from '../../../schemas/errors.ts';
 import { GitHubRefusal, unlessGone } from '../../github/errors.ts';
-import { fetchWebhookUrl, listHookDeliveries, redeliver } from '../../github/hook-deliveries.ts';
+import { listHookDeliveries, redeliver } from '../../github/hook-deliveries.ts';
 import { readCache, writeCache } from '../../store/cache.ts';
 import { readRedeliveryCursor, saveRedeliveryCursor } from '../../store/deliveries.ts';
-import { addSyncJob } from '../../store/job-queue.ts';
 import { hasDelivery } from '../../store/relevance.ts';
 import { appOf, type Services } from '../services.ts';
 
@@ -14,8 +11,6 @@ const KEPT_MS = 3 * 24 * 3600_000;
 /** A delivery may be listed late, and the two clocks differ. */
 const OVERLAP_MS = 10 * 60_000;
 const MOST_TRIES = 10;
-const SWEEP_MS = 5 * 60_000;
-const POLL_MS = 30_000;
 
 /** GitHub never repeats a failed delivery by itself. This asks for each one that has not arrived since. */
 export async function redeliverMissed(services: Services): Promise<void> {
@@ -43,26 +38,4 @@ export async function redeliverMissed(services: Services): Promise<void> {
     await writeCache(store.db, `redelivery/${guid}`, tries + 1, KEPT_MS);
   }
   await saveRedeliveryCursor(store.db, startedAt);
-}
-
-/**
- * Catches up with GitHub now and then, and often where no webhook is to be expected. It is for a process whose port is
- * open, since a redelivery to a closed one only fails again. Returns the way to stop.
- */
-export function sweepForMissedDeliveries(services: Services, pollMs?: number): () => void {
-  const stopped = new AbortController();
-  const sweep = async (): Promise<number> => {
-    await addSyncJob(services.store, { kind: 'redeliver' });
-    return pollMs ?? ((await fetchWebhookUrl(await appOf(services).asApp())) ? SWEEP_MS : POLL_MS);
-  };
-  void (async () => {
-    while (!stopped.signal.aborted) {
-      const waitMs = await sweep().catch((error: unknown) => {
-        services.log.warn({ reason: messageOf(error) }, 'A look at GitHub could not be arranged');
-        return pollMs ?? POLL_MS;
-      });
-      await delay(waitMs, undefined, { signal: stopped.signal }).catch(() => {});
-    }
-  })();
-  return () => stopped.abort();
 }

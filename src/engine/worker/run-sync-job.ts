@@ -30,7 +30,8 @@ async function perform(services: Services, syncJob: SyncJob): Promise<void> {
       await dispatch(services.store, syncJob.issueId, { type: 'woken', early: false }, { actor: 'swell' });
       return;
     case 'redeliver':
-      await redeliverMissed(services);
+      return redeliverMissed(services);
+    case 'reconcile':
       return services.handlers?.reconcile(services);
   }
 }
