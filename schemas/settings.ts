@@ -7,8 +7,10 @@ export interface AppCredentials {
 }
 
 export interface ModelAccess {
-  credential: { kind: 'api-key' | 'oauth'; value: string } | null;
+  credential: { kind: 'api-key' | 'oauth' | 'bearer'; value: string } | null;
   baseUrl: string;
+  /** Further headers for a gateway, by their names in lower case. */
+  headers?: Record<string, string>;
   /** The variables named in `SWELL_AGENT_ENV`, with their values. */
   agentEnv: Record<string, string>;
 }

@@ -10,6 +10,7 @@ import type { Services } from './engine/services.ts';
 import type { Polling } from './engine/sync/catch-up.ts';
 import type { Runner } from './engine/worker/runner.ts';
 import { Mirrors } from './git/mirror.ts';
+import { routeFetch } from './network/route-fetch.ts';
 import { printable } from './render/terminal-table.ts';
 import { answerCommand } from './server/api.ts';
 import type { Metrics } from './server/metrics.ts';
@@ -25,6 +26,7 @@ import { workflows } from './workflows/workflow-steps.ts';
 
 /** The store, the mirrors and GitHub. Close them with `store.close()`. */
 export async function openServices(settings: Settings, secrets: Secrets, log: Logger): Promise<Services> {
+  await routeFetch(settings.systemEnv);
   const github = settings.app ? (await import('./github/app.ts')).openGitHubApp({ settings, secrets, log }) : null;
   const handlers = github ? await import('../handlers/index.ts') : undefined;
   const mirrors = new Mirrors({ dataDir: settings.dataDir, systemEnv: settings.systemEnv, secrets });
@@ -119,6 +121,7 @@ async function untilStopped(runner: Runner, log: Logger): Promise<void> {
 
 async function readServerSettings(): Promise<Settings> {
   const settings = readSettings();
+  await routeFetch(settings.systemEnv);
   (await import('./claude/proxy.ts')).requireModelAccess(settings.model);
   return settings;
 }

@@ -48,7 +48,7 @@ export function apiFailure(status: number | null, message: string, retryAt?: num
   if (spent || REFUSING_STATUSES.includes(status)) {
     const fix =
       status === 401 || status === 403
-        ? 'Check ANTHROPIC_API_KEY or CLAUDE_CODE_OAUTH_TOKEN'
+        ? 'Check ANTHROPIC_API_KEY, ANTHROPIC_AUTH_TOKEN or CLAUDE_CODE_OAUTH_TOKEN'
         : "Check the account's credit and limits";
     return { outcome: 'refused', reason: `The model refused the request (${status}): ${detail}. ${fix}.` };
   }

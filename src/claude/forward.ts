@@ -1,10 +1,10 @@
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import { PassThrough, type Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { type Dispatcher, EnvHttpProxyAgent } from 'undici';
+import type { Dispatcher } from 'undici';
 import type { ModelAccess } from '../../schemas/settings.ts';
-
-type Credential = NonNullable<ModelAccess['credential']>;
+import { modelSecrets } from '../settings/read.ts';
+import { accessHeaders } from './providers.ts';
 
 const ERROR_BODY_BYTES = 64 * 1024;
 const HOP_HEADERS = /^(?:connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade|expect|host)$/;
@@ -33,35 +33,23 @@ function passable(headers: IncomingHttpHeaders): IncomingHttpHeaders {
 }
 
 /** Some gateways quote the key in their errors, and the agent must not read it there. */
-async function errorBody(reply: Readable, secret: string): Promise<string> {
+async function errorBody(reply: Readable, hide: (text: string) => string): Promise<string> {
   let body = Buffer.alloc(0);
   for await (const chunk of reply) {
     body = Buffer.concat([body, chunk]);
-    if (body.length > ERROR_BODY_BYTES + secret.length) break;
+    if (body.length > 2 * ERROR_BODY_BYTES) break;
   }
-  return body.toString().replaceAll(secret, '[redacted]').slice(0, ERROR_BODY_BYTES);
-}
-
-/** Connections to the model, through the operator's own proxy if there is one. Agents have their own timers. */
-export function openUplink(env: Record<string, string>): Dispatcher {
-  return new EnvHttpProxyAgent({
-    httpProxy: env.http_proxy ?? env.HTTP_PROXY ?? '',
-    httpsProxy: env.https_proxy ?? env.HTTPS_PROXY ?? '',
-    noProxy:
-      env.no_proxy === '*' || env.NO_PROXY === '*' ? '*' : `localhost,127.0.0.1,${env.no_proxy ?? env.NO_PROXY ?? ''}`,
-    headersTimeout: 0,
-    bodyTimeout: 0,
-  });
+  return hide(body.toString()).slice(0, ERROR_BODY_BYTES);
 }
 
 /** Streams one request to the model with the real credential, and its reply back. Null if it was served. */
 export async function forward(
   request: IncomingMessage,
   response: ServerResponse,
-  { uplink, origin, path, credential }: { uplink: Dispatcher; origin: string; path: string; credential: Credential },
+  { uplink, origin, path, access }: { uplink: Dispatcher; origin: string; path: string; access: ModelAccess },
 ): Promise<ModelFault | null> {
-  const authentication =
-    credential.kind === 'oauth' ? { authorization: `Bearer ${credential.value}` } : { 'x-api-key': credential.value };
+  const secrets = modelSecrets(access).filter(Boolean);
+  const hide = (text: string): string => secrets.reduce((rest, secret) => rest.replaceAll(secret, '[redacted]'), text);
   // A reply that nobody waits for would still be generated and billed.
   const abandoned = new AbortController();
   response.once('close', () => abandoned.abort());
@@ -69,15 +57,16 @@ export async function forward(
     origin,
     path,
     method: 'POST',
-    headers: { ...passable(request.headers), ...authentication, 'accept-encoding': 'identity' },
+    headers: { ...passable(request.headers), ...accessHeaders(access), 'accept-encoding': 'identity' },
     // A failed upload destroys its body, which must not take the agent's connection with it.
     body: request.pipe(new PassThrough()),
     signal: abandoned.signal,
   });
 
   const { 'content-length': _length, ...headers } = passable(reply.headers);
+  for (const name of Object.keys(access.headers ?? {})) delete headers[name];
   if (reply.statusCode >= 300) {
-    const body = await errorBody(reply.body, credential.value);
+    const body = await errorBody(reply.body, hide);
     response.writeHead(reply.statusCode, headers).end(body);
     return { status: reply.statusCode, retryAt: retryTime(reply.headers) };
   }

@@ -3,7 +3,18 @@ import type { ModelAccess } from '../../schemas/settings.ts';
 
 type Env = Record<string, string>;
 
-export const CREDENTIAL_VARIABLES = ['ANTHROPIC_API_KEY', 'ANTHROPIC_AUTH_TOKEN', 'CLAUDE_CODE_OAUTH_TOKEN'];
+export const VARIABLE_OF = {
+  'api-key': 'ANTHROPIC_API_KEY',
+  bearer: 'ANTHROPIC_AUTH_TOKEN',
+  oauth: 'CLAUDE_CODE_OAUTH_TOKEN',
+} as const;
+export const CREDENTIAL_VARIABLES: string[] = Object.values(VARIABLE_OF);
+
+/** What Swell adds to a request on its way to the model. A custom header wins, as it does in Claude Code. */
+export function accessHeaders({ credential, headers }: ModelAccess): Record<string, string> {
+  if (credential?.kind === 'api-key') return { 'x-api-key': credential.value, ...headers };
+  return { ...(credential && { authorization: `Bearer ${credential.value}` }), ...headers };
+}
 
 /** A URL's host as a confinement names it. */
 export function hostOf(url: string): string {
@@ -54,6 +65,7 @@ export function requireModelAccess({ credential, agentEnv }: ModelAccess): void 
   if (credential || providerHosts(agentEnv).length > 0 || CREDENTIAL_VARIABLES.some((name) => agentEnv[name])) return;
   throw new InputError(
     'No model key is set. Set ANTHROPIC_API_KEY, or CLAUDE_CODE_OAUTH_TOKEN (from `claude setup-token`), in the ' +
-      'environment or in .env. For Bedrock or Vertex, set their variables and name them in SWELL_AGENT_ENV.',
+      'environment or in .env. For a gateway, set ANTHROPIC_AUTH_TOKEN. ' +
+      'For Bedrock or Vertex, set their variables and name them in SWELL_AGENT_ENV.',
   );
 }

@@ -6,8 +6,10 @@ import type { Logger } from 'pino';
 import { messageOf } from '../../schemas/errors.ts';
 import type { ModelAccess } from '../../schemas/settings.ts';
 import type { Host } from '../host/host.ts';
-import { forward, type ModelFault, openUplink } from './forward.ts';
-import { CREDENTIAL_VARIABLES, hostOf, providerHosts } from './providers.ts';
+import { networkAdvice } from '../network/explain.ts';
+import { openUplink } from '../network/uplink.ts';
+import { forward, type ModelFault } from './forward.ts';
+import { CREDENTIAL_VARIABLES, hostOf, providerHosts, VARIABLE_OF } from './providers.ts';
 
 export { requireModelAccess } from './providers.ts';
 
@@ -59,17 +61,18 @@ function directAccess({ agentEnv, baseUrl }: ModelAccess): ModelProxy {
 export async function startModelProxy(options: {
   access: ModelAccess;
   log: Pick<Logger, 'warn'>;
-  /** For `HTTPS_PROXY`, `HTTP_PROXY` and `NO_PROXY`. */
+  /** For the operator's proxies and authorities. */
   systemEnv?: Record<string, string>;
 }): Promise<ModelProxy> {
   const { access, log } = options;
   const { credential } = access;
-  if (!credential) return directAccess(access);
+  const viaProvider = providerHosts(access.agentEnv).length > 0;
+  if (!credential || (viaProvider && credential.kind === 'bearer')) return directAccess(access);
+  const withheld = viaProvider ? CREDENTIAL_VARIABLES : [...CREDENTIAL_VARIABLES, 'ANTHROPIC_CUSTOM_HEADERS'];
   const base = new URL(access.baseUrl);
-  const agentEnv = Object.fromEntries(
-    Object.entries(access.agentEnv).filter(([name]) => !CREDENTIAL_VARIABLES.includes(name)),
-  );
-  const uplink = openUplink(options.systemEnv ?? {});
+  const agentEnv = Object.fromEntries(Object.entries(access.agentEnv).filter(([name]) => !withheld.includes(name)));
+  // Agents have their own timers.
+  const uplink = openUplink(options.systemEnv ?? {}, { headersTimeout: 0, bodyTimeout: 0 });
   const trafficByToken = new Map<string, Traffic>();
 
   const server = createServer((request, response) => {
@@ -79,7 +82,7 @@ export async function startModelProxy(options: {
     if (!path || request.method !== 'POST') {
       return refuse(response, 404, 'not_found_error', 'Swell passes on only the Messages API.');
     }
-    const target = { uplink, credential, origin: base.origin, path: base.pathname.replace(/\/+$/, '') + path + query };
+    const target = { uplink, access, origin: base.origin, path: base.pathname.replace(/\/+$/, '') + path + query };
     traffic.open.add(response);
     response.once('close', () => traffic.open.delete(response));
     const note = (fault: ModelFault | null): void => {
@@ -88,7 +91,8 @@ export async function startModelProxy(options: {
     forward(request, response, target).then(note, (error: unknown) => {
       note({ status: 502 });
       if (response.destroyed || response.headersSent) return void response.destroy();
-      const message = `Could not reach the model at ${base.host} (${messageOf(error)}). Check ANTHROPIC_BASE_URL and the network.`;
+      const advice = networkAdvice(error) ?? 'Check ANTHROPIC_BASE_URL and the network.';
+      const message = `Could not reach the model at ${base.host} (${messageOf(error)}). ${advice}`;
       log.warn(message);
       return refuse(response, 502, 'api_error', message);
     });
@@ -102,9 +106,8 @@ export async function startModelProxy(options: {
       const token = `swell-run-${randomBytes(24).toString('hex')}`;
       const traffic: Traffic = { open: new Set(), fault: null };
       trafficByToken.set(token, traffic);
-      const variable = credential.kind === 'oauth' ? 'CLAUDE_CODE_OAUTH_TOKEN' : 'ANTHROPIC_API_KEY';
       return {
-        env: { ...agentEnv, ANTHROPIC_BASE_URL: `http://${address}`, [variable]: token },
+        env: { ...agentEnv, ANTHROPIC_BASE_URL: `http://${address}`, [VARIABLE_OF[credential.kind]]: token },
         network: [address, ...providerHosts(agentEnv)],
         lastFault: () => traffic.fault,
         revoke(): void {

@@ -3,9 +3,10 @@ import { createReadStream, createWriteStream, existsSync } from 'node:fs';
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { isAbsolute, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { type Dispatcher, EnvHttpProxyAgent, fetch } from 'undici';
+import { fetch } from 'undici';
 import { z } from 'zod';
 import { messageOf } from '../../schemas/errors.ts';
+import { openUplink } from '../network/uplink.ts';
 import { shellWords } from './host-script.ts';
 import { hostedRemotes } from './linked-remotes.ts';
 import type { TreeFile } from './listings.ts';
@@ -120,7 +121,7 @@ async function download(mirror: Mirror, base: string, pointers: Pointer[], signa
   const address = (await mirror.readConfig(base, '.lfsconfig')).get('lfs.url');
   const [remote] = hostedRemotes(link.remote, address ?? `${link.remote.url.replace(/(\.git)?\/*$/, '')}.git/info/lfs`);
   const authorization = await new Transport({ ...link, remote }).authorization('read');
-  const dispatcher = openDispatcher(link.systemEnv);
+  const dispatcher = openUplink(link.systemEnv, { headersTimeout: 60_000, bodyTimeout: 120_000 });
 
   const fetchBatch = async (batch: Pointer[]): Promise<void> => {
     const response = await fetch(`${remote.url.replace(/\/$/, '')}/objects/batch`, {
@@ -151,16 +152,6 @@ async function download(mirror: Mirror, base: string, pointers: Pointer[], signa
     pointers.slice(index * BATCH_SIZE, (index + 1) * BATCH_SIZE),
   );
   await tryEach(batches, fetchBatch, 1).finally(() => dispatcher.destroy());
-}
-
-function openDispatcher(env: Record<string, string>): Dispatcher {
-  return new EnvHttpProxyAgent({
-    httpProxy: env.http_proxy ?? env.HTTP_PROXY ?? '',
-    httpsProxy: env.https_proxy ?? env.HTTPS_PROXY ?? '',
-    noProxy: env.no_proxy ?? env.NO_PROXY ?? '',
-    headersTimeout: 60_000,
-    bodyTimeout: 120_000,
-  });
 }
 
 /** One failure does not keep the other items from their turn. The first is thrown at the end. */

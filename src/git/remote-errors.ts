@@ -1,4 +1,5 @@
 import { InputError, TransientError } from '../../schemas/errors.ts';
+import { networkAdvice } from '../network/explain.ts';
 
 const WORKFLOW_REFUSAL = /refusing to allow .*? to create or update workflow [`'](?<file>.+?)[`']/;
 const RULE_REFUSAL = /\bGH0\d\d\b|protected branch|rule violations/i;
@@ -15,6 +16,8 @@ function serverWords(output: string): string {
 /** Why a fetch or a push did not get through. */
 export function transportError(action: string, output: string, hadToken: boolean): Error {
   const detail = output.replace(/\s+/g, ' ').slice(-600);
+  const advice = networkAdvice(output);
+  if (advice) return new TransientError(`Could not ${action}. ${advice} Git says: ${detail}`);
   // A refused token may just have expired, and the next attempt gets a new one.
   if (NO_ACCESS.test(output) || (NO_LOGIN.test(output) && !hadToken)) {
     return new InputError(`Could not ${action}. Check that the repository exists and Swell has access: ${detail}`);

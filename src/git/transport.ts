@@ -4,13 +4,13 @@ import { isAbsolute, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { InputError } from '../../schemas/errors.ts';
 import type { Secrets } from '../settings/secrets.ts';
+import { gitNetworkEnv } from './network-env.ts';
 import { PartialClone } from './partial-clone.ts';
 import { refusalError, transportError } from './remote-errors.ts';
 import { type GitResult, type GitRunner, outputOf } from './run-git.ts';
 
 const TIMEOUT_MS = 15 * 60_000;
 const STALE_LOCK_MS = 5000;
-const NETWORK_VARIABLES = /^((https?|all|no)_proxy|GIT_SSL_(CAINFO|CAPATH)|SSL_CERT_(FILE|DIR)|CURL_CA_BUNDLE)$/i;
 const ABSENT = /couldn't find remote ref|not our ref|unadvertised object|no such remote ref/;
 const LOST_RACE = /but expected|reference already exists|incorrect old value/;
 const NOT_IN_A_REF = /[\0- \x7f~^:?*[\\]|\.\.|@\{|\/\/|\/\.|\.lock(\/|$)|[/.]$/;
@@ -186,8 +186,8 @@ export class Transport {
   }
 
   async #call(access: 'read' | 'write', args: string[], input = ''): Promise<GitResult & { hadToken: boolean }> {
-    const { run, remote, systemEnv, secrets } = this.link;
-    const env = Object.fromEntries(Object.entries(systemEnv).filter(([name]) => NETWORK_VARIABLES.test(name)));
+    const { run, remote, systemEnv, secrets, path } = this.link;
+    const env = isAbsolute(remote.url) ? {} : await gitNetworkEnv(systemEnv, remote.url, path);
     if (remote.url.startsWith('https:')) env.GIT_ALLOW_PROTOCOL = 'https';
     const authorization = await this.authorization(access);
     if (authorization) {

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { InputError, TransientError } from '../../schemas/errors.ts';
+import { networkAdvice } from '../network/explain.ts';
 
 const DEFAULT_WAIT_SECONDS = 60;
 const LONGEST_REASON = 400;
@@ -55,7 +56,8 @@ export function explainFailure(error: unknown, route: string): unknown {
   if (!failure.success) return error;
   const { status, response } = failure.data;
   const reason = failure.data.message.replace(/ - https?:\/\/\S+$/, '').slice(0, LONGEST_REASON);
-  if (!response) return new TransientError(`GitHub could not be reached for ${route}: ${reason}`);
+  if (!response)
+    return new TransientError(`GitHub could not be reached for ${route}: ${networkAdvice(error) ?? reason}`);
   if (status >= 500 || status === 408) return new TransientError(`GitHub answered ${status} to ${route}.`);
 
   const { headers } = response;

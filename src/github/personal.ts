@@ -1,6 +1,7 @@
 import { InputError } from '../../schemas/errors.ts';
 import type { Snapshot } from '../../schemas/issue-text.ts';
 import type { Settings } from '../../schemas/settings.ts';
+import { routeFetch } from '../network/route-fetch.ts';
 import { Secrets } from '../settings/secrets.ts';
 import type { Api } from './client.ts';
 import { hasStatus } from './errors.ts';
@@ -14,7 +15,8 @@ import { takeSnapshot } from './snapshot.ts';
 
 const ISSUE_PATH = /^\/(?<owner>[\w.-]+)\/(?<name>[\w.-]+)\/issues\/(?<number>\d{1,9})\/?$/;
 
-function personalApi(settings: Settings, owner: string, name: string): Api {
+async function personalApi(settings: Settings, owner: string, name: string): Promise<Api> {
+  await routeFetch(settings.systemEnv);
   const secrets = new Secrets();
   for (const secret of [settings.githubToken, settings.model.credential?.value, settings.adminToken])
     secrets.add(secret);
@@ -46,7 +48,7 @@ export async function readIssueByUrl(settings: Settings, url: string): Promise<S
   if (address.host.replace(/^www\./, '') !== site.host) {
     throw new InputError(`${url} is not on ${site.host}. For another GitHub, set GHE_HOST or GITHUB_API_URL.`);
   }
-  const api = personalApi(settings, owner, name);
+  const api = await personalApi(settings, owner, name);
   const issue = await readIssue(api, Number(number));
   if (!issue) {
     throw new InputError(
@@ -69,7 +71,7 @@ export async function fileIssue(
   const remedy = `Set GITHUB_TOKEN to a token that may write issues in ${owner}/${name}.`;
   if (!settings.githubToken) throw new InputError(`Filing an issue on GitHub needs a token. ${remedy}`);
   try {
-    return await issueFiler(personalApi(settings, owner, name))(issue);
+    return await issueFiler(await personalApi(settings, owner, name))(issue);
   } catch (error) {
     if (hasStatus(error, 403, 404)) throw new InputError(`${error.message}. ${remedy}`);
     throw error;

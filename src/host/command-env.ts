@@ -1,12 +1,12 @@
 import { dirname, join } from 'node:path';
+import { LOOPBACK, type Proxies, withScheme } from '../network/proxy-variables.ts';
 import { isWithin } from './files.ts';
 import type { ProcessSpec } from './host.ts';
 import { quote } from './quote.ts';
-import type { HomeFile, Registries } from './registries.ts';
+import type { HomeFile } from './registries.ts';
 
 type Env = Record<string, string>;
 
-const LOOPBACK = ['localhost', '127.0.0.1', '::1'];
 /** From 3.9 on, Maven heeds Java's proxy settings only when it is told to. */
 const MAVEN_OPTIONS = ['connector.http', 'transport.apache'].map((name) => `-Daether.${name}.useSystemProperties=true`);
 
@@ -22,14 +22,14 @@ export function withJavaOptions(env: Env, options: string[]): Env {
 }
 
 function javaProxyOptions(scheme: string, address: string): string[] {
-  const spelled = address.includes('://') ? address : `http://${address}`;
+  const spelled = withScheme(address);
   if (!URL.canParse(spelled)) return [];
   const { hostname, port } = new URL(spelled);
   return [`-D${scheme}.proxyHost=${hostname}`, `-D${scheme}.proxyPort=${port || 80}`];
 }
 
 /** Names a proxy in each way that a package manager expects: Java and Yarn 2 and later ignore `HTTPS_PROXY`. */
-export function withProxy(env: Env, { http, https, noProxy }: Registries['proxy']): Env {
+export function withProxy(env: Env, { http, https, noProxy }: Proxies): Env {
   if (!http && !https) return env;
   const direct = [...noProxy.split(/[,\s]+/).filter(Boolean), ...LOOPBACK];
   const usual = Object.entries({ HTTP_PROXY: http, HTTPS_PROXY: https, NO_PROXY: direct.join(',') });

@@ -8,6 +8,7 @@ import { makeScratch, startProcess } from './process.ts';
 import { askRegistries } from './registries.ts';
 import { openSandbox } from './sandbox/sandbox.ts';
 import { findToolchains } from './toolchains.ts';
+import { writeTrust } from './trust.ts';
 
 const REGISTRIES_FRESH_MS = 10 * 60_000;
 const MARK_MS = 10 * 60_000;
@@ -67,11 +68,12 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
     const scratch = await makeScratch();
     try {
       const npmrc = join(scratch, 'npmrc');
-      await writeFile(npmrc, known.npmrc);
+      const trust = await writeTrust(scratch, known.authorities, known.javaOptions);
+      await writeFile(npmrc, known.npmrc + trust.npmrc);
       const env = withJavaOptions(
-        { ...toolchains.env, ...known.env, npm_config_globalconfig: npmrc, ...spec.env, PATH },
+        { ...toolchains.env, ...known.env, ...trust.env, npm_config_globalconfig: npmrc, ...spec.env, PATH },
         // Java takes its home from the password file.
-        [...known.javaOptions, ...(spec.env.HOME ? [`-Duser.home=${spec.env.HOME}`] : [])],
+        [...known.javaOptions, ...trust.javaOptions, ...(spec.env.HOME ? [`-Duser.home=${spec.env.HOME}`] : [])],
       );
       const argv = withHomeFiles(spec, known.homeFiles);
       return await (sandbox

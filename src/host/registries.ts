@@ -1,3 +1,5 @@
+import { allAuthorities } from '../network/authorities.ts';
+import { type Proxies, proxiesOf } from '../network/proxy-variables.ts';
 import { defaultRegistries } from './default-registries.ts';
 import { findProgram } from './files.ts';
 import type { ProcessSpec } from './host.ts';
@@ -55,7 +57,9 @@ export interface Registries {
   npmrc: string;
   /** Certificates and local package folders that the settings name. */
   paths: string[];
-  proxy: { http: string; https: string; noProxy: string };
+  proxy: Proxies;
+  /** All that commands are to trust. Null leaves each tool with its own. */
+  authorities: string[] | null;
 }
 
 export type Answer = Partial<Registries> & { urls: string };
@@ -157,8 +161,7 @@ export async function askRegistries(systemEnv: Record<string, string>, signal: A
   ]);
   const answers = settled.flatMap((result) => (result.status === 'fulfilled' ? [result.value] : []));
   const npm = await npmAnswer;
-  const variable = (name: string): string | undefined => systemEnv[name] || systemEnv[name.toLowerCase()];
-  const http = variable('HTTP_PROXY') || npm.proxy?.http || '';
+  const paths = answers.flatMap((answer) => answer.paths ?? []).filter((path) => path.startsWith('/'));
   return {
     hosts: [...new Set(answers.flatMap(({ urls }) => hostsIn(urls)))],
     defaultHosts: defaultRegistries((cwd) => async (argv, more) => {
@@ -169,11 +172,8 @@ export async function askRegistries(systemEnv: Record<string, string>, signal: A
     homeFiles: answers.flatMap(({ homeFiles }) => homeFiles ?? []),
     env: Object.assign({}, ...answers.map((answer) => answer.env)),
     npmrc: npm.npmrc ?? '',
-    paths: answers.flatMap(({ paths }) => paths ?? []).filter((path) => path.startsWith('/')),
-    proxy: {
-      http,
-      https: variable('HTTPS_PROXY') || npm.proxy?.https || http,
-      noProxy: variable('NO_PROXY') || npm.proxy?.noProxy || '',
-    },
+    paths,
+    proxy: proxiesOf(systemEnv, npm.proxy),
+    authorities: systemEnv.NODE_EXTRA_CA_CERTS ? allAuthorities(systemEnv, paths) : null,
   };
 }

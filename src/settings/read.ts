@@ -4,6 +4,7 @@ import { unescape as decodePercents } from 'node:querystring';
 import envPaths from 'env-paths';
 import { InputError } from '../../schemas/errors.ts';
 import type { AppCredentials, ModelAccess, Settings } from '../../schemas/settings.ts';
+import { proxiesOf, withScheme } from '../network/proxy-variables.ts';
 import { readOperatorsEnv } from './operators-env.ts';
 import { keyFromValue, readKeyFile } from './private-key.ts';
 import { Secrets } from './secrets.ts';
@@ -13,6 +14,7 @@ type Environment = Record<string, string | undefined>;
 
 const NEVER_FOR_THE_AGENT = /^(?:PRIVATE_KEY(?:_PATH)?|WEBHOOK_SECRET|GITHUB_TOKEN|DATABASE_URL|SWELL_ADMIN_TOKEN)$/;
 const SECRET_NAME = /KEY|TOKEN|SECRET|PASSWORD|HEADERS/i;
+const SECRET_HEADER = /auth|key|token|secret|passw|cookie|credential|signature/;
 
 function withoutBlanks(env: Environment): Record<string, string> {
   return Object.fromEntries(Object.entries(env).flatMap(([name, value]) => (value?.trim() ? [[name, value]] : [])));
@@ -40,9 +42,16 @@ function loadApp(variables: Variables, keyFile: string | null): AppCredentials |
 }
 
 function credentialOf(variables: Variables): ModelAccess['credential'] {
+  if (variables.ANTHROPIC_AUTH_TOKEN) return { kind: 'bearer', value: variables.ANTHROPIC_AUTH_TOKEN };
   if (variables.ANTHROPIC_API_KEY) return { kind: 'api-key', value: variables.ANTHROPIC_API_KEY };
   if (variables.CLAUDE_CODE_OAUTH_TOKEN) return { kind: 'oauth', value: variables.CLAUDE_CODE_OAUTH_TOKEN };
   return null;
+}
+
+/** Given a gateway's token and a key, Claude Code sends both. */
+function headersOf(variables: Variables): Record<string, string> {
+  const { ANTHROPIC_AUTH_TOKEN: token, ANTHROPIC_API_KEY: key } = variables;
+  return { ...(token && key && { 'x-api-key': key }), ...variables.ANTHROPIC_CUSTOM_HEADERS };
 }
 
 function agentEnvOf(variables: Variables, values: Record<string, string>): Record<string, string> {
@@ -87,6 +96,7 @@ export function readSettings(env: Environment = process.env, cwd: string = proce
     model: {
       credential: credentialOf(variables),
       baseUrl: variables.ANTHROPIC_BASE_URL,
+      headers: headersOf(variables),
       agentEnv: agentEnvOf(variables, values),
     },
     dataDir: absolute(variables.SWELL_DATA_DIR ?? envPaths('swell', { suffix: '' }).data),
@@ -114,17 +124,24 @@ function passwordsIn(url: string | null): string[] {
   return found.flatMap((password) => [password, decodePercents(password)]);
 }
 
+/** The credential, and the values of those headers that may be one. Others, such as a team's name, are plain words. */
+export function modelSecrets({ credential, headers = {} }: ModelAccess): string[] {
+  const secret = Object.entries(headers).filter(([name]) => SECRET_HEADER.test(name));
+  return [...(credential ? [credential.value] : []), ...secret.map(([, value]) => value.replace(/^\w+ +/, ''))];
+}
+
 export function secretsOf(settings: Settings): Secrets {
   const { app, model } = settings;
+  const { http, https } = proxiesOf(settings.systemEnv);
   const secrets = new Secrets();
   const known = [
     app?.privateKey,
     app?.webhookSecret,
     settings.githubToken,
     settings.adminToken,
-    model.credential?.value,
+    ...modelSecrets(model),
     ...Object.entries(model.agentEnv).flatMap(([name, value]) => (SECRET_NAME.test(name) ? [value] : [])),
-    ...[settings.databaseUrl, model.baseUrl].flatMap(passwordsIn),
+    ...[settings.databaseUrl, model.baseUrl, withScheme(http), withScheme(https)].flatMap(passwordsIn),
   ];
   for (const secret of known) secrets.add(secret);
   return secrets;

@@ -28,6 +28,14 @@ const Token = z
 const WebUrl = z
   .url({ protocol: /^https?$/, error: 'a URL that starts with https:// or http://' })
   .transform((url) => url.replace(/\/+$/, ''));
+const HEADER = /^(?<name>[\w!#$%&'*+.^`|~-]+)\s*:\s*(?<value>[\t -~]*)$/;
+/** A shell or a compose file leaves `\n` as its two characters. */
+const Headers = z
+  .string()
+  .transform((text) => text.split(/\r?\n|\\n(?=[\w-]+:)/).map((line) => line.trim()))
+  .transform((lines) => lines.filter(Boolean).map((line): unknown => HEADER.exec(line)?.groups))
+  .pipe(z.array(z.object({ name: z.string(), value: z.string() }, 'one "Name: value" on each line, in ASCII')))
+  .transform((headers) => Object.fromEntries(headers.map(({ name, value }) => [name.toLowerCase(), value])));
 
 /** Each message completes the sentence "Set it to …". */
 const Variables = z.object({
@@ -48,6 +56,8 @@ const Variables = z.object({
   GITHUB_TOKEN: Token,
   ANTHROPIC_API_KEY: Token,
   CLAUDE_CODE_OAUTH_TOKEN: Token,
+  ANTHROPIC_AUTH_TOKEN: Token,
+  ANTHROPIC_CUSTOM_HEADERS: Headers.optional(),
   ANTHROPIC_BASE_URL: WebUrl.default('https://api.anthropic.com'),
   DATABASE_URL: z
     .string()
@@ -80,7 +90,7 @@ export type Variables = z.infer<typeof Variables>;
 
 export const VARIABLE_NAMES: readonly string[] = Object.keys(Variables.shape);
 
-const MAY_HOLD_A_SECRET = /KEY|TOKEN|SECRET|URL|_ENV$/;
+const MAY_HOLD_A_SECRET = /KEY|TOKEN|SECRET|URL|HEADERS|_ENV$/;
 
 export function isSwellVariable(name: string): boolean {
   return VARIABLE_NAMES.includes(name);

@@ -1,9 +1,11 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { readSettings } from '../../src/settings/read.ts';
 import { put, serve } from '../host/support.ts';
 import { bash, done, read, write } from '../support/model/index.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
+import { scratchFolder } from '../support/scratch.ts';
 import { agentRig } from './support.ts';
 
 test.each(['api-key', 'oauth'] as const)('commands see only a token for the %s, dead after the run', async (kind) => {
@@ -24,15 +26,26 @@ test.each(['api-key', 'oauth'] as const)('commands see only a token for the %s, 
   expect((await fetch(`${url}/v1/messages`, { method: 'POST', headers: { 'x-api-key': token! } })).status).toBe(401);
 });
 
-test('a gateway token in the agent environment goes straight to the gateway', async () => {
-  const { play, model } = await agentRig({
-    access: ({ apiKey }) => ({
-      credential: null,
-      agentEnv: { ANTHROPIC_AUTH_TOKEN: apiKey, ANTHROPIC_CUSTOM_HEADERS: 'x-team: blue' },
-    }),
+test("a gateway gets its token and headers at its path, and the agent's commands hold none of them", async () => {
+  const given = { ANTHROPIC_CUSTOM_HEADERS: 'X-Team: blue\r\nX-Gateway-Key: second-s3cret' };
+  const { play, model, toolResults } = await agentRig({
+    access: ({ apiKey, url }) => {
+      const SWELL_AGENT_ENV = 'ANTHROPIC_AUTH_TOKEN,ANTHROPIC_CUSTOM_HEADERS';
+      const env = { ...given, SWELL_AGENT_ENV, ANTHROPIC_AUTH_TOKEN: apiKey, ANTHROPIC_BASE_URL: `${url}/llm/` };
+      return readSettings(env, scratchFolder()).model;
+    },
   });
-  expect((await play([done()])).outcome).toBe('answered');
-  expect(model.requests[0]!.headers).toMatchObject({ 'x-team': 'blue', 'x-swell-role': 'execute' });
+  expect((await play([bash('env'), done()])).outcome).toBe('answered');
+  const { headers } = model.requests[0]!;
+  expect(headers).toMatchObject({
+    authorization: `Bearer ${model.apiKey}`,
+    'x-team': 'blue',
+    'x-gateway-key': 'second-s3cret',
+    'x-swell-role': 'execute',
+  });
+  expect(headers).not.toHaveProperty('x-api-key');
+  expect(toolResults()[0]!.text).toContain('ANTHROPIC_BASE_URL=');
+  for (const secret of [model.apiKey, 'second-s3cret', '/llm']) expect(toolResults()[0]!.text).not.toContain(secret);
 });
 
 test('a read-only agent has no tool that edits, and reads only its folders', async () => {

@@ -7,6 +7,7 @@ import { freePort } from '../support/free-port.ts';
 import { type GitHub, startGitHub } from '../support/github/index.ts';
 import { type Model, startModel } from '../support/model/index.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
+import { startOffice } from '../support/office.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { SSH_PROGRAMS, startSshd } from '../support/sshd.ts';
 import { runSwell } from '../support/swell.ts';
@@ -75,6 +76,34 @@ test('each failure comes with its fix, and hides no other', async () => {
     server: expect.stringMatching(/^failed: .*Check SWELL_URL/),
   });
   expect(code).toBe(1);
+});
+
+test("each way out is tried through the proxy, and a proxy's refusal is told from a certificate's", async (context) => {
+  needs(context, 'openssl');
+  const port = (url: string) => Number(new URL(url).port);
+  const office = await startOffice({ 'github.corp.test': port(github.url), 'llm.corp.test': port(model.url) });
+  const sites = { GITHUB_API_URL: 'https://github.corp.test', ANTHROPIC_BASE_URL: 'https://llm.corp.test' };
+  const examine = async (env: Record<string, string>) => {
+    const all = { ...office.env, ...sites, SWELL_SANDBOX: 'off', ...env };
+    const { stdout } = await runSwell(['doctor', '--json'], { github, model, env: all });
+    expect(stdout).not.toContain('pr0xy');
+    return byName(stdout);
+  };
+  const through = expect.stringMatching(/^ok: .* through the proxy at 127/);
+  expect(await examine({ WEBHOOK_PROXY_URL: 'https://relay.corp.test/channel' })).toMatchObject({
+    proxy: `ok: http://${office.address}`,
+    authorities: expect.stringMatching(/^ok: .* holds 1 certificate/),
+    'github-api': through,
+    'github-git': through,
+    app: expect.stringMatching(/^ok: /),
+    model: expect.stringContaining('answers 404'),
+    relay: expect.stringMatching(/^failed: .*proxy refuses the connection with 403/),
+  });
+  const untrusted = expect.stringMatching(/^failed: .*unknown authority/);
+  expect(await examine({ NODE_EXTRA_CA_CERTS: join(scratchFolder(), 'missing.pem') })).toMatchObject({
+    authorities: expect.stringMatching(/^failed: .*no certificate can be read/),
+    ...{ 'github-api': untrusted, 'github-git': untrusted, app: untrusted, model: untrusted },
+  });
 });
 
 test('a mistake in the settings is a finding too', async () => {

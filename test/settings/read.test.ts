@@ -3,6 +3,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { InputError } from '../../schemas/errors.ts';
+import { accessHeaders } from '../../src/claude/providers.ts';
 import { createLogger } from '../../src/settings/logger.ts';
 import { readSettings, secretsOf } from '../../src/settings/read.ts';
 import { scratchFolder } from '../support/scratch.ts';
@@ -42,6 +43,24 @@ test.each([
   ['UTF-16', Buffer.from('\uFEFFPORT=2\r\nHOST=é\r\n', 'utf16le')],
   ['export, spaces, quotes and comments', 'export PORT = 2 # two\n\nHOST="é"'],
 ])('.env with %s', (_name, content) => expect(read({}, { '.env': content })).toMatchObject({ port: 2, host: 'é' }));
+
+test("a gateway's token goes with the key, and only headers that may be secret are redacted", () => {
+  const ANTHROPIC_CUSTOM_HEADERS = 'X-Team: platform-team\\nX-Auth: Basic s3cret-header';
+  const settings = read({
+    ANTHROPIC_AUTH_TOKEN: 's3cret-token',
+    ANTHROPIC_API_KEY: 's3cret-key',
+    ANTHROPIC_CUSTOM_HEADERS,
+  });
+  expect(accessHeaders(settings.model)).toEqual({
+    authorization: 'Bearer s3cret-token',
+    'x-api-key': 's3cret-key',
+    'x-team': 'platform-team',
+    'x-auth': 'Basic s3cret-header',
+  });
+  expect(secretsOf(settings).redact('s3cret-token s3cret-key s3cret-header platform-team')).toBe(
+    '[redacted] [redacted] [redacted] platform-team',
+  );
+});
 
 test('SWELL_SANDBOX_PATHS takes absolute paths and paths in the home, with commas between them', () => {
   expect(read({ SWELL_SANDBOX_PATHS: '/srv/my data, ~/sdk,' }).sandboxPaths).toEqual(['/srv/my data', '~/sdk']);
@@ -111,6 +130,7 @@ test.each<[Record<string, string>, string, string]>([
   [{}, 'SWELL_SANDBOX=yes', '.env) cannot be "yes". Set it to one of required, auto, off.'],
   [{ SWELL_MAX_DAY_USD: '1,50' }, '', 'such as 25 or 7.50'],
   [{ DATABASE_URL: 'mysql://u:hunter22@h/d' }, '', 'DATABASE_URL (from the environment) is not valid'],
+  [{ ANTHROPIC_CUSTOM_HEADERS: 'x-team=blue' }, '', '"Name: value" on each line'],
   [{ SWELL_AGENT_ENV: 'GITHUB_TOKEN' }, '', 'the agent must never see'],
   [{}, '\nWEBHOOK_SECRET=abc#def', 'line 2: WEBHOOK_SECRET holds a "#"'],
   [{}, 'WEBHOOK_SECRET=“abc”', 'line 1: WEBHOOK_SECRET is in curly quotes'],

@@ -2,14 +2,14 @@ import { pino } from 'pino';
 import { messageOf } from '../../../schemas/errors.ts';
 import type { Settings } from '../../../schemas/settings.ts';
 import { checkHost } from '../../host/ssh.ts';
+import { routeFetch } from '../../network/route-fetch.ts';
 import { secretsOf } from '../../settings/read.ts';
 import { checkApp } from './app.ts';
 import { checkDatabase } from './database.ts';
-import { type Finding, failed, type Outcome, ok } from './finding.ts';
+import { type Check, type Finding, failed, type Outcome, ok } from './finding.ts';
 import { checkClaude, checkGit, checkNode, checkSandbox } from './machine.ts';
 import { checkModel } from './model.ts';
-
-type Check = [name: string, check: () => Outcome | Promise<Outcome>];
+import { networkChecks } from './network.ts';
 
 async function checkSshHost(entry: string, settings: Settings): Promise<Outcome> {
   const problem = await checkHost(entry, settings);
@@ -17,7 +17,8 @@ async function checkSshHost(entry: string, settings: Settings): Promise<Outcome>
 }
 
 /** Runs every check, whatever the others find. */
-export function examine(settings: Settings): Promise<Finding[]> {
+export async function examine(settings: Settings): Promise<Finding[]> {
+  await routeFetch(settings.systemEnv);
   const log = pino({ enabled: false });
   const secrets = secretsOf(settings);
   const checks: Check[] = [
@@ -25,6 +26,7 @@ export function examine(settings: Settings): Promise<Finding[]> {
     ['git', () => checkGit(settings)],
     ['claude', () => checkClaude(settings)],
     ['model', () => checkModel(settings)],
+    ...networkChecks(settings),
     ['sandbox', () => checkSandbox(settings)],
     ['database', () => checkDatabase(settings, log)],
     ...settings.hosts.map((entry): Check => [`host ${entry}`, () => checkSshHost(entry, settings)]),

@@ -15,6 +15,7 @@ export const RELAY_MISSING = 86;
 export const NODE_MISSING = 87;
 
 const MAIN = 'dist/src/host/ssh/relay-main.js';
+const OWN_FOLDERS = ['dist/src/host', 'dist/src/network'];
 const OWN_FILES = [
   'package.json',
   'dist/schemas/errors.js',
@@ -32,8 +33,12 @@ const TIMEOUT_MS = 5 * 60_000;
 
 async function ownFiles(): Promise<string[]> {
   if (!(await exists(packageFile(MAIN)))) throw new InputError('SSH hosts need the built Swell. Run npm run build.');
-  const names = await readdir(packageFile('dist/src/host'), { recursive: true });
-  return [...OWN_FILES, ...names.filter((name) => name.endsWith('.js')).map((name) => `dist/src/host/${name}`)].sort();
+  const files = [...OWN_FILES];
+  for (const folder of OWN_FOLDERS) {
+    const names = await readdir(packageFile(folder), { recursive: true });
+    files.push(...names.filter((name) => name.endsWith('.js')).map((name) => `${folder}/${name}`));
+  }
+  return files.sort();
 }
 
 /** Named after its content, so that runners of different versions can share a host. */
