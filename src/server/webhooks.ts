@@ -114,19 +114,21 @@ export async function startWebhookProxy(
 ): Promise<() => Promise<void>> {
   const source = settings.webhookProxyUrl;
   if (!source) return async () => {};
-  const { SmeeClient } = await import('smee-client');
+  const [{ SmeeClient }, { Agent, fetch: post }] = await Promise.all([import('smee-client'), import('undici')]);
   const logger = {
     info: (message: unknown): void => log.debug(String(message)),
     error: (message: unknown): void => log.warn(`The relay at WEBHOOK_PROXY_URL reports: ${message}`),
   };
   const target = new URL(WEBHOOK_PATH, origin).href;
-  // The client only subscribes. It would send this local request through HTTP_PROXY.
-  const client = new SmeeClient({ source, target, logger, forward: false });
+  // The client only subscribes, and by Swell's rules for proxies in place of its own. The local request takes no proxy.
+  const subscribe = (url: URL, init: RequestInit): Promise<Response> => fetch(url, { ...init, dispatcher: undefined });
+  const client = new SmeeClient({ source, target, logger, forward: false, fetch: subscribe });
+  const local = new Agent();
   client.onmessage = async ({ data }) => {
     try {
       const { body, ...fields } = JSON.parse(data);
       const headers = Object.entries<string>(fields).filter(([name]) => /^x-(github|hub)-/i.test(name));
-      await (await fetch(target, { method: 'POST', body: JSON.stringify(body), headers })).text();
+      await (await post(target, { method: 'POST', body: JSON.stringify(body), headers, dispatcher: local })).text();
     } catch (error) {
       logger.error(messageOf(error));
     }
