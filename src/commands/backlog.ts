@@ -5,7 +5,7 @@ import { loadBacklogReport } from '../engine/sync/backlog-issue.ts';
 import { requestMerges } from '../engine/sync/merge-on-command.ts';
 import { type BacklogReport, backlogText } from '../render/backlog-report.ts';
 import { paragraphs } from '../render/layout.ts';
-import { getRepository } from '../store/repositories.ts';
+import { getRepository, listRepositories } from '../store/repositories.ts';
 import { defineCommand, OPERATOR } from './command.ts';
 import { IssueRef, RepoOrEvery, RepoOrHere } from './fields.ts';
 import { findSubject } from './issue-command.ts';
@@ -16,7 +16,8 @@ export const status = defineCommand({
   input: z.strictObject({ repo: RepoOrEvery }),
   async run(context, { repo }): Promise<{ repositories: BacklogReport[] }> {
     const reports: BacklogReport[] = [];
-    for (const repository of await loadScope(context, repo)) reports.push(await loadBacklogReport(context, repository));
+    const scope = repo ? await loadScope(context, repo) : await listRepositories(context.store.db);
+    for (const repository of scope) reports.push(await loadBacklogReport(context, repository));
     const hasWork = ({ mergeable, needs_person, failed, running }: BacklogReport): boolean =>
       [mergeable, needs_person, failed, running].some((list) => list.length > 0);
     return { repositories: reports.filter(hasWork) };
