@@ -1,5 +1,5 @@
 import type { Repository } from '../support/github/index.ts';
-import { say, think, tool } from '../support/model/index.ts';
+import { say, think, tool, write } from '../support/model/index.ts';
 import type { Story } from '../support/story.ts';
 import { CHECKOUT, WAIT_MS } from './main-story.ts';
 import { type Feature, featureTask } from './project.ts';
@@ -33,7 +33,7 @@ const subtotalWith = (title: string, fixes: string, term: string, items: string,
     fixes,
   });
 
-const quantities = scene(
+export const quantities = scene(
   'Count quantities in the subtotal',
   'Two of the same item are charged as one.',
   subtotalWith(
@@ -45,17 +45,15 @@ const quantities = scene(
   ),
   { labels: ['P1'] },
 );
-const gifts = scene(
+export const gifts = scene(
   'Leave gifts out of the subtotal',
   'A free gift is charged at its list price.',
-  subtotalWith(
-    'Skip gifts',
-    'gifts',
-    '(item.gift ? 0 : item.cents * (item.count ?? 1))',
-    '[{ cents: 250, gift: true }]',
-    '0',
-  ),
+  subtotalWith('Skip gifts', 'gifts', '(item.gift ? 0 : item.cents)', '[{ cents: 250, gift: true }]', '0'),
 );
+for (const one of [quantities, gifts]) {
+  const both = 'items.reduce((sum, item) => sum + (item.gift ? 0 : item.cents * (item.count ?? 1)), 0)';
+  one.resolution = [write('src/subtotal.js', `export const subtotal = (items) => ${both};\n`)];
+}
 const receipts = scene('Print a receipt', 'Customers want a receipt in plain text.', [
   featureTask('T1', feature('Format money', 'money', "(cents) => '$' + (cents / 100).toFixed(2)", '490', "'$4.90'")),
   slowly(featureTask('T2', feature('Lay out the columns', 'column', '(text) => text.padEnd(6)', "'Tea'", "'Tea   '"))),
@@ -102,7 +100,7 @@ const currencies = scene(
     },
   },
 );
-const points = scene(
+export const points = scene(
   'Award loyalty points',
   'Give one point for each whole dollar.',
   only(feature('Count points', 'points', '(cents) => Math.floor(cents / 100)', '490', '4')),
@@ -181,6 +179,6 @@ export async function fillBacklog(story: Story, repo: Repository) {
       await reach(issue, text);
     }),
   ];
-  await Promise.all(lanes.map((partitionKey) => partitionKey()));
+  await Promise.all(lanes.map((lane) => lane()));
   await reach(open(refunds, 'swell'), 'Planning');
 }

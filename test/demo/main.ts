@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { type Story, startStory } from '../support/story.ts';
 import { fillBacklog, SCENES } from './backlog.ts';
 import { playMainStory } from './main-story.ts';
+import { CARELESS, playNight } from './night.ts';
 import { PROJECT } from './project.ts';
 import { scriptScenes } from './script.ts';
 import { chapter, note } from './terminal.ts';
@@ -13,10 +14,11 @@ GitHub is a stand-in on this machine. The rest is real: the Swell server, its da
 Claude Code CLI. It needs no account and no network, and removes its files when it ends.`;
 
 async function play(story: Story, withDashboard: boolean) {
-  scriptScenes(story.model, SCENES);
+  scriptScenes(story.model, [...SCENES, CARELESS]);
   const repo = story.github.createRepository({ name: 'basket', files: PROJECT });
   if (!withDashboard) {
     await playMainStory(story, repo);
+    await playNight(story, repo);
     return console.log('\nThat is the whole job. To see a backlog in the dashboard: npm run demo -- --dashboard');
   }
   const address = () => note(`Dashboard: ${story.swell.url}/\n  Token:     ${story.env.SWELL_ADMIN_TOKEN}`);

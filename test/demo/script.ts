@@ -10,6 +10,8 @@ export interface Scene {
   tasks: ReturnType<typeof featureTask>[];
   /** How long the planner takes. */
   thinkingMs?: number;
+  /** What its agent does about a conflict. */
+  resolution?: Step[];
   /** The planner asks this first. */
   question?: { question: string; options: string[]; recommended: string };
 }
@@ -21,6 +23,7 @@ export function scriptScenes(model: Model, scenes: Scene[]) {
   model.script({ role: 'explore' }, () => answer({ files: [] }));
   model.script({ role: 'compare' }, () => answer({ conflicts: [] }));
   model.script({ role: 'repair' }, () => done('I see nothing to change.'));
+  model.script({ role: 'resolve' }, ({ issue }) => [...(known.get(issue)?.resolution ?? []), done()]);
   model.script({ role: 'plan' }, ({ issue, prompt, system }): Step[] => {
     const scene = known.get(issue) ?? scenes.find(({ body }) => `${system}${prompt}`.includes(body.split('\n')[0]!));
     if (!scene) throw new Error('The demo has no script for this issue');

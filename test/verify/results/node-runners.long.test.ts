@@ -18,7 +18,7 @@ beforeAll(() => {
     execFileSync('rm', ['-f', join(prefix, 'node_modules/.bin/node')]);
   });
   modules = join(folder, 'node_modules');
-});
+}, 900_000);
 
 async function project(files: Files, node24 = false) {
   const made = await sample({ 'package.json': '{}', ...files });

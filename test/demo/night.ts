@@ -1,0 +1,49 @@
+import type { Repository } from '../support/github/index.ts';
+import { bash } from '../support/model/index.ts';
+import type { Story } from '../support/story.ts';
+import { gifts, points, quantities } from './backlog.ts';
+import { WAIT_MS } from './main-story.ts';
+import { featureTask } from './project.ts';
+import type { Scene } from './script.ts';
+import { chapter, note, quote } from './terminal.ts';
+
+const cap = featureTask(
+  'T1',
+  {
+    name: 'discount',
+    title: 'Cap the discount',
+    code: 'export const discount = (cents) => cents / 2;',
+    example: ['discount(1000, 90)', '500'],
+  },
+  { fixes: 'cap' },
+);
+
+/** Its agent halves every price, and skips the two tests that would have told. */
+export const CARELESS: Scene = {
+  title: 'Cap discounts at half the price',
+  body: 'A typing error gave a customer 90% off.',
+  tasks: [
+    {
+      task: cap.task,
+      steps: () => [
+        bash("for f in test/discount.test.js test/total.test.js; do sed 's/^test(/test.skip(/' $f > t; mv t $f; done"),
+        ...cap.steps(),
+      ],
+    },
+  ],
+};
+
+export async function playNight(story: Story, repo: Repository) {
+  chapter('In the evening the maintainer labels four more issues "swell:auto", and goes home');
+  const issues = [quantities, gifts, points, CARELESS].map(({ title, body }) => {
+    const issue = repo.openIssue({ title, body });
+    repo.label(issue, 'swell:auto');
+    note(`#${issue.number} ${title}`);
+    return issue;
+  });
+  note('The first two change the same line. The last gets a careless agent, which skips the tests that it broke.');
+  for (const issue of issues) await story.statusComment(repo, issue, /Swell: (In review|Failed)/, WAIT_MS);
+
+  chapter('In the morning, "swell status" says');
+  quote((await story.cli(['status'])).stdout);
+}
