@@ -113,6 +113,8 @@ export const TestSummary = TestCounts.extend({
   missing: Texts,
   alreadyFailing: Texts,
   flaky: Texts,
+  /** Those that the base does not have. Absent in older evidence. */
+  added: Texts.optional(),
 });
 export type TestSummary = z.infer<typeof TestSummary>;
 

@@ -40,3 +40,6 @@ export function issuePath(id: string): string {
 export function dotted(...facts: (string | false | null | undefined)[]): string {
   return facts.filter(Boolean).join(' · ');
 }
+
+export const FIRST_STEPS =
+  'Press New issue, or add the label `swell` to an issue on GitHub. For a repository on this machine, run `swell run "what to do"`.';

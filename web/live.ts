@@ -125,26 +125,27 @@ export function useOutput<Name extends CommandName>(
 }
 
 interface Sender {
-  /** Runs a command that changes something, one at a time, and says whether it worked. */
-  send<Name extends CommandName>(name: Name, input: InputOf<Name>): Promise<boolean>;
+  /** Does something that changes the data, one thing at a time. It gives null if that failed, and sets `error`. */
+  attempt<Value>(act: () => Promise<Value>): Promise<Value | null>;
+  send<Name extends CommandName>(name: Name, input: InputOf<Name>): Promise<OutputOf<Name> | null>;
   busy: boolean;
   error: string | null;
 }
 
 export function useCommand(): Sender {
-  const [{ busy, error }, setState] = useState<Omit<Sender, 'send'>>({ busy: false, error: null });
-  const send: Sender['send'] = async (name, input) => {
-    if (busy) return false;
+  const [{ busy, error }, setState] = useState<Pick<Sender, 'busy' | 'error'>>({ busy: false, error: null });
+  const attempt: Sender['attempt'] = async (act) => {
+    if (busy) return null;
     setState({ busy: true, error: null });
-    const failure = await call(name, input).then(
-      () => null,
-      ({ message }: Error) => message,
+    const { value, failure } = await act().then(
+      (value) => ({ value, failure: null }),
+      ({ message }: Error) => ({ value: null, failure: message }),
     );
     setState({ busy: false, error: failure });
     announce();
-    return failure === null;
+    return value;
   };
-  return { send, busy, error };
+  return { attempt, send: (name, input) => attempt(() => call(name, input)), busy, error };
 }
 
 export function useNow(everyMs: number): number {

@@ -22,11 +22,11 @@ export const LOOKS: Record<State, [words: string, tone: Tone]> = {
   cancelled: ['Cancelled', 'idle'],
   failed: ['Failed', 'bad'],
   pending: ['Pending', 'idle'],
-  'needs-you': ['Waits for you', 'warn'],
+  'needs-you': ['Needs your input', 'warn'],
   running: ['Running', 'busy'],
   skipped: ['Skipped', 'idle'],
   passed: ['Passed', 'good'],
-  qualified: ['Reservations', 'warn'],
+  qualified: ['Qualified', 'warn'],
   preexisting: ['Fails on the base too', 'warn'],
   unverified: ['Unverified', 'warn'],
 };

@@ -2,7 +2,8 @@
 import { render, type VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { SIGNED_OUT, session } from './api.ts';
-import { Form, Problem, useTitle } from './parts/basics.tsx';
+import { Problem, useTitle } from './parts/basics.tsx';
+import { Form, Submit } from './parts/form.tsx';
 import { applySavedTheme, Shell } from './shell.tsx';
 
 function SignIn({ onSignedIn }: { onSignedIn: () => void }): VNode {
@@ -17,14 +18,12 @@ function SignIn({ onSignedIn }: { onSignedIn: () => void }): VNode {
       <p>
         Use the value of <code>SWELL_ADMIN_TOKEN</code> from the server's environment or <code>.env</code>.
       </p>
-      <Form field="token" onSend={signIn}>
+      <Form onSend={(values) => signIn(values('token'))}>
         <input name="username" autocomplete="username" value="admin" hidden />
         <label for="token">Admin token</label>
         <input id="token" name="token" type="password" autocomplete="current-password" required />
         <Problem text={error} />
-        <button type="submit" class="primary">
-          Sign in
-        </button>
+        <Submit text="Sign in" />
       </Form>
     </main>
   );

@@ -5,7 +5,9 @@ import { usd } from './format.ts';
 import { IssuePage } from './issue/issue-page.tsx';
 import { useCommand, useOutput, useStream } from './live.ts';
 import { Button, Empty, type Link, Nav, Notice, Problem } from './parts/basics.tsx';
+import { Report } from './report/report.tsx';
 import { Board } from './views/board.tsx';
+import { NewIssue } from './views/new-issue.tsx';
 import { Queue } from './views/queue.tsx';
 import { Runners, type StatusProps, slotsOf } from './views/runners.tsx';
 import { Spend } from './views/spend.tsx';
@@ -14,7 +16,8 @@ import { Spend } from './views/spend.tsx';
 const SLOTS_MS = 5000;
 const THEME_KEY = 'swell-theme';
 const PAGES: (Link & { View: FunctionComponent<StatusProps> })[] = [
-  { path: '', name: 'Board', View: Board },
+  { path: '', name: 'Report', View: Report },
+  { path: 'board', name: 'Board', View: Board },
   { path: 'queue', name: 'Queue', View: Queue },
   { path: 'runners', name: 'Runners', View: Runners },
   { path: 'spend', name: 'Spend', View: Spend },
@@ -44,6 +47,7 @@ function useRoute(): string[] {
 
 function View({ route: [path, id, tab], status }: StatusProps & { route: string[] }): VNode {
   if (path === 'issues' && id) return <IssuePage key={id} id={id} tab={tab} />;
+  if (path === 'new') return <NewIssue />;
   const page = PAGES.find((candidate) => candidate.path === path);
   return page ? <page.View status={status} /> : <Empty title="There is no such page" text="Choose one above." />;
 }
@@ -100,7 +104,7 @@ export function Shell({ onSignedOut }: { onSignedOut: () => void }): VNode {
           <Button class="quiet" text="Sign out" onClick={signOut} />
         </div>
       </header>
-      <main ref={main} tabIndex={-1} class={path === '' ? 'wide' : ''}>
+      <main ref={main} tabIndex={-1} class={path === 'board' ? 'wide' : ''}>
         <Problem text={problem} />
         {status.data?.pause && <ModelPause reason={status.data.pause} />}
         <View route={route} status={status} />

@@ -3,7 +3,7 @@ import { InputError } from '../../schemas/errors.ts';
 import { seenAt } from '../engine/deliveries/context.ts';
 import { loadBacklogReport } from '../engine/sync/backlog-issue.ts';
 import { requestMerges } from '../engine/sync/merge-on-command.ts';
-import { type BacklogReport, backlogText } from '../render/backlog-report.ts';
+import { type BacklogReport, backlogText, isEmptyReport } from '../render/backlog-report.ts';
 import { paragraphs } from '../render/layout.ts';
 import { getRepository, listRepositories } from '../store/repositories.ts';
 import { defineCommand, OPERATOR } from './command.ts';
@@ -18,9 +18,7 @@ export const status = defineCommand({
     const reports: BacklogReport[] = [];
     const scope = repo ? await loadScope(context, repo) : await listRepositories(context.store.db);
     for (const repository of scope) reports.push(await loadBacklogReport(context, repository));
-    const hasWork = ({ mergeable, needs_person, failed, running }: BacklogReport): boolean =>
-      [mergeable, needs_person, failed, running].some((list) => list.length > 0);
-    return { repositories: reports.filter(hasWork) };
+    return { repositories: reports.filter((report) => !isEmptyReport(report)) };
   },
   cli: { text: ({ repositories }) => repositories.map(backlogText).join('\n\n') || 'Nothing is waiting or running.' },
   mcp: true,
@@ -38,14 +36,21 @@ function mergingText({ merging, refusal }: Merging): string {
 export const merge = defineCommand({
   summary: 'Merge all pull requests that are ready, or that of one issue and those that it needs',
   permission: 'write',
-  input: z.strictObject({ id: IssueRef.optional().describe(IssueRef.description ?? ''), repo: RepoOrHere }),
-  async run(context, { id, repo }): Promise<Merging> {
+  input: z.strictObject({
+    id: IssueRef.optional().describe(IssueRef.description ?? ''),
+    repo: RepoOrHere,
+    seen_at: z.iso
+      .datetime()
+      .optional()
+      .describe('When the changes were read; what was pushed later is then not merged'),
+  }),
+  async run(context, { id, repo, seen_at }): Promise<Merging> {
     const issue = id ? await issueByRef(context, { id, repo }) : null;
     const [repository, other] = issue
       ? [await getRepository(context.store.db, issue.repositoryId)]
       : await loadScope(context, repo);
     if (!repository || other) throw new InputError('Say where to merge: --repo OWNER/NAME.');
-    const wish = { issueId: issue?.id ?? null, seenAt: Date.now(), thread: null };
+    const wish = { issueId: issue?.id ?? null, seenAt: seen_at ? Date.parse(seen_at) : Date.now(), thread: null };
     return requestMerges(context, repository, wish, OPERATOR);
   },
   cli: { operands: ['id'], text: mergingText },

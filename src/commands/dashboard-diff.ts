@@ -1,7 +1,9 @@
 import parseDiff from 'parse-diff';
 import { z } from 'zod';
+import { InputError } from '../../schemas/errors.ts';
+import { runOf } from '../domain/tasks.ts';
 import { defineCommand } from './command.ts';
-import { loadIssuePatches } from './diff.ts';
+import { loadIssuePatches, loadTaskPatch } from './diff.ts';
 import { issueById } from './lookup.ts';
 
 const MOST_LINES = 5000;
@@ -55,11 +57,15 @@ function filesOf(patch: string, room: { lines: number }): DiffFile[] {
 export const showDiff = defineCommand({
   summary: "An issue's changes: what is published, what is accepted, and the saved edits of the other tasks",
   permission: 'read',
-  input: z.object({ id: z.string() }),
-  async run(context, { id }): Promise<{ title: string; files: DiffFile[] }[]> {
+  input: z.object({ id: z.string(), task: z.string().optional().describe('Only the patch of this task') }),
+  async run(context, { id, task }): Promise<{ title: string; files: DiffFile[] }[]> {
     const room = { lines: MOST_LINES };
     const parts = [];
-    for await (const { title, patch } of loadIssuePatches(context, await issueById(context, id))) {
+    const issue = await issueById(context, id);
+    const run = task && issue.execution && runOf(issue.execution, task);
+    if (task && !run) throw new InputError(`${issue.id} has no task ${task}.`);
+    const patches = run ? await loadTaskPatch(context, issue, run) : loadIssuePatches(context, issue);
+    for await (const { title, patch } of patches) {
       parts.push({ title, files: filesOf(patch, room) });
     }
     return parts;

@@ -11,6 +11,7 @@ import { advance } from '../domain/advance.ts';
 import { orderTasks, wavesOf } from '../domain/task-graph.ts';
 import { headEvidence, isMissing, waitingTasks } from '../domain/tasks.ts';
 import { awaitsChoice, shownReport } from '../domain/workflow-reports.ts';
+import { stateName } from '../render/status-text.ts';
 import { type Verdict, verdictOf } from '../render/verdict.ts';
 import { loadSpend } from '../store/agent-runs.ts';
 import { latestEvents, runTimes } from '../store/issue-history.ts';
@@ -26,6 +27,7 @@ const MOST_EVENTS = 300;
 interface IssuePage {
   issue: Issue;
   label: string;
+  stateName: string;
   repository: string;
   url: string | null;
   parent: { id: string; label: string } | null;
@@ -76,13 +78,20 @@ function evidenceOf({ execution }: Issue): IssuePage['evidence'] {
 /** What `clean` or `discover` found. */
 interface WorkflowTable {
   statusText: string;
+  summary: string;
+  /** For each row, the word that chooses it; null once it can no longer be chosen. */
+  choices: (string | null)[];
   head: string[];
   rows: string[][];
 }
 
 function workflowTableOf(issue: Issue): WorkflowTable | null {
   const [report, text] = [shownReport(issue), reportMarkdown(issue)];
-  return report && text && { statusText: text.statusText, ...viewOf(report).table(report) };
+  if (!report || !text) return null;
+  const { summary, entries, table } = viewOf(report);
+  const isOpen = (status: string): boolean => awaitsChoice(issue) && ['open', 'listed'].includes(status);
+  const choices = entries(report).map(({ choice, status }) => (isOpen(status) ? choice : null));
+  return { statusText: text.statusText, summary: summary(report), choices, ...table(report) };
 }
 
 export const showIssuePage = defineCommand({
@@ -99,6 +108,7 @@ export const showIssuePage = defineCommand({
     return {
       issue,
       label: issueLabel(issue),
+      stateName: stateName(issue),
       repository: repositoryName(repository),
       url: repository.kind === 'github' && number !== null ? `${repository.htmlUrl}/issues/${number}` : issue.url,
       parent: parent && { id: parent.id, label: issueLabel(parent) },

@@ -23,7 +23,7 @@ async function patchOf(context: CommandContext, kind: Patch['kind'], title: stri
   return { kind, title, patch: context.secrets.redact((await loadPatch(context.store.db, key)).toString()) };
 }
 
-async function loadTaskPatch(context: CommandContext, issue: Issue, run: TaskRun): Promise<Patch[]> {
+export async function loadTaskPatch(context: CommandContext, issue: Issue, run: TaskRun): Promise<Patch[]> {
   const { task, state, carried } = run;
   if (carried) return [await patchOf(context, 'saved', `Saved edits of ${task.id} (${state.status})`, carried.patch)];
   const key = state.status === 'completed' && (await loadAcceptedPatchKey(context.store.db, issue.id, state.endedAt));

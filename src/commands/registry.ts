@@ -78,6 +78,8 @@ const COMMANDS = {
   'run.follow': async () => (await import('./local-run.ts')).followIssue,
   'run.watch': async () => (await import('./local-run.ts')).watchWork,
 
+  'dashboard.report': async () => (await import('./dashboard-report.ts')).showReport,
+  'dashboard.merging': async () => (await import('./dashboard-report.ts')).showMerging,
   'dashboard.board': async () => (await import('./dashboard-board.ts')).showBoard,
   'dashboard.status': async () => (await import('./dashboard-board.ts')).showStatus,
   'dashboard.issue': async () => (await import('./dashboard-issue.ts')).showIssuePage,

@@ -5,7 +5,7 @@ import { questionOf } from '../domain/tasks.ts';
 import { count, dollars, folded, paragraphs, timeText } from './layout.ts';
 import { HEADLINES } from './status-text.ts';
 import { clip, closingNothing, code, fit, inline } from './text.ts';
-import { verdictOf } from './verdict.ts';
+import { type Verdict, verdictOf } from './verdict.ts';
 
 export const REPORT_TITLE = 'Swell: what to merge, and what needs you';
 
@@ -29,7 +29,7 @@ interface Mergeable extends Item {
   files: number;
   additions: number;
   deletions: number;
-  verdict: string;
+  verdict: Verdict['verdict'];
   /** It is being checked anew or changed, and is not to be merged yet. */
   pending: boolean;
   /** What has to be merged before it. */
@@ -130,6 +130,10 @@ export function backlogReport(repository: string, backlog: Backlog, costUsd: num
     running: backlog.running.map((issue) => ({ ...itemOf(issue), state: issue.state, reason: whyRunning(issue) })),
     cost_usd: Number(costUsd.toFixed(6)),
   };
+}
+
+export function isEmptyReport({ mergeable, needs_person, failed, running }: BacklogReport): boolean {
+  return [mergeable, needs_person, failed, running].every((list) => list.length === 0);
 }
 
 /** How one medium shows other people's words, and what to type. */

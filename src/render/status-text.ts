@@ -21,11 +21,16 @@ export const HEADLINES: Record<IssueState, string> = {
   failed: 'Failed',
 };
 
-export function headline({ state, execution, adopted, workflowReport }: Issue): string {
+/** The one name of the issue's state, on GitHub, in the terminal and on the dashboard. */
+export function stateName({ state, adopted, workflowReport }: Issue): string {
   if (workflowReport && state === 'planned') return 'Waiting for your choice';
-  if (adopted && state === 'in-review') return 'Checked';
+  return adopted && state === 'in-review' ? 'Checked' : HEADLINES[state];
+}
+
+export function headline(issue: Issue): string {
+  const { state, execution } = issue;
   const runs = execution?.tasks ?? [];
-  if (state !== 'executing' || runs.length < 2) return HEADLINES[state];
+  if (state !== 'executing' || runs.length < 2) return stateName(issue);
   return `Working, ${runs.filter(isCompleted).length} of ${count(runs.length, 'task')} done`;
 }
 

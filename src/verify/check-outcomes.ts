@@ -72,6 +72,7 @@ export function summariseTests(compared: ComparedCheck[]): TestSummary | undefin
     missing: names(({ missing }) => missing),
     alreadyFailing: names(({ alreadyFailing }) => alreadyFailing),
     flaky: names(({ flaky }) => flaky),
+    added: names(({ added }) => added),
   };
 }
 

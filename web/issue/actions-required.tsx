@@ -3,7 +3,9 @@ import type { IssueProps } from '../api.ts';
 import { dayAndClock } from '../format.ts';
 import { useCommand } from '../live.ts';
 import { LOOKS, type Tone } from '../looks.ts';
-import { Form, List, Notice, Problem, Text } from '../parts/basics.tsx';
+import { List, Notice, Problem, Text } from '../parts/basics.tsx';
+import { Form, Submit } from '../parts/form.tsx';
+import { RetryForm } from './failure.tsx';
 
 type Question = { question: string; options?: string[]; recommended?: string | null };
 
@@ -16,11 +18,9 @@ function Questions({ id, title, questions }: { id: string; title: string; questi
         <List items={options} />,
         <Text class="muted" text={recommended && `Recommended: ${recommended}`} />,
       ])}
-      <Form class="answer" field="answer" onSend={(text) => send('issue.answer', { id, text })}>
+      <Form class="answer" onSend={(values) => send('issue.answer', { id, text: values('answer') })}>
         <textarea id="answer" name="answer" required aria-label="Your answer" placeholder="Answer in your own words" />
-        <button type="submit" aria-disabled={busy}>
-          Send answer
-        </button>
+        <Submit text="Send answer" busy={busy} />
         <Problem text={error} />
       </Form>
     </Notice>
@@ -28,17 +28,18 @@ function Questions({ id, title, questions }: { id: string; title: string; questi
 }
 
 /** Why the issue stands still, and what a person can do about it. */
-export function ActionsRequired({ page: { issue, waiting } }: IssueProps): ComponentChildren {
+export function ActionsRequired({ page: { issue, waiting, orders } }: IssueProps): ComponentChildren {
   const { id, suspension, phase, placement, execution } = issue;
-  const notices: [Tone, title: string, text: string][] = [];
+  const notices: [Tone, title: string, text: string, form?: VNode][] = [];
   const questions: Question[] = [...issue.questions];
   const open = suspension?.kind !== 'cancelled';
+  const retry = open && orders.includes('retry') ? <RetryForm id={id} /> : undefined;
   if (suspension) {
     const [words, tone] = LOOKS[suspension.kind];
     const until = 'until' in suspension && suspension.until ? ` until ${dayAndClock(suspension.until)}` : '';
-    notices.push([tone, words + until, suspension.reason]);
-  } else if (placement?.kind === 'ask')
-    notices.push(['warn', 'A maintainer has to choose the order', placement.reason]);
+    notices.push([tone, words + until, suspension.reason, retry]);
+  } else if (retry) notices.push(['warn', 'Some tasks are missing', 'A retry runs only those.', retry]);
+  else if (placement?.kind === 'ask') notices.push(['warn', 'A maintainer has to choose the order', placement.reason]);
   else if (placement?.kind === 'wait') notices.push(['idle', 'In the queue', placement.reason]);
   for (const { task, state, answer } of execution?.tasks ?? []) {
     if (!open || state.status !== 'pending' || !waiting.includes(task.id)) continue;
@@ -52,7 +53,11 @@ export function ActionsRequired({ page: { issue, waiting } }: IssueProps): Compo
     notices.push(['idle', 'The issue was edited', 'Swell works from the text shown here until it plans again.']);
   const asker = phase === 'planning' ? 'The planner asks' : 'An agent asks';
   return [
-    notices.map(([tone, title, text]) => <Notice tone={tone} title={title} text={text} />),
+    notices.map(([tone, title, text, form]) => (
+      <Notice key={title} tone={tone} title={title} text={text}>
+        {form}
+      </Notice>
+    )),
     open && questions.length > 0 && <Questions id={id} questions={questions} title={asker} />,
   ];
 }

@@ -81,3 +81,13 @@ export function Activity({ page: { issue } }: IssueProps): VNode {
   };
   return <Loaded result={useAgentRuns(issue.id)} show={show} />;
 }
+
+/** All runs of one task as one transcript, oldest line first. */
+export function TaskTranscript({ id, task }: { id: string; task: string }): VNode {
+  const show = (runs: AgentRun[]) => {
+    const [first, ...rest] = runs.toReversed().flat();
+    if (!first) return <p class="muted">Nothing is kept of it.</p>;
+    return <Transcript lines={[first, ...rest]} name={`Transcript of ${task}`} />;
+  };
+  return <Loaded result={useAgentRuns(id, task)} show={show} />;
+}

@@ -1,8 +1,9 @@
 import type { VNode } from 'preact';
-import { useRef } from 'preact/hooks';
+import { useState } from 'preact/hooks';
 import type { IssueProps } from '../api.ts';
 import { useCommand } from '../live.ts';
 import { Button, Problem } from '../parts/basics.tsx';
+import { Confirm } from '../parts/confirm.tsx';
 
 function approveName({ issue, solutions }: IssueProps['page'], chosen: number): string {
   if (issue.phase === 'planning') return 'Accept as recommended';
@@ -10,10 +11,10 @@ function approveName({ issue, solutions }: IssueProps['page'], chosen: number): 
   return solutions.length > 1 ? `Approve solution ${chosen + 1}` : 'Approve plan';
 }
 
-export function CommandButtons({ page, chosen }: IssueProps & { chosen: number }): VNode {
+export function CommandButtons({ page, chosen, onEdit }: IssueProps & { chosen: number; onEdit: () => void }): VNode {
   const { id, updatedAt } = page.issue;
   const { send, busy, error } = useCommand();
-  const dialog = useRef<HTMLDialogElement>(null);
+  const [confirming, setConfirming] = useState(false);
   // Names what this page shows, so that a newer plan is never approved unseen.
   const seen = { solution: chosen + 1, seen_at: new Date(updatedAt).toISOString() };
   const buttons = [
@@ -27,28 +28,30 @@ export function CommandButtons({ page, chosen }: IssueProps & { chosen: number }
     { name: 'resume', text: 'Resume', class: 'primary', onClick: () => send('issue.resume', { id }) },
     { name: 'retry', text: 'Retry', class: 'primary', onClick: () => send('issue.retry', { id }) },
     { name: 'pause', text: 'Pause', onClick: () => send('issue.pause', { id }) },
-    { name: 'cancel', text: 'Cancel work', onClick: () => dialog.current?.showModal() },
+    { name: 'cancel', text: 'Cancel work', onClick: () => setConfirming(true) },
   ] as const;
-  const confirm = () => {
-    dialog.current?.close();
-    send('issue.cancel', { id });
-  };
+  // Where work has failed, the button is beside the field for a hint.
+  const offered = page.orders.filter((name) => name !== 'retry' || page.issue.state === 'cancelled');
   return (
     <>
       <div class="tools">
         {buttons.map(
-          ({ name, ...rest }) => page.orders.includes(name) && <Button id={`command-${name}`} busy={busy} {...rest} />,
+          ({ name, ...rest }) => offered.includes(name) && <Button id={`command-${name}`} busy={busy} {...rest} />,
         )}
+        <Button id="command-edit" text="Edit" onClick={onEdit} />
       </div>
       <Problem text={error} />
-      <dialog ref={dialog} aria-labelledby="cancel-title">
-        <h2 id="cancel-title">Cancel the work on {page.label}?</h2>
-        <p>Running agents end at once. Finished tasks are kept, and Retry takes the work up again.</p>
-        <div class="tools">
-          <Button text="Keep it" onClick={() => dialog.current?.close()} />
-          <Button text="Yes, cancel" class="danger" onClick={confirm} />
-        </div>
-      </dialog>
+      {confirming && (
+        <Confirm
+          danger
+          title={`Cancel the work on ${page.label}?`}
+          text="Running agents end at once. Finished tasks are kept, and Retry takes the work up again."
+          yes="Yes, cancel"
+          no="Keep it"
+          onYes={() => send('issue.cancel', { id })}
+          onClose={() => setConfirming(false)}
+        />
+      )}
     </>
   );
 }

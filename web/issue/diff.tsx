@@ -49,3 +49,11 @@ function show(parts: Parts): VNode | VNode[] {
 export function Diff({ page: { issue } }: IssueProps): VNode {
   return <Loaded result={useOutput('dashboard.diff', { id: issue.id }, about(issue.id))} show={show} />;
 }
+
+export function TaskPatch({ id, task }: { id: string; task: string }): VNode {
+  const showFiles = (parts: Parts) => {
+    const files = parts.flatMap((part) => part.files);
+    return files.length > 0 ? <div class="patch">{files.map(file)}</div> : <p class="muted">It changed no file.</p>;
+  };
+  return <Loaded result={useOutput('dashboard.diff', { id, task }, about(id))} show={showFiles} />;
+}

@@ -1,9 +1,9 @@
 import type { ComponentChildren, VNode } from 'preact';
-import type { Evidence } from '../../schemas/evidence.ts';
+import type { Evidence, TestSummary } from '../../schemas/evidence.ts';
 import type { IssueProps } from '../api.ts';
-import { dotted, duration } from '../format.ts';
-import { toneOf } from '../looks.ts';
-import { badge, Empty, List, Notice, Panel, prose, Scrolls } from '../parts/basics.tsx';
+import { count, dotted, duration } from '../format.ts';
+import { type Tone, toneOf } from '../looks.ts';
+import { badge, Empty, List, Notice, Panel, prose, type Row, Scrolls, Table } from '../parts/basics.tsx';
 
 const JUDGES = { command: 'by its command', model: 'model-judged', swell: 'by Swell', nobody: 'nobody checked it' };
 const PROOFS = {
@@ -11,6 +11,46 @@ const PROOFS = {
   'not-proved': ['warn', 'The new tests pass without the new code too'],
   inconclusive: ['idle', 'It is open whether the new tests need the new code'],
 } as const;
+
+type Look = [words: string, tone: Tone];
+
+const TESTS = { Test: 'subject roomy', 'On the base': 'tight', 'On the head': 'tight' };
+/** Evidence names at most this many tests of a kind. */
+const MOST_NAMED = 100;
+const [PASSED, FAILED]: [Look, Look] = [
+  ['Passed', 'good'],
+  ['Failed', 'bad'],
+];
+
+/** The tests that differ between the base and the head, or that fail on both. */
+export function TestsByName({ tests }: { tests: TestSummary }): VNode | null {
+  const { newlyFailing, newlyPassing, missing, alreadyFailing, flaky, added } = tests;
+  const unlessNew =
+    (look: Look) =>
+    (name: string): Look => {
+      if (added?.includes(name)) return ['Not there', 'idle'];
+      return added && added.length < MOST_NAMED ? look : [`${look[0]}, or not there`, 'idle'];
+    };
+  const groups: [names: string[], base: (name: string) => Look, head: Look][] = [
+    [newlyFailing, unlessNew(['Did not fail', 'good']), FAILED],
+    [missing, () => ['Ran', 'idle'], ['Missing', 'bad']],
+    [newlyPassing, unlessNew(FAILED), PASSED],
+    [alreadyFailing, () => FAILED, FAILED],
+    [flaky, () => ['Flaky', 'warn'], ['Not counted', 'idle']],
+  ];
+  const rows = groups.flatMap(([names, base, head], group) =>
+    names.map((name): Row => [`${group} ${name}`, name, badge(base(name)), [<span class="leads" />, badge(head)]]),
+  );
+  return rows.length > 0 ? <Table flows label="Tests by name" columns={TESTS} rows={rows} /> : null;
+}
+
+function testTotals({ passed, failed, skipped }: TestSummary): string {
+  return dotted(
+    `${count(passed, 'test')} passed`,
+    failed > 0 && `${failed} failed`,
+    skipped > 0 && `${skipped} skipped`,
+  );
+}
 
 function result(title: string, note: string, mark: VNode, command: string | null, output: string): VNode {
   return (
@@ -54,6 +94,12 @@ export function EvidenceTab({ page: { evidence } }: IssueProps): ComponentChildr
     <Notice tone={toneOf(evidence.verdict)} title={evidence.headline}>
       <List items={evidence.concerns} />
     </Notice>,
+    evidence.tests && (
+      <Panel title="Tests" aside={testTotals(evidence.tests)}>
+        <TestsByName tests={evidence.tests} />
+        <p class="foot muted">A test that passes on both the base and the head is only counted.</p>
+      </Panel>
+    ),
     <Panel title="Checks and criteria" aside={`On tree ${evidence.tree.slice(0, 7)}`}>
       <Results {...evidence} />
     </Panel>,

@@ -3,6 +3,7 @@ import { useState } from 'preact/hooks';
 import type { IssueProps } from '../api.ts';
 import { ago, compact, issuePath, usd } from '../format.ts';
 import { about, useOutput } from '../live.ts';
+import { toneOf } from '../looks.ts';
 import {
   badge,
   issueLink,
@@ -12,9 +13,7 @@ import {
   outsideLink,
   Panel,
   prose,
-  type Row,
   Scrolls,
-  Table,
   Terms,
   useTitle,
 } from '../parts/basics.tsx';
@@ -22,7 +21,10 @@ import { ActionsRequired } from './actions-required.tsx';
 import { Activity } from './activity.tsx';
 import { CommandButtons } from './command-buttons.tsx';
 import { Diff } from './diff.tsx';
+import { EditIssue } from './edit.tsx';
 import { EvidenceTab } from './evidence.tsx';
+import { Failures } from './failure.tsx';
+import { Findings } from './findings.tsx';
 import { Events } from './history.tsx';
 import { type ChoiceProps, Execution, Proposal } from './plan.tsx';
 
@@ -54,26 +56,23 @@ function Facts({ page: { issue, parent, spend } }: IssueProps): VNode {
 }
 
 function Subject(props: ChoiceProps): VNode {
-  const { workflowReport: report, solutions } = props.page;
-  if (!report) return solutions.length > 0 ? <Proposal {...props} /> : <Execution {...props} />;
-  const columns = Object.fromEntries(report.head.map((name) => [name, '']));
-  const rows = report.rows.map((cells, index): Row => [index, ...cells.map(prose)]);
-  return (
-    <Panel title="What was found" aside="Choose in a comment on the issue, or with the command line">
-      <p class="padded">{prose(report.statusText)}</p>
-      {rows.length > 0 && <Table label="What was found" columns={columns} rows={rows} />}
-    </Panel>
-  );
+  const { workflowReport: found, solutions, issue } = props.page;
+  // Ticks mean nothing in a newer list.
+  if (found) return <Findings key={issue.workflowReport?.version} page={props.page} found={found} />;
+  return solutions.length > 0 ? <Proposal {...props} /> : <Execution {...props} />;
 }
 
 function Overview(props: ChoiceProps): VNode {
   return (
-    <div class="split">
-      <div>
-        <Subject {...props} />
+    <>
+      <Failures page={props.page} />
+      <div class="split">
+        <div>
+          <Subject {...props} />
+        </div>
+        <Facts {...props} />
       </div>
-      <Facts {...props} />
-    </div>
+    </>
   );
 }
 
@@ -91,6 +90,11 @@ function Issue({ page, tab }: IssueProps & { tab?: string }): VNode {
   const [choice, setChoice] = useState({ version, index: 0 });
   const chosen = choice.version === version ? choice.index : 0;
   const { View = Overview, path = '' } = TABS.find((one) => one.path === tab) ?? {};
+  const [editing, setEditing] = useState(false);
+  const stopEditing = () => {
+    setEditing(false);
+    document.getElementById('command-edit')?.focus();
+  };
   useTitle(`${label} ${issue.snapshot.title}`);
   return (
     <>
@@ -99,12 +103,13 @@ function Issue({ page, tab }: IssueProps & { tab?: string }): VNode {
         <div>
           <h1>{issue.snapshot.title}</h1>
           <p class="status-text" role="status">
-            {badge(issue.state)}
+            {badge([page.stateName, toneOf(issue.state)])}
           </p>
           <span class="muted">Changed {ago(issue.updatedAt)}</span>
         </div>
-        <CommandButtons page={page} chosen={chosen} />
+        <CommandButtons page={page} chosen={chosen} onEdit={() => setEditing(true)} />
       </div>
+      {editing && <EditIssue page={page} onClose={stopEditing} />}
       <ActionsRequired page={page} />
       <Nav class="tabs" label="Parts of the issue" base={issuePath(issue.id)} links={TABS} current={path} />
       <View page={page} chosen={chosen} onChoose={(index) => setChoice({ version, index })} />

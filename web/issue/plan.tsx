@@ -6,7 +6,7 @@ import { count, dotted, usd } from '../format.ts';
 import { LOOKS, type State } from '../looks.ts';
 import { badge, Empty, List, Panel, Terms, Text } from '../parts/basics.tsx';
 import { Graph, type GraphNode } from '../parts/graph.tsx';
-import { Results } from './evidence.tsx';
+import { Results, TestsByName } from './evidence.tsx';
 import { Timeline } from './history.tsx';
 
 /** A task that is only proposed has no run yet. */
@@ -42,7 +42,11 @@ function taskDetails({ task, status, state, attempts = 0, findings, evidence, co
         <List title="Steps" items={task.implementation} />
         <List title="Done when" items={task.criteria.map(({ text }) => text)} />
         {findings && [<h3>The agent says</h3>, <Text class="written" text={findings} />]}
-        {evidence && [<h3>Swell saw</h3>, <Results {...evidence} />]}
+        {evidence && [
+          <h3>Swell saw</h3>,
+          evidence.tests && <TestsByName tests={evidence.tests} />,
+          <Results {...evidence} />,
+        ]}
       </div>
     </details>
   );

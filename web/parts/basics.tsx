@@ -52,30 +52,39 @@ export function Terms({ terms, ...rest }: { terms: [string, ComponentChild][]; c
   );
 }
 
-type ButtonProps = { text: string; onClick: () => void; busy?: boolean; class?: string; id?: string };
+type ButtonProps = { text: string; onClick: () => void; busy?: boolean; class?: string; id?: string; label?: string };
 
 /** It is never `disabled`, which would lose the focus. */
-export function Button({ text, busy, ...rest }: ButtonProps): VNode {
+export function Button({ text, busy, label, ...rest }: ButtonProps): VNode {
   return (
-    <button type="button" aria-disabled={busy} {...rest}>
+    <button type="button" aria-disabled={busy} aria-label={label} {...rest}>
       {text}
     </button>
   );
 }
 
-type FormProps = { field: string; onSend: (value: string) => Promise<unknown>; class?: string };
+type TickProps = { name: string; label?: string; checked: boolean; onChange: (checked: boolean) => void };
 
-/** Hands over the value of one field, and empties it only if `onSend` gives true. */
-export function Form({ field, onSend, ...rest }: Parent<FormProps>): VNode {
-  const send = async (form: HTMLFormElement) => (await onSend(String(new FormData(form).get(field)))) && form.reset();
+/** A checkbox. `name` is what a screen reader says, and `label` what shows beside it. */
+export function Tick({ name, label, checked, onChange }: TickProps): VNode {
   return (
-    <form
-      {...rest}
-      onSubmit={(event) => {
-        event.preventDefault();
-        send(event.currentTarget);
-      }}
-    />
+    <label class="tick">
+      <input
+        type="checkbox"
+        aria-label={name}
+        checked={checked}
+        onChange={(event) => onChange(event.currentTarget.checked)}
+      />
+      {label}
+    </label>
+  );
+}
+
+export function NewIssueLink(): VNode {
+  return (
+    <a class="button" href="#/new">
+      New issue
+    </a>
   );
 }
 
@@ -104,7 +113,7 @@ export function Problem({ text }: { text: string | null }): VNode | null {
 
 export function Panel({ title, aside, children }: Parent<{ title: string; aside?: ComponentChild }>): VNode {
   return (
-    <section class="panel">
+    <section class="panel" aria-label={title}>
       <header>
         <h2>{title}</h2>
         {aside && <div class="remark">{aside}</div>}

@@ -1,10 +1,10 @@
 import type { RefObject, VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { OutputOf } from '../../src/commands/registry.ts';
-import { ago, count, dotted, issuePath, usd } from '../format.ts';
+import { ago, count, dotted, FIRST_STEPS, issuePath, usd } from '../format.ts';
 import { useOutput } from '../live.ts';
 import { toneOf, wordOf } from '../looks.ts';
-import { Button, badge, Empty, Page, Text } from '../parts/basics.tsx';
+import { Button, badge, Empty, NewIssueLink, Page, Text } from '../parts/basics.tsx';
 
 type BoardData = OutputOf<'dashboard.board'>;
 type Column = BoardData['columns'][number];
@@ -18,8 +18,6 @@ const COLUMNS: Record<Column['name'], [title: string, whenEmpty: string]> = {
   reviewing: ['In review', 'Open pull requests appear here.'],
   done: ['Done', 'Merged and cancelled work ends up here.'],
 };
-const FIRST_STEPS =
-  'Add the label `swell` to an issue on GitHub, and its plan appears here. For a repository on this machine, run `swell run "what to do"`.';
 
 function Card({ card, repository = '' }: { card: Column['cards'][number]; repository?: string }): VNode {
   const { id, state, priority, verdict, tasks, pull, costUsd } = card;
@@ -31,7 +29,7 @@ function Card({ card, repository = '' }: { card: Column['cards'][number]; reposi
       <div class="row">
         <span class="label">{repository + card.label}</span>
         {priority !== 3 && <span class={priority < 3 ? 'priority urgent' : 'priority'}>P{priority}</span>}
-        {badge(state)}
+        {badge([card.stateName, toneOf(state)])}
       </div>
       <h3>{card.title}</h3>
       <Text class="note" text={card.note} />
@@ -121,6 +119,7 @@ export function Board(): VNode {
         placeholder="Search by title or number"
         onInput={(event) => setSearch(event.currentTarget.value)}
       />
+      <NewIssueLink />
     </Page>
   );
 }

@@ -11,10 +11,17 @@ type Item = QueueData['items'][number];
 
 const MOST_DRAWN = 40;
 const SEVERITIES = { high: 'bad', medium: 'warn', low: 'idle' } as const;
-const ITEMS = { Place: 'tight muted', Issue: 'subject roomy', Priority: 'tight', Stage: 'tight', Order: 'roomy' };
+const ITEMS = {
+  Place: 'tight muted',
+  Issue: 'subject roomy',
+  Priority: 'tight',
+  State: 'tight',
+  Order: 'roomy',
+  Move: 'tight',
+};
 const CONFLICTS = { Issues: 'subject tight', Kind: 'tight', 'What they share': 'roomy', 'Why this order': 'roomy' };
 
-const stateOf = ({ stage, hold }: Item): State => (hold ?? stage) as State;
+const stateOf = ({ state }: Item): State => state ?? 'cancelled';
 
 function nodeOf(item: Item): GraphNode {
   const { id, label, title, group, after, stack_on } = item;
@@ -28,6 +35,21 @@ function RepositoryQueue({ repository, paused, items, conflicts }: QueueData): V
   const toggle = () => send(paused ? 'queue.resume' : 'queue.pause', { repo: repository });
   const button = <Button text={paused ? 'Resume the queue' : 'Pause the queue'} busy={busy} onClick={toggle} />;
   const drawn = items.length <= MOST_DRAWN && items.some(({ after }) => after.length > 0);
+  const move = ({ id, label, position }: Item, step: -1 | 1) => {
+    const way = step < 0 ? 'up' : 'down';
+    const onClick = () => send('queue.move', { id, position: position + step });
+    // Work that has begun keeps its place.
+    if (![position - 1, position - 1 + step].every((index) => items[index]?.stage === 'waiting')) return null;
+    return (
+      <Button
+        id={`${way}-${id}`}
+        text={step < 0 ? '↑' : '↓'}
+        label={`Move ${label} ${way}`}
+        busy={busy}
+        onClick={onClick}
+      />
+    );
+  };
   const itemRows = items.map((item): Row => {
     const { id, stack_on, after } = item;
     const others = after.filter((other) => other !== stack_on).map((other, index) => [index > 0 && ', ', link(other)]);
@@ -36,8 +58,10 @@ function RepositoryQueue({ repository, paused, items, conflicts }: QueueData): V
       others.length > 0 && <p>After {others}</p>,
       <Text class="muted" text={item.stage === 'waiting' && item.reason} />,
     ];
+    const [up, down] = [move(item, -1), move(item, 1)];
+    const moves = (up || down) && <div class="tools">{[up, down]}</div>;
     const name = issueLink(id, `${item.label} ${item.title}`);
-    return [id, item.position, name, `P${item.priority}`, badge(stateOf(item)), order];
+    return [id, item.position, name, `P${item.priority}`, badge(stateOf(item)), order, moves];
   });
   const conflictRows = conflicts.map(({ first, second, kind, severity, reason, resolution }, index): Row => {
     const [pair, level] = [[link(first), ' and ', link(second)], badge([severity, SEVERITIES[severity]])];
@@ -70,5 +94,11 @@ function show({ queues }: OutputOf<'queue.show'>): VNode | VNode[] {
 }
 
 export function Queue(): VNode {
-  return <Page title="Queue" result={useOutput('queue.show', {}, ({ kind }) => kind === 'queue')} show={show} />;
+  return (
+    <Page
+      title="Queue"
+      result={useOutput('queue.show', {}, ({ kind }) => kind === 'queue' || kind === 'issue')}
+      show={show}
+    />
+  );
 }

@@ -1,0 +1,70 @@
+import type { ComponentChildren, VNode } from 'preact';
+import type { Evidence } from '../../schemas/evidence.ts';
+import type { TaskRun } from '../../schemas/execution.ts';
+import type { IssueProps } from '../api.ts';
+import { count } from '../format.ts';
+import { useCommand } from '../live.ts';
+import { Panel, Problem, Scrolls, Text } from '../parts/basics.tsx';
+import { Form, Submit } from '../parts/form.tsx';
+import { TaskTranscript } from './activity.tsx';
+import { TaskPatch } from './diff.tsx';
+import { TestsByName } from './evidence.tsx';
+
+/** Each loads its own patch and transcript, so those past this many are left to the tabs. */
+const MOST_SHOWN = 5;
+
+export function RetryForm({ id }: { id: string }): VNode {
+  const { send, busy, error } = useCommand();
+  return (
+    <Form class="answer" onSend={(values) => send('issue.retry', { id, hint: values('hint') })}>
+      <textarea id="hint" name="hint" aria-label="Hint" placeholder="Optional: what the agent should know this time" />
+      <Submit text="Retry" busy={busy} />
+      <Problem text={error} />
+    </Form>
+  );
+}
+
+function failingOutput({ failures, tests }: Evidence): ComponentChildren {
+  const logs = failures.map(({ item, actual, log }, index) => [
+    <Text class="written" text={`${item}: ${actual}`} />,
+    log.trim() && failures.findIndex((other) => other.log === log) === index && (
+      <Scrolls class="output" label={`Output of ${item}`}>
+        <pre>{log}</pre>
+      </Scrolls>
+    ),
+  ]);
+  return [<h3>What failed</h3>, tests && <TestsByName tests={tests} />, logs];
+}
+
+function FailedTask({ id, run: { task, state, evidence, attempts } }: { id: string; run: TaskRun }): VNode {
+  const error = state.status === 'failed' && state.error;
+  return (
+    <Panel title={`${task.id} failed: ${task.title}`} aside={count(attempts, 'attempt')}>
+      <div class="failure">
+        <div>{evidence?.failures.length ? failingOutput(evidence) : <Text class="written" text={error} />}</div>
+        <div>
+          <h3>Its patch, which a retry starts from</h3>
+          <TaskPatch id={id} task={task.id} />
+          <h3>What the agent said and did</h3>
+          <TaskTranscript id={id} task={task.id} />
+        </div>
+      </div>
+    </Panel>
+  );
+}
+
+/** All that it takes to write a good hint, in one place. */
+export function Failures({ page: { issue, evidence } }: IssueProps): ComponentChildren {
+  const failed = issue.execution?.tasks.filter(({ state }) => state.status === 'failed') ?? [];
+  if (failed.length > 0) {
+    return failed.slice(0, MOST_SHOWN).map((run) => <FailedTask key={run.task.id} id={issue.id} run={run} />);
+  }
+  if (issue.state !== 'failed' || !evidence?.failures.length) return null;
+  return (
+    <Panel title="The whole change failed its checks">
+      <div class="failure">
+        <div>{failingOutput(evidence)}</div>
+      </div>
+    </Panel>
+  );
+}
