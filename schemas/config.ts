@@ -22,6 +22,13 @@ const CheckConfig = z.strictObject({
 
 const Variables = z.record(z.string().regex(/^[A-Za-z_]\w*$/), z.union([z.string(), z.number(), z.boolean()]));
 
+const ServiceConfig = z.strictObject({
+  run: Command,
+  ready: Command.describe('Succeeds once the service answers'),
+  ready_seconds: z.int().min(1).max(600).default(60),
+  env: Variables.default({}).describe('For `run` and `ready` only'),
+});
+
 /** `.github/swell.yml`, with its defaults. */
 export const Config = z.strictObject({
   base: z.string().min(1).optional().describe('The branch that pull requests target; default: the default branch'),
@@ -32,6 +39,10 @@ export const Config = z.strictObject({
     .optional()
     .describe('Name and command of each check; default: detected'),
   env: Variables.default({}).describe('Variables for setup, the checks and the agent'),
+  services: z
+    .record(z.string().regex(/^\w[\w.-]{0,63}$/), ServiceConfig)
+    .default({})
+    .describe('Servers that the checks and the agent need, such as a database'),
   coverage: z.strictObject({ changed_lines: z.number().min(0).max(100).optional() }).prefault({}),
   secrets: z.strictObject({ allow: Globs.default([]) }).prefault({}),
   strict: z.boolean().default(false).describe('Only the verdict `passed` satisfies a required check'),

@@ -13,7 +13,7 @@ export type TestCounts = z.infer<typeof TestCounts>;
 
 /** Why a command says nothing about the code. */
 export const CannotRun = z.object({
-  cause: z.enum(['not-found', 'sandbox', 'timeout', 'setup']),
+  cause: z.enum(['not-found', 'sandbox', 'timeout', 'setup', 'service']),
   detail: z.string(),
   fix: z.string(),
 });

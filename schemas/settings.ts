@@ -36,6 +36,8 @@ export interface Settings {
   sandbox: SandboxMode | null;
   /** Further paths that the sandbox shows, read-only. Each is absolute, or starts with `~` for the home on the host. */
   sandboxPaths: string[];
+  /** The variables named in `SWELL_CHECK_ENV`, with their values. */
+  checkEnv: Record<string, string>;
   claudePath: string | null;
   /** In lower case. Empty means the App's owner. */
   owners: string[];

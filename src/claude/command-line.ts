@@ -96,6 +96,7 @@ export function commandFor(request: ConversationRequest, invocation: Invocation)
         : [folders.home],
       readable: edits ? readable : [request.cwd, ...readable],
       network: [...pass.network, ...request.network],
+      ...(edits && request.shell),
     },
   };
 }

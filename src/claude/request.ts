@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import type { Conversation } from '../../schemas/execution.ts';
-import type { Host } from '../host/host.ts';
+import type { Confinement, Host } from '../host/host.ts';
 import type { Attachment, Prompt } from './prompts/prompt.ts';
 import type { ModelProxy } from './proxy.ts';
 
@@ -19,6 +19,8 @@ export interface ConversationRequest {
   /** Where the repository's `setup` left its caches, and the variables by which the toolchains find them. */
   caches?: { folder: string; env: Record<string, string>; pathPrefix: string[] };
   network: string[];
+  /** What its commands get, if it may run any. */
+  shell?: Pick<Confinement, 'credentials' | 'services'>;
   labels: { issue: string; role: string; task?: string };
   model?: string;
   /** The conversation to continue, from any working directory; null starts one. */

@@ -50,7 +50,7 @@ export const check = defineCommand({
     try {
       const { signal } = new AbortController();
       const { host } = await pool.acquire({ signal });
-      const checking = { host, mirror, policy, secrets, signal, cache };
+      const checking: CheckContext = { host, mirror, policy, secrets, signal, cache, credentials: 'configured' };
       const baseline = await runBaseline(checking, policy.commit, { afresh: true });
       await recordProof(store.db, repository.id, policy, baseline);
       const status = ['--no-optional-locks', '-C', repository.path, 'status', '--porcelain'];

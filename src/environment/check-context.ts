@@ -13,6 +13,11 @@ export interface CheckContext {
   signal: AbortSignal;
   /** The base is another issue's branch, which an agent wrote, so `setup` gets no wider network on it. */
   stacked?: boolean;
+  /**
+   * What may have the operator's credentials: setup and the `configured` checks, or after a plan's approval `all`
+   * commands that ask. Without it nothing does, as for commands that a model has only proposed.
+   */
+  credentials?: 'configured' | 'all';
   /** Losing an entry costs only time. */
   cache: { get(key: string): Promise<string | null>; set(key: string, value: string): Promise<void> };
 }
@@ -21,8 +26,9 @@ export function digest(value: unknown): string {
   return createHash('sha256').update(JSON.stringify(value)).digest('hex');
 }
 
-/** A key for something that holds only for this repository, host, setup command, network list and variables. */
-export function cacheKey({ host, mirror, policy }: CheckContext, kind: string, subject: unknown): string {
+/** A key for something that holds only for this repository, host, setup command, network list, variables and services. */
+export function cacheKey({ host, mirror, policy, credentials }: CheckContext, kind: string, subject: unknown): string {
   const scope = [host.name, host.root, mirror.path, policy.commands.setup, policy.config.network, policy.config.env];
-  return `${kind}:${digest([scope, subject])}`;
+  const given = [policy.config.services, credentials ? host.checkEnvDigest : null];
+  return `${kind}:${digest([scope, given, subject])}`;
 }

@@ -54,7 +54,8 @@ export async function regenerateLockFiles(
     await restoreDownloads(context, workspace);
     for (const path of paths) {
       const command = COMMANDS.get(posix.basename(path)) ?? 'false';
-      if (!(await runInWorkspace(context, workspace, command, { cwd: posix.dirname(path) })).passed) return null;
+      const options = { cwd: posix.dirname(path), credentials: true, services: false };
+      if (!(await runInWorkspace(context, workspace, command, options)).passed) return null;
     }
     // Yarn 1 cannot lock without installing.
     workspace.markSetupOutput(

@@ -4,7 +4,9 @@ import { LIMITS } from '../../schemas/limits.ts';
 import type { Workspace } from '../git/workspace.ts';
 import type { Confinement } from '../host/host.ts';
 import { runCommand } from '../host/run-command.ts';
+import { serviceFailure } from '../host/services.ts';
 import type { CheckContext } from './check-context.ts';
+import { servicesFor } from './services.ts';
 
 // People write for bash. $1 is the command, $2 the shell's options.
 const SHELL = `if command -v bash >/dev/null; then exec bash "$2" "$1"; else exec sh "$2" "$1"; fi`;
@@ -18,6 +20,8 @@ export interface CommandRun {
   output: string;
   seconds: number;
   refusedHosts: string[];
+  /** A service did not come up, so the command never started. `ending` says which, and `output` is its log. */
+  lackedService?: boolean;
 }
 
 interface RunOptions {
@@ -27,15 +31,22 @@ interface RunOptions {
   env?: Record<string, string>;
   pathPrefix?: string[];
   network?: Confinement['network'];
+  /** Asks for the operator's credentials, which the context must allow too. */
+  credentials?: boolean;
+  /** False for a command that installs, and so comes before the repository's services. */
+  services?: boolean;
 }
 
 /** Runs one of the repository's commands, confined. Only its exit code says whether it passed. */
 export async function runInWorkspace(
-  { policy, secrets, signal }: CheckContext,
+  context: CheckContext,
   workspace: Workspace,
   command: string,
-  { cwd = '', env = {}, pathPrefix = [], network = policy.config.network }: RunOptions = {},
+  { cwd = '', env = {}, pathPrefix = [], network = context.policy.config.network, ...wanted }: RunOptions = {},
 ): Promise<CommandRun> {
+  const { policy, secrets, signal } = context;
+  const credentials = Boolean(wanted.credentials && context.credentials);
+  const services = wanted.services === false ? undefined : servicesFor(policy.config, workspace, true);
   const minutes = policy.config.timeouts.check_minutes;
   // In a script of several lines, a later success must not hide a failure.
   const options = command.trim().includes('\n') ? '-ec' : '-c';
@@ -49,16 +60,18 @@ export async function runInWorkspace(
       cwd: folder,
       pathPrefix: [...new Set([...pathPrefix, ...virtualenv, ...workspace.pathPrefix])],
       env: { CI: 'true', ...workspace.env, HOME: workspace.home, ...env },
-      confinement: workspace.confinement(network),
+      confinement: { ...workspace.confinement(network), credentials, services },
     },
     { signal, timeoutMs: minutes * 60_000 },
   );
   const exit = exitCode === null ? 'ended by a signal' : `exit code ${exitCode}`;
   const relative = plainText(output).replaceAll(`file://${encodeURI(workspace.path)}/`, '');
+  const unserved = services ? serviceFailure(exitCode, output) : null;
   return {
     passed: exitCode === 0,
     timedOut,
-    ending: timedOut ? `no result within ${minutes} minutes` : exit,
+    ending: timedOut ? `no result within ${minutes} minutes` : (unserved ?? exit),
+    ...(unserved && { lackedService: true }),
     output: secrets.redact(relative.replaceAll(`${workspace.path}/`, '')),
     seconds,
     refusedHosts,

@@ -148,7 +148,11 @@ async function runSetup(
   try {
     await restoreDownloads(context, workspace, baseKey);
     const watched = await beginWatching(workspace, signal);
-    const run = await runInWorkspace(context, workspace, command, { network: onBase ? 'open' : policy.config.network });
+    const run = await runInWorkspace(context, workspace, command, {
+      network: onBase ? 'open' : policy.config.network,
+      credentials: true,
+      services: false,
+    });
     const { unread, output, archived } = await finishSetup(workspace, run.passed, signal);
     workspace.markSetupOutput(output);
     if (archived) {

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import type { Readable } from 'node:stream';
 import type { Logger } from 'pino';
 import { TransientError } from '../../schemas/errors.ts';
@@ -10,6 +11,19 @@ export interface Confinement {
   readable: string[];
   /** Hosts (`name`, `*.name` or `name:port`) besides the package registries, or `open` for any. */
   network: string[] | 'open';
+  /** It gets the variables of `SWELL_CHECK_ENV`. Never for what a model wrote and nobody has approved. */
+  credentials?: boolean;
+  /** Started before it, in `cwd`. Where they are `required` and one does not come up, the command does not run. */
+  services?: { list: Service[]; cwd: string; required: boolean };
+}
+
+interface Service {
+  name: string;
+  run: string;
+  /** Succeeds once the service answers, which it must within `seconds`. */
+  ready: string;
+  seconds: number;
+  env: Record<string, string>;
 }
 
 export interface ProcessSpec {
@@ -47,6 +61,8 @@ export interface Host {
   readonly claudePath: string;
   /** Its files are Swell's own machine's files, so a mirror can be shared in place of being copied. */
   readonly local: boolean;
+  /** Changes with `SWELL_CHECK_ENV`, so that no result from other values is reused. */
+  readonly checkEnvDigest: string;
   spawn(spec: ProcessSpec): Promise<HostProcess>;
   /**
    * The paths in a failed command's output that exist on this host but that its sandbox does not show: at most five,
@@ -77,6 +93,10 @@ export interface OpenHost extends Host {
   prune(olderThanMs: number, keepHomes: ReadonlySet<string>): Promise<void>;
   /** Stops the commands that still run. */
   close(): Promise<void>;
+}
+
+export function checkEnvDigest({ checkEnv }: Settings): string {
+  return createHash('sha256').update(JSON.stringify(checkEnv)).digest('hex');
 }
 
 export function warnUnconfined(log: Logger, host: string, problem: string | null): void {

@@ -4,7 +4,7 @@ import type { Settings } from '../../schemas/settings.ts';
 import { findClaude } from './claude-path.ts';
 import { prune } from './eviction.ts';
 import { exists, makeFolder, makeRoot, remove, writeFile } from './files.ts';
-import { type HostOptions, type OpenHost, warnUnconfined } from './host.ts';
+import { checkEnvDigest, type HostOptions, type OpenHost, warnUnconfined } from './host.ts';
 import { openMachine } from './machine.ts';
 import { openSandbox } from './sandbox/sandbox.ts';
 import { findToolchains } from './toolchains.ts';
@@ -14,14 +14,15 @@ export async function openLocalHost({ settings, sandbox, log }: HostOptions): Pr
   const claudePath = findClaude(settings);
   const root = await makeRoot(join(settings.dataDir, 'runner'));
   const privatePaths = [settings.dataDir, root, ...settings.secretFiles];
-  const { systemEnv, sandboxPaths } = settings;
-  const machine = await openMachine({ root, systemEnv, claudePath, sandboxPaths, privatePaths, sandbox });
+  const { systemEnv, sandboxPaths, checkEnv } = settings;
+  const machine = await openMachine({ root, systemEnv, claudePath, sandboxPaths, checkEnv, privatePaths, sandbox });
   warnUnconfined(log, name, machine.sandboxProblem);
   return {
     name,
     root,
     claudePath,
     local: true,
+    checkEnvDigest: checkEnvDigest(settings),
     sandboxed: machine.sandboxed,
     lost: new Promise(() => {}),
     spawn: machine.spawn,

@@ -7,6 +7,7 @@ import type { HostProcess, ProcessSpec } from './host.ts';
 import { makeScratch, startProcess } from './process.ts';
 import { askRegistries } from './registries.ts';
 import { openSandbox } from './sandbox/sandbox.ts';
+import { withServices } from './services.ts';
 import { findToolchains } from './toolchains.ts';
 import { writeTrust } from './trust.ts';
 
@@ -19,6 +20,8 @@ interface MachineOptions {
   claudePath: string;
   /** The entries of `SWELL_SANDBOX_PATHS`, in which `~` is this machine's home. */
   sandboxPaths?: string[];
+  /** For commands with `credentials`. */
+  checkEnv?: Record<string, string>;
   /** What no confined command may read, even where it lies in a folder that is shown. */
   privatePaths: string[];
   sandbox: SandboxMode;
@@ -70,12 +73,22 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
       const npmrc = join(scratch, 'npmrc');
       const trust = await writeTrust(scratch, known.authorities, known.javaOptions);
       await writeFile(npmrc, known.npmrc + trust.npmrc);
+      const granted = confinement.credentials ? options.checkEnv : {};
       const env = withJavaOptions(
-        { ...toolchains.env, ...known.env, ...trust.env, npm_config_globalconfig: npmrc, ...spec.env, PATH },
+        {
+          ...toolchains.env,
+          ...known.env,
+          ...trust.env,
+          npm_config_globalconfig: npmrc,
+          ...granted,
+          ...spec.env,
+          PATH,
+        },
         // Java takes its home from the password file.
         [...known.javaOptions, ...trust.javaOptions, ...(spec.env.HOME ? [`-Duser.home=${spec.env.HOME}`] : [])],
       );
-      const argv = withHomeFiles(spec, known.homeFiles);
+      const served = withServices(spec.argv, confinement.services, sandbox !== null && process.platform === 'linux');
+      const argv = withHomeFiles({ ...spec, argv: served }, known.homeFiles);
       return await (sandbox
         ? sandbox.start({ ...spec, argv, confinement, env, scratch }, known)
         : startProcess({ ...spec, argv, env: withProxy(env, known.proxy), scratch }));

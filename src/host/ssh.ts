@@ -1,7 +1,7 @@
 import { pino } from 'pino';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Settings } from '../../schemas/settings.ts';
-import { HostLostError, type HostOptions, type OpenHost, warnUnconfined } from './host.ts';
+import { checkEnvDigest, HostLostError, type HostOptions, type OpenHost, warnUnconfined } from './host.ts';
 import { checkClaudeVersion } from './ssh/claude-version.ts';
 import { parseEntry, type SshEntry } from './ssh/entry.ts';
 import { installRelay, NODE_MISSING, RELAY_MISSING, relayFolder, startRelayScript } from './ssh/install.ts';
@@ -27,7 +27,8 @@ async function startRelay(
   try {
     signal?.throwIfAborted();
     const { root, claude } = entry;
-    const facts = await connection.call('open', { root, claude, sandbox, sandboxPaths: settings.sandboxPaths });
+    const { sandboxPaths, checkEnv } = settings;
+    const facts = await connection.call('open', { root, claude, sandbox, sandboxPaths, checkEnv });
     return { connection, facts };
   } catch (error) {
     await connection.close();
@@ -43,7 +44,7 @@ async function startRelay(
   }
 }
 
-function hostOver(entry: SshEntry, connection: Connection, facts: Facts): OpenHost {
+function hostOver(entry: SshEntry, connection: Connection, facts: Facts, settings: Settings): OpenHost {
   const { call } = connection;
   const addresses = new Map<number, Promise<string>>();
   return {
@@ -51,6 +52,7 @@ function hostOver(entry: SshEntry, connection: Connection, facts: Facts): OpenHo
     root: facts.root,
     claudePath: facts.claudePath,
     local: false,
+    checkEnvDigest: checkEnvDigest(settings),
     sandboxed: facts.sandboxed,
     lost: connection.ended.then(({ exitCode, stderr }) => sshFailure(entry, exitCode, stderr)),
     spawn: (spec) => spawnRemote(connection, spec),
@@ -86,7 +88,7 @@ export async function openSshHost(entry: SshEntry, options: SshOptions): Promise
   }
   if (!relay) throw new InputError(`${folder} on ${entry.name} is damaged. Remove it, and Swell puts it back.`);
   warnUnconfined(options.log, entry.name, relay.facts.sandboxProblem);
-  const host = hostOver(entry, relay.connection, relay.facts);
+  const host = hostOver(entry, relay.connection, relay.facts, options.settings);
   try {
     await checkClaudeVersion(host, options.log);
   } catch (error) {

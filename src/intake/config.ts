@@ -23,6 +23,11 @@ const SYNTAX_FIXES: Partial<Record<YAMLError['code'], string>> = {
   MULTIPLE_DOCS: 'a second document starts here. Remove the `---`.',
 };
 
+const NAME_RULES: Record<string, string> = {
+  env: 'letters, digits and `_`, and no digit first',
+  services: 'up to 64 letters, digits, `_`, `.` and `-`',
+};
+
 type Path = readonly PropertyKey[];
 interface ValidationError {
   path: Path;
@@ -89,7 +94,7 @@ function describeIssue(issue: z.core.$ZodIssue, document: Document): ValidationE
   const node = document.getIn(issue.path, true);
   const subject = issue.path.length > 0 ? quoted(issue.path.join('.')) : 'the file';
   if (issue.code === 'invalid_key') {
-    const rule = issue.path[0] === 'env' ? 'letters, digits and `_`, and no digit first' : 'at least one letter';
+    const rule = NAME_RULES[String(issue.path.at(-2))] ?? 'at least one letter';
     return [{ path: issue.path, text: `${subject} is not a valid name. Use ${rule}.` }];
   }
   if (!node && issue.code === 'invalid_type' && isMap(document.getIn(issue.path.slice(0, -1), true))) {

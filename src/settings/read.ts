@@ -13,6 +13,7 @@ import { isSwellVariable, parseVariables, type Variables } from './variables.ts'
 type Environment = Record<string, string | undefined>;
 
 const NEVER_FOR_THE_AGENT = /^(?:PRIVATE_KEY(?:_PATH)?|WEBHOOK_SECRET|GITHUB_TOKEN|DATABASE_URL|SWELL_ADMIN_TOKEN)$/;
+const NEVER_FOR_A_CHECK = /^(?:(?:ANTHROPIC|CLAUDE)_\w+|HTTPS?_PROXY|https?_proxy)$/;
 const SECRET_NAME = /KEY|TOKEN|SECRET|PASSWORD|HEADERS/i;
 const SECRET_HEADER = /auth|key|token|secret|passw|cookie|credential|signature/;
 
@@ -54,11 +55,16 @@ function headersOf(variables: Variables): Record<string, string> {
   return { ...(token && key && { 'x-api-key': key }), ...variables.ANTHROPIC_CUSTOM_HEADERS };
 }
 
-function agentEnvOf(variables: Variables, values: Record<string, string>): Record<string, string> {
-  const names = listOf(variables.SWELL_AGENT_ENV, /[,\s]/);
-  const forbidden = names.find((name) => NEVER_FOR_THE_AGENT.test(name));
+/** The variables that a setting names, with their values. */
+function namedBy(
+  setting: 'SWELL_AGENT_ENV' | 'SWELL_CHECK_ENV',
+  values: Record<string, string>,
+  never: RegExp[],
+): Record<string, string> {
+  const names = listOf(values[setting], /[,\s]/);
+  const forbidden = names.find((name) => never.some((pattern) => pattern.test(name)));
   if (forbidden) {
-    throw new InputError(`SWELL_AGENT_ENV names ${forbidden}, which the agent must never see. Take it off the list.`);
+    throw new InputError(`${setting} names ${forbidden}, which the agent must never see. Take it off the list.`);
   }
   return Object.fromEntries(Object.entries(values).filter(([name]) => names.includes(name)));
 }
@@ -97,7 +103,7 @@ export function readSettings(env: Environment = process.env, cwd: string = proce
       credential: credentialOf(variables),
       baseUrl: variables.ANTHROPIC_BASE_URL,
       headers: headersOf(variables),
-      agentEnv: agentEnvOf(variables, values),
+      agentEnv: namedBy('SWELL_AGENT_ENV', values, [NEVER_FOR_THE_AGENT]),
     },
     dataDir: absolute(variables.SWELL_DATA_DIR ?? envPaths('swell', { suffix: '' }).data),
     databaseUrl: variables.DATABASE_URL ?? null,
@@ -105,6 +111,7 @@ export function readSettings(env: Environment = process.env, cwd: string = proce
     hosts: listOf(variables.SWELL_HOSTS, /[,\n]/),
     sandbox: variables.SWELL_SANDBOX ?? null,
     sandboxPaths: listOf(variables.SWELL_SANDBOX_PATHS, /[,\n]/),
+    checkEnv: namedBy('SWELL_CHECK_ENV', values, [NEVER_FOR_THE_AGENT, NEVER_FOR_A_CHECK]),
     // A bare name is left for `PATH` to find.
     claudePath: claude?.includes('/') ? absolute(claude) : (claude ?? null),
     owners: listOf(variables.SWELL_OWNERS?.toLowerCase(), /[,\s@]/),
@@ -140,6 +147,7 @@ export function secretsOf(settings: Settings): Secrets {
     settings.githubToken,
     settings.adminToken,
     ...modelSecrets(model),
+    ...Object.values(settings.checkEnv).flatMap((value) => [value, ...passwordsIn(value)]),
     ...Object.entries(model.agentEnv).flatMap(([name, value]) => (SECRET_NAME.test(name) ? [value] : [])),
     ...[settings.databaseUrl, model.baseUrl, withScheme(http), withScheme(https)].flatMap(passwordsIn),
   ];

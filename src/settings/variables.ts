@@ -21,6 +21,10 @@ const Dollars = z
   .transform((text) => Number(text.replace('$', '')))
   .pipe(z.number(DOLLARS).positive(DOLLARS));
 const Text = z.string().optional();
+const Names = z
+  .string()
+  .regex(/^[\w,\s]+$/, 'names of variables with commas between them, and no values')
+  .optional();
 const Token = z
   .string()
   .regex(/^[!-~]+$/, 'the token alone, with no spaces, line breaks or letters outside ASCII')
@@ -75,10 +79,8 @@ const Variables = z.object({
     )
     .optional(),
   SWELL_CLAUDE_PATH: Text,
-  SWELL_AGENT_ENV: z
-    .string()
-    .regex(/^[\w,\s]+$/, 'names of variables with commas between them, and no values')
-    .optional(),
+  SWELL_AGENT_ENV: Names,
+  SWELL_CHECK_ENV: Names,
   SWELL_OWNERS: Text,
   SWELL_MAX_ISSUE_USD: Dollars.optional(),
   SWELL_MAX_DAY_USD: Dollars.optional(),

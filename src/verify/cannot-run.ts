@@ -19,6 +19,9 @@ const READ_ONLY = /Read-only file system|\bEROFS\b/;
 /** Null where a command passed, or failed on the code's own account. */
 export async function whyCannotRun(host: Host, run: CommandRun, report: TestReport | null): Promise<CannotRun | null> {
   if (run.passed) return null;
+  if (run.lackedService) {
+    return { cause: 'service', detail: run.ending, fix: `Read its log, and correct \`services\` in ${CONFIG}.` };
+  }
   if (run.timedOut) {
     const fix = `Raise \`timeouts.check_minutes\` in ${CONFIG}, or name a command that ends by itself.`;
     return { cause: 'timeout', detail: run.ending, fix };

@@ -34,6 +34,7 @@ export function hostSettings(overrides: Partial<Settings> = {}) {
     slots: 2,
     secretFiles: [],
     sandboxPaths: [],
+    checkEnv: {},
     systemEnv: { PATH: SYSTEM_PATH, HOME: join(folder, 'home') },
     ...overrides,
   } as Settings;

@@ -28,7 +28,8 @@ export async function passesHiddenTest(
     get: async (key) => notes.get(key) ?? null,
     set: async (key, value) => void notes.set(key, value),
   };
-  const runner = new CheckRunner({ ...parts, host: slot.host, signal, cache }, { commit, base: policy.commit });
+  const context: CheckContext = { ...parts, host: slot.host, signal, cache, credentials: 'all' };
+  const runner = new CheckRunner(context, { commit, base: policy.commit });
   try {
     const { passed, flaky } = await runner.run(test);
     return passed && !flaky;

@@ -72,14 +72,14 @@ export async function asCommitted({ mirror }: HostContext, policy: Policy, answe
   return { ...policy, config, commands: await detectCommands(mirror, policy.commit, config) };
 }
 
-/** Setup gets no wider network than a check, and nothing that runs here is remembered for other work. */
+/** Setup gets no wider network than a check, no command gets a credential, and nothing that runs here is remembered for other work. */
 function quarantined(context: HostContext, policy: Policy): CheckContext {
   const entries = new Map<string, string>();
   const cache: CheckContext['cache'] = {
     get: async (key) => entries.get(key) ?? null,
     set: async (key, value) => void entries.set(key, value),
   };
-  return { ...checkContextOf(context, policy), stacked: true, cache };
+  return { ...checkContextOf(context, policy), stacked: true, credentials: undefined, cache };
 }
 
 export async function tryAnswer(

@@ -3,18 +3,20 @@ import type { Config } from '../../../schemas/config.ts';
 import type { Conversation } from '../../../schemas/execution.ts';
 import type { AgentRequest, AgentResult } from '../../claude/run-agent.ts';
 import { type BudgetUse, budgetsOf, grantFrom } from '../../domain/budget.ts';
+import { servicesFor } from '../../environment/services.ts';
 import type { Workspace } from '../../git/workspace.ts';
 import { endRun, loadUsage, noteCost, startRun, withBudgetLock } from '../../store/agent-runs.ts';
 import { findIssue } from '../../store/issues.ts';
 import { untilStored } from '../../store/outage.ts';
 import { admitRun, liftModelPause } from '../model-pause.ts';
-import { type HostContext, SuspendedError } from './step-context.ts';
+import { type HostContext, isApproved, SuspendedError } from './step-context.ts';
 import { openTranscript } from './transcript.ts';
 
 const MINUTE_MS = 60_000;
 const BUDGET_WAIT_MS = 500;
 const COST_NOTE_MS = 3000;
 const READING_ROLES = ['explore', 'plan', 'compare', 'review', 'docs', 'clean', 'discover'];
+const ENGINEERS = ['execute', 'repair', 'revise', 'resolve'];
 
 export interface RunSetting {
   config: Config;
@@ -83,6 +85,10 @@ export async function meteredRun<T>(
       readable: workspace.readable,
       caches: { folder: workspace.home, env: workspace.env, pathPrefix: workspace.pathPrefix },
       network: config.network,
+      shell: {
+        credentials: ENGINEERS.includes(role) && isApproved(context.issue),
+        services: servicesFor(config, workspace, false),
+      },
       labels: { issue: context.issue.id, role, task },
       model: READING_ROLES.includes(role) ? config.models.plan : config.models.execute,
       conversation,

@@ -60,6 +60,11 @@ export function approvedOf({ id, execution, policy, branch }: Issue): {
   return { execution, branchState: execution.branchState, policy, branch };
 }
 
+/** Plans are public, so until one is approved nothing that a model wrote gets the operator's credentials. */
+export function isApproved({ phase }: Issue): boolean {
+  return ['queued', 'executing', 'verifying', 'in-review'].includes(phase);
+}
+
 export function checkContextOf(
   { host, mirror, secrets, signal, store, issue }: HostContext,
   policy: Policy,
@@ -76,6 +81,7 @@ export function checkContextOf(
     secrets,
     signal,
     cache,
+    credentials: isApproved(issue) ? 'all' : 'configured',
     stacked: issue.execution?.branchState?.target !== policy.baseBranch,
   };
 }

@@ -9,6 +9,7 @@ import type { Backend } from './sandbox.ts';
 const PROXY_PORT = 61_080;
 const LOOPBACK_ENTRY = /^(127\.0\.0\.1|localhost):(\d+)$/;
 const ISOLATION = ['--unshare-all', '--unshare-user', '--cap-drop', 'ALL', '--new-session', '--die-with-parent'];
+const AS_NOBODY = ['--uid', '65534', '--gid', '65534'];
 
 function mountArguments(mount: Mount, emptyFile: string): string[] {
   const { path } = mount;
@@ -32,7 +33,7 @@ export function bubblewrap(bwrap: string, socat: string, hardening: string[]): B
   return {
     programs: [socat],
     listener: (scratch) => ({ listen: { path: join(scratch, 'proxy') } }),
-    async wrap({ scratch, script, mounts, reachable }) {
+    async wrap({ scratch, script, mounts, reachable, hideRoot }) {
       const emptyFile = join(scratch, 'empty');
       await writeFile(emptyFile, '');
       const loopback = new Map(
@@ -46,6 +47,7 @@ export function bubblewrap(bwrap: string, socat: string, hardening: string[]): B
           bwrap,
           ...ISOLATION,
           ...hardening,
+          ...(hideRoot ? AS_NOBODY : []),
           ...mounts.flatMap((mount) => mountArguments(mount, emptyFile)),
           ...['--dev', '/dev', '--proc', '/proc', '--remount-ro', '/', '--chdir', '/', '--', '/bin/sh', script],
         ],

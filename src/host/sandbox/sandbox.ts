@@ -30,6 +30,8 @@ export interface Backend {
     mounts: Mount[];
     reachable: string[];
     proxy: EgressProxy;
+    /** Servers such as PostgreSQL refuse to run as root. */
+    hideRoot: boolean;
   }): Promise<{
     /** Runs the script confined. */
     argv: ProcessSpec['argv'];
@@ -83,6 +85,7 @@ async function createSandbox(backend: Backend, table: MountTable, searchPath: st
           mounts,
           reachable,
           proxy,
+          hideRoot: confinement.services !== undefined && process.getuid?.() === 0,
         });
         const env = withProxy({ TMPDIR: temporary, ...spec.env }, { http: proxyUrl, https: proxyUrl, noProxy: '' });
         await writeFile(script, scriptFor(spec, withJavaOptions(env, javaOptions), prelude));

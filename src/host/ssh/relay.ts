@@ -46,7 +46,7 @@ export function createRelay(loginEnv: Record<string, string>): { calls: RelayCal
   }
 
   const calls: RelayCalls = {
-    async open({ claude, sandbox, sandboxPaths, ...options }) {
+    async open({ claude, ...options }) {
       const program = findProgram(claude, loginEnv.PATH);
       const claudePath = program && realPath(program);
       if (!claudePath) {
@@ -56,12 +56,11 @@ export function createRelay(loginEnv: Record<string, string>): { calls: RelayCal
       }
       const root = await makeRoot(resolve(options.root));
       const machine = await openMachine({
+        ...options,
         root,
         systemEnv: loginEnv,
         claudePath,
         privatePaths: [root],
-        sandbox,
-        sandboxPaths,
       });
       opened = { machine, root };
       return { root, claudePath, sandboxed: machine.sandboxed, sandboxProblem: machine.sandboxProblem };

@@ -1,6 +1,6 @@
 import { createInterface } from 'node:readline';
 import type { Readable, Writable } from 'node:stream';
-import type { SandboxMode } from '../../../schemas/settings.ts';
+import type { SandboxMode, Settings } from '../../../schemas/settings.ts';
 import type { ProcessEnd, ProcessSpec } from '../host.ts';
 
 /** Tells messages from whatever the remote login scripts print. */
@@ -14,7 +14,9 @@ export type OutputName = 'stdout' | 'stderr';
 
 /** What Swell asks of the relay. Bytes travel as base64, and a stream moves one chunk per call. */
 export interface RelayCalls {
-  open(options: { root: string; claude: string; sandbox: SandboxMode; sandboxPaths: string[] }): Promise<{
+  open(
+    options: { root: string; claude: string; sandbox: SandboxMode } & Pick<Settings, 'sandboxPaths' | 'checkEnv'>,
+  ): Promise<{
     root: string;
     claudePath: string;
     sandboxed: boolean;

@@ -42,7 +42,9 @@ export async function runWithResults(
   const places = [probes, results, workspace.path, findPattern(glob)];
   // $0 and $- hand on the shell and the flags that were chosen for the command.
   const wrapped = `exec sh ${quote(`${probes}/run.sh`, ...places)} "$0" "$-" ${quote(check.command.trim())}`;
-  const run = await runInWorkspace(context, workspace, wrapped, { cwd: check.cwd });
+  const configured = context.policy.commands.checks.some(({ command }) => command === check.command);
+  const credentials = configured || context.credentials === 'all';
+  const run = await runInWorkspace(context, workspace, wrapped, { cwd: check.cwd, credentials });
   const collected = await collectResults(workspace, results, [`${probes}/collect.sh`, ...places], context.signal);
   const runs = [
     ...(collected ? readRuns(collected, glob, run.output) : []),
