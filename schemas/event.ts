@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { CompareAnswer, Question, TaskAnswer } from './answers.ts';
 import { Policy } from './config.ts';
+import { BareResult } from './eval.ts';
 import { ChangedFile, Evidence, Failure } from './evidence.ts';
 import { BranchCommits, Change, Conversation, Parent, RevisionRequest, Time, UpdateReason } from './execution.ts';
 import { InitResult } from './init.ts';
@@ -106,6 +107,7 @@ const StepResult = z.discriminatedUnion('kind', [
   }),
   z.object({ kind: z.literal('listed'), policy: Policy, workflowReport: WorkflowReport }),
   z.object({ kind: z.literal('initialised'), initResult: InitResult }),
+  z.object({ kind: z.literal('ran-bare'), bareResult: BareResult }),
   /** `filedAs` is null for a finding that was dismissed. */
   z.object({
     kind: z.literal('filed'),

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { CompareAnswer, Question } from './answers.ts';
 import { Policy } from './config.ts';
+import { BareResult } from './eval.ts';
 import { Execution, Time } from './execution.ts';
 import { InitResult } from './init.ts';
 import { DEFAULT_PRIORITY, Priority, Snapshot } from './issue-text.ts';
@@ -56,6 +57,8 @@ export const PlanRequest = z.object({
   workflow: Workflow.nullable().default(null),
   /** Find the repository's commands, in place of a plan. */
   init: z.boolean().optional(),
+  /** Give the text to Claude Code alone, for `swell eval --baseline`. */
+  bare: z.boolean().optional(),
   /** Add the tasks to the approved plan, in place of replacing it. */
   supplement: z.boolean().default(false),
   /** Approve the recommended solution without waiting for a person. */
@@ -134,6 +137,7 @@ const IssueFields = z.object({
   policy: Policy.nullable().default(null),
   workflowReport: WorkflowReport.nullable().default(null),
   initResult: InitResult.optional(),
+  bareResult: BareResult.optional(),
   /** What Swell itself checks of a workflow's tasks. */
   assertions: z.array(Assertion).default([]),
 

@@ -1,138 +1,162 @@
-import { mkdir, mkdtemp, rm } from 'node:fs/promises';
-import { join, resolve } from 'node:path';
+import { mkdir, rm } from 'node:fs/promises';
+import { resolve } from 'node:path';
 import { InputError } from '../../schemas/errors.ts';
-import type { EvalCase } from '../../schemas/eval.ts';
-import { LIMITS } from '../../schemas/limits.ts';
+import type { CaseResult, Evaluation } from '../../schemas/eval.ts';
 import type { Settings } from '../../schemas/settings.ts';
-import { diskSource } from '../commands/local-files.ts';
 import { EXIT } from '../commands/terminal.ts';
-import { readPolicy } from '../engine/policy.ts';
 import { findLocalRepository } from '../git/local-repository.ts';
-import { Mirrors } from '../git/mirror.ts';
-import { type HostPool, openHostPool } from '../host/pool.ts';
-import { readEvalCases } from '../plan-files/read.ts';
-import { obstacleOf } from '../render/terminal-run.ts';
-import { dollars, table } from '../render/terminal-table.ts';
-import { verdictOf } from '../render/verdict.ts';
-import { createLogger } from '../settings/logger.ts';
-import { readSettings, secretsOf } from '../settings/read.ts';
-import { caseRepository } from './eval/case-repository.ts';
-import { type Grader, passesHiddenTest } from './eval/hidden-test.ts';
-import { type CaseResult, type Score, scoreOf } from './eval/score.ts';
-import { follow } from './follow.ts';
-import { snapshotOf } from './run-command.ts';
-import { type Session, withSession } from './session.ts';
+import { count } from '../render/layout.ts';
+import { dollars } from '../render/terminal-table.ts';
+import { readSettings } from '../settings/read.ts';
+import { checkCases, readCases } from './eval/file-cases.ts';
+import { Grader } from './eval/grader.ts';
+import { findCases } from './eval/history-cases.ts';
+import { casesJson, casesText, resultLine, scoreText } from './eval/report.ts';
+import { attemptAt, type Evaluating, runCase, type Turn } from './eval/run-case.ts';
+import { loadEvaluation, newEvaluationId, saveEvaluation, workFolder } from './eval/saved.ts';
+import { scoreOf } from './eval/score.ts';
+import { withSession } from './session.ts';
 
-interface Evaluation {
-  session: Session;
-  settings: Settings;
-  pool: HostPool;
+const MOST_CASES = 200;
+
+interface EvalOptions {
+  repo: string;
+  fromHistory?: string;
+  resume?: string | true;
+  baseline?: boolean;
+  dryRun?: boolean;
+  yes?: boolean;
+  json?: boolean;
 }
 
-async function readCases(path: string): Promise<EvalCase[]> {
-  const source = diskSource();
-  if ((await source.kind(path)) !== 'file')
-    throw new InputError(`${path} is not a file. Give the YAML or JSON file of cases.`);
-  const bytes = await source.read(path, 10 * LIMITS.planBytes);
-  return readEvalCases(bytes, path, (warning) => process.stderr.write(`Warning: ${warning}\n`));
-}
-
-async function withGrader<T>(
-  { settings, pool }: Evaluation,
-  path: string,
-  use: (grader: Grader) => Promise<T>,
-): Promise<T> {
-  const secrets = secretsOf(settings);
-  const repository = await findLocalRepository(path, settings.systemEnv);
-  const mirror = await new Mirrors({ ...settings, secrets }).open(`${repository.id}-grader`, {
-    url: path,
-    token: async () => null,
-  });
-  try {
-    return await use({ pool, mirror, secrets, policy: await readPolicy(mirror, repository) });
-  } finally {
-    await rm(mirror.path, { recursive: true, force: true });
+function checkOptions(path: string | undefined, { fromHistory, resume }: EvalOptions): void {
+  if ([path, fromHistory, resume].filter((given) => given !== undefined).length !== 1) {
+    throw new InputError('Give one of these: a file of cases, --from-history N, or --resume.');
+  }
+  if (fromHistory !== undefined && !(/^[1-9]\d*$/.test(fromHistory) && Number(fromHistory) <= MOST_CASES)) {
+    throw new InputError(`--from-history takes a number of cases from 1 to ${MOST_CASES}, not "${fromHistory}".`);
   }
 }
 
-/** A test that passes without any change would count doing nothing as a solution. */
-async function requireFailingBase(evaluation: Evaluation, evalCase: EvalCase, repo: string): Promise<void> {
-  if (await withGrader(evaluation, repo, (grader) => passesHiddenTest(grader, evalCase, grader.policy.commit))) {
-    throw new InputError(
-      `Case ${evalCase.id}: its hidden test already passes on the base, so it cannot tell a fix. Correct \`base\`, \`test\` or \`files\`.`,
-    );
+async function findResumed(
+  { dataDir, systemEnv }: Settings,
+  { resume, repo }: EvalOptions,
+): Promise<Evaluation | null> {
+  if (resume === undefined) return null;
+  return loadEvaluation(
+    dataDir,
+    resume === true ? { repo: (await findLocalRepository(repo, systemEnv)).path } : { id: resume },
+  );
+}
+
+/** Case by case, so that a change in the model's service meets both sides alike. */
+function turnsOf({ cases, baseline }: Evaluation): Turn[] {
+  return cases.flatMap((evalCase, index) =>
+    (baseline ? [false, true] : [false]).map((bare) => ({ index, bare, evalCase })),
+  );
+}
+
+function resultsOf(evaluation: Evaluation, turns: Turn[]): CaseResult[] {
+  return turns.flatMap((turn) => attemptAt(evaluation, turn)?.result ?? []);
+}
+
+async function loadMostUsd(grader: Grader, turns: Turn[]): Promise<number> {
+  let most = 0;
+  for (const { evalCase } of turns) {
+    const { budget } = (await grader.loadPolicy(evalCase)).config;
+    most += Math.min(budget.issue_usd, grader.settings.maxIssueUsd ?? Number.POSITIVE_INFINITY);
   }
+  return most;
 }
 
-async function runCase(evaluation: Evaluation, evalCase: EvalCase, repo: string): Promise<CaseResult> {
-  const { session } = evaluation;
-  const started = performance.now();
-  const { id } = await session.client.call('run.start', { repo, snapshot: snapshotOf(evalCase.issue), auto: true });
-  const { issue, spend } = await follow(session, id, { prompts: false });
-  // A case that Swell was not allowed to finish says nothing about what it can solve.
-  if (issue.suspension?.cause === 'model') throw new InputError(issue.suspension.reason);
-  const seconds = Math.round((performance.now() - started) / 100) / 10;
-  const { policy } = issue;
-  const publication = issue.execution?.publication;
-  const solved = await withGrader(evaluation, repo, async (grader) => {
-    const head = policy && publication && issue.branch && (await grader.mirror.fetchBranch(issue.branch));
-    return head ? passesHiddenTest({ ...grader, policy }, evalCase, head) : false;
-  });
-  return {
-    id: evalCase.id,
-    issue: id,
-    status: issue.state,
-    verdict: publication ? verdictOf(publication.evidence, publication.missing).verdict : null,
-    solved,
-    cost_usd: Number(spend.totalUsd.toFixed(6)),
-    seconds,
-    error: obstacleOf(issue),
-  };
-}
+async function measure(evaluating: Evaluating, options: EvalOptions, agreesUnasked: boolean): Promise<number> {
+  const { session, grader, evaluation } = evaluating;
+  const { terminal } = session;
+  const resume = `\`swell eval --resume ${evaluation.id}\``;
+  const turns = turnsOf(evaluation);
+  const open = turns.filter((turn) => !attemptAt(evaluation, turn)?.result);
+  const mostUsd = await loadMostUsd(grader, open);
+  const stop = (status: string, text: string): void =>
+    terminal.result({ status, ...casesJson(evaluation), max_cost_usd: mostUsd, message: text }, text);
 
-function scoreText(score: Score): string {
-  const percent = (rate: number | null): string => (rate === null ? '' : ` (${Math.round(rate * 100)}%)`);
-  const rows = score.cases.map(({ id, status, verdict, solved, cost_usd, seconds }) => {
-    return [id, status, verdict ?? 'none', solved ? 'passed' : 'failed', dollars(cost_usd), `${seconds} s`];
-  });
-  return [
-    '',
-    table(['Case', 'State', 'Verdict', 'Hidden test', 'Cost', 'Time'], rows),
-    '',
-    `Solved: ${score.solved} of ${score.cases.length}${percent(score.solved_rate)}`,
-    `Green checks that the hidden tests contradict: ${score.false_green} of ${score.green}${percent(score.false_green_rate)}`,
-    `Cost: ${dollars(score.cost_usd)}. Time: ${Math.round(score.seconds)} s.`,
-  ].join('\n');
+  if (open.length > 0) {
+    const overshoot = 'Each may pass its budget by one request.';
+    terminal.say(casesText(evaluation));
+    terminal.say(`${count(open.length, 'run')} can spend at most ${dollars(mostUsd)} in all. ${overshoot}`);
+  }
+  if (options.dryRun) {
+    stop('checked', `No model was called. ${resume} runs these cases.`);
+    return EXIT.done;
+  }
+  const reply = options.yes || open.length === 0 ? 'y' : await terminal.ask('Go on? [y/N]');
+  if (reply === null ? !agreesUnasked : !/^y(es)?$/i.test(reply)) {
+    stop('needs-agreement', `Nothing was spent. ${resume} asks again, and --yes agrees.`);
+    return EXIT.waiting;
+  }
+
+  for (const turn of open) {
+    const { index, bare, evalCase } = turn;
+    terminal.say(`Case ${evalCase.id} (${index + 1} of ${evaluation.cases.length})${bare ? ', bare Claude Code' : ''}`);
+    const held = await runCase(evaluating, turn).catch((error: unknown) => {
+      terminal.warn(`The cases and the finished runs are kept: ${resume} continues.`);
+      throw error;
+    });
+    if (held?.kind === 'paused' && held.cause === 'model') throw new InputError(`${held.reason} ${resume} continues.`);
+    if (held) {
+      stop('paused', `${held.reason} ${resume} continues.`);
+      return EXIT.waiting;
+    }
+    const [result] = resultsOf(evaluation, [turn]);
+    if (result) terminal.say(resultLine(result, scoreOf(resultsOf(evaluation, turns)).cost_usd));
+  }
+  const side = (bare: boolean): Turn[] => turns.filter((turn) => turn.bare === bare);
+  const swell = scoreOf(resultsOf(evaluation, side(false)));
+  const baseline = evaluation.baseline ? scoreOf(resultsOf(evaluation, side(true))) : null;
+  terminal.result({ status: 'completed', id: evaluation.id, ...swell, baseline }, scoreText(swell, baseline));
+  return EXIT.done;
 }
 
 /** Runs the real pipeline on each case, and holds Swell's verdict against a test that it never saw. */
-export async function evaluate(path: string, options: { repo: string; json?: boolean }): Promise<number> {
-  const cases = await readCases(path);
+export async function evaluate(path: string | undefined, options: EvalOptions): Promise<number> {
+  checkOptions(path, options);
+  const written = path === undefined ? null : await readCases(path);
   const settings = readSettings();
-  const source = await findLocalRepository(options.repo, settings.systemEnv);
-  const hidden = [resolve(path)];
-  return withSession({ json: options.json, local: true, hidden }, async (session) => {
-    const log = createLogger({ level: 'error', secrets: secretsOf(settings) });
-    const pool = await openHostPool({ settings, sandbox: settings.sandbox ?? 'auto', log });
-    await mkdir(settings.dataDir, { recursive: true, mode: 0o700 });
-    const folder = await mkdtemp(join(settings.dataDir, 'eval-'));
+  const { dataDir } = settings;
+  const resumed = await findResumed(settings, options);
+  const source = await findLocalRepository(resumed?.repo ?? options.repo, settings.systemEnv);
+  const file = path === undefined ? (resumed?.file ?? null) : resolve(path);
+  const id = resumed?.id ?? newEvaluationId();
+  const baseline = Boolean(options.baseline || resumed?.baseline);
+  // Scripts that give a file of cases have never had to agree.
+  const agreesUnasked = written !== null && !baseline;
+  const afterInterrupt = `Once the cases are built, nothing finished is lost: \`swell eval --resume ${id}\` continues.`;
+  const sessionOptions = {
+    json: options.json,
+    yes: agreesUnasked,
+    local: true,
+    hidden: file ? [file] : [],
+    afterInterrupt,
+  };
+
+  return withSession(sessionOptions, async (session) => {
+    const { terminal } = session;
+    const folder = workFolder(dataDir, id);
+    await mkdir(folder, { recursive: true, mode: 0o700 });
+    const grader = await Grader.open(settings, source, folder);
+    let evaluation = resumed;
     try {
-      const repo = (index: number): string => join(folder, String(index));
-      // All of them first, so that a wrong case is found before anything is spent.
-      for (const [index, each] of cases.entries()) await caseRepository(settings, source.path, each, repo(index));
-      for (const [index, each] of cases.entries())
-        await requireFailingBase({ session, settings, pool }, each, repo(index));
-      const results: CaseResult[] = [];
-      for (const [index, each] of cases.entries()) {
-        session.terminal.say(`Case ${each.id} (${index + 1} of ${cases.length})`);
-        results.push(await runCase({ session, settings, pool }, each, repo(index)));
-      }
-      const score = scoreOf(results);
-      session.terminal.result(score, scoreText(score));
-      return EXIT.done;
+      const found =
+        resumed ??
+        (written
+          ? { cases: await checkCases(grader, terminal, written), skipped: [] }
+          : await findCases(grader, terminal, Number(options.fromHistory)));
+      evaluation = { id, repo: source.path, file, attempts: [], ...found, baseline };
+      saveEvaluation(dataDir, evaluation);
+      return await measure({ session, grader, evaluation }, options, agreesUnasked);
     } finally {
-      await pool.close();
-      await rm(folder, { recursive: true, force: true });
+      await grader.close();
+      const underWay = evaluation?.attempts.some(({ result }) => !result);
+      if (!underWay) await rm(folder, { recursive: true, force: true });
     }
   });
 }

@@ -79,8 +79,13 @@ function program(setExitCode: (code: number) => void): Command {
   swell
     .command('eval')
     .description("run the real pipeline on past cases, and hold Swell's verdicts against hidden tests")
-    .argument('<cases>', 'a YAML or JSON file of cases')
+    .argument('[cases]', 'a YAML or JSON file of cases')
+    .option('--from-history <n>', "make up to n cases from the repository's own commits")
     .option('--repo <dir>', 'the repository that holds the base commits', '.')
+    .option('--baseline', 'also run bare Claude Code on each case, with the same model, sandbox and budget')
+    .option('--dry-run', 'only build and check the cases, without a model')
+    .option('--resume [id]', "continue an evaluation; default: this repository's latest")
+    .option('-y, --yes', 'spend without asking')
     .option('--json', 'print the result as JSON, and progress to standard error')
     .action(async (path, options) => setExitCode(await (await import('./eval.ts')).evaluate(path, options)));
 

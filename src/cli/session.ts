@@ -15,6 +15,8 @@ interface SessionOptions {
   local?: boolean;
   /** Further files that the sandbox keeps from the agent. */
   hidden?: string[];
+  /** What to tell a person who interrupts it, in place of how a run continues. */
+  afterInterrupt?: string;
 }
 
 /** Runs one command against Swell's data, and leaves everything in order, also after Ctrl-C. */
@@ -31,7 +33,7 @@ export async function withSession(
       const rest = client.worksHere
         ? 'Nothing finished is lost: `swell run --resume` continues.'
         : 'The server carries on.';
-      terminal.warn(`\nInterrupted. ${rest}`);
+      terminal.warn(`\nInterrupted. ${options.afterInterrupt ?? rest}`);
       resolve(EXIT.interrupted);
     };
     process.once('SIGINT', stop).once('SIGTERM', stop);

@@ -27,8 +27,9 @@ export const startRun = defineCommand({
     plan: Plan.nullable().default(null),
     workflow: Workflow.nullable().default(null),
     auto: z.boolean().default(false),
+    bare: z.boolean().optional().describe('Run Claude Code alone, to compare with'),
   }),
-  async run(context, { repo, snapshot, url, plan, workflow, auto }): Promise<{ id: string }> {
+  async run(context, { repo, snapshot, url, plan, workflow, auto, bare }): Promise<{ id: string }> {
     const repository = await localRepository(context, repo);
     // A mistake in swell.yml is the user's to mend first, and should leave no failed issue behind.
     await readPolicy(await openMirror(context, repository), repository);
@@ -36,7 +37,8 @@ export const startRun = defineCommand({
     const fields = { repositoryId: repository.id, number: null, snapshot, url };
     const { issue } = await registerIssue(context.store, fields, OPERATOR.actor);
     await context.attend(issue.id);
-    await sendAsOperator(context, issue.id, { type: 'plan', snapshot: null, request: { given: plan, workflow, auto } });
+    const request = { given: plan, workflow, auto, bare };
+    await sendAsOperator(context, issue.id, { type: 'plan', snapshot: null, request });
     return { id: issue.id };
   },
 });

@@ -157,6 +157,8 @@ function applyResult(issue: Issue, step: Step, result: StepResult, by: Stamp): I
       return takeReport(issue, result, by);
     case 'initialised':
       return enter({ ...issue, initResult: result.initResult }, { phase: 'completed', execution });
+    case 'ran-bare':
+      return enter({ ...issue, bareResult: result.bareResult }, { phase: 'completed', execution });
     case 'filed':
       return takeFiled(issue, result);
     case 'asked':

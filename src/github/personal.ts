@@ -15,7 +15,7 @@ import { takeSnapshot } from './snapshot.ts';
 
 const ISSUE_PATH = /^\/(?<owner>[\w.-]+)\/(?<name>[\w.-]+)\/issues\/(?<number>\d{1,9})\/?$/;
 
-async function personalApi(settings: Settings, owner: string, name: string): Promise<Api> {
+export async function personalApi(settings: Settings, owner: string, name: string): Promise<Api> {
   await routeFetch(settings.systemEnv);
   const secrets = new Secrets();
   for (const secret of [settings.githubToken, settings.model.credential?.value, settings.adminToken])

@@ -18,6 +18,7 @@ import { askAgent, inWorkspace } from './ask-agent.ts';
 import { rebuild } from './commits.ts';
 import { loadContextPackage } from './explore.ts';
 import { loadPromptContext } from './load-prompt-context.ts';
+import { runBare } from './run-bare.ts';
 import { type HostContext, WorkFailedError } from './step-context.ts';
 
 /** After this many answered rounds of questions, the planner has to decide. */
@@ -93,6 +94,7 @@ export async function plan(context: HostContext): Promise<StepResult> {
   const { issue, mirror } = context;
   const policy = await readPolicy(mirror, context.repository);
   if (issue.request.init) return init(context, policy);
+  if (issue.request.bare) return runBare(context, policy);
   const commit = issue.execution?.branchState
     ? (await rebuild(context, issue.execution.branchState)).head
     : policy.commit;
