@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { ReviewFinding } from './evidence.ts';
 import { LIMITS } from './limits.ts';
-import { Level, Plan } from './plan.ts';
+import { Criterion, Level, Plan, PlannedFile } from './plan.ts';
 
 const Texts = z.array(z.string()).default([]);
 
@@ -12,9 +12,30 @@ export const Question = z.object({
 });
 export type Question = z.infer<typeof Question>;
 
+/** Why an issue needs no change. */
+export const Conclusion = z.object({
+  kind: z.enum(['answered', 'already-fixed', 'works-as-designed', 'cannot-reproduce', 'duplicate']),
+  text: z.string().trim().min(1).describe(`Markdown, with the evidence; at most ${LIMITS.answerChars} characters`),
+});
+export type Conclusion = z.infer<typeof Conclusion>;
+
+/** A change to one task. A list that is given replaces the task's own. */
+export const Amendment = z.object({
+  task: z.string().optional().describe("The planned task's id; default: your own"),
+  reason: z.string().default('').describe(`What is wrong with the task, in at most ${LIMITS.findingsChars} characters`),
+  criteria: z.array(Criterion).optional().describe('All of its criteria as they should be; leave out to keep them'),
+  files: z.array(PlannedFile).optional().describe('All of its files as they should be; leave out to keep them'),
+});
+export type Amendment = z.infer<typeof Amendment>;
+
+export const AskAnswer = z.object({ conclusion: Conclusion });
+
+export const AmendAnswer = z.object({ amendment: Amendment });
+
 export const PlanAnswer = z.object({
   questions: z.array(Question).max(LIMITS.questions).default([]),
   solutions: z.array(Plan).max(LIMITS.solutions).default([]).describe('The recommended solution first'),
+  conclusion: Conclusion.nullish().describe('In place of solutions, where the issue needs no change'),
 });
 export type PlanAnswer = z.infer<typeof PlanAnswer>;
 
@@ -34,16 +55,28 @@ export type ContextPackage = z.infer<typeof ContextPackage>;
 
 export const Discovery = z.object({
   type: z.string().describe('Such as convention, integration_point or test_command'),
-  key: z.string(),
-  note: z.string(),
+  key: z.string().describe('At most 120 characters'),
+  note: z.string().describe(`At most ${LIMITS.discoveryChars} characters`),
 });
 export type Discovery = z.infer<typeof Discovery>;
 
 export const TaskAnswer = z.object({
   status: z.enum(['done', 'blocked']),
-  findings: z.string().default('').describe('What later tasks need to know; when blocked, the question to a person'),
-  caveats: Texts.describe('What a person must know before merging: anything left undone, unchecked or done otherwise'),
+  findings: z
+    .string()
+    .default('')
+    .describe(
+      `What later tasks need to know, in at most ${LIMITS.findingsChars} characters; when blocked, the question to a person`,
+    ),
+  caveats: Texts.describe(
+    `What a person must know before merging: anything left undone, unchecked or done otherwise. At most ${LIMITS.caveats}, of ${LIMITS.findingsChars} characters each`,
+  ),
   discoveries: z.array(Discovery).default([]),
+  amendment: Amendment.nullish().describe('Only where a criterion or the list of files is itself wrong'),
+  explanation: z
+    .string()
+    .optional()
+    .describe(`Only where a request needs no change: the reply to it, in at most ${LIMITS.answerChars} characters`),
   replies: z
     .array(z.object({ thread: z.number(), reply: z.string() }))
     .default([])

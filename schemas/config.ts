@@ -57,6 +57,7 @@ export const Config = z.strictObject({
   protected: Globs.default(['.github/**']),
   scope: z.enum(['report', 'strict']).default('report'),
   review: z.boolean().default(true),
+  questions: z.enum(['ask', 'assume']).optional().describe('Default: `assume` where the plan is approved in advance'),
   concurrency: z.int().min(1).max(32).default(3),
   on_conflict: z.enum(['stack', 'wait']).default('stack'),
   repair_rounds: z.int().min(0).max(10).default(3),

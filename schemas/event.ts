@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { CompareAnswer, Question, TaskAnswer } from './answers.ts';
+import { Amendment, CompareAnswer, Conclusion, Question, TaskAnswer } from './answers.ts';
 import { Policy } from './config.ts';
 import { BareResult } from './eval.ts';
 import { ChangedFile, Evidence, Failure } from './evidence.ts';
 import { BranchCommits, Change, Conversation, Parent, RevisionRequest, Time, UpdateReason } from './execution.ts';
 import { InitResult } from './init.ts';
-import { PlanRequest, PullRequest, Suspension } from './issue.ts';
+import { Inquiry, PlanRequest, PullRequest, Suspension } from './issue.ts';
 import { Snapshot } from './issue-text.ts';
 import { Plan } from './plan.ts';
 import { Placement } from './queue.ts';
@@ -30,6 +30,11 @@ const IssueCommand = z.discriminatedUnion('type', [
   z.object({ type: z.literal('cancel'), reason: z.string() }),
   /** An ordinary comment, which answers a question if one is open. */
   z.object({ type: z.literal('reply'), text: z.string(), maintainer: z.boolean() }),
+  Inquiry.pick({ key: true, text: true, thread: true, onPull: true }).extend({
+    type: z.literal('ask'),
+    snapshot: Snapshot.nullable(),
+  }),
+  Inquiry.pick({ key: true, text: true, thread: true }).extend({ type: z.literal('amend'), task: z.string() }),
   z.object({ type: z.literal('prioritise'), priority: z.int(), rank: z.number().optional() }),
   z.object({ type: z.literal('depend'), add: Texts, remove: Texts }),
   z
@@ -114,6 +119,10 @@ const StepResult = z.discriminatedUnion('kind', [
     outcomes: z.array(z.object({ number: z.int(), filedAs: z.string().nullable() })),
   }),
   z.object({ kind: z.literal('asked'), policy: Policy, questions: z.array(Question) }),
+  z.object({ kind: z.literal('concluded'), policy: Policy, conclusion: Conclusion }),
+  z.object({ kind: z.literal('answered'), conclusion: Conclusion }),
+  /** A maintainer's words, as a change to the task. */
+  z.object({ kind: z.literal('worded'), amendment: Amendment }),
   z.object({ kind: z.literal('compared'), comparison: CompareAnswer }),
   z.object({ kind: z.literal('prepared'), policy: Policy }),
   /** `change` is null when a revision needed only an answer. */
@@ -123,7 +132,7 @@ const StepResult = z.discriminatedUnion('kind', [
     answer: TaskAnswer,
     evidence: Evidence.nullable(),
   }),
-  TaskProgress.extend({ kind: z.literal('task-blocked'), question: z.string() }),
+  TaskProgress.extend({ kind: z.literal('task-blocked'), question: z.string(), amendment: Amendment.optional() }),
   TaskProgress.extend({ kind: z.literal('task-failed'), error: z.string(), evidence: Evidence.nullable() }),
   /** `commits` is null when there was nothing to move, and `foundation` when only a push was taken in. */
   z.object({

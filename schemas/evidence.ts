@@ -142,6 +142,16 @@ export const Review = z.object({
 });
 export type Review = z.infer<typeof Review>;
 
+/** A change to an approved task. */
+export const Amended = z.object({
+  task: z.string(),
+  /** Who asked for it or granted it; null where an agent's wish was granted with nobody asked. */
+  by: z.string().nullable(),
+  changes: Texts,
+  reason: z.string(),
+});
+export type Amended = z.infer<typeof Amended>;
+
 /** The first release called the failures `gaps`. */
 function withFailures(stored: unknown): unknown {
   if (typeof stored !== 'object' || stored === null || !('gaps' in stored)) return stored;
@@ -168,6 +178,7 @@ export const Evidence = z.preprocess(
     /** Swell's own, on the environment and on how the checks ran. */
     remarks: Texts.optional(),
     caveats: z.array(z.object({ task: z.string(), text: z.string() })).optional(),
+    amendments: z.array(Amended).optional(),
     review: Review.optional(),
   }),
 );

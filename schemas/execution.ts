@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { Discovery } from './answers.ts';
-import { ChangedFile, Evidence, Failure } from './evidence.ts';
+import { Amendment, Discovery } from './answers.ts';
+import { Amended, ChangedFile, Evidence, Failure } from './evidence.ts';
 import { Plan, Task } from './plan.ts';
 import { MergeRequest, TrainState } from './train.ts';
 
@@ -59,7 +59,7 @@ export const TaskState = z.discriminatedUnion('status', [
     awaits: z
       .discriminatedUnion('kind', [
         z.object({ kind: z.literal('approval') }),
-        z.object({ kind: z.literal('answer'), question: z.string() }),
+        z.object({ kind: z.literal('answer'), question: z.string(), amendment: Amendment.optional() }),
       ])
       .nullable(),
   }),
@@ -102,6 +102,7 @@ export const TaskRun = z.object({
   caveats: z.array(z.string()).default([]),
   replies: z.array(z.object({ thread: z.number(), reply: z.string() })).default([]),
   evidence: Evidence.nullable().default(null),
+  amendments: z.array(Amended).default([]),
   /** Why the attempt before a retry failed. */
   previousError: z.string().nullable().default(null),
 });

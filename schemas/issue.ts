@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { CompareAnswer, Question } from './answers.ts';
+import { CompareAnswer, Conclusion, Question } from './answers.ts';
 import { Policy } from './config.ts';
 import { BareResult } from './eval.ts';
 import { Execution, Time } from './execution.ts';
@@ -90,6 +90,25 @@ export const Feedback = z.object({
 });
 export type Feedback = z.infer<typeof Feedback>;
 
+/** What a maintainer asked beside the work, and Swell's reply. It changes neither the phase nor the state. */
+export const Inquiry = z.object({
+  key: z.string(),
+  author: z.string(),
+  text: z.string(),
+  /** The issue or pull request on which the reply is posted. */
+  thread: z.int().nullable(),
+  /** The thread is a pull request, so the code is that of its branch. */
+  onPull: z.boolean().default(false),
+  /** The task that it asks to have amended; null for a question. */
+  task: z.string().nullable().default(null),
+  /** Null until there is one. */
+  reply: z
+    .object({ kind: z.enum([...Conclusion.shape.kind.options, 'explained', 'amended', 'failed']), text: z.string() })
+    .nullable()
+    .default(null),
+});
+export type Inquiry = z.infer<typeof Inquiry>;
+
 export const PullRequest = z.object({
   number: z.int(),
   url: z.string(),
@@ -134,6 +153,9 @@ const IssueFields = z.object({
 
   request: PlanRequest.prefault({}),
   proposal: Proposal.nullable().default(null),
+  /** What the latest planner gave in place of a plan. */
+  conclusion: Conclusion.nullable().default(null),
+  inquiries: z.array(Inquiry).default([]),
   policy: Policy.nullable().default(null),
   workflowReport: WorkflowReport.nullable().default(null),
   initResult: InitResult.optional(),

@@ -5,6 +5,7 @@ import { TrainPlace } from './train.ts';
 export const Step = z.discriminatedUnion('kind', [
   z.object({ kind: z.enum(['plan', 'prepare', 'update', 'verify', 'publish', 'file', 'compact']) }),
   z.object({ kind: z.literal('compare'), peers: z.array(z.string()) }),
+  z.object({ kind: z.literal('ask'), key: z.string() }),
   z.object({ kind: z.literal('task'), task: z.string() }),
   z.object({ kind: z.literal('integrate'), place: TrainPlace }),
 ]);
@@ -48,6 +49,8 @@ export const SyncJob = z.discriminatedUnion('kind', [
   /** End an issue's wait. It is stored to run at that time. */
   z.object({ kind: z.literal('wake'), issueId: z.string(), repositoryId: z.string(), at: z.number() }),
   z.object({ kind: z.literal('notify'), issueId: z.string(), notice: ActionKind, key: z.string() }),
+  /** Post the reply to an inquiry. */
+  z.object({ kind: z.literal('answer'), issueId: z.string(), key: z.string() }),
   /** Ask GitHub again for the deliveries that failed. */
   z.object({ kind: z.literal('redeliver') }),
   /** Compare every repository with GitHub, for what no webhook has told. */

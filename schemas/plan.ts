@@ -49,6 +49,8 @@ export type Task = z.infer<typeof Task>;
 export const Plan = z.object({
   summary: z.string().default(''),
   approach: z.string().default(''),
+  reproduction: z.string().optional().describe('For a bug: what was run and what it showed; at most 2000 characters'),
+  assumptions: z.array(z.string()).optional().describe('What was decided without asking; 500 characters each'),
   analysis: z.object({ risk: Level.optional(), impact: Level.optional(), complexity: Level.optional() }).prefault({}),
   touches: z
     .object({ apis: Texts, models: Texts, packages: Texts.describe('Packages added or upgraded, as name@version') })

@@ -5,7 +5,11 @@ import type { ModelPass } from './proxy.ts';
 import type { AgentRequest, ConversationRequest } from './request.ts';
 
 const READ_TOOLS = 'Read,Glob,Grep';
-const EDIT_TOOLS = `${READ_TOOLS},Edit,Write,NotebookEdit,Bash`;
+const TOOLS: Record<Setup['access'], string> = {
+  'read-only': READ_TOOLS,
+  try: `${READ_TOOLS},Bash`,
+  edit: `${READ_TOOLS},Edit,Write,NotebookEdit,Bash`,
+};
 const MINUTE = 60_000;
 
 const STREAMING = ['--input-format=stream-json', '--output-format=stream-json', '--verbose'];
@@ -56,7 +60,8 @@ function shellTimeouts(idleMs: number): Record<string, string> {
 
 export function commandFor(request: ConversationRequest, invocation: Invocation): Omit<ProcessSpec, 'input'> {
   const { id, resume, folders, pass, budgetUsd, systemFile, jsonSchema } = invocation;
-  const edits = invocation.access === 'edit';
+  const tools = TOOLS[invocation.access];
+  const runs = invocation.access !== 'read-only';
   const readable = [folders.given, ...request.readable];
   return {
     argv: [
@@ -68,7 +73,8 @@ export function commandFor(request: ConversationRequest, invocation: Invocation)
       ...NO_CUSTOMISATION,
       '--permission-mode=dontAsk',
       // With no allow rule the CLI reads only in its folders, which holds without a sandbox too.
-      ...(edits ? [`--tools=${EDIT_TOOLS}`, `--allowedTools=${EDIT_TOOLS}`] : [`--tools=${READ_TOOLS}`]),
+      `--tools=${tools}`,
+      ...(runs ? [`--allowedTools=${tools}`] : []),
       ...readable.map((folder) => `--add-dir=${folder}`),
       `${resume ? '--resume' : '--session-id'}=${id}`,
       '--system-prompt-snapshot=off',
@@ -78,9 +84,9 @@ export function commandFor(request: ConversationRequest, invocation: Invocation)
       ...(Number.isFinite(budgetUsd) ? [`--max-budget-usd=${budgetUsd}`] : []),
     ],
     cwd: request.cwd,
-    pathPrefix: edits ? request.caches?.pathPrefix : [],
+    pathPrefix: runs ? request.caches?.pathPrefix : [],
     env: {
-      ...(edits && request.caches?.env),
+      ...(runs && request.caches?.env),
       ...shellTimeouts(request.idleMs),
       // Enough for a blip. A longer fault is waited out by Swell, which needs no slot for that.
       CLAUDE_CODE_MAX_RETRIES: '3',
@@ -91,12 +97,10 @@ export function commandFor(request: ConversationRequest, invocation: Invocation)
       ANTHROPIC_CUSTOM_HEADERS: headersOf(request, pass),
     },
     confinement: {
-      writable: edits
-        ? [request.cwd, folders.home, ...(request.caches ? [request.caches.folder] : [])]
-        : [folders.home],
-      readable: edits ? readable : [request.cwd, ...readable],
+      writable: runs ? [request.cwd, folders.home, ...(request.caches ? [request.caches.folder] : [])] : [folders.home],
+      readable: runs ? readable : [request.cwd, ...readable],
       network: [...pass.network, ...request.network],
-      ...(edits && request.shell),
+      ...(runs && request.shell),
     },
   };
 }

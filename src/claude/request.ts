@@ -38,8 +38,8 @@ export interface ConversationRequest {
 }
 
 export interface AgentRequest<T> extends ConversationRequest {
-  /** `read-only` has neither edit tools nor a shell. */
-  access: 'read-only' | 'edit';
+  /** `read-only` has neither edit tools nor a shell. `try` has a shell, and is for a sandboxed host only. */
+  access: 'read-only' | 'try' | 'edit';
   prompt: Prompt;
   /** Besides those of the prompt. */
   attachments?: Attachment[];

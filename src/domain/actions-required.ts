@@ -1,6 +1,7 @@
 import type { Issue, IssueState } from '../../schemas/issue.ts';
 import type { ActionKind } from '../../schemas/job.ts';
 import { LIMITS } from '../../schemas/limits.ts';
+import { isInquiry } from './inquiries.ts';
 import { questionOf, waitingTasks } from './tasks.ts';
 import { isRecheck } from './train/readiness.ts';
 
@@ -39,6 +40,7 @@ export function actionsRequired(issue: Issue): ActionRequired[] {
 
 export function stateOf(issue: Issue): IssueState {
   if (issue.suspension) return issue.suspension.kind;
-  if (issue.active.every(({ step }) => isRecheck(step)) && questionsOf(issue).length > 0) return 'needs-input';
+  if (issue.active.every(({ step }) => isRecheck(step) || isInquiry(step)) && questionsOf(issue).length > 0)
+    return 'needs-input';
   return issue.phase === 'filing' ? 'executing' : issue.phase;
 }

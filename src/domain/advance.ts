@@ -78,11 +78,15 @@ function syncJobs(before: Issue, issue: Issue, event: IssueEvent): SyncJob[] {
   const entry = (of: Issue): unknown => (isQueued(of) ? queueEntry(of) : [isResting(of) && of.state, of.pull?.state]);
   const jobs = wakeTime(before) === wakeTime(issue) ? [] : wakeJobs(issue);
   if (!isDeepStrictEqual(entry(before), entry(issue))) jobs.push({ kind: 'queue', repositoryId });
+  const replied = new Set(before.inquiries.filter(({ reply }) => reply).map(({ key }) => key));
+  for (const { key, reply, thread } of issue.inquiries) {
+    if (reply && thread !== null && !replied.has(key)) jobs.push({ kind: 'answer', issueId, key });
+  }
   if (issue.number === null || issue.phase === 'registered') return jobs;
 
   jobs.push({ kind: 'report', issueId });
-  // A check for the train counts as an attempt, but gives no new reason to call a person.
-  if (event.type === 'train-placed') return jobs;
+  // A check for the train or an inquiry counts as an attempt, but gives no new reason to call a person.
+  if (['train-placed', 'ask', 'amend'].includes(event.type)) return jobs;
   const announced = new Set(actionsRequired(before).map(({ key }) => key));
   const fresh = actionsRequired(issue).filter(({ key }) => !announced.has(key));
   return [...jobs, ...fresh.map((action): SyncJob => ({ kind: 'notify', issueId, ...action }))];

@@ -1,6 +1,7 @@
 import type { ExternalEvent, Stamp } from '../../schemas/event.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { Placement } from '../../schemas/queue.ts';
+import { isInquiry } from './inquiries.ts';
 import { takeSnapshot } from './planning.ts';
 import { adopt, giveUpUnfilledPlace, moveBranch, noteEdit, pullChanged, yieldToPush } from './pull-request.ts';
 import { startStep } from './scheduling.ts';
@@ -53,7 +54,12 @@ export function applyExternalEvent(issue: Issue, event: ExternalEvent & Stamp): 
     case 'placed':
       return place(issue, event.placement);
     case 'compare-needed':
-      if (issue.phase === 'queued' && !issue.suspension && !issue.comparison && issue.active.length === 0) {
+      if (
+        issue.phase === 'queued' &&
+        !issue.suspension &&
+        !issue.comparison &&
+        issue.active.every(({ step }) => isInquiry(step))
+      ) {
         startStep(issue, { kind: 'compare', peers: event.peers });
       }
       return issue;

@@ -1,7 +1,10 @@
-import type { IssueCommand, Stamp } from '../../schemas/event.ts';
+import type { Amendment } from '../../schemas/answers.ts';
+import type { IssueCommand, Stamp, StepResult } from '../../schemas/event.ts';
 import type { Execution, TaskRun } from '../../schemas/execution.ts';
-import type { Issue } from '../../schemas/issue.ts';
+import type { Inquiry, Issue } from '../../schemas/issue.ts';
+import { amendTask, consents, exactAmendment, grantWish, taskToAmend, wishOf } from './amendments.ts';
 import { liftSuspension } from './external-events.ts';
+import { addInquiry, dropInquiries, replyTo } from './inquiries.ts';
 import { addAnswer, addFeedback, answerQuestions, approveSolution, startPlanning, takeSnapshot } from './planning.ts';
 import {
   isReplanning,
@@ -20,6 +23,7 @@ type Given<Type extends IssueCommand['type']> = Extract<IssueCommand, { type: Ty
 type Approval = Stamp & { seenAt: number; choice?: string };
 
 const ADOPTED = 'This is a pull request of a person, which has no plan. Use `/swell fix` or `/swell verify`.';
+const NOT_GRANTED = 'Your amendment was not granted, so the task stands as it was. The reply:';
 
 function isStopped({ suspension }: Issue): boolean {
   return suspension?.kind === 'failed' || suspension?.kind === 'cancelled';
@@ -73,7 +77,8 @@ function approve(issue: Issue, solution: number | null, approval: Approval): Tra
   const waiting = issue.phase === 'executing' ? waitingTasks(issue.execution.tasks) : [];
   const checkpoints = waiting.filter((run) => questionOf(run) === null);
   for (const run of checkpoints) run.state = pending();
-  return checkpoints.length > 0 ? issue : `Nothing waits for approval: the issue is ${issue.state}.`;
+  const granted = waiting.filter((run) => grantWish(issue, run, approval.actor, approval.at));
+  return checkpoints.length + granted.length > 0 ? issue : `Nothing waits for approval: the issue is ${issue.state}.`;
 }
 
 function run(issue: Issue, command: Given<'run'>): Transition {
@@ -102,6 +107,7 @@ function cancel(issue: Issue, reason: string): Transition {
   if (issue.phase === 'completed') return 'There is nothing to cancel: the issue is completed.';
   if (issue.suspension?.kind === 'cancelled') return 'The work is already cancelled.';
   dropSteps(issue);
+  dropInquiries(issue);
   issue.suspension = { kind: 'cancelled', cause: 'person', reason };
   if (execution) leaveTrain(execution);
   // The further plan is given up, so that `retry` goes back to the work as it was approved.
@@ -123,7 +129,7 @@ function reopenFailures(issue: Issue, execution: Execution, hint: string | null)
     each.state = pending(each.state.status === 'skipped' && each.task.checkpoint);
     each.startedAt = null;
     each.round = 0;
-    if (each.conversation) each.answer = hint;
+    if (each.conversation) each.answer = [each.answer, hint].filter(Boolean).join('\n\n') || null;
   }
   execution.repairs = 0;
   execution.failure = null;
@@ -154,7 +160,7 @@ function proceed(issue: Issue, { at, actor, hint }: Stamp & { hint?: string }): 
   return liftSuspension(issue);
 }
 
-function reply(issue: Issue, { text, maintainer, actor }: Given<'reply'>): Issue {
+function reply(issue: Issue, { text, maintainer, actor, at }: Given<'reply'>): Issue {
   if (issue.questions.length > 0) {
     issue.snapshot.unreviewed ||= !maintainer;
     return answerQuestions(issue, actor, text);
@@ -164,9 +170,53 @@ function reply(issue: Issue, { text, maintainer, actor }: Given<'reply'>): Issue
     const question = questionOf(blocked);
     if (question === null) continue;
     addAnswer(issue, actor, question, text);
-    blocked.answer = text;
+    const wish = wishOf(blocked);
+    if (wish && maintainer && consents(text) && grantWish(issue, blocked, actor, at)) continue;
+    blocked.answer = wish ? `${NOT_GRANTED}\n\n${text}` : text;
     blocked.state = pending(!maintainer);
   }
+  return issue;
+}
+
+function ask(issue: Issue, { key, text, thread, onPull, snapshot, actor }: Given<'ask'>): Transition {
+  // No plan rests on the text yet, so the answer may as well see the latest.
+  if (snapshot && issue.phase === 'registered') takeSnapshot(issue, snapshot);
+  return addInquiry(issue, { key, text, thread, onPull, author: actor, task: null }) ?? issue;
+}
+
+/** A failure may have been the old task's fault, so an amendment also takes failed work up again. */
+function amendFor(issue: Issue, inquiry: Omit<Inquiry, 'reply'>, amendment: Amendment, at: number): Transition {
+  const amended = amendTask(issue, inquiry.task ?? '', amendment, inquiry.author, at);
+  if (typeof amended === 'string') return amended;
+  replyTo(issue, inquiry, { kind: 'amended', text: amended.changes.map((line) => `- ${line}`).join('\n') });
+  const failed = issue.suspension ? issue.suspension.kind === 'failed' : issue.execution?.tasks.some(isMissing);
+  return failed && issue.phase !== 'planned' ? proceed(issue, { at, actor: inquiry.author }) : issue;
+}
+
+function amend(issue: Issue, { key, text, thread, task: id, actor, at }: Given<'amend'>): Transition {
+  const task = taskToAmend(issue, id);
+  if (typeof task === 'string') return task;
+  const inquiry = { key, text, thread, onPull: false, author: actor, task: task.id };
+  const exact = exactAmendment(task, text);
+  if (exact === null) return addInquiry(issue, inquiry) ?? issue;
+  return typeof exact === 'string' ? exact : amendFor(issue, inquiry, exact, at);
+}
+
+/** Whatever becomes of an inquiry is told to whoever asked, and suspends nothing. */
+export function applyInquiryResult(issue: Issue, key: string, result: StepResult, at: number): Issue {
+  const inquiry = issue.inquiries.find((each) => each.key === key);
+  if (!inquiry) return issue;
+  if (result.kind === 'answered') {
+    replyTo(issue, inquiry, result.conclusion);
+    return issue;
+  }
+  const amended = result.kind === 'worded' ? amendFor(issue, inquiry, result.amendment, at) : '';
+  if (typeof amended !== 'string') return amended;
+  const why =
+    result.kind === 'suspended'
+      ? result.suspension.reason
+      : [amended, result.kind === 'worded' ? result.amendment.reason : ''].join(' ').trim();
+  replyTo(issue, inquiry, { kind: 'failed', text: why });
   return issue;
 }
 
@@ -228,6 +278,10 @@ export function applyCommand(issue: Issue, command: IssueCommand & Stamp): Trans
       return cancel(issue, command.reason);
     case 'reply':
       return reply(issue, command);
+    case 'ask':
+      return ask(issue, command);
+    case 'amend':
+      return amend(issue, command);
     case 'dequeue':
       return dequeue(issue);
     case 'edit':

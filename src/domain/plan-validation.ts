@@ -19,7 +19,7 @@ function isOutside(path: string): boolean {
 }
 
 /** A wide scope may reach protected paths, which the patch gate guards. Only one that lies within them is a fault. */
-function pathErrors(task: Task, config: Config): string[] {
+export function pathErrors(task: Task, config: Config): string[] {
   return [...task.files.map((file) => file.path), ...task.scope].flatMap((path) => {
     const names = `Task ${task.id} names ${path}, which is`;
     if (isOutside(path)) return [`${names} outside the repository's files. Use a path from the repository's root.`];

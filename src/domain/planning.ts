@@ -1,10 +1,14 @@
+import type { Config } from '../../schemas/config.ts';
 import type { ResultOf, Stamp } from '../../schemas/event.ts';
 import { Execution, TaskRun } from '../../schemas/execution.ts';
 import { type Feedback, type Issue, PlanRequest } from '../../schemas/issue.ts';
 import { DEFAULT_PRIORITY, type Snapshot } from '../../schemas/issue-text.ts';
+import { LIMITS } from '../../schemas/limits.ts';
 import type { Plan, Task } from '../../schemas/plan.ts';
 import { parseIssue } from '../intake/parse-issue.ts';
+import { shorten } from '../intake/shorten.ts';
 import { branchName } from './branch-name.ts';
+import { replyTo } from './inquiries.ts';
 import { planChanges } from './plan-changes.ts';
 import { giveUpUnfilledPlace } from './pull-request.ts';
 import { orderTasks, wavesOf } from './task-graph.ts';
@@ -16,7 +20,7 @@ const KEPT_FEEDBACK = 20;
 const FEEDBACK_CHARS = 8000;
 
 export function addFeedback(issue: Issue, kind: Feedback['kind'], author: string, text: string): void {
-  issue.feedback = [...issue.feedback, { kind, author, text: text.slice(0, FEEDBACK_CHARS) }].slice(-KEPT_FEEDBACK);
+  issue.feedback = [...issue.feedback, { kind, author, text: shorten(text, FEEDBACK_CHARS) }].slice(-KEPT_FEEDBACK);
 }
 
 function declaredDependencies({ url }: Issue, snapshot: Snapshot): string[] {
@@ -66,6 +70,7 @@ export function startPlanning(
   if (issue.workflowReport?.kind !== workflow?.kind) issue.workflowReport = null;
   issue.request = PlanRequest.parse({ ...request, given: request.given ?? given, workflow });
   issue.suspension = null;
+  issue.conclusion = null;
   return enter(issue, { phase: 'planning', execution: startsOver ? null : issue.execution });
 }
 
@@ -106,6 +111,24 @@ export function propose(issue: Issue, result: ResultOf<'planned'>, by: Stamp): I
   return auto && !issue.snapshot.unreviewed ? approveSolution(planned, 0, by, true) : planned;
 }
 
+/** No change is the answer. Work that was accepted under an earlier plan goes on as it was. */
+export function takeConclusion(issue: Issue, { policy, conclusion }: ResultOf<'concluded'>): Issue {
+  const { execution } = issue;
+  issue.policy = policy;
+  issue.conclusion = { ...conclusion, text: shorten(conclusion.text, LIMITS.answerChars) };
+  replyTo(issue, { key: `conclusion-${issue.attempts}`, thread: issue.number }, conclusion);
+  if (execution?.publication || execution?.branchState?.changes.length)
+    return enter(issue, { phase: 'executing', execution });
+  dropSteps(issue);
+  return enter({ ...issue, proposal: null }, { phase: 'completed', execution: null });
+}
+
+/** Whether agents decide what they would have asked. Work that was approved in advance has nobody waiting by it. */
+export function assumes({ request, execution, phase }: Issue, config: Config): boolean {
+  const auto = phase === 'planning' || !execution ? request.auto || config.approval === 'auto' : execution.auto;
+  return config.questions ? config.questions === 'assume' : auto;
+}
+
 /** Gives tasks of a later plan ids that the earlier tasks do not have. */
 function renamed(tasks: Task[], taken: Set<string>, version: number): Task[] {
   const rename = (id: string): string => (taken.has(id) ? `${id}-v${version}` : id);
@@ -144,11 +167,14 @@ export function approveSolution(issue: Issue, index: number, by: Stamp, auto = f
 
   const { tasks: _, ...outline } = solution;
   const tasks = mergeTasks(earlier?.tasks ?? [], solution, proposal.version, request.supplement);
+  // What is finished still rests on what its own plan assumed.
+  const assumed = [...((tasks.some(isCompleted) && earlier?.plan.assumptions) || []), ...(outline.assumptions ?? [])];
+  const assumptions = assumed.length > 0 ? [...new Set(assumed)] : undefined;
   // A revision that the new plan replaces was still asked for.
   const unserved = earlier?.tasks.filter((run) => isOpen(run) && !tasks.includes(run)).flatMap((run) => run.requests);
   const execution = Execution.parse({
     ...earlier,
-    plan: request.supplement && earlier ? earlier.plan : outline,
+    plan: request.supplement && earlier ? earlier.plan : { ...outline, assumptions },
     approvedBy: by.actor,
     approvedAt: earlier?.branchState ? earlier.approvedAt : by.at,
     auto,

@@ -1,6 +1,7 @@
 import type { Execution } from '../../schemas/execution.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { Step } from '../../schemas/job.ts';
+import { isInquiry, openInquiries } from './inquiries.ts';
 import { mayPublish } from './pull-request.ts';
 import { remainingPaths } from './task-graph.ts';
 import { addRevision, errorOf, hasUnpublished, isMissing, isOpen, needsPerson, unblockedTasks } from './tasks.ts';
@@ -60,7 +61,7 @@ function conclude(issue: Issue, execution: Execution): Issue {
 }
 
 function continueExecution(issue: Issue, execution: Execution): Issue {
-  const busy = issue.active.filter(({ step }) => !isRecheck(step));
+  const busy = issue.active.filter(({ step }) => !isRecheck(step) && !isInquiry(step));
   if (busy.some(({ step }) => step.kind !== 'task')) return issue;
   const begin = (kind: 'prepare' | 'update' | 'verify' | 'publish' | 'compact'): Issue => {
     if (busy.length === 0) startStep(issue, { kind });
@@ -93,9 +94,13 @@ function continueExecution(issue: Issue, execution: Execution): Issue {
 
 /** Starts whatever the issue's state calls for. */
 export function startNextSteps(issue: Issue): Issue {
+  for (const { key } of openInquiries(issue)) {
+    if (!issue.active.some(({ step }) => step.kind === 'ask' && step.key === key))
+      startStep(issue, { kind: 'ask', key });
+  }
   if (issue.suspension) return issue;
   if (awaitsFiling(issue)) {
-    if (issue.active.length === 0) startStep(issue, { kind: 'file' });
+    if (issue.active.every(({ step }) => isInquiry(step))) startStep(issue, { kind: 'file' });
   } else if (issue.phase === 'planning') {
     const planning = issue.active.some(({ step }) => step.kind === 'plan');
     if (!planning && issue.questions.length === 0) startStep(issue, { kind: 'plan' });

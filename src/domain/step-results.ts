@@ -3,7 +3,8 @@ import type { ChangedFile, Evidence } from '../../schemas/evidence.ts';
 import type { Execution, Publication, TaskRun } from '../../schemas/execution.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { Step } from '../../schemas/job.ts';
-import { propose } from './planning.ts';
+import { applyInquiryResult } from './issue-commands.ts';
+import { propose, takeConclusion } from './planning.ts';
 import { isSound, moveBranch, noteEdit, pullChanged } from './pull-request.ts';
 import { applyTaskResult, saveProgress } from './task-results.ts';
 import { addRepair, dropSteps, hasUnpublished, isMissing, pending, runOf } from './tasks.ts';
@@ -150,7 +151,10 @@ function applyExecutionResult(issue: Issue, execution: Execution, step: Step, re
 
 function applyResult(issue: Issue, step: Step, result: StepResult, by: Stamp): Issue {
   const { execution } = issue;
+  if (step.kind === 'ask') return applyInquiryResult(issue, step.key, result, by.at);
   switch (result.kind) {
+    case 'concluded':
+      return takeConclusion(issue, result);
     case 'planned':
       return propose(issue, result, by);
     case 'listed':

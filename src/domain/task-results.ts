@@ -3,14 +3,17 @@ import type { ResultOf, TaskProgress } from '../../schemas/event.ts';
 import type { Change, Execution, TaskRun } from '../../schemas/execution.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import { LIMITS } from '../../schemas/limits.ts';
-import { addFeedback } from './planning.ts';
+import { shorten } from '../intake/shorten.ts';
+import { changesOf, grantWish, subjectOf } from './amendments.ts';
+import { replyTo } from './inquiries.ts';
+import { addFeedback, assumes } from './planning.ts';
 import { noteEdit } from './pull-request.ts';
 import { dependantsOf } from './task-graph.ts';
-import { pending } from './tasks.ts';
+import { pending, runOf } from './tasks.ts';
 import { commitsOf, unverified } from './transitions.ts';
 
-const MOST_CAVEATS = 10;
-const DISCOVERY_CHARS = 300;
+/** After this many amendments of a task with nobody asked, a person has to be. */
+const UNASKED_AMENDMENTS = 2;
 
 type TaskResult = ResultOf<'task-done' | 'task-blocked' | 'task-failed'>;
 
@@ -18,7 +21,7 @@ type TaskResult = ResultOf<'task-done' | 'task-blocked' | 'task-failed'>;
 function pin(board: Discovery[], found: Discovery[]): Discovery[] {
   const notes = new Map<string, Discovery>();
   for (const { type, key, note } of [...board, ...found]) {
-    const entry = { type: type.slice(0, 40), key: key.slice(0, 120), note: note.slice(0, DISCOVERY_CHARS) };
+    const entry = { type: type.slice(0, 40), key: key.slice(0, 120), note: shorten(note, LIMITS.discoveryChars) };
     const name = `${entry.type}\n${entry.key}`.toLowerCase();
     notes.delete(name);
     notes.set(name, entry);
@@ -43,8 +46,8 @@ function accept(execution: Execution, run: TaskRun, result: ResultOf<'task-done'
   const { branchState, publication } = execution;
   if (!branchState) return;
   run.conversation = result.conversation;
-  run.findings = answer.findings.slice(0, LIMITS.findingsChars);
-  run.caveats = answer.caveats.slice(0, MOST_CAVEATS).map((caveat) => caveat.slice(0, LIMITS.findingsChars));
+  run.findings = shorten(answer.findings, LIMITS.findingsChars);
+  run.caveats = answer.caveats.slice(0, LIMITS.caveats).map((caveat) => shorten(caveat, LIMITS.findingsChars));
   run.replies = answer.replies;
   execution.discoveries = pin(execution.discoveries, answer.discoveries);
   if (change && collides(change, branchState.changes.slice(builtOn))) {
@@ -66,6 +69,36 @@ function accept(execution: Execution, run: TaskRun, result: ResultOf<'task-done'
       ? { ...commitsOf(branchState), status: 'verified', evidence: publication.evidence, at }
       : unverified(branchState);
   }
+}
+
+/** A request that is not in a thread, and that needed no change, gets its answer in a comment. */
+function explain(issue: Issue, { requests, task }: TaskRun, { change, answer }: ResultOf<'task-done'>): void {
+  const asked = requests.map(({ text }) => text.trim()).filter(Boolean);
+  const text = answer.explanation?.trim() || (change ? '' : answer.findings.trim());
+  if (!text || !issue.pull || asked.length === 0) return;
+  const inquiry = {
+    key: `${task.id}-${issue.attempts}`,
+    text: shorten(asked.join('\n\n'), LIMITS.answerChars),
+    thread: issue.pull.number,
+  };
+  replyTo(issue, inquiry, { kind: change ? 'answered' : 'explained', text });
+}
+
+function block(issue: Issue, execution: Execution, run: TaskRun, result: ResultOf<'task-blocked'>, at: number): void {
+  const { question, amendment } = result;
+  run.state = { status: 'pending', awaits: { kind: 'answer', question } };
+  const subject = amendment && runOf(execution, subjectOf(execution, run, amendment));
+  if (!amendment || subject?.origin !== 'plan') return;
+  const changes = changesOf(issue, subject.task, amendment);
+  if (typeof changes === 'string') {
+    run.state.awaits = { kind: 'answer', question: `${question}\n\nIts amendment cannot be made. ${changes}` };
+    return;
+  }
+  const asked = [question, '', `It asks to amend task ${subject.task.id}:`, '', ...changes.map((line) => `- ${line}`)];
+  run.state.awaits = { kind: 'answer', question: asked.join('\n'), amendment: { ...amendment, task: subject.task.id } };
+  const unasked = subject.amendments.filter(({ by }) => by === null).length;
+  if (issue.policy && assumes(issue, issue.policy.config) && unasked < UNASKED_AMENDMENTS)
+    grantWish(issue, run, null, at);
 }
 
 function fail(issue: Issue, execution: Execution, run: TaskRun, error: string, at: number): void {
@@ -91,10 +124,11 @@ export function applyTaskResult(
   switch (result.kind) {
     case 'task-done':
       accept(execution, run, result, at);
+      if (run.state.status === 'completed') explain(issue, run, result);
       return;
     case 'task-blocked':
       saveProgress(run, result);
-      run.state = { status: 'pending', awaits: { kind: 'answer', question: result.question } };
+      block(issue, execution, run, result, at);
       return;
     case 'task-failed':
       saveProgress(run, result);

@@ -6,8 +6,9 @@ import {
   TaskRun,
   type TaskState,
 } from '../../schemas/execution.ts';
-import type { Issue } from '../../schemas/issue.ts';
+import type { ActiveStep, Issue } from '../../schemas/issue.ts';
 import { Task } from '../../schemas/plan.ts';
+import { isInquiry } from './inquiries.ts';
 
 export function pending(checkpoint = false): TaskState {
   return { status: 'pending', awaits: checkpoint ? { kind: 'approval' } : null };
@@ -72,7 +73,8 @@ export function lastWave(runs: TaskRun[]): number {
 }
 
 /** Forgets active steps. Their runners notice and stop, and their results are ignored. */
-export function dropSteps(issue: Issue, drop: (active: Issue['active'][number]) => boolean = () => true): void {
+export function dropSteps(issue: Issue, chosen: (active: ActiveStep) => boolean = () => true): void {
+  const drop = (active: ActiveStep): boolean => !isInquiry(active.step) && chosen(active);
   for (const { step } of issue.active.filter(drop)) {
     const run = step.kind === 'task' && issue.execution ? runOf(issue.execution, step.task) : undefined;
     if (run?.state.status === 'running') run.state = pending();

@@ -1,4 +1,4 @@
-import type { CheckResult, Evidence, Flag, RedGreen } from '../../schemas/evidence.ts';
+import type { Amended, CheckResult, Evidence, Flag, RedGreen } from '../../schemas/evidence.ts';
 
 export type VerdictName = 'passed' | 'qualified' | 'unverified' | 'failed';
 
@@ -48,6 +48,11 @@ function flagText({ kind, path, detail }: Flag): string {
   return `${FLAGS[kind]}: \`${path}\`${detail && kind !== 'outside-plan' ? ` (${detail})` : ''}`;
 }
 
+function amendmentText({ task, by, changes, reason }: Amended): string {
+  const who = by === null ? 'by its agent, with nobody asked' : `with the consent of ${by}`;
+  return `Task \`${task}\` was amended ${who}: ${changes.join('; ')}.${reason && ` The reason given: ${reason}`}`;
+}
+
 function listed(opening: string, items: string[]): string[] {
   const more = items.length > LISTED ? ['and more'] : [];
   return items.length > 0 ? [`${opening} ${[...items.slice(0, LISTED), ...more].join('; ')}`] : [];
@@ -75,10 +80,11 @@ function proofReservation({ outcome, tests, required }: RedGreen): string[] {
 }
 
 function reservationsOf(evidence: Evidence, missing: string[], failed: boolean): string[] {
-  const { checks, criteria, flags, redGreen, caveats = [], review } = evidence;
+  const { checks, criteria, flags, redGreen, caveats = [], amendments = [], review } = evidence;
   return [
     ...missing.map((task) => `Task \`${task}\` is not part of this change.`),
     ...caveats.filter(({ text }) => admitsUnfinished(text)).map(({ text }) => `The agent left work undone: ${text}`),
+    ...amendments.filter(({ by }) => by === null).map(amendmentText),
     ...flags.filter(({ kind }) => kind !== 'outside-plan').map(flagText),
     ...(redGreen && !failed ? proofReservation(redGreen) : []),
     ...checks.flatMap(checkReservation),
@@ -87,7 +93,7 @@ function reservationsOf(evidence: Evidence, missing: string[], failed: boolean):
   ];
 }
 
-function remarksOf({ checks, flags, refusedHosts, tests, remarks = [] }: Evidence): string[] {
+function remarksOf({ checks, flags, refusedHosts, tests, amendments = [], remarks = [] }: Evidence): string[] {
   const flagged = new Set(flags.filter(({ kind }) => kind === 'second-try').map(({ path }) => path));
   const flaky = checks.filter(({ name, flaky }) => flaky && !flagged.has(name));
   return [
@@ -99,6 +105,7 @@ function remarksOf({ checks, flags, refusedHosts, tests, remarks = [] }: Evidenc
       refusedHosts.map((host) => `\`${host}\``),
     ),
     ...flags.filter(({ kind }) => kind === 'outside-plan').map(flagText),
+    ...amendments.filter(({ by }) => by !== null).map(amendmentText),
     ...remarks,
   ];
 }

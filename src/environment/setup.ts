@@ -17,6 +17,7 @@ import {
   removeSnapshot,
   restoreDownloads,
   restoreSnapshot,
+  type Snapshot,
 } from './setup-snapshot.ts';
 import { equip } from './tools/equip.ts';
 import { provideTools, type Tools } from './tools/provide.ts';
@@ -63,9 +64,36 @@ export async function readyWorkspace(context: CheckContext, commits: Commits): P
     return readyWorkspace(context, commits);
   }
   workspace.markSetupOutput([...new Set([...workspace.setupOutput, ...built])]);
+  activateVirtualenvs(workspace);
+  return ready;
+}
+
+function activateVirtualenvs(workspace: Workspace): void {
   const virtualenvs = workspace.setupOutput.filter((path) => posix.basename(path) === '.venv');
   workspace.pathPrefix.unshift(...virtualenvs.map((path) => `${workspace.path}/${path}/bin`));
-  return ready;
+}
+
+/**
+ * As `readyWorkspace`, for whoever can read before they run anything: where setup and the build only have to be
+ * unpacked, that is left to `fill`. It is null where nothing is left to do, and gives false if an archive is damaged.
+ */
+export async function earlyWorkspace(
+  context: CheckContext,
+  commits: Commits,
+): Promise<{ workspace: Workspace; fill: (() => Promise<boolean>) | null }> {
+  const [build, target] = await Promise.all([findBuild(context, commits.base), describe(context, commits)]);
+  const snapshot = context.policy.commands.setup ? await findSnapshot(context, target) : null;
+  if (context.policy.commands.setup ? !snapshot : !build) {
+    return { workspace: (await readyWorkspace(context, commits)).workspace, fill: null };
+  }
+  const workspace = await equippedWorkspace(context, commits.commit, target.tools);
+  workspace.markSetupOutput(snapshot?.output ?? []);
+  activateVirtualenvs(workspace);
+  const { provenance } = succeeded(workspace, target, snapshot?.origin ?? null);
+  const fill = async (): Promise<boolean> =>
+    (!snapshot || (await restoreSnapshot(workspace, snapshot, context.signal))) &&
+    (await restoreBuild(context, workspace, provenance, build)) !== null;
+  return { workspace, fill };
 }
 
 /** A checkout with tools and variables, in which nothing has run. */
@@ -119,12 +147,16 @@ async function setUp(context: CheckContext, { commit, base }: Commits): Promise<
   return mirror.inTurn(target.key, run, signal);
 }
 
-async function reuse(context: CheckContext, target: Target): Promise<ReadyWorkspace | null> {
-  const { commit, files, key, tools, onBase } = target;
-  const snapshot = (await loadSnapshots(context, key)).find(
+async function findSnapshot(context: CheckContext, { files, key, onBase }: Target): Promise<Snapshot | undefined> {
+  return (await loadSnapshots(context, key)).find(
     (one) =>
       (one.onBase || !onBase) && one.fingerprint === fingerprint(files, one.reads) && !collides(one.output, files),
   );
+}
+
+async function reuse(context: CheckContext, target: Target): Promise<ReadyWorkspace | null> {
+  const { commit, tools } = target;
+  const snapshot = await findSnapshot(context, target);
   if (!snapshot) return null;
   const workspace = await equippedWorkspace(context, commit, tools);
   if (await orDispose(workspace, () => restoreSnapshot(workspace, snapshot, context.signal))) {

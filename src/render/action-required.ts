@@ -3,6 +3,7 @@ import type { TaskRun } from '../../schemas/execution.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { ActionKind } from '../../schemas/job.ts';
 import { LIMITS } from '../../schemas/limits.ts';
+import { wishOf } from '../domain/amendments.ts';
 import { questionOf, waitingTasks } from '../domain/tasks.ts';
 import { bullets, paragraphs } from './layout.ts';
 import { taskName } from './task-table.ts';
@@ -32,7 +33,10 @@ function waiting({ phase, execution }: Issue): TaskRun[] {
 function blocked(issue: Issue): string | null {
   const asked = waiting(issue).flatMap((run) => {
     const question = questionOf(run);
-    return question === null ? [] : [`**Task ${taskName(run.task)} has a question.**`, block(question)];
+    if (question === null) return [];
+    const grant =
+      wishOf(run) && 'A plain "yes" or `/swell approve` grants that. Any other reply leaves the task as it is.';
+    return [`**Task ${taskName(run.task)} has a question.**`, block(question, LIMITS.answerChars), grant];
   });
   return asked.length > 0 ? paragraphs(...asked, 'Reply in a comment, and the work continues from there.') : null;
 }

@@ -49,6 +49,14 @@ function taskDetails({ id, title, description, files, implementation, criteria }
   );
 }
 
+export function assumptionsText({ assumptions = [] }: Pick<Plan, 'assumptions'>): string {
+  return section('Assumed without asking', bullets(assumptions.map((text) => inline(text))));
+}
+
+function groundsText(plan: Plan): string {
+  return paragraphs(section('How it was reproduced', block(plan.reproduction ?? '')), assumptionsText(plan));
+}
+
 function outline(plan: Plan): string {
   const levels = Object.entries(plan.analysis).map(([name, level]) => level && `${level} ${name}`);
   return paragraphs(
@@ -121,6 +129,7 @@ export function proposalText(proposal: Proposal, policy: Policy | null): string 
       );
   const essentials = paragraphs(
     only ? outline(only) : comparison(solutions),
+    solutions[0] && groundsText(solutions[0]),
     section(`Changed in version ${version}`, bullets(changes.map((change) => inline(change)))),
     proposalNotes(proposal),
     section('Commands that approval allows', commands),

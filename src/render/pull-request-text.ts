@@ -6,6 +6,7 @@ import { endOf, isCompleted } from '../domain/tasks.ts';
 import { caveatsText, evidenceText, logsText, verdictText } from './evidence-text.ts';
 import { bullets, count, dollars, duration, facts, folded, paragraphs, section, shortCommit } from './layout.ts';
 import { marker } from './markers.ts';
+import { assumptionsText } from './proposal.ts';
 import { stackNote } from './status-text.ts';
 import { missingTasks, runTable } from './task-table.ts';
 import { block, closingNothing, code, fit, inline, plain } from './text.ts';
@@ -65,6 +66,7 @@ export function pullRequestText(
     stackNote(view),
     section('Missing', missingTasks(tasks, missing)),
     caveatsText(evidence),
+    plan && assumptionsText(plan),
     section('Departures from the plan', bullets(departures(tasks, files))),
     description
       ? section('What changes', block(description))

@@ -1,6 +1,7 @@
 import type { Issue, IssueState } from '../../schemas/issue.ts';
 import { isCompleted } from '../domain/tasks.ts';
 import { openActionsText } from './action-required.ts';
+import { CONCLUSIONS, conclusionText } from './conclusion.ts';
 import { count, paragraphs, timeText } from './layout.ts';
 import { block, code, inline } from './text.ts';
 import type { IssueView } from './view.ts';
@@ -28,7 +29,8 @@ export function stateName({ state, adopted, workflowReport }: Issue): string {
 }
 
 export function headline(issue: Issue): string {
-  const { state, execution } = issue;
+  const { state, execution, conclusion } = issue;
+  if (conclusion && !execution && state === 'completed') return `Completed. ${CONCLUSIONS[conclusion.kind]}`;
   const runs = execution?.tasks ?? [];
   if (state !== 'executing' || runs.length < 2) return stateName(issue);
   return `Working, ${runs.filter(isCompleted).length} of ${count(runs.length, 'task')} done`;
@@ -96,6 +98,7 @@ function progress({ issue, workflowReport }: IssueView): string {
     case 'in-review':
       return inReview(issue);
     case 'completed':
+      if (issue.conclusion && !issue.execution) return conclusionText(issue.conclusion);
       if (issue.pull) return `Pull request #${issue.pull.number} was merged.`;
       return issue.branch && issue.execution?.publication ? `The work is on the branch ${code(issue.branch)}.` : '';
   }

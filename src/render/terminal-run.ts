@@ -1,4 +1,4 @@
-import type { Question } from '../../schemas/answers.ts';
+import type { Conclusion, Question } from '../../schemas/answers.ts';
 import type { Commands } from '../../schemas/config.ts';
 import type { Evidence } from '../../schemas/evidence.ts';
 import type { TaskRun } from '../../schemas/execution.ts';
@@ -6,6 +6,7 @@ import type { Issue, Spend } from '../../schemas/issue.ts';
 import type { Plan } from '../../schemas/plan.ts';
 import { orderTasks, wavesOf } from '../domain/task-graph.ts';
 import { judgeEvidence } from '../domain/verdict.ts';
+import { CONCLUSIONS } from './conclusion.ts';
 import { shortTime } from './terminal-table.ts';
 import { spelledOut } from './text.ts';
 import { type EvidenceJson, evidenceJson, verdictOf } from './verdict.ts';
@@ -18,6 +19,8 @@ export interface Outcome extends EvidenceJson {
   commit: string | null;
   /** For a local issue: the branches to merge, in order, its own last. */
   merge_order: string[];
+  /** Why no change was needed. */
+  conclusion: Conclusion | null;
 }
 
 export function solutionLines(plan: Plan): string[] {
@@ -50,6 +53,8 @@ export function proposalText({ proposal, policy }: Issue): string {
   const solutions = proposal.solutions.flatMap((plan, index) => [
     `${several ? `Solution ${index + 1}${index === 0 ? ' (recommended)' : ''}` : 'Plan'}: ${plan.summary}`.trimEnd(),
     ...(plan.approach ? [`  ${plan.approach}`] : []),
+    ...(plan.reproduction ? [`  Reproduced: ${plan.reproduction}`] : []),
+    ...(plan.assumptions ?? []).map((text) => `  Assumed: ${text}`),
     ...solutionLines(plan),
     '',
   ]);
@@ -100,6 +105,7 @@ export function outcomeJson(issue: Issue): Outcome {
     branch: publication ? issue.branch : null,
     commit: publication?.commit ?? null,
     merge_order: mergeOrder(issue),
+    conclusion: issue.conclusion,
   };
 }
 
@@ -111,8 +117,12 @@ function mergeOrder({ number, branch, execution }: Issue): string[] {
   return [...new Set([...ahead, ...stackedOn, branch])];
 }
 
-export function outcomeLines({ reasons, notes }: Outcome): string[] {
-  return [...reasons.map((reason) => `Look at this: ${reason}`), ...notes.map((note) => `The agent notes: ${note}`)];
+export function outcomeLines({ reasons, notes, conclusion }: Outcome): string[] {
+  return [
+    ...(conclusion ? [`${CONCLUSIONS[conclusion.kind]}: ${spelledOut(conclusion.text)}`] : []),
+    ...reasons.map((reason) => `Look at this: ${reason}`),
+    ...notes.map((note) => `The agent notes: ${note}`),
+  ];
 }
 
 function evidenceLines(evidence: Evidence, missing: string[]): string[] {

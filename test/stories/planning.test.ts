@@ -16,7 +16,7 @@ const epic = (id: string, title: string, mvp: boolean, dependencies: string[]) =
 describe.concurrent('planning', () => {
   test("a vague issue gets questions, and an outsider's answer needs approval even under swell:auto", async () => {
     const { story } = stage;
-    const repo = stage.repository();
+    const repo = stage.repository({ questions: 'ask' });
     const questions = [{ question: 'Which note?', options: ['A short one', 'A long one'], recommended: 'A short one' }];
     const { tasks, cast } = noteScene();
     const plan = ({ prompt }: { prompt: string }) =>

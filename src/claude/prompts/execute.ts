@@ -16,6 +16,9 @@ interface ExecuteInput {
   redo: { conflicts: string[] } | null;
 }
 
+const ASSUME = `Nobody is there to answer a question for many hours. Where you would ask which of several ways to go, \
+take the one that you would recommend, and state that in \`caveats\`. Answer \`blocked\` only where no way is open.`;
+
 function notesSection({ handover, discoveries }: ExecuteInput): Part {
   const notes = [
     ...handover.map(({ task, findings }) => ({ heading: `From task ${task}`, text: findings })),
@@ -44,14 +47,15 @@ function redoSection({ redo }: ExecuteInput): Part {
 export function executePrompt(promptContext: PromptContext, input: ExecuteInput): Prompt {
   const { plan, task, previousError } = input;
   const { id, title, description, action, files, scope, implementation, hints, criteria } = task;
+  const { summary, approach, reproduction, assumptions } = plan;
   const outside =
     promptContext.policy.config.scope === 'strict'
-      ? 'A patch that touches any other path is refused, so answer `blocked` if the task cannot be done within them.'
+      ? 'A patch that touches any other path is refused, so ask for an `amendment` if the task cannot be done within them.'
       : 'Touch another path only where the task cannot work without it; the reviewer is shown each such edit.';
   return compose(
     WORKER_SYSTEM,
     ...briefing(promptContext),
-    section('The approved plan', record('plan', { summary: plan.summary, approach: plan.approach })),
+    section('The approved plan', record('plan', { summary, approach, reproduction, assumptions })),
     notesSection(input),
     section(
       'Your task',
@@ -88,6 +92,7 @@ The criteria say what must be true at the end. The steps are the planner's best 
 step to be wrong, meet the criteria in a better way and say so in \`caveats\`. Before you answer \`done\`, run each \
 criterion's command and the checks, and read their output. An empty patch does not count as done, so if the work turns \
 out to be there already, answer \`blocked\` and say where.`,
+      promptContext.assumes ? ASSUME : null,
     ),
   );
 }

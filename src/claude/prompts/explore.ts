@@ -1,27 +1,22 @@
 import { FENCE_RULE } from './fence.ts';
 import { compose, type Prompt, section } from './prompt.ts';
-import {
-  ABOUT_SWELL,
-  feedbackSection,
-  guidelinesSection,
-  issueSection,
-  type PromptContext,
-  READ_ONLY,
-} from './prompt-context.ts';
+import { ABOUT_SWELL, briefing, type PromptContext, type Trial, workspaceSection } from './prompt-context.ts';
 
 const SYSTEM = `${ABOUT_SWELL}
 
 You are the explorer. A planner will design a change from your notes, with little time to look for itself, so a file \
-that you miss is likely to be missed in the plan. ${READ_ONLY}
+that you miss is likely to be missed in the plan.
 
 ${FENCE_RULE}`;
 
-export function explorePrompt(promptContext: PromptContext, { angle }: { angle: string }): Prompt {
+export function explorePrompt(
+  promptContext: PromptContext,
+  { angle, trial }: { angle: string; trial?: Trial | null },
+): Prompt {
   return compose(
     SYSTEM,
-    issueSection(promptContext),
-    feedbackSection(promptContext),
-    guidelinesSection(promptContext),
+    ...briefing(promptContext),
+    workspaceSection(trial),
     section(
       'Your job',
       `Find out what someone must know about this repository to resolve the issue, from one angle: **${angle}**. Other \

@@ -1,4 +1,4 @@
-import type { ContextPackage } from '../../../schemas/answers.ts';
+import type { ContextPackage, Question } from '../../../schemas/answers.ts';
 import type { ParsedIssue } from '../../../schemas/issue-text.ts';
 import { LIMITS } from '../../../schemas/limits.ts';
 import type { Plan, Task } from '../../../schemas/plan.ts';
@@ -6,13 +6,11 @@ import { entries, FENCE_RULE, record, verbatim } from './fence.ts';
 import { type Attachment, bullets, compose, type Part, type Prompt, section } from './prompt.ts';
 import {
   ABOUT_SWELL,
-  feedbackSection,
+  briefing,
   guidanceSection,
-  guidelinesSection,
-  issueSection,
   type PromptContext,
-  READ_ONLY,
-  rulesSection,
+  type Trial,
+  workspaceSection,
 } from './prompt-context.ts';
 
 interface PlanInput {
@@ -23,12 +21,13 @@ interface PlanInput {
   done: Task[];
   images: Attachment[];
   mayAsk: boolean;
+  trial?: Trial | null;
 }
 
 const SYSTEM = `${ABOUT_SWELL}
 
 You are the planner. You turn an issue into a plan that a busy maintainer can approve after a minute's reading, and \
-that other agents can carry out without you. ${READ_ONLY}
+that other agents can carry out without you.
 
 ${FENCE_RULE}`;
 
@@ -39,6 +38,15 @@ cause, which may not be where the issue says. Leave out clean-ups and features t
 Each task goes to a separate agent, in a checkout of its own. That agent sees the issue, your summary and approach, its \
 own task and short notes from the tasks that it depends on, but nothing of what you have read. Swell runs the checks \
 and the task's criteria on the result, and makes one commit of it.`;
+
+const TRY_IT = `For a bug, reproduce it before you plan, and put into \`reproduction\` what you ran and what it showed. \
+Try each criterion's command as far as it can run today, so that you know its tool and its flags to be there.`;
+
+const NO_CHANGE = `Some issues need no change, and a plan made up for one wastes a review. Then leave \`solutions\` empty \
+and give a \`conclusion\`. Its \`kind\` is \`answered\` for a question, or \`already-fixed\`, \`works-as-designed\`, \
+\`cannot-reproduce\` or \`duplicate\`. Its \`text\` is posted for the issue's author: the answer first, then the evidence, \
+as \`path:line\`, a commit, or a command and what it printed. For \`cannot-reproduce\`, say what you tried and what you \
+would need to know. It ends the work, so give one only on evidence, and never because the work is hard.`;
 
 const TASKS = `- Use as few tasks as the work needs, and at most ${LIMITS.plannedTasks}. Each costs an agent's start-up \
 and a round of checks; most bugs and small features are one task.
@@ -70,7 +78,8 @@ maintainer should decide; then put the one that you recommend first, and say in 
 what it costs.
 
 - \`summary\`: one line on what will be different, fit to be the title of a pull request.
-- \`approach\`: a few sentences on the cause or the design, and on anything that you assumed.
+- \`approach\`: a few sentences on the cause or the design.
+- \`assumptions\`: what you decided that the issue leaves open, a sentence each. The pull request lists them.
 - \`analysis\`: the risk, impact and complexity as you honestly see them.
 - \`touches\`: the public functions or routes (\`apis\`), the stored data shapes (\`models\`) and the \`packages\` that \
 change, by their exact names. Swell uses them to keep other issues from colliding with this one.`;
@@ -80,7 +89,7 @@ function questionsSection({ clarity }: ParsedIssue, mayAsk: boolean): Part {
     return section(
       'If something is unclear',
       'You cannot ask this time: leave `questions` empty. Take the most reasonable reading, prefer the one that is ' +
-        'easiest to undo, and state the assumption in `approach`.',
+        'easiest to undo, and state it in `assumptions`.',
     );
   }
   return section(
@@ -92,7 +101,7 @@ in the code first.
 A question can hold the work up for days, and a plan for the wrong thing wastes more. Ask only if reasonable readings \
 lead to different changes, and neither the repository nor an earlier answer settles it. Then leave \`solutions\` empty \
 and give at most ${LIMITS.questions} \`questions\`, each with two to four concrete \`options\` and, in \`recommended\`, \
-the option that you would choose. Decide smaller matters yourself, and state them in \`approach\`.`,
+the option that you would choose. Decide smaller matters yourself, and state them in \`assumptions\`.`,
   );
 }
 
@@ -141,21 +150,33 @@ export function planPrompt(promptContext: PromptContext, input: PlanInput): Prom
   const { images } = input;
   return compose(
     SYSTEM,
-    issueSection(promptContext),
+    ...briefing(promptContext),
     images.length === 0
       ? null
       : { text: "The issue's screenshots are attached. Look at each before you plan.", attachments: images },
     wishesSection(promptContext.parsedIssue),
-    feedbackSection(promptContext),
-    guidelinesSection(promptContext),
-    rulesSection(promptContext),
+    workspaceSection(input.trial),
     ...earlierWork(input),
     guidanceSection(input.guidance),
-    section('Your job', JOB),
-    questionsSection(promptContext.parsedIssue, input.mayAsk),
+    section('Your job', JOB, input.trial ? TRY_IT : null),
+    section('If no change is needed', NO_CHANGE),
+    questionsSection(promptContext.parsedIssue, input.mayAsk && !promptContext.assumes),
     section('Tasks', TASKS),
     section('Criteria', CRITERIA),
     section('Your answer', ANSWER),
+  );
+}
+
+/** Continues the conversation of a planner that has asked although nobody is there. */
+export function assumePrompt(questions: Question[]): Prompt {
+  return compose(
+    SYSTEM,
+    'Nobody is there to answer, so your own recommendations stand:',
+    record(
+      'answers',
+      questions.map(({ question, recommended }) => ({ question, answer: recommended })),
+    ),
+    'Plan on them now, and give the complete answer with no questions. Swell lists these among the assumptions itself.',
   );
 }
 

@@ -1,8 +1,12 @@
 import type { Policy } from '../../../schemas/config.ts';
+import type { Baseline } from '../../../schemas/evidence.ts';
 import type { Feedback } from '../../../schemas/issue.ts';
 import type { ParsedIssue, Snapshot } from '../../../schemas/issue-text.ts';
 import { entries, prose, record } from './fence.ts';
 import { type Part, section } from './prompt.ts';
+
+const LISTED_TESTS = 20;
+const LOG_CHARS = 1000;
 
 /** What every role may be told about an issue and its repository. */
 export interface PromptContext {
@@ -13,9 +17,17 @@ export interface PromptContext {
   /** From the trusted base, never from the branch under work. */
   guidelines: { path: string; text: string }[];
   policy: Policy;
+  /** Nobody is there to answer a question. */
+  assumes?: boolean;
   feedback: Feedback[];
   /** The unmerged issues that this one's branch is stacked on. */
   parents: { label: string; title: string; body: string; summary: string }[];
+}
+
+/** The agent has a shell before approval. */
+export interface Trial {
+  /** Null while it has not been run on this base. */
+  baseline: Baseline | null;
 }
 
 export const ABOUT_SWELL = `You are working for Swell, a service that turns a repository's issues into verified pull \
@@ -103,4 +115,36 @@ export function rulesSection({ policy: { commands, config } }: PromptContext): P
       protected: config.protected,
     }),
   );
+}
+
+function baselinePart({ setup, checks }: Baseline): Part {
+  const results = [...(setup && setup.outcome !== 'passed' ? [setup] : []), ...checks].map((entry) => ({
+    name: entry.name,
+    outcome: entry.outcome,
+    seconds: Math.round(entry.seconds),
+    tests: entry.tests ?? undefined,
+    failing: entry.failing.slice(0, LISTED_TESTS),
+    end_of_log: entry.outcome === 'passed' || entry.failing.length > 0 ? '' : entry.log.slice(-LOG_CHARS),
+  }));
+  return record('baseline', results);
+}
+
+/** What an agent can do before approval. */
+export function workspaceSection(trial: Trial | null = null): Part {
+  if (!trial) return section('Your workspace', READ_ONLY);
+  const baseline = trial.baseline?.checks.length ? trial.baseline : null;
+  return section(
+    'Your workspace',
+    `Your working directory is a disposable copy of the repository, with its dependencies installed. You have a shell \
+there: run tests, try inputs and write scratch files as you need. Nothing that you do in it is kept. The network is \
+closed but for package registries and the hosts that the repository lists, and you have none of the project's secrets, \
+so a test that needs one fails for you alone.`,
+    baseline && 'Swell has run the checks on the base branch, so you need not run them all again:',
+    baseline && baselinePart(baseline),
+  );
+}
+
+/** What an agent is told first, whatever its work. */
+export function briefing(promptContext: PromptContext): Part[] {
+  return [issueSection, feedbackSection, guidelinesSection, rulesSection].map((part) => part(promptContext));
 }

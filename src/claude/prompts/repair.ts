@@ -11,8 +11,8 @@ export function repairPrompt(failures: Failure[]): Prompt {
     `Your edits are still in the working tree. ${MEND_THE_CAUSE} If you have tried a fix for the same failure before, \
 question your diagnosis before you try a variation of it. Then run the failed commands again, and the other checks too.
 
-Rounds of repair are few, and one that changes nothing ends the task as failed. If a check or a criterion is itself \
-wrong, or cannot be met here, answer \`blocked\` and explain. Your new \`findings\` replace the old, so let them cover \
+Rounds of repair are few, and one that changes nothing ends the task as failed. If a criterion is itself wrong, ask \
+for an \`amendment\`. If a check cannot pass here, answer \`blocked\` and explain. Your new \`findings\` replace the old, so let them cover \
 the whole task.`,
   );
 }

@@ -42,6 +42,7 @@ function evidenceSection({ checks, criteria, redGreen, exemption, tests, flags, 
       old_tests_changed_in_planned_files: rest.intended,
       changed_lines_that_no_test_ran: rest.coverage?.uncovered,
       flags,
+      tasks_amended_after_approval: rest.amendments,
       remarks: rest.remarks,
     }),
     redGreen?.weak

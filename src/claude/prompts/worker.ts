@@ -3,14 +3,9 @@ import type { Failure } from '../../../schemas/evidence.ts';
 import { LIMITS } from '../../../schemas/limits.ts';
 import { FENCE_RULE, verbatim } from './fence.ts';
 import type { Part } from './prompt.ts';
-import {
-  ABOUT_SWELL,
-  feedbackSection,
-  guidelinesSection,
-  issueSection,
-  type PromptContext,
-  rulesSection,
-} from './prompt-context.ts';
+import { ABOUT_SWELL } from './prompt-context.ts';
+
+export { briefing } from './prompt-context.ts';
 
 /** Shared by every role that edits, since one conversation can pass through several of them. */
 export const WORKER_SYSTEM = `${ABOUT_SWELL}
@@ -55,6 +50,11 @@ such as new names and signatures. When blocked, one question \
 that a maintainer can answer without having seen your work, with the options and the one that you recommend.
 - \`caveats\`: what a person must know before merging, a sentence each: any part left undone, any departure from the \
 plan, and what you could not check. They are shown at the top of the pull request. Often there are none.
+- \`amendment\`: only where a criterion or the task's list of files is itself wrong, such as a command that no code \
+could make pass. Finish the rest of the work, answer \`blocked\`, and give the \`reason\` and the whole corrected list. \
+The maintainer is shown it. That a criterion is hard to meet is no reason.
+- \`explanation\`: only where a person's request is a question, or should not be followed. It is posted as the reply, \
+and you may then answer \`done\` with no edit.
 - \`discoveries\`: the few facts about the repository that took you effort and would save another agent that effort. \
 Each has a \`type\` (convention, integration_point or test_command), a short stable \`key\` and a one-line \`note\`. \
 Often there are none.
@@ -77,8 +77,3 @@ serves both; taking one side whole usually undoes somebody's work. Leave no conf
 markers was deleted on one side or is binary, so decide whether and how it should remain. Regenerate a lock file or \
 other generated file with its tool. Last, look for what merged cleanly and is wrong all the same, such as a call to a \
 function that the other side renamed.`;
-
-/** What an engineer is told first, whatever the work. */
-export function briefing(promptContext: PromptContext): Part[] {
-  return [issueSection, feedbackSection, guidelinesSection, rulesSection].map((part) => part(promptContext));
-}

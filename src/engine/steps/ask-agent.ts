@@ -3,7 +3,7 @@ import { TransientError } from '../../../schemas/errors.ts';
 import { Conversation } from '../../../schemas/execution.ts';
 import { continuePrompt, withEarlierEdits } from '../../claude/prompts/continue.ts';
 import type { Prompt } from '../../claude/prompts/prompt.ts';
-import { compactConversation, runAgent } from '../../claude/run-agent.ts';
+import { type AgentRequest, compactConversation, runAgent } from '../../claude/run-agent.ts';
 import { digest } from '../../environment/check-context.ts';
 import { openWorkspace, type Workspace } from '../../git/workspace.ts';
 import type { Host } from '../../host/host.ts';
@@ -22,7 +22,7 @@ export class AgentFailedError extends WorkFailedError {
 }
 
 export interface Question<T> extends RunSetting {
-  access: 'read-only' | 'edit';
+  access: AgentRequest<T>['access'];
   schema: z.ZodType<T>;
   prompt: Prompt;
   /** Stands in for `prompt` when the conversation that it continues is lost. */

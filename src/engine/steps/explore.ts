@@ -5,8 +5,9 @@ import { explorePrompt } from '../../claude/prompts/explore.ts';
 import type { PromptContext } from '../../claude/prompts/prompt-context.ts';
 import { anglesFor, mergeExplorations } from '../../domain/context-package.ts';
 import { readCache, writeCache } from '../../store/cache.ts';
-import { AgentFailedError, acrossSlots, askReader } from './ask-agent.ts';
+import { AgentFailedError, acrossSlots, askAgent } from './ask-agent.ts';
 import { CACHE_MS, type HostContext } from './step-context.ts';
+import { inTrialWorkspace, type TrialPlace } from './trial-workspace.ts';
 
 function hash(...parts: unknown[]): string {
   return createHash('sha256').update(JSON.stringify(parts)).digest('hex');
@@ -37,9 +38,12 @@ export async function loadContextPackage(
       const kept = await readCache(db, key, z.object({ issueId: z.string(), text: z.string(), found: ContextPackage }));
       if (kept && (kept.issueId !== context.issue.id || kept.text === text)) return kept.found;
       const answers = await acrossSlots(context, angles, (angle, host) => {
-        const prompt = explorePrompt(promptContext, { angle });
         const question = { config: policy.config, role: 'explore', schema: ExploreAnswer, parallel: angles.length };
-        return askReader(context, commit, { ...question, prompt }, host).catch((error: unknown) => {
+        const explore = async ({ workspace, access, trial }: TrialPlace): Promise<ExploreAnswer> => {
+          const prompt = explorePrompt(promptContext, { angle, trial });
+          return (await askAgent(context, { ...question, workspace, access, prompt, conversation: null })).answer;
+        };
+        return inTrialWorkspace({ ...context, host }, { policy, commit }, explore).catch((error: unknown) => {
           if (!(error instanceof AgentFailedError)) throw error;
           // The planner can read the code itself, so it does without an angle that came to nothing.
           context.log.warn({ angle, reason: error.message }, 'An exploration gave no answer');

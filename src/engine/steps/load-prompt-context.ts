@@ -1,6 +1,7 @@
 import type { Policy } from '../../../schemas/config.ts';
 import { type Issue, issueLabel } from '../../../schemas/issue.ts';
 import type { PromptContext } from '../../claude/prompts/prompt-context.ts';
+import { assumes } from '../../domain/planning.ts';
 import { parseIssue } from '../../intake/parse-issue.ts';
 import { findIssue } from '../../store/issues.ts';
 import type { Db } from '../../store/tables.ts';
@@ -40,6 +41,7 @@ export async function loadPromptContext({ issue, mirror, store }: StepContext, p
     parsedIssue: parseIssue(issue.snapshot, issue.url),
     guidelines: await loadGuidelines(mirror, policy.commit, policy.config.guidelines, reachOf(issue)),
     policy,
+    assumes: assumes(issue, policy.config),
     feedback: issue.feedback,
     parents: await loadParents(store.db, issue),
   };

@@ -62,15 +62,22 @@ async function failed(saver: ProgressSaver, error: string, evidence: Evidence | 
   return { kind: 'task-failed', error, evidence, ...(await saver.progress()) };
 }
 
+async function blocked(saver: ProgressSaver, { findings, amendment }: TaskAnswer): Promise<StepResult> {
+  const said = [...new Set([findings, amendment?.reason])].filter(Boolean).join('\n\n');
+  const question = said || 'The agent cannot go on, and did not say why. What should it do?';
+  return { kind: 'task-blocked', question, ...(amendment && { amendment }), ...(await saver.progress()) };
+}
+
 function describe(failures: Failure[]): string {
   return failures.map(({ item, expected, actual }) => `${item}: ${actual} (expected: ${expected})`).join('; ');
 }
 
-/** A review may be met with an answer alone, as long as the agent gives one to every thread. */
+/** A person's request may be met with words alone, as long as every thread and every other text gets some. */
 function onlyAnswers({ requests }: TaskRun, answer: TaskAnswer): boolean {
   const threads = requests.flatMap((request) => request.threads);
   const answered = threads.every(({ id }) => answer.replies.some(({ thread }) => thread === id));
-  return threads.length > 0 && answered && requests.every(({ failures }) => failures.length === 0);
+  const explained = requests.some(({ text }) => text.trim()) && (answer.explanation || answer.findings).trim() !== '';
+  return (threads.length > 0 || explained) && answered && requests.every(({ failures }) => failures.length === 0);
 }
 
 async function converse(
@@ -96,14 +103,12 @@ async function converse(
     const answer = { ...asked.answer, replies };
     attempt.conversation = asked.conversation;
     attempt.refusedHosts.push(...asked.refusedHosts);
-    if (answer.status === 'blocked') {
-      const question = answer.findings || 'The agent cannot go on, and did not say why. What should it do?';
-      return { kind: 'task-blocked', question, ...(await saver.progress()) };
-    }
+    if (answer.status === 'blocked') return blocked(saver, answer);
     const tree = await saver.takeTree();
     if (tree === attempt.headTree && onlyAnswers(run, answer)) return accepted(attempt, answer, null);
     const evidence = typeof tree === 'string' ? await judge(attempt, tree) : unchecked(attempt.headTree, [tree]);
     if (evidence.failures.length === 0) return accepted(attempt, answer, evidence);
+    if (answer.amendment) return blocked(saver, answer);
     const failures = describe(evidence.failures);
     if (tree === lastTree) return failed(saver, `Repair round ${round} changed nothing. ${failures}`, evidence);
     if (round >= config.repair_rounds) {

@@ -31,6 +31,7 @@ export async function verify(context: HostContext): Promise<StepResult> {
     flags: [...observed.flags, ...earlier.flatMap(({ flags }) => flags.filter(({ kind }) => kind === 'outside-plan'))],
     refusedHosts: [...new Set([observed, ...earlier].flatMap(({ refusedHosts }) => refusedHosts))],
     caveats: caveatsOf(completed),
+    amendments: completed.flatMap((run) => run.amendments),
   };
   // With no completed task it is a person's own work, which they asked only to have checked.
   const reviews = policy.config.review && evidence.failures.length === 0 && completed.length > 0;

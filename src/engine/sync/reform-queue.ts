@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { ExternalEvent } from '../../../schemas/event.ts';
 import type { Placement, Queue } from '../../../schemas/queue.ts';
 import type { Repository } from '../../../schemas/repository.ts';
+import { isInquiry } from '../../domain/inquiries.ts';
 import { isSuspended, type QueueEntry } from '../../domain/queue/entry.ts';
 import { formQueue } from '../../domain/queue/form.ts';
 import { comparePeers } from '../../domain/queue/peers.ts';
@@ -67,7 +68,9 @@ async function placementEvent(
   }
   const peers = entry.comparison ? [] : comparePeers(entry, entries);
   if (peers.length === 0) return { type: 'placed', placement };
-  return (await findIssue(store.db, entry.id))?.active.length ? null : { type: 'compare-needed', peers };
+  return (await findIssue(store.db, entry.id))?.active.some(({ step }) => !isInquiry(step))
+    ? null
+    : { type: 'compare-needed', peers };
 }
 
 /** Forms the repository's queue, lets start what may start, and moves its merge train on. */

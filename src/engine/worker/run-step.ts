@@ -17,6 +17,7 @@ import { untilStored } from '../../store/outage.ts';
 import { EVERY_QUEUE, readPause } from '../../store/queues.ts';
 import { getRepository } from '../../store/repositories.ts';
 import { openMirror, type Services } from '../services.ts';
+import { answerInquiry } from '../steps/answer-inquiry.ts';
 import { compact } from '../steps/compact.ts';
 import { compare } from '../steps/compare.ts';
 import { integrate } from '../steps/integrate.ts';
@@ -60,6 +61,8 @@ async function perform(context: StepContext, step: Step, onHost: () => Promise<H
       return context.workflows.file(context);
     case 'plan':
       return plan(await onHost());
+    case 'ask':
+      return answerInquiry(await onHost(), step.key);
     case 'compare':
       return compare(await onHost(), step.peers);
     case 'task':

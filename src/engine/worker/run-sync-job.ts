@@ -6,6 +6,7 @@ import { addSyncJob, awaitCollapsedWriters } from '../../store/job-queue.ts';
 import type { Services } from '../services.ts';
 import { syncBacklogIssue } from '../sync/backlog-issue.ts';
 import { notify } from '../sync/notify.ts';
+import { postReply } from '../sync/post-reply.ts';
 import { redeliverMissed } from '../sync/redeliver.ts';
 import { reformQueue } from '../sync/reform-queue.ts';
 import { report } from '../sync/report.ts';
@@ -18,6 +19,8 @@ async function perform(services: Services, syncJob: SyncJob): Promise<void> {
       return report(services, syncJob.issueId);
     case 'notify':
       return notify(services, syncJob);
+    case 'answer':
+      return postReply(services, syncJob);
     case 'queue':
       return reformQueue(services, syncJob.repositoryId);
     case 'watch':
