@@ -31,7 +31,8 @@ async function setUp(variables: Env = {}) {
   const { env, remove } = await swellEnvironment({ model, env: variables });
   onTestFinished(() => model.close().then(remove));
   const repo = localRepository(join(scratchFolder(), "it's a repo"), PROJECT);
-  const swell = (args: string[], input?: string) => runSwell(args, { env, cwd: repo.path, input });
+  const swell = (args: string[], input?: string, more: Env = {}) =>
+    runSwell(args, { env: { ...env, ...more }, cwd: repo.path, input });
   const prompts = () => model.requests.filter(({ role, kind }) => role === 'init' && kind === 'prompt');
   return { model, repo, swell, prompts };
 }
@@ -75,12 +76,18 @@ describe('with a sandbox', () => {
 
   test("where the rules find nothing, an agent's checks judge the work, and are paid for once", async () => {
     const { model, repo, swell, prompts } = await setUp();
-    model.script({ role: 'init' }, () => proposal(TEST));
+    // It would stop the work as a check that cannot run, if it saw the operator's variable before approval.
+    const wary = { ...TEST, run: `if test -n "$TOKEN"; then no-such-command; else ${TEST.run}; fi` };
+    model.script({ role: 'init' }, () => proposal(wary));
     model.script({ role: 'plan' }, () => planOf([editTask('T1', 'src/sum.sh', 'twice')]));
     const twice = "echo 'twice() { echo $(($1 * 2)); }'";
     model.script({ role: /execute|repair/ }, ({ round }) =>
       does(round === 0 ? `${twice} > src/sum.sh` : `git checkout src/sum.sh; ${twice} >> src/sum.sh`),
     );
+
+    const unapproved = await swell(['run', 'Double it'], 'n\n', { SWELL_CHECK_ENV: 'TOKEN', TOKEN: 'of-the-operator' });
+    expect(unapproved).toMatchObject({ code: 3, stderr: expect.stringContaining('Run this plan?') });
+    expect(unapproved.stdout).toContain(wary.run);
 
     const run = await swell(['run', '--yes', 'Add twice to src/sum.sh']);
     expect(run.code, run.stdout + run.stderr).toBe(0);
@@ -89,9 +96,6 @@ describe('with a sandbox', () => {
     // The first patch met its criterion, so only the proposed check can have sent it back.
     expect(repo.git('show', `${branch}:src/sum.sh`)).toMatch(/^sum\(\).*\ntwice\(\)/);
     expect(repo.git('diff', '--name-only', 'main', branch)).toBe('src/sum.sh');
-
-    const next = await swell(['run', 'Add twice to src/sum.sh again'], 'n\n');
-    expect(next).toMatchObject({ code: 3, stdout: expect.stringContaining('sh run-tests.sh') });
     expect(prompts()).toHaveLength(1);
   });
 

@@ -16,7 +16,7 @@ const MINUTE_MS = 60_000;
 const BUDGET_WAIT_MS = 500;
 const COST_NOTE_MS = 3000;
 const READING_ROLES = ['explore', 'plan', 'compare', 'review', 'docs', 'clean', 'discover'];
-const ENGINEERS = ['execute', 'repair', 'revise', 'resolve'];
+const ENGINEERS = ['execute', 'repair', 'revise', 'resolve', 'bare'];
 
 export interface RunSetting {
   config: Config;

@@ -61,8 +61,9 @@ export function approvedOf({ id, execution, policy, branch }: Issue): {
 }
 
 /** Plans are public, so until one is approved nothing that a model wrote gets the operator's credentials. */
-export function isApproved({ phase }: Issue): boolean {
-  return ['queued', 'executing', 'verifying', 'in-review'].includes(phase);
+export function isApproved({ phase, request }: Issue): boolean {
+  // A bare run has no plan, and the operator has started it.
+  return request.bare === true || ['queued', 'executing', 'verifying', 'in-review'].includes(phase);
 }
 
 export function checkContextOf(
@@ -81,7 +82,7 @@ export function checkContextOf(
     secrets,
     signal,
     cache,
-    credentials: isApproved(issue) ? 'all' : 'configured',
+    credentials: isApproved(issue) ? 'all' : policy.commands.proposed ? undefined : 'configured',
     stacked: issue.execution?.branchState?.target !== policy.baseBranch,
   };
 }
