@@ -11,7 +11,7 @@ export interface Confinement {
   readable: string[];
   /** Hosts (`name`, `*.name` or `name:port`) besides the package registries, or `open` for any. */
   network: string[] | 'open';
-  /** It gets the variables of `SWELL_CHECK_ENV`. Never for what a model wrote and nobody has approved. */
+  /** It gets `SWELL_CHECK_ENV` and reads private registries. Never for what a model wrote and nobody has approved. */
   credentials?: boolean;
   /** Started before it, in `cwd`. Where they are `required` and one does not come up, the command does not run. */
   services?: { list: Service[]; cwd: string; required: boolean };

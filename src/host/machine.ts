@@ -4,8 +4,9 @@ import type { SandboxMode } from '../../schemas/settings.ts';
 import { withHomeFiles, withJavaOptions, withProxy } from './command-env.ts';
 import { markUsed, remove, writeFile } from './files.ts';
 import type { HostProcess, ProcessSpec } from './host.ts';
+import type { LoginGate } from './logins/gate.ts';
 import { makeScratch, startProcess } from './process.ts';
-import { askRegistries } from './registries.ts';
+import { askRegistries, type Registries } from './registries.ts';
 import { openSandbox } from './sandbox/sandbox.ts';
 import { withServices } from './services.ts';
 import { findToolchains } from './toolchains.ts';
@@ -36,6 +37,12 @@ export interface Machine {
   hiddenPathsIn(output: string): Promise<string[]>;
   /** Stops the commands that still run. */
   close(): Promise<void>;
+}
+
+async function openGate({ logins, proxy }: Registries): Promise<LoginGate | undefined> {
+  if (logins.list.length === 0) return undefined;
+  // Loaded here, since most machines have no logins.
+  return new (await import('./logins/gate.ts')).LoginGate(logins.list, proxy, logins.authorities);
 }
 
 export async function openMachine(options: MachineOptions): Promise<Machine> {
@@ -71,9 +78,13 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
     const scratch = await makeScratch();
     try {
       const npmrc = join(scratch, 'npmrc');
-      const trust = await writeTrust(scratch, known.authorities, known.javaOptions);
+      const gate = sandbox && confinement.credentials ? await openGate(known) : undefined;
+      const authorities = gate?.authorities.length
+        ? [...gate.authorities, ...known.logins.authorities]
+        : known.authorities;
+      const trust = await writeTrust(scratch, authorities, known.javaOptions);
       await writeFile(npmrc, known.npmrc + trust.npmrc);
-      const granted = confinement.credentials ? options.checkEnv : {};
+      const granted = confinement.credentials ? { ...(gate && known.logins.env), ...options.checkEnv } : {};
       const env = withJavaOptions(
         {
           ...toolchains.env,
@@ -90,7 +101,7 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
       const served = withServices(spec.argv, confinement.services, sandbox !== null && process.platform === 'linux');
       const argv = withHomeFiles({ ...spec, argv: served }, known.homeFiles);
       return await (sandbox
-        ? sandbox.start({ ...spec, argv, confinement, env, scratch }, known)
+        ? sandbox.start({ ...spec, argv, confinement, env, scratch }, { ...known, gate })
         : startProcess({ ...spec, argv, env: withProxy(env, known.proxy), scratch }));
     } catch (error) {
       await remove(scratch);

@@ -3,6 +3,7 @@ import { type Proxies, proxiesOf } from '../network/proxy-variables.ts';
 import { defaultRegistries } from './default-registries.ts';
 import { findProgram } from './files.ts';
 import type { ProcessSpec } from './host.ts';
+import { findLogins, type Logins } from './logins/find.ts';
 import { startProcess } from './process.ts';
 import {
   readCargo,
@@ -44,7 +45,7 @@ export interface HomeFile {
   text: string;
 }
 
-/** How the machine's package managers are set up, without their credentials. */
+/** How the machine's package managers are set up. Only `logins` and `proxy` hold credentials. */
 export interface Registries {
   /** As `name:port`. */
   hosts: string[];
@@ -60,9 +61,12 @@ export interface Registries {
   proxy: Proxies;
   /** All that commands are to trust. Null leaves each tool with its own. */
   authorities: string[] | null;
+  /** With the authorities that their registries are checked against. */
+  logins: Logins & { authorities: string[] };
 }
 
-export type Answer = Partial<Registries> & { urls: string };
+/** `indexes` are URLs as the tool has them, with any login. */
+export type Answer = Partial<Registries> & { urls: string; indexes?: string[] };
 type Ask = (...argv: ProcessSpec['argv']) => Promise<string>;
 
 function parseJson(json: string): unknown {
@@ -81,7 +85,12 @@ function settingsIn(json: string): Record<string, string> {
   );
 }
 
-async function askNpm(ask: Ask): Promise<Answer> {
+function urlsIn(json: string, names: string[]): string[] {
+  const settings = Object.entries(parseJson(json) ?? {}).filter(([name]) => names.includes(name));
+  return settings.flatMap(([, value]) => String(value).match(URLS) ?? []);
+}
+
+async function askNpm(ask: Ask): Promise<Answer & { globalFile: string }> {
   // With --json, npm leaves out a registry whose URL holds a password, and installs would go to the public one.
   const listing = await ask('npm', 'config', 'list', '--long', '--no-json', '--logs-max=0', '--no-update-notifier');
   const config = new Map(
@@ -95,6 +104,7 @@ async function askNpm(ask: Ask): Promise<Answer> {
   const registry = withoutCredentials(text('registry')).replace(/\/$/, '');
   return {
     urls: npmrc,
+    globalFile: text('globalconfig'),
     npmrc,
     env: registry ? { COREPACK_NPM_REGISTRY: registry } : {},
     paths: [text('cafile')],
@@ -103,7 +113,8 @@ async function askNpm(ask: Ask): Promise<Answer> {
 }
 
 async function askPip(ask: Ask): Promise<Answer> {
-  const { 'built-in': builtIn = '', ...settings } = settingsIn(await ask('python3', '-B', '-c', ASK_PIP));
+  const answer = await ask('python3', '-B', '-c', ASK_PIP);
+  const { 'built-in': builtIn = '', ...settings } = settingsIn(answer);
   const index = settings['index-url'];
   const env = Object.fromEntries(
     Object.entries(settings).map(([name, value]) => [`PIP_${name.toUpperCase().replaceAll('-', '_')}`, value]),
@@ -112,15 +123,17 @@ async function askPip(ask: Ask): Promise<Answer> {
   const usesBuiltIn = !index || hostsIn(named).some((host) => hostsIn(builtIn).includes(host));
   return {
     urls: usesBuiltIn ? `${named} ${builtIn}` : named,
+    indexes: urlsIn(answer, ['index-url', 'extra-index-url', 'find-links']),
     env: index ? { ...env, UV_DEFAULT_INDEX: index } : env,
     paths: [settings.cert ?? '', ...(settings['find-links']?.split(' ') ?? [])],
   };
 }
 
 async function askGo(ask: Ask): Promise<Answer> {
-  const env = settingsIn(await ask('go', 'env', '-json', 'GOPROXY', 'GOSUMDB', 'GONOSUMDB', 'GOPRIVATE'));
+  const answer = await ask('go', 'env', '-json', 'GOPROXY', 'GOSUMDB', 'GONOSUMDB', 'GOPRIVATE');
+  const env = settingsIn(answer);
   const checksums = env.GOSUMDB?.includes('.') ? `https://${env.GOSUMDB.replace(/\+\S*/, '')}` : '';
-  return { urls: `${env.GOPROXY ?? ''} ${checksums}`, env };
+  return { urls: `${env.GOPROXY ?? ''} ${checksums}`, env, indexes: urlsIn(answer, ['GOPROXY']) };
 }
 
 function readTrustStore({ JAVA_TOOL_OPTIONS, MAVEN_OPTS, GRADLE_OPTS }: Record<string, string>): Answer {
@@ -162,6 +175,12 @@ export async function askRegistries(systemEnv: Record<string, string>, signal: A
   const answers = settled.flatMap((result) => (result.status === 'fulfilled' ? [result.value] : []));
   const npm = await npmAnswer;
   const paths = answers.flatMap((answer) => answer.paths ?? []).filter((path) => path.startsWith('/'));
+  const logins = await findLogins(systemEnv, home, {
+    npmGlobalFile: npm.globalFile,
+    npmRegistry: npm.env?.COREPACK_NPM_REGISTRY ?? '',
+    indexes: answers.flatMap(({ indexes }) => indexes ?? []),
+  });
+  const authorities = systemEnv.NODE_EXTRA_CA_CERTS || logins.list.length > 0 ? allAuthorities(systemEnv, paths) : [];
   return {
     hosts: [...new Set(answers.flatMap(({ urls }) => hostsIn(urls)))],
     defaultHosts: defaultRegistries((cwd) => async (argv, more) => {
@@ -174,6 +193,7 @@ export async function askRegistries(systemEnv: Record<string, string>, signal: A
     npmrc: npm.npmrc ?? '',
     paths,
     proxy: proxiesOf(systemEnv, npm.proxy),
-    authorities: systemEnv.NODE_EXTRA_CA_CERTS ? allAuthorities(systemEnv, paths) : null,
+    authorities: systemEnv.NODE_EXTRA_CA_CERTS ? authorities : null,
+    logins: { ...logins, authorities },
   };
 }

@@ -4,6 +4,7 @@
  */
 import { readdir, readFile } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
+import type { XMLParser } from 'fast-xml-parser';
 import { findProgram, realPath } from './files.ts';
 import type { Answer, HomeFile } from './registries.ts';
 
@@ -53,13 +54,13 @@ function keep(value: unknown, shape: Shape): unknown {
 }
 
 /** The tables at any depth of a parsed file. */
-function tablesIn(value: unknown): Record<string, unknown>[] {
+export function tablesIn(value: unknown): Record<string, unknown>[] {
   if (typeof value !== 'object' || value === null) return [];
   return [value as Record<string, unknown>, ...Object.values(value).flatMap(tablesIn)];
 }
 
 /** The text of the first of the files that exists, or nothing. */
-async function readFirst(...paths: string[]): Promise<string> {
+export async function readFirst(...paths: string[]): Promise<string> {
   const path = paths.find((candidate) => realPath(candidate));
   return path ? (await readFile(path, 'utf8')).replace(/^\uFEFF/, '') : '';
 }
@@ -99,16 +100,20 @@ export async function readCargo(env: Env, home: string): Promise<Answer> {
   };
 }
 
+/** It fills in the variables that Maven's settings name. */
+export async function mavenParser(env: Env): Promise<XMLParser> {
+  return new (await import('fast-xml-parser')).XMLParser({
+    parseTagValue: false,
+    tagValueProcessor: (_tag, value) => value.replace(/\$\{env\.(\w+)\}/g, (whole, name) => env[name] ?? whole),
+  });
+}
+
 export async function readMaven(env: Env, home: string): Promise<Answer> {
   const program = realPath(findProgram('mvn', env.PATH) ?? '');
   const own = await readFirst(join(home, '.m2', 'settings.xml'));
   const global = program ? await readFirst(join(program, '../../conf/settings.xml')) : '';
   if (!own && !global) return { urls: '' };
-  const { XMLBuilder, XMLParser } = await import('fast-xml-parser');
-  const parser = new XMLParser({
-    parseTagValue: false,
-    tagValueProcessor: (_tag, value) => value.replace(/\$\{env\.(\w+)\}/g, (whole, name) => env[name] ?? whole),
-  });
+  const [{ XMLBuilder }, parser] = await Promise.all([import('fast-xml-parser'), mavenParser(env)]);
   const settings = [own, global].map((text) => keep(parser.parse(text), MAVEN));
   const repositories = tablesIn(settings).filter(({ url, blocked }) => url && blocked !== 'true');
   const urls = repositories.map(({ url }) => String(url));

@@ -103,7 +103,7 @@ async function readRecord({ host, signal }: CheckContext, record: string): Promi
 
 /** Each attempt has a folder of its own and is recorded only when whole, so processes can share the cache. */
 async function install(
-  { host, secrets, signal }: CheckContext,
+  { host, secrets, signal, credentials }: CheckContext,
   { source, ...variables }: Recipe,
   record: string,
   network: Confinement['network'],
@@ -119,7 +119,7 @@ async function install(
         source,
         variables: { ...variables, folder, HOME: `${folder}/home` },
         cwd: folder,
-        confinement: { writable: [folder], readable: [], network },
+        confinement: { writable: [folder], readable: [], network, credentials: credentials !== undefined },
       },
       signal,
     );

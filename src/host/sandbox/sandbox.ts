@@ -3,6 +3,7 @@ import { messageOf } from '../../../schemas/errors.ts';
 import { withJavaOptions, withProxy } from '../command-env.ts';
 import { findProgram, makeFolder, realPath, writeFile } from '../files.ts';
 import type { Confinement, HostProcess, ProcessSpec } from '../host.ts';
+import type { LoginGate } from '../logins/gate.ts';
 import { makeScratch, startProcess } from '../process.ts';
 import { quote } from '../quote.ts';
 import type { Registries } from '../registries.ts';
@@ -15,7 +16,7 @@ const TRIAL_TIMEOUT_MS = 60_000;
 const LINUX_PACKAGES = { bwrap: 'bubblewrap', socat: 'socat' };
 const NO_REGISTRIES = { hosts: [], defaultHosts: [], paths: [], proxy: { http: '', https: '', noProxy: '' } };
 
-type Reach = Pick<Registries, 'hosts' | 'defaultHosts' | 'proxy' | 'paths'>;
+type Reach = Pick<Registries, 'hosts' | 'defaultHosts' | 'proxy' | 'paths'> & { gate?: LoginGate };
 type ConfinedSpec = ProcessSpec & { confinement: Confinement; scratch: string };
 type Opened = { sandbox: Sandbox; problem: null } | { sandbox: null; problem: string };
 
@@ -76,7 +77,11 @@ async function createSandbox(backend: Backend, table: MountTable, searchPath: st
         },
         registries.paths,
       );
-      const reachable = [...registries.hosts, ...(network === 'open' ? [] : network)];
+      const reachable = [
+        ...registries.hosts,
+        ...(registries.gate?.hosts ?? []),
+        ...(network === 'open' ? [] : network),
+      ];
       const proxy = await openEgressProxy({ network, registries, ...backend.listener(scratch) });
       try {
         const { argv, proxyUrl, prelude, javaOptions } = await backend.wrap({

@@ -23,7 +23,7 @@ const OWN_FILES = [
   'dist/src/settings/login-env.js',
 ];
 /** What the relay imports. Their own dependencies travel with them. */
-const PACKAGES = ['execa', 'fast-xml-parser', 'smol-toml'];
+const PACKAGES = ['execa', 'fast-xml-parser', 'smol-toml', 'undici', 'yaml'];
 /** Of the sandbox runtime it uses a few modules, which need only one of its dependencies. */
 const RUNTIME = '@anthropic-ai/sandbox-runtime';
 const RUNTIME_FILES = ['package.json', 'dist', 'vendor/java-proxy-agent'];
