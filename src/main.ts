@@ -19,6 +19,7 @@ import { readSettings, secretsOf } from './settings/read.ts';
 import { RUNNER_DIGEST_HEADER, runnerDigest } from './settings/runner-digest.ts';
 import type { Secrets } from './settings/secrets.ts';
 import { EVERY_QUEUE, setPause } from './store/queues.ts';
+import { SharedPace } from './store/shared-pace.ts';
 import { openStore } from './store/store.ts';
 import { workflows } from './workflows/workflow-steps.ts';
 
@@ -27,19 +28,13 @@ import { workflows } from './workflows/workflow-steps.ts';
 /** The store, the mirrors and GitHub. Close them with `store.close()`. */
 export async function openServices(settings: Settings, secrets: Secrets, log: Logger): Promise<Services> {
   await routeFetch(settings.systemEnv);
-  const github = settings.app ? (await import('./github/app.ts')).openGitHubApp({ settings, secrets, log }) : null;
-  const handlers = github ? await import('../handlers/index.ts') : undefined;
+  const app = settings.app && (await import('./github/app.ts'));
+  const handlers = app ? await import('../handlers/index.ts') : undefined;
   const mirrors = new Mirrors({ dataDir: settings.dataDir, systemEnv: settings.systemEnv, secrets });
-  return {
-    settings,
-    secrets,
-    log,
-    github,
-    handlers,
-    mirrors,
-    workflows,
-    store: await openStore({ settings, secrets, log }),
-  };
+  const store = await openStore({ settings, secrets, log });
+  const fleet = store.lock ? undefined : new SharedPace(store.db);
+  const github = app ? app.openGitHubApp({ settings, secrets, log, fleet }) : null;
+  return { settings, secrets, log, github, handlers, mirrors, workflows, store };
 }
 
 export interface Engine {

@@ -9,7 +9,7 @@ import type { Api, RepositoryClient } from './client.ts';
 import { hasStatus } from './errors.ts';
 import { guardedOctokit, guardRequests, type ReplyCache } from './guard.ts';
 import { webUrl } from './hosts.ts';
-import { Pace, type Quota } from './pace.ts';
+import { type FleetPace, Pace, type Quota } from './pace.ts';
 import { Tokens } from './tokens.ts';
 
 export interface GitHubApp {
@@ -48,8 +48,13 @@ function once<T>(load: () => Promise<T>): () => Promise<T> {
   };
 }
 
-export function openGitHubApp(parts: { settings: Settings; secrets: Secrets; log: Logger }): GitHubApp {
-  const { settings, secrets, log } = parts;
+export function openGitHubApp(parts: {
+  settings: Settings;
+  secrets: Secrets;
+  log: Logger;
+  fleet?: FleetPace;
+}): GitHubApp {
+  const { settings, secrets, log, fleet } = parts;
   if (!settings.app) throw new InputError('No GitHub App is set up. Run `swell serve` to register one.');
   const { appId, privateKey, webhookSecret } = settings.app;
   // Whoever knows a relay's address can read its traffic.
@@ -91,7 +96,9 @@ export function openGitHubApp(parts: { settings: Settings; secrets: Secrets; log
   const replies: ReplyCache = new LRUCache({ maxSize: CACHED_CHARS, sizeCalculation: (json) => json.length });
 
   function paceOf(installationId: number): Pace {
-    const pace = paces.get(installationId) ?? new Pace(settings.writeSpacingMs);
+    const pace =
+      paces.get(installationId) ??
+      new Pace(settings.writeSpacingMs, fleet && { pace: fleet, key: `pace/${installationId}` });
     paces.set(installationId, pace);
     return pace;
   }

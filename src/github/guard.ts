@@ -65,7 +65,7 @@ async function sendOnce<R extends Reply>(send: () => R | Promise<R>, options: Op
     return reply;
   } catch (cause) {
     const error = explainFailure(cause, route);
-    if (error instanceof TransientError && error.retryAfterSeconds) pace.closeFor(error.retryAfterSeconds);
+    if (error instanceof TransientError && error.retryAfterSeconds) await pace.closeFor(error.retryAfterSeconds);
     throw error;
   }
 }

@@ -18,7 +18,8 @@ test('a write that waited its turn is refused when a limit came meanwhile, and g
   const pace = new Pace(1000);
   await pace.admit('write');
   const waiting = pace.admit('write').catch((error) => error);
-  pace.closeFor(30);
+  await vi.advanceTimersByTimeAsync(0);
+  await pace.closeFor(30);
   await vi.advanceTimersByTimeAsync(1000);
   expect(await waiting).toMatchObject({ name: 'TransientError', retryAfterSeconds: 29 });
   await vi.advanceTimersByTimeAsync(29_000);
