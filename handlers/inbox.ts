@@ -16,6 +16,8 @@ export interface Webhook {
 }
 
 const OnInstallation = z.object({ sender: Account, installation: z.object({ id: z.number() }) });
+const Named = z.array(z.object({ full_name: z.string() })).nullish();
+const Added = z.object({ repositories: Named, repositories_added: Named });
 const OnRepository = OnInstallation.extend({ repository: RepositoryRow });
 
 /** Hands items that arrive together, or while an earlier batch is at work, to `work` as one batch. */
@@ -90,7 +92,11 @@ export class Inbox {
     const name = ('action' in payload ? `${family}.${payload.action}` : family) as EmitterWebhookEventName;
     if (INSTALLATION_WEBHOOKS.includes(name)) {
       const { installation, sender } = OnInstallation.parse(payload);
-      const body: Delivery = { scope: 'installation', installationId: installation.id, sender: sender.login };
+      const { repositories, repositories_added } = Added.parse(payload);
+      const added = ((name === 'installation.created' ? repositories : repositories_added) ?? []).map(
+        ({ full_name }) => full_name,
+      );
+      const body: Delivery = { scope: 'installation', installationId: installation.id, sender: sender.login, added };
       return { guid, partitionKey: `installation:${installation.id}`, body };
     }
     const handler = this.#handlers.get(name);

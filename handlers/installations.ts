@@ -3,13 +3,19 @@ import { z } from 'zod';
 import { InputError } from '../schemas/errors.ts';
 import { IssueState } from '../schemas/issue.ts';
 import { type GitHubRepository, repositoryName } from '../schemas/repository.ts';
+import { isTriggerLabel } from '../src/engine/deliveries/labels.ts';
 import { appOf, type Services } from '../src/engine/services.ts';
+import { findInstalled } from '../src/github/installed.ts';
+import { ensureLabel } from '../src/github/labels.ts';
+import { LABELS } from '../src/render/labels.ts';
 import { dispatch } from '../src/store/dispatch.ts';
 import { issuesInStates } from '../src/store/issues.ts';
 import { listRepositories } from '../src/store/repositories.ts';
 import { Handler } from './handler.ts';
 
 export const INSTALLATION_WEBHOOKS: EmitterWebhookEventName[] = [
+  'installation.created',
+  'installation_repositories.added',
   'installation.deleted',
   'installation.suspend',
   'installation_repositories.removed',
@@ -28,12 +34,28 @@ async function whyShutOut(services: Services, repository: GitHubRepository): Pro
   }
 }
 
+/** The labels that people add. Each of the others is made when it is first needed, which spares the hour's writes. */
+async function createTriggerLabels(services: Services, names: string[]): Promise<void> {
+  const github = appOf(services);
+  const owners = await github.owners();
+  for (const name of names.filter((each) => owners.includes(each.replace(/\/.*/, '').toLowerCase()))) {
+    try {
+      const client = github.client(await findInstalled(github, name));
+      for (const label of LABELS) if (isTriggerLabel(label.name)) await ensureLabel(client, label);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      services.log.info({ repository: name }, `Swell's labels were not created. ${error.message}`);
+    }
+  }
+}
+
 /** Stops the work in repositories that the App can no longer reach. `retry` takes it up once it can. */
 export async function installationChanged(
   services: Services,
-  { installationId, sender }: { installationId: number; sender: string },
+  { installationId, sender, added }: { installationId: number; sender: string; added: string[] },
   guid: string,
 ): Promise<void> {
+  if (added.length > 0) return createTriggerLabels(services, added);
   const { store, log } = services;
   for (const repository of await listRepositories(store.db)) {
     if (repository.kind !== 'github' || repository.installationId !== installationId) continue;

@@ -1,9 +1,10 @@
 import { z } from 'zod';
+import type { Issue } from '../schemas/issue.ts';
 import { type Context, findKnown, send } from '../src/engine/deliveries/context.ts';
 import { issueOfPull } from '../src/engine/deliveries/pulls.ts';
 import { CHECK_NAME, ensureCheckRun } from '../src/github/checks.ts';
-import { type PullDetails, readPull } from '../src/github/pulls.ts';
-import { isCheckRequired } from '../src/github/rules.ts';
+import { containsCommit, findBaseChange, hasLostBase, type PullDetails, readPull } from '../src/github/pulls.ts';
+import { listRequiredChecks } from '../src/github/rules.ts';
 import { Handler, Numbered } from './handler.ts';
 
 const Changed = z.object({ pull_request: Numbered });
@@ -13,7 +14,7 @@ async function answerUnchecked(context: Context, pull: PullDetails | null): Prom
   if (pull?.state !== 'open') return;
   const issue = pull.fromFork ? null : await findKnown(context, { branch: pull.branch });
   const isOurs = issue && issue.phase !== 'completed' && !(issue.adopted && issue.state === 'cancelled');
-  if (isOurs || !(await isCheckRequired(context.client, pull.target, CHECK_NAME))) return;
+  if (isOurs || !(await listRequiredChecks(context.client, pull.target)).has(CHECK_NAME)) return;
   await ensureCheckRun(context.client, pull.head, 'unchecked', {
     conclusion: 'neutral',
     title: 'Not checked by Swell',
@@ -22,6 +23,32 @@ async function answerUnchecked(context: Context, pull: PullDetails | null): Prom
     annotations: [],
     actions: [],
   });
+}
+
+/** Whether its work can no longer reach the base by this pull request, through nobody's decision against it. */
+async function isDeadEnd(context: Context, issue: Issue, pull: PullDetails): Promise<boolean> {
+  const { client } = context;
+  if (issue.adopted) return false;
+  if (!pull.mergeCommit) return hasLostBase(client, pull);
+  const parent = (await findKnown(context, { branch: pull.target }))?.pull;
+  const carrier = parent && (await readPull(client, parent.number));
+  if (!carrier || carrier.state === 'open') return false;
+  return !(await containsCommit(client, carrier.head, pull.mergeCommit));
+}
+
+async function noteChange(context: Context, issue: Issue, pull: PullDetails): Promise<void> {
+  const { client } = context;
+  const { number, state, target } = pull;
+  if (state !== issue.pull?.state) {
+    const deadEnd = await isDeadEnd(context, issue, pull);
+    await send(context, issue, { type: 'pull-changed', number, state, target, deadEnd });
+  }
+  if (state !== 'open' || target === issue.execution?.branchState?.target) return;
+  const change = await findBaseChange(client, number);
+  if (!change) return;
+  // Keyed by the event in its history, so that it counts once however often it is seen.
+  const once = { ...context, sender: change.actor.login, key: `${client.repository.id}/event-${change.id}` };
+  await send(once, issue, { type: 'pull-retargeted' });
 }
 
 /** A pull request of Swell's can be heard of before it is recorded, so any live branch is reason to listen. */
@@ -33,9 +60,7 @@ const changed = new Handler('pull-closed-or-reopened', Numbered.shape)
   .process(async (context, { number }) => {
     const issue = await issueOfPull(context, number);
     const pull = await readPull(context.client, number);
-    if (issue && pull && (pull.state !== issue.pull?.state || pull.target !== issue.execution?.branchState?.target)) {
-      await send(context, issue, { type: 'pull-changed', number, state: pull.state, target: pull.target });
-    }
+    if (issue && pull) await noteChange(context, issue, pull);
     await answerUnchecked(context, pull);
   });
 

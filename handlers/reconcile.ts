@@ -6,7 +6,7 @@ import { appOf, type Services } from '../src/engine/services.ts';
 import { listFailedChecks } from '../src/github/ci.ts';
 import { FULL_PAGE, type RepositoryClient } from '../src/github/client.ts';
 import { wasEdited } from '../src/github/comments.ts';
-import { unlessGone } from '../src/github/errors.ts';
+import { hasStatus, unlessGone } from '../src/github/errors.ts';
 import { listInstalled, toRepository } from '../src/github/installed.ts';
 import { listEvents } from '../src/github/issues.ts';
 import { fetchBranchHead, readPull } from '../src/github/pulls.ts';
@@ -22,6 +22,8 @@ const OVERLAP_MS = 2 * 60_000;
 const NEWCOMER_MS = 10 * 60_000;
 /** After a longer absence every look is a first one, and nothing is replayed. */
 const KEPT_MS = 30 * 24 * 3600_000;
+/** Enough for a hundred repositories to be read well within a minute. */
+const AT_ONCE = 4;
 const CURSORS_KEY = 'reconcile/cursors';
 const Cursors = z.object({ sweptAt: z.number(), since: z.record(z.string(), z.number()) });
 /** Stands in where only the state is known, and not who brought it about. */
@@ -127,6 +129,18 @@ async function listBranchChanges(services: Services, client: RepositoryClient): 
   return seen;
 }
 
+/** A merge queue keeps a branch for each group that waits for checks. */
+async function listMergeGroups({ octokit, repo }: RepositoryClient): Promise<Sighting[]> {
+  const reply = await octokit.rest.git.listMatchingRefs({ ...repo, ref: 'heads/gh-readonly-queue' }).catch((error) => {
+    // An empty repository answers with a conflict.
+    if (!hasStatus(error, 404, 409)) throw error;
+  });
+  return (reply?.data ?? []).map(({ ref, object: { sha } }) => {
+    const payload = { merge_group: { head_sha: sha, head_ref: ref } };
+    return { webhook: 'merge_group.checks_requested', key: sha, sender: SOMEONE, payload };
+  });
+}
+
 /** Gives the time from which to look next. It stands still in an idle repository, whose request then stays free. */
 async function reconcileRepository(
   services: Services,
@@ -148,6 +162,7 @@ async function reconcileRepository(
     const acts = await unlessGone(listActs(client, row, since));
     for (const sighting of acts ? [...acts, changeTo(row)] : []) await store(sighting);
   }
+  for (const sighting of await listMergeGroups(client)) await store(sighting);
   if (await hasRepository(services.store.db, repository.id)) {
     await saveRepository(services.store.db, repository);
     for (const sighting of await listBranchChanges(services, client)) await store(sighting);
@@ -167,7 +182,9 @@ export async function reconcileWithGitHub(services: Services, inbox: Inbox): Pro
   const last = (await readCache(store.db, CURSORS_KEY, Cursors)) ?? { sweptAt, since: {} };
   const since = { ...last.since };
 
-  for (const { row, installationId } of await listInstalled(github)) {
+  const waiting = await listInstalled(github);
+
+  const visit = async ({ row, installationId }: (typeof waiting)[number]): Promise<void> => {
     const repository = toRepository(row, installationId);
     const from = since[repository.id] ?? Math.max(last.sweptAt, sweptAt - NEWCOMER_MS);
     const keep = ({ webhook, key, sender, payload }: Sighting): Promise<void> => {
@@ -180,12 +197,21 @@ export async function reconcileWithGitHub(services: Services, inbox: Inbox): Pro
       };
       return inbox.store({ id: `${repository.id}/${webhook}/${key}`, name, payload: { ...payload, ...envelope } });
     };
+    if (since[repository.id] === undefined) {
+      const payload = { repositories_added: [{ full_name: repositoryName(repository) }] };
+      await keep({ webhook: 'installation_repositories.added', key: String(installationId), sender: SOMEONE, payload });
+    }
     const client = github.client(repository, { conditional: true });
     since[repository.id] = await reconcileRepository(services, client, from, keep).catch((error: unknown) => {
       if (!(error instanceof InputError || isTransient(error))) throw error;
       log.warn({ repository: repositoryName(repository) }, `It will be read again next time. ${messageOf(error)}`);
       return from;
     });
-  }
+  };
+  await Promise.all(
+    Array.from({ length: AT_ONCE }, async () => {
+      for (let next = waiting.shift(); next; next = waiting.shift()) await visit(next);
+    }),
+  );
   await writeCache(store.db, CURSORS_KEY, { sweptAt, since }, KEPT_MS);
 }

@@ -65,6 +65,21 @@ export const Config = z.strictObject({
     .strictObject({
       strategy: z.enum(['per-task', 'squash']).default('per-task'),
       sign: z.boolean().default(false),
+      style: z.enum(['conventional', 'plain']).default('conventional'),
+      sign_off: z.boolean().default(false),
+    })
+    .prefault({}),
+  pull_request: z
+    .strictObject({
+      title: z.enum(['plain', 'conventional']).default('plain'),
+      branch_prefix: z
+        .string()
+        .max(60)
+        .regex(/^\w+(?:[/_.-]\w+)*[/_-]$/, 'must be letters and digits that end in `/`, `-` or `_`, such as `bot/`')
+        .default('swell/'),
+      draft: z.boolean().default(false).describe('Opens as a draft, which a person marks as ready'),
+      labels: Names.default([]),
+      reviewers: Names.default([]).describe('Logins, `org/team`, or `requester` for whoever approved the plan'),
     })
     .prefault({}),
   ci: z

@@ -78,9 +78,11 @@ const ExternalEvent = z.discriminatedUnion('type', [
     state: PullRequest.shape.state,
     /** The branch that it targets on GitHub. */
     target: z.string().optional(),
-    /** It was merged into a branch whose own pull request had already ended. */
+    /** It was merged into a branch whose own pull request had already ended, or closed because its base was deleted. */
     deadEnd: z.boolean().optional(),
   }),
+  /** A person gave the pull request another base. */
+  z.object({ type: z.literal('pull-retargeted') }),
   /** Someone pushed to the branch. */
   z.object({ type: z.literal('branch-pushed'), head: z.string() }),
   z.object({ type: z.literal('compare-needed'), peers: Texts }),
@@ -161,6 +163,8 @@ const StepResult = z.discriminatedUnion('kind', [
   }),
   /** The remote branch is not where Swell left it, so nothing was pushed. */
   z.object({ kind: z.literal('diverged') }),
+  /** GitHub takes the commits only on the base's newest commit, so nothing was pushed. */
+  z.object({ kind: z.literal('outdated') }),
   z.object({ kind: z.literal('compacted'), conversations: z.array(Conversation) }),
   /** The step could not go on. It runs again once the suspension ends. */
   z.object({ kind: z.literal('suspended'), suspension: Suspension, progress: TaskProgress.optional() }),

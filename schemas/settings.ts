@@ -22,6 +22,8 @@ export interface Settings {
   port: number;
   logLevel: string;
   webhookProxyUrl: string | null;
+  /** Where links from GitHub to the dashboard lead. */
+  publicUrl: string | null;
   githubApiUrl: string;
   githubToken: string | null;
   /** The least time between two writes of one installation. Writes that notify people wait three times as long. */

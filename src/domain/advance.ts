@@ -36,6 +36,7 @@ function apply(issue: Issue, event: IssueEvent): Transition {
     case 'text-edited':
     case 'pull-adopted':
     case 'pull-changed':
+    case 'pull-retargeted':
     case 'branch-pushed':
     case 'compare-needed':
     case 'placed':

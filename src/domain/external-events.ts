@@ -3,7 +3,15 @@ import type { Issue } from '../../schemas/issue.ts';
 import type { Placement } from '../../schemas/queue.ts';
 import { isInquiry } from './inquiries.ts';
 import { takeSnapshot } from './planning.ts';
-import { adopt, giveUpUnfilledPlace, moveBranch, noteEdit, pullChanged, yieldToPush } from './pull-request.ts';
+import {
+  adopt,
+  giveUpUnfilledPlace,
+  moveBranch,
+  noteEdit,
+  pullChanged,
+  pullRetargeted,
+  yieldToPush,
+} from './pull-request.ts';
 import { startStep } from './scheduling.ts';
 import { enter } from './transitions.ts';
 
@@ -48,6 +56,8 @@ export function applyExternalEvent(issue: Issue, event: ExternalEvent & Stamp): 
       return adopt(issue, event);
     case 'pull-changed':
       return pullChanged(issue, event);
+    case 'pull-retargeted':
+      return pullRetargeted(issue);
     case 'branch-pushed':
       branchPushed(issue, event.head);
       return issue;

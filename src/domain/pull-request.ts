@@ -151,13 +151,23 @@ export function adopt(issue: Issue, { pull, branch, target, at }: Event<'pull-ad
   return enter(issue, { phase: 'verifying', execution });
 }
 
+/** The policy is read anew, and with it the base. A person's own branch is checked there, and not moved. */
+export function pullRetargeted(issue: Issue): Issue {
+  const execution = openExecution(issue);
+  if (typeof execution === 'string') return issue;
+  execution.prepared = false;
+  noteEdit(execution);
+  moveBranch(issue, execution, issue.adopted ? 'diverged' : 'asked');
+  return issue;
+}
+
 export function pullChanged(
   issue: Issue,
   { number, state, target, deadEnd }: Omit<Event<'pull-changed'>, 'type'>,
 ): Issue {
   const { pull, execution } = issue;
   if (!execution || (pull && (pull.number !== number || pull.state === state || pull.state === 'merged'))) return issue;
-  const ledNowhere = state === 'merged' && (deadEnd || target === joinBranchName(issue.branch ?? ''));
+  const ledNowhere = deadEnd || (state === 'merged' && target === joinBranchName(issue.branch ?? ''));
   // A merge can be heard of before the step that opened the pull request has reported.
   if (!pull && (state !== 'merged' || ledNowhere)) return issue;
 
@@ -168,7 +178,7 @@ export function pullChanged(
   }
   dropSteps(issue);
   leaveTrain(execution);
-  if (state === 'closed') {
+  if (state === 'closed' && !(ledNowhere && execution.branchState)) {
     issue.suspension = { kind: 'cancelled', cause: 'person', reason: 'The pull request was closed without a merge.' };
     return issue;
   }

@@ -139,6 +139,9 @@ function applyExecutionResult(issue: Issue, execution: Execution, step: Step, re
     case 'diverged':
       moveBranch(issue, execution, 'diverged');
       break;
+    case 'outdated':
+      moveBranch(issue, execution, 'conflict');
+      break;
     case 'compacted':
       execution.compact = false;
       for (const run of execution.tasks) {

@@ -6,6 +6,9 @@ const RULE_REFUSAL = /\bGH0\d\d\b|protected branch|rule violations/i;
 const NO_ACCESS = /repository .*not found|does not appear to be a git repository|returned error: 40[34]|Permission to/i;
 const NO_LOGIN = /could not read Username|Authentication failed|returned error: 401/;
 
+/** GitHub takes a workflow file from an App only if another branch has it as it is. */
+export class WorkflowRefusal extends InputError {}
+
 /** What the server said, without git's decoration. */
 function serverWords(output: string): string {
   const lines = output.split('\n').filter((line) => line.startsWith('remote:'));
@@ -29,7 +32,7 @@ export function transportError(action: string, output: string, hadToken: boolean
 export function refusalError(ref: string, reason: string, output: string): Error {
   const file = WORKFLOW_REFUSAL.exec(output)?.groups?.file;
   if (file) {
-    return new InputError(
+    return new WorkflowRefusal(
       `The push was refused because it changes the workflow file ${file}. ` +
         'Make that change by hand, or grant the App the "workflows" permission, then retry.',
     );

@@ -22,6 +22,7 @@ export async function ensureCheckRun(
   commit: string,
   key: string,
   run: TrainCheckRun,
+  detailsUrl?: string,
 ): Promise<void> {
   const { octokit, repo, appId } = client;
   const { conclusion, actions, ...output } = run;
@@ -33,7 +34,7 @@ export async function ensureCheckRun(
   if (latest?.conclusion === conclusion && latest.output.summary === output.summary) return;
 
   const state = conclusion ? { status: 'completed' as const, conclusion } : { status: 'in_progress' as const };
-  const fields = { ...repo, ...state, output, actions };
+  const fields = { ...repo, ...state, output, actions, ...(detailsUrl && { details_url: detailsUrl }) };
   if (latest && latest.status !== 'completed') await octokit.rest.checks.update({ ...fields, check_run_id: latest.id });
   else await octokit.rest.checks.create({ ...fields, name: CHECK_NAME, head_sha: commit, external_id: key });
 }

@@ -9,7 +9,7 @@ export async function createSignedCommit(
   const { data } = await octokit.rest.git.createCommit({ ...repo, tree, parents, message });
   if (!data.verification.verified) {
     throw new InputError(
-      `GitHub did not sign the commit (${data.verification.reason}). Set \`commit.sign: false\` in .github/swell.yml, or have web commit signing turned on for this server.`,
+      `GitHub did not sign the commit (${data.verification.reason}). Have web commit signing turned on for this server, or do without: set \`commit.sign: false\` in .github/swell.yml, and lift any rule that requires signatures.`,
     );
   }
   return data.sha;

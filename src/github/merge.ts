@@ -1,5 +1,6 @@
 import { type Api, FULL_PAGE } from './client.ts';
-import { GitHubRefusal, hasStatus, unlessGone } from './errors.ts';
+import { GitHubRefusal, hasStatus } from './errors.ts';
+import { listRequiredChecks } from './rules.ts';
 
 const FAILED = ['failure', 'timed_out', 'cancelled', 'action_required'];
 
@@ -10,21 +11,6 @@ export type MergeOutcome =
   /** A rule wants the branch to hold the base's newest commit. */
   | { kind: 'behind' }
   | { kind: 'refused'; reason: string };
-
-/** The checks that a branch's rulesets or its classic protection require. */
-async function listRequiredChecks({ octokit, repo }: Api, branch: string): Promise<Set<string>> {
-  const rules = await unlessGone(
-    octokit.paginate(octokit.rest.repos.getBranchRules, { ...repo, ...FULL_PAGE, branch }),
-  );
-  const { data } = await octokit.rest.repos.getBranch({ ...repo, branch });
-  const ruled = (rules ?? []).flatMap(
-    (rule) => (rule.type === 'required_status_checks' && rule.parameters?.required_status_checks) || [],
-  );
-  return new Set([
-    ...ruled.map(({ context }) => context),
-    ...(data.protection?.required_status_checks?.contexts ?? []),
-  ]);
-}
 
 /** Why a blocked pull request will stay so however long one waits. */
 async function findObstacle(api: Api, number: number, ref: string, target: string): Promise<string | null> {

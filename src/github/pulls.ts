@@ -3,9 +3,12 @@ import { InputError, TransientError } from '../../schemas/errors.ts';
 import type { PullRequest } from '../../schemas/issue.ts';
 import { type Api, findOrCreate } from './client.ts';
 import { hasStatus, isGraphQlError, unlessGone } from './errors.ts';
-import { listEvents } from './issues.ts';
+import { type HistoryEvent, listEvents } from './issues.ts';
 
 type Pulls = RestEndpointMethodTypes['pulls'];
+const BASE_EVENTS = ['base_ref_changed', 'automatic_base_change_succeeded'];
+const DRAFT_EVENTS = ['convert_to_draft', 'ready_for_review'];
+
 type Row = Pulls['get']['response']['data'] | Pulls['list']['response']['data'][number];
 
 interface WantedPull {
@@ -14,6 +17,8 @@ interface WantedPull {
   title: string;
   body: string;
   draft: boolean;
+  /** It opens as a draft in any case, and only a person marks it as ready. */
+  staysDraft?: boolean;
   /** The number of the pull request that the issue had before. */
   known: number | null;
 }
@@ -28,6 +33,8 @@ export interface PullDetails extends PullRequest {
   head: string;
   target: string;
   fromFork: boolean;
+  /** Null until it is merged. */
+  mergeCommit: string | null;
 }
 
 function detailsOf(row: Row): PullDetails {
@@ -43,6 +50,7 @@ function detailsOf(row: Row): PullDetails {
     branch: row.head.ref,
     head: row.head.sha,
     target: row.base.ref,
+    mergeCommit: row.merged_at ? row.merge_commit_sha : null,
     // A fork that was deleted leaves no repository.
     fromFork: row.head.repo?.id !== row.base.repo.id,
   };
@@ -66,24 +74,56 @@ export async function fetchCommitTime({ octokit, repo }: Api, commit_sha: string
   return Date.parse((await octokit.rest.git.getCommit({ ...repo, commit_sha })).data.committer.date);
 }
 
-/** Whether the last of these events in the pull request's history is someone else's doing. Then it stands. */
-async function wasSetByOthers(api: Api, number: number, events: string[]): Promise<boolean> {
+/** The last of these events in the pull request's history, if it is someone else's doing. Then it stands. */
+async function findChangeByOthers(api: Api, number: number, events: string[]): Promise<HistoryEvent | null> {
   const last = (await listEvents(api, number)).findLast(({ event }) => events.includes(event));
-  return last !== undefined && !last.event.startsWith('automatic_') && last.actor.login !== (await api.login());
+  return last && !last.event.startsWith('automatic_') && last.actor.login !== (await api.login()) ? last : null;
+}
+
+/** Null where Swell or GitHub itself chose the present base. */
+export function findBaseChange(api: Api, number: number): Promise<HistoryEvent | null> {
+  return findChangeByOthers(api, number, BASE_EVENTS);
 }
 
 export async function retitlePull(api: Api, { number, title: now }: PullDetails, title: string): Promise<void> {
-  if (now === title || (await wasSetByOthers(api, number, ['renamed']))) return;
+  if (now === title || (await findChangeByOthers(api, number, ['renamed']))) return;
   await api.octokit.rest.pulls.update({ ...api.repo, pull_number: number, title });
 }
 
-async function findOpenPull({ octokit, repo }: Api, branch: string): Promise<PullDetails | undefined> {
+export async function retargetPull(api: Api, { number, state, target }: PullDetails, base: string): Promise<void> {
+  if (state !== 'open' || target === base || (await findBaseChange(api, number))) return;
+  await api.octokit.rest.pulls.update({ ...api.repo, pull_number: number, base });
+}
+
+/** GitHub closes a pull request whose base is deleted, and lets nobody reopen it. */
+export async function hasLostBase(api: Api, { state, target }: PullDetails): Promise<boolean> {
+  return state === 'closed' && (await fetchBranchHead(api, target)) === null;
+}
+
+export async function containsCommit({ octokit, repo }: Api, head: string, commit: string): Promise<boolean> {
+  const { data } = await octokit.rest.repos.compareCommitsWithBasehead({
+    ...repo,
+    basehead: `${commit}...${head}`,
+    per_page: 1,
+  });
+  return data.behind_by === 0;
+}
+
+/** A name with a slash is a team. */
+export async function requestReview({ octokit, repo }: Api, number: number, name: string): Promise<void> {
+  const [login = '', team] = name.replace(/^@/, '').split('/');
+  const who = team ? { team_reviewers: [team] } : { reviewers: [login] };
+  await octokit.rest.pulls.requestReviewers({ ...repo, pull_number: number, ...who });
+}
+
+export async function findOpenPull({ octokit, repo }: Api, branch: string): Promise<PullDetails | undefined> {
   const { data } = await octokit.rest.pulls.list({ ...repo, head: `${repo.owner}:${branch}`, state: 'open' });
   return data.map(detailsOf).find((pull) => pull.branch === branch && !pull.fromFork);
 }
 
 async function createPull(api: Api, wanted: WantedPull): Promise<PullDetails> {
-  const { branch, base, title, body, draft } = wanted;
+  const { branch, base, title, body } = wanted;
+  const draft = wanted.draft || wanted.staysDraft === true;
   try {
     return detailsOf(
       (await api.octokit.rest.pulls.create({ ...api.repo, head: branch, base, title, body, draft })).data,
@@ -92,7 +132,7 @@ async function createPull(api: Api, wanted: WantedPull): Promise<PullDetails> {
     if (!hasStatus(error, 422)) throw error;
     if (/already exists/i.test(error.message)) throw new TransientError('GitHub does not list the pull request yet.');
     // Some plans have no drafts. The body still says what is missing.
-    if (draft && /draft/i.test(error.message)) return createPull(api, { ...wanted, draft: false });
+    if (draft && /draft/i.test(error.message)) return createPull(api, { ...wanted, draft: false, staysDraft: false });
     throw error;
   }
 }
@@ -112,24 +152,24 @@ async function setDraft({ octokit }: Api, pull: PullDetails, draft: boolean): Pr
   }
 }
 
-/** The title and body are those of a new pull request. One that exists keeps its own. */
+/** The title and body are those of a new pull request. One that exists keeps its own, and all that a person set. */
 export async function ensurePull(api: Api, wanted: WantedPull): Promise<PullRequest> {
   const known = wanted.known === null ? null : await readPull(api, wanted.known);
   let created = false;
   const pull =
-    known ??
-    (await findOrCreate(
-      () => findOpenPull(api, wanted.branch),
-      () => {
-        created = true;
-        return createPull(api, wanted);
-      },
-    ));
+    known && !(await hasLostBase(api, known))
+      ? known
+      : await findOrCreate(
+          () => findOpenPull(api, wanted.branch),
+          () => {
+            created = true;
+            return createPull(api, wanted);
+          },
+        );
   if (pull.state === 'open' && !created) {
-    if (pull.target !== wanted.base) {
-      await api.octokit.rest.pulls.update({ ...api.repo, pull_number: pull.number, base: wanted.base });
-    }
-    if (pull.draft !== wanted.draft) await setDraft(api, pull, wanted.draft);
+    await retargetPull(api, pull, wanted.base);
+    const differs = pull.draft !== wanted.draft && (wanted.draft || !wanted.staysDraft);
+    if (differs && !(await findChangeByOthers(api, pull.number, DRAFT_EVENTS))) await setDraft(api, pull, wanted.draft);
   }
   return { number: pull.number, url: pull.url, state: pull.state };
 }

@@ -1,3 +1,4 @@
+import type { Config } from '../../schemas/config.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { Task } from '../../schemas/plan.ts';
 import { paragraphs } from './layout.ts';
@@ -53,18 +54,52 @@ export function commitMessage(issue: Issue, task: Task): string {
   return paragraphs(first, wrapped(body), `Swell-Issue: ${issue.id}\nSwell-Task: ${prose(task.id, HEADER_CHARS)}`);
 }
 
-/** One message for several that `commitMessage` wrote. */
-export function squashMessage(issue: Issue, messages: string[]): string {
-  if (messages.length === 1 && messages[0]) return messages[0];
-  const subjects = messages.map((message) => prose(message.split('\n')[0] ?? '', HEADER_CHARS));
-  const prefixes = subjects.map((subject) => PREFIX.exec(subject)?.groups ?? {});
+function subjectOf(message: string): string {
+  return prose(message.split('\n')[0] ?? '', HEADER_CHARS);
+}
+
+/** One header for several messages: their weightiest type, and their scope where they agree on it. */
+function commonHeader(messages: string[], text: string): string {
+  const prefixes = messages.map((message) => PREFIX.exec(subjectOf(message))?.groups ?? {});
   const type = TYPES.find((known) => prefixes.some((prefix) => prefix.type === known)) ?? 'chore';
   const [scope = '', ...otherScopes] = new Set(prefixes.map((prefix) => prefix.scope));
   const breaking = prefixes.some((prefix) => prefix.breaking);
+  return header(type, otherScopes.length > 0 ? '' : scope, breaking, text);
+}
+
+/** One message for several that `commitMessage` wrote. */
+export function squashMessage(issue: Issue, messages: string[]): string {
+  if (messages.length === 1 && messages[0]) return messages[0];
   const tasks = new Set(messages.flatMap((message) => message.match(/^Swell-Task: .*$/gm) ?? []));
   return paragraphs(
-    header(type, otherScopes.length > 0 ? '' : scope, breaking, issue.execution?.plan.summary || issue.snapshot.title),
-    subjects.map((subject) => `- ${subject}`).join('\n'),
+    commonHeader(messages, issue.execution?.plan.summary || issue.snapshot.title),
+    messages.map((message) => `- ${subjectOf(message)}`).join('\n'),
     [`Swell-Issue: ${issue.id}`, ...tasks].join('\n'),
   );
+}
+
+/** A title for all of the planned tasks, in the form of a commit's header. */
+export function conventionalTitle(issue: Issue, text: string): string {
+  const planned = (issue.execution?.tasks ?? []).filter(({ origin }) => origin === 'plan');
+  return commonHeader(
+    planned.map(({ task }) => commitMessage(issue, task)),
+    text,
+  );
+}
+
+/** A message as the repository wants it. One that is so already stays as it is, as when a commit is rebased. */
+export function styledMessage(
+  message: string,
+  { style, sign_off }: Config['commit'],
+  author: { name: string; email: string },
+): string {
+  const bare = message.replace(PREFIX, '');
+  const styled =
+    style === 'plain' && bare !== message
+      ? bare.replace(/^[a-z](?=[a-z]*(?:\s|$))/, (first) => first.toUpperCase())
+      : message;
+  const signOff = `Signed-off-by: ${author.name} <${author.email}>`;
+  if (!sign_off || styled.includes(signOff)) return styled;
+  const text = styled.trimEnd();
+  return `${text}${/\nSwell-\w+: .*$/.test(text) ? '\n' : '\n\n'}${signOff}\n`;
 }

@@ -1,8 +1,9 @@
 import type { ChangedFile } from '../../schemas/evidence.ts';
 import type { Publication, TaskRun } from '../../schemas/execution.ts';
-import { issueLabel } from '../../schemas/issue.ts';
+import { type Issue, issueLabel } from '../../schemas/issue.ts';
 import { matching } from '../domain/path-matcher.ts';
 import { endOf, isCompleted } from '../domain/tasks.ts';
+import { conventionalTitle } from './commit-message.ts';
 import { caveatsText, evidenceText, logsText, verdictText } from './evidence-text.ts';
 import { bullets, count, dollars, duration, facts, folded, paragraphs, section, shortCommit } from './layout.ts';
 import { marker } from './markers.ts';
@@ -14,6 +15,27 @@ import { verdictOf } from './verdict.ts';
 import type { IssueView } from './view.ts';
 
 const TITLE_CHARS = 200;
+/** What an issue form puts before a title, such as `[Bug]: `. */
+const FORM_PREFIX =
+  /^(?:\[(?:bug|feature|enhancement|question|task|docs?|issue)(?: re\w+)?\]|\[[^\]]{1,30}\](?=:)):?\s*/i;
+
+/** The reviewer's title describes the diff. The issue's describes the problem, and comes second. */
+export function pullTitle(
+  issue: Issue,
+  { evidence }: Publication,
+  style = issue.policy?.config.pull_request.title,
+): string {
+  const reviewed = evidence.review?.title ?? '';
+  const asked = plain(issue.snapshot.title, TITLE_CHARS)
+    .replace(FORM_PREFIX, '')
+    .replace(/!{2,}$/, '');
+  const planned = issue.execution?.plan.summary ?? '';
+  const first = (...texts: string[]): string =>
+    texts.map((text) => plain(text, TITLE_CHARS)).find(Boolean) ?? issueLabel(issue);
+  return style === 'conventional'
+    ? conventionalTitle(issue, first(reviewed, planned, asked))
+    : first(reviewed, asked, planned);
+}
 
 function issueLink({ issue, parentLabels, defaultBranch }: IssueView, { missing, target }: Publication): string {
   if (issue.number === null || issue.adopted) return '';
@@ -39,7 +61,7 @@ function filesText(files: ChangedFile[]): string {
   );
 }
 
-function totals({ issue, spend }: IssueView, { commit, evidence }: Publication): string {
+function totals({ issue, spend, dashboardUrl }: IssueView, { commit, evidence }: Publication): string {
   const runs = (issue.execution?.tasks ?? []).filter(({ origin }) => origin === 'plan');
   const starts = runs.flatMap(({ startedAt }) => startedAt ?? []);
   const ends = runs.flatMap((run) => endOf(run) ?? []);
@@ -48,6 +70,7 @@ function totals({ issue, spend }: IssueView, { commit, evidence }: Publication):
     `Cost ${dollars(spend.totalUsd)} (${tokens(spend.inputTokens)} tokens in, ${tokens(spend.outputTokens)} out)`,
     starts.length > 0 && ends.length > 0 && `tasks took ${duration(Math.max(...ends) - Math.min(...starts))}`,
     `checked at ${shortCommit(commit)}, tree ${code(shortCommit(evidence.tree))}`,
+    dashboardUrl !== undefined && `[in the dashboard](<${dashboardUrl}>)`,
   );
 }
 
@@ -60,8 +83,7 @@ export function pullRequestText(
   const { evidence, missing, files } = publication;
   const { plan, tasks = [] } = issue.execution ?? {};
   // Only the reviewer has read the diff. Without its words, the plan is shown as the plan.
-  const { title = '', description = '' } = evidence.review ?? {};
-  const titles = [title, issue.snapshot.title, plan?.summary ?? ''].map((text) => plain(text, TITLE_CHARS));
+  const description = evidence.review?.description;
   const details = paragraphs(
     stackNote(view),
     section('Missing', missingTasks(tasks, missing)),
@@ -85,7 +107,7 @@ export function pullRequestText(
     closingNothing(details),
   );
   return {
-    title: titles.find(Boolean) ?? issueLabel(issue),
+    title: pullTitle(issue, publication),
     body: fit(body),
     draft: missing.length > 0 || verdictOf(evidence, missing).verdict === 'failed',
   };

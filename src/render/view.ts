@@ -7,6 +7,8 @@ export interface IssueView {
   /** The open pull requests that this one is stacked on, as `#12`. */
   parentLabels: string[];
   defaultBranch: string;
+  /** The issue's page, where `SWELL_PUBLIC_URL` is set. */
+  dashboardUrl?: string;
   /** In Markdown, while it takes the place of a plan. */
   workflowReport?: { statusText: string; body: string } | null;
 }

@@ -96,6 +96,7 @@ export function readSettings(env: Environment = process.env, cwd: string = proce
     port: variables.PORT,
     logLevel: variables.LOG_LEVEL,
     webhookProxyUrl: variables.WEBHOOK_PROXY_URL ?? null,
+    publicUrl: variables.SWELL_PUBLIC_URL ?? null,
     githubApiUrl: apiUrlOf(variables),
     githubToken: variables.GITHUB_TOKEN ?? null,
     writeSpacingMs: variables.SWELL_WRITE_SPACING_MS,

@@ -86,6 +86,7 @@ const Variables = z.object({
   SWELL_MAX_DAY_USD: Dollars.optional(),
   SWELL_ADMIN_TOKEN: Token,
   SWELL_URL: WebUrl.optional(),
+  SWELL_PUBLIC_URL: WebUrl.optional(),
   SWELL_WRITE_SPACING_MS: wholeNumber(0, 60_000, 'a whole number of milliseconds from 0 to 60000').default(1000),
 });
 export type Variables = z.infer<typeof Variables>;

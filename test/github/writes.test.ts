@@ -47,6 +47,16 @@ describe('pull requests', () => {
     expect(repo.pull(number).draft).toBe(true);
   });
 
+  test('one that is to stay a draft is not made ready, and one that a person made ready stays so', async () => {
+    const { repo, client } = setUp();
+    const { number } = await ensurePull(client, { ...wanted, staysDraft: true });
+    await ensurePull(client, { ...wanted, staysDraft: true, known: number });
+    expect(repo.pull(number).draft).toBe(true);
+    repo.markReady(number);
+    await ensurePull(client, { ...wanted, draft: true, known: number });
+    expect(repo.pull(number).draft).toBe(false);
+  });
+
   test('a repository without drafts gets an ordinary one', async () => {
     const { repo, client } = setUp({ allowsDrafts: false });
     const { number } = await ensurePull(client, { ...wanted, draft: true });

@@ -3,6 +3,8 @@ import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vite
 import { reconcile } from '../../handlers/index.ts';
 import { TransientError } from '../../schemas/errors.ts';
 import { report } from '../../src/engine/sync/report.ts';
+import { Pace } from '../../src/github/pace.ts';
+import { SharedPace } from '../../src/store/shared-pace.ts';
 import { requestsDuring } from '../github/support.ts';
 import type { Repository } from '../support/github/index.ts';
 import { type EntryPoint, openEntryPoint } from './entry-point.ts';
@@ -141,7 +143,37 @@ describe('the conversation', () => {
   });
 });
 
+describe('a stacked pull request that is merged into its parent', () => {
+  test.for([
+    ['before', 'completed'],
+    ['after', 'executing'],
+  ])("%s the parent's own merge leaves its issue %s", async ([when, state]) => {
+    const { repo, branch, pull: parent } = await inReview();
+    const child = open(repo);
+    repo.label(child, 'swell:auto');
+    await entry.settle();
+    await child.plan();
+    await child.build();
+    repo.commit((await child.read()).branch!, { 'b.txt': 'b' }, { from: branch, by: entry.github.app.bot.login });
+    const { pull } = await child.publish();
+    repo.retarget(pull, branch, { by: entry.github.app.bot.login });
+    await entry.settle();
+    for (const each of when === 'before' ? [pull, parent] : [parent, pull]) repo.merge(each);
+    expect((await child.settled()).state).toBe(state);
+  });
+});
+
 describe('checks', () => {
+  test("`/swell fix` on a person's red pull request reads its CI", async () => {
+    const repo = repository();
+    const pull = repo.openPull({ files: { 'b.txt': 'b' } });
+    repo.reportCheck(pull.head.sha, { name: 'unit', log: 'Error: b is too short' });
+    repo.comment(pull, '/swell fix');
+    await entry.settle();
+    const { requests } = (await workOn(entry, repo, pull.number).read()).execution!;
+    expect(requests).toMatchObject([{ failures: [{ item: 'CI: unit', log: expect.stringContaining('too short') }] }]);
+  });
+
   test('only what the change can have caused is repaired, and a title lint gets a title', async () => {
     const { repo, issue, pull, commit } = await inReview({
       ci: { repair: ['*', 'approval tests'], ignore: ['e2e (*)'] },
@@ -175,6 +207,20 @@ describe('checks', () => {
     );
     expect([answers, repo.comments(fork)]).toEqual([[[], ['neutral'], ['neutral']], []]);
   });
+});
+
+test('the processes on one database share the spacing of writes, and a wait for the rate limit', async () => {
+  const pace = new SharedPace(entry.db);
+  const hour = 3_600_000;
+  const turns = await Promise.all([1, 2, 3].map(() => pace.takeTurn('pace/test', hour)));
+  expect(turns.map((wait) => Math.round(wait / hour)).sort()).toEqual([0, 1, 2]);
+
+  const paceFor = (key: string) => new Pace(1, { pace, key });
+  await paceFor('pace/1').admit('write');
+  expect(await entry.db.selectFrom('cache').select('key').where('key', '=', 'pace/1/write').execute()).toHaveLength(1);
+  await paceFor('pace/1').closeFor(3600);
+  await expect(paceFor('pace/1').admit('read')).rejects.toThrow('rate limit');
+  await expect(paceFor('pace/2').admit('read')).resolves.toBeUndefined();
 });
 
 describe('reconciling', () => {

@@ -78,6 +78,8 @@ test.for(['declared', 'streamed'])('a body past the limit, %s, is refused before
 
 test('what does not concern Swell is not stored, and no handler calls GitHub', async () => {
   const repo = entry.github.createRepository({ files: { 'a.txt': 'a' } });
+  await entry.settle();
+  expect(repo.labelNames()).toEqual(['swell', 'swell:auto']);
   const requests = await requestsDuring(entry.github, async () => {
     const issue = repo.openIssue({ title: 'Plain' });
     for (const label of ['bug', 'P1', 'swell:working']) repo.label(issue, label);
@@ -112,7 +114,7 @@ test('an owner that is not served is ignored, by the handler once SWELL_OWNERS i
 test('a delivery that could not be stored is a 500, and is asked for again once', async () => {
   const repo = entry.github.createRepository();
   const issue = repo.openIssue({ title: 'Unlucky' });
-  await entry.github.delivered();
+  await entry.settle();
   await sql`alter table deliveries add constraint broken check (false) not valid`.execute(entry.db);
   repo.label(issue, 'swell');
   expect(await kinds()).toEqual([]);

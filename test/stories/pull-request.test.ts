@@ -155,8 +155,12 @@ describe.concurrent('publishing', () => {
 
   test('a refused push names the rule and claims nothing, and retry only publishes', async () => {
     const repo = stage.repository();
-    const lift = repo.protect('swell/**', { rules: ['creation'] });
-    const issue = stage.open(repo, noteScene());
+    let lift = () => false;
+    const execute = () => {
+      lift = repo.protect('swell/**', { rules: ['creation'] });
+      return does('echo noted > note.txt');
+    };
+    const issue = stage.open(repo, { ...noteScene(), cast: { execute } });
     await stage.story.replyOn(repo, issue, 'creations being restricted');
     expect([repo.pulls(), repo.checkRuns()]).toEqual([[], []]);
     lift();

@@ -34,8 +34,8 @@ export async function startStory(options: { env?: Env } = {}) {
   const { env, remove } = await swellEnvironment({ github, model, env: options.env });
   const started: Swell[] = [];
 
-  async function start(command: string, variables: Env) {
-    const swell = await startSwell([command], variables);
+  async function start(command: string, variables: Env, flags: string[] = []) {
+    const swell = await startSwell([command, ...flags], variables);
     started.push(swell);
     return swell;
   }
@@ -96,9 +96,9 @@ export async function startStory(options: { env?: Env } = {}) {
     cli: (args: string[], more: { env?: Env; cwd?: string; input?: string } = {}) =>
       runSwell(args, { ...more, env: { ...env, ...more.env } }),
     /** On the same port and data. `kill` makes it a crash; a server that is down already is only started. */
-    async restart({ kill = false, env: changes = {} as Env } = {}) {
+    async restart({ kill = false, env: changes = {} as Env, flags = [] as string[] } = {}) {
       await (kill ? server.kill() : server.stop());
-      server = await start('serve', Object.assign(env, changes));
+      server = await start('serve', Object.assign(env, changes), flags);
     },
     /** A further runner with a data folder of its own. The story needs a `DATABASE_URL`. */
     startRunner(more: Env = {}) {
@@ -135,7 +135,10 @@ export async function startStory(options: { env?: Env } = {}) {
         () =>
           repo
             .pulls()
-            .find(({ state, head }) => state === 'open' && `${head.ref}-`.startsWith(`swell/${numberOf(issue)}-`)),
+            .find(
+              ({ state, head }) =>
+                state === 'open' && `${head.ref}-`.replace(/^\w+\//, '').startsWith(`${numberOf(issue)}-`),
+            ),
         timeoutMs,
       ),
     /** The latest Swell check on the pull request's present head, once it has completed. */

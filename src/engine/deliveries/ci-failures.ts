@@ -3,8 +3,8 @@ import type { Failure } from '../../../schemas/evidence.ts';
 import type { Issue } from '../../../schemas/issue.ts';
 import { CHECK_NAME } from '../../github/checks.ts';
 import { type FailedCheck, listFailedChecks, readNewFailure } from '../../github/ci.ts';
-import { conventionalTitle } from '../../github/conventions.ts';
 import { fetchBranchHead, type PullDetails, retitlePull } from '../../github/pulls.ts';
+import { pullTitle } from '../../render/pull-request-text.ts';
 import { type Context, loadConfig } from './context.ts';
 
 // GitHub does not say what a check is about, so only its words can. `ci.repair` and `ci.ignore` overrule them.
@@ -42,12 +42,13 @@ export async function readCiFailures(
   const failed = (await listFailedChecks(client, pull.head)).filter(({ name }) => name === (only ?? name));
   if (failed.length === 0) return [];
   const config = await loadConfig(context, issue);
-  if (only && failed.some((check) => subjectOf(config, check) === 'title'))
-    await retitlePull(client, pull, conventionalTitle(issue));
+  const publication = issue.execution?.publication;
+  if (only && publication && failed.some((check) => subjectOf(config, check) === 'title'))
+    await retitlePull(client, pull, pullTitle(issue, publication, 'conventional'));
   // CI tests the merge with the base as it is today, which may have broken since the branch began.
   const branches = new Set([pull.target, issue.policy?.baseBranch ?? pull.target]);
   const tips = await Promise.all([...branches].map((branch) => fetchBranchHead(client, branch)));
-  const bases = [...new Set([...tips, issue.execution?.publication?.base])].flatMap((commit) => commit ?? []);
+  const bases = [...new Set([...tips, publication?.base])].flatMap((commit) => commit ?? []);
   const onBases = (await Promise.all(bases.map((commit) => listFailedChecks(client, commit)))).flat();
   const failures: Failure[] = [];
   for (const check of failed.filter((each) => subjectOf(config, each) === 'code')) {

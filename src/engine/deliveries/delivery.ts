@@ -34,8 +34,13 @@ export const Delivery = z.preprocess(
   (body: { happening?: unknown }) => ({ event: body.happening, ...body }),
   z.discriminatedUnion('scope', [
     z.object({ scope: z.literal('repository'), repository: GitHubRepository, sender: z.string(), event: StoredEvent }),
-    /** The App may have lost some or all of an installation's repositories. */
-    z.object({ scope: z.literal('installation'), installationId: z.number(), sender: z.string() }),
+    /** The App may have lost some or all of an installation's repositories, or was `added` to those with these names. */
+    z.object({
+      scope: z.literal('installation'),
+      installationId: z.number(),
+      sender: z.string(),
+      added: z.array(z.string()).default([]),
+    }),
   ]),
 );
 export type Delivery = z.infer<typeof Delivery>;

@@ -1,4 +1,5 @@
 import type { BranchCommits, Change } from '../../../schemas/execution.ts';
+import { styledMessage } from '../../render/commit-message.ts';
 import { loadPatch, savePatch } from '../../store/patches.ts';
 import { appOf } from '../services.ts';
 import type { StepContext } from './step-context.ts';
@@ -18,8 +19,14 @@ export interface BuiltCommit {
   change: Change;
 }
 
-async function identityOf(context: StepContext): Promise<Identity> {
+export async function identityOf(context: StepContext): Promise<Identity> {
   return context.repository.kind === 'local' ? LOCAL_IDENTITY : appOf(context).identity();
+}
+
+/** Stored messages are conventional. They take the repository's style only as they become commits. */
+export async function messageOfCommit(context: StepContext, message: string): Promise<string> {
+  const style = context.issue.policy?.config.commit;
+  return style ? styledMessage(message, style, await identityOf(context)) : message;
 }
 
 export async function commitTree(
@@ -29,7 +36,8 @@ export async function commitTree(
   { message, at, merges }: Pick<Change, 'message' | 'at' | 'merges'>,
 ): Promise<string> {
   const parents = merges ? [parent, merges] : [parent];
-  return context.mirror.commit({ tree, parents, message, at, identity: await identityOf(context) });
+  const identity = await identityOf(context);
+  return context.mirror.commit({ tree, parents, message: await messageOfCommit(context, message), at, identity });
 }
 
 /** A commit that only carries a tree into a workspace. It is never pushed. */

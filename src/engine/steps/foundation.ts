@@ -5,7 +5,9 @@ import type { Issue } from '../../../schemas/issue.ts';
 import { joinBranchName } from '../../domain/branch-name.ts';
 import { pathsOverlap } from '../../domain/paths.ts';
 import { queueEntry } from '../../domain/queue/entry.ts';
+import { readPull } from '../../github/pulls.ts';
 import { findIssue, findIssueByRef, hasLanded } from '../../store/issues.ts';
+import { clientOf, permittedJoin } from './branch-rules.ts';
 import { commitTree } from './commits.ts';
 import { mergeChange } from './merge-change.ts';
 import { resolveConflicts } from './resolve-conflicts.ts';
@@ -107,6 +109,8 @@ async function join(context: HostContext, base: string, predecessors: Predecesso
 
   const branch = joinBranchName(approvedOf(issue).branch);
   const lease = await mirror.fetchBranch(branch);
+  const joined = [base, ...predecessors.map(({ head }) => head)];
+  tip = await permittedJoin(context, { branch, tip, joined, pushed: lease });
   if (lease !== tip && (await mirror.push({ commit: tip, ref: `refs/heads/${branch}`, lease })) === 'stale') {
     throw new TransientError(`The branch ${branch} moved while it was made anew.`);
   }
@@ -117,7 +121,9 @@ async function join(context: HostContext, base: string, predecessors: Predecesso
 export async function loadFoundation(context: HostContext, moves: boolean): Promise<Foundation> {
   const { execution, branchState, policy, branch } = approvedOf(context.issue);
   if (context.issue.adopted) {
-    const target = execution.update?.target ?? branchState.target;
+    const client = clientOf(context);
+    const pull = client && context.issue.pull && (await readPull(client, context.issue.pull.number));
+    const target = pull?.target ?? execution.update?.target ?? branchState.target;
     return { target, tip: await fetchTip(context, target) };
   }
   if (!moves) {
@@ -153,5 +159,9 @@ export async function removeUnusedJoin({ mirror, issue }: StepContext): Promise<
   const { execution, branch } = approvedOf(issue);
   const join = joinBranchName(branch);
   const lease = execution.publication?.target === join && (await mirror.fetchBranch(join));
-  if (lease) await mirror.push({ commit: null, ref: `refs/heads/${join}`, lease });
+  if (!lease) return;
+  await mirror.push({ commit: null, ref: `refs/heads/${join}`, lease }).catch((error: unknown) => {
+    // A rule may forbid the deletion, and the branch does no harm.
+    if (!(error instanceof InputError)) throw error;
+  });
 }

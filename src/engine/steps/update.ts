@@ -3,6 +3,7 @@ import type { StepResult } from '../../../schemas/event.ts';
 import type { Change } from '../../../schemas/execution.ts';
 import type { Mirror } from '../../git/mirror.ts';
 import { ownCommits } from '../../store/own-commits.ts';
+import { mayRewrite } from './branch-rules.ts';
 import { changeBetween, commitTree, rebuild } from './commits.ts';
 import { loadFoundation } from './foundation.ts';
 import { mergeChange } from './merge-change.ts';
@@ -17,9 +18,11 @@ interface Replay extends Pick<Change, 'message' | 'at' | 'merges' | 'restated'> 
   to: string;
 }
 
-async function allOwn({ store, issue }: HostContext, commits: LoggedCommit[]): Promise<boolean> {
+/** Only Swell's own commits are ever replaced, and only where no rule forbids a force push. */
+async function mayReplace(context: HostContext, commits: LoggedCommit[]): Promise<boolean> {
+  const { store, issue } = context;
   const own = await ownCommits(store.db, issue.id);
-  return !issue.adopted && commits.every(({ sha }) => own.has(sha));
+  return !issue.adopted && commits.every(({ sha }) => own.has(sha)) && mayRewrite(context, approvedOf(issue).branch);
 }
 
 /**
@@ -32,7 +35,7 @@ async function sourceOf(context: HostContext, remote: string | null, tip: string
   if (remote === null || remote === remoteHead) return remoteHead;
   const added = await context.mirror.commitsBetween([tip, base, ...(remoteHead ? [remoteHead] : [])], remote);
   const rewound = added.length === 0 && remoteHead !== null;
-  return !rewound && (await allOwn(context, added)) ? remoteHead : remote;
+  return !rewound && (await mayReplace(context, added)) ? remoteHead : remote;
 }
 
 /** Where the branch's own commits begin. After a parent's squash merge, git's merge base is too early. */
@@ -67,13 +70,13 @@ async function replay(context: HostContext, start: string, replays: Replay[]): P
   return changes;
 }
 
-/** Rebases a branch that holds only Swell's commits, and merges into any other. */
+/** Rebases a branch whose commits may be replaced, and merges into any other. */
 async function moveOnto(
   context: HostContext,
   { source, base, tip, target }: Record<'source' | 'base' | 'tip' | 'target', string>,
 ): Promise<{ start: string; replays: Replay[] }> {
   const commits = await context.mirror.commitsBetween([base], source);
-  if (commits.every(({ parents }) => parents.length === 1) && (await allOwn(context, commits))) {
+  if (commits.every(({ parents }) => parents.length === 1) && (await mayReplace(context, commits))) {
     const replays = commits.map(({ sha, parents, message, at }) => {
       return { from: parents[0] ?? base, to: sha, message, at, merges: null, restated: true };
     });

@@ -1,6 +1,12 @@
 import type { IssueState } from '../../../schemas/issue.ts';
 import type { Services } from '../services.ts';
-import { reportCheck, reportCompletion, reportPullBody, reportReplies } from './report/publication.ts';
+import {
+  reportCheck,
+  reportCompletion,
+  reportPullBody,
+  reportPullExtras,
+  reportReplies,
+} from './report/publication.ts';
 import { outdatedSince, reportComment, reportLabel } from './report/status.ts';
 import { loadTarget, loggingRefusal, type Target } from './report/target.ts';
 
@@ -8,7 +14,15 @@ import { loadTarget, loggingRefusal, type Target } from './report/target.ts';
 const SPACINGS_BETWEEN_PROGRESS = 10;
 const IN_PROGRESS: IssueState[] = ['planning', 'queued', 'executing', 'verifying'];
 /** The check comes first, since a merge may be waiting for it. */
-const PARTS = [reportCheck, reportComment, reportLabel, reportReplies, reportPullBody, reportCompletion];
+const PARTS = [
+  reportCheck,
+  reportComment,
+  reportLabel,
+  reportReplies,
+  reportPullBody,
+  reportPullExtras,
+  reportCompletion,
+];
 
 async function progressDueIn({ settings }: Services, target: Target): Promise<number> {
   const writtenAt = IN_PROGRESS.includes(target.issue.state) ? await outdatedSince(target) : null;

@@ -14,11 +14,14 @@ import { agesOf, type BranchFacts, DAY_MS, profileOf, RECENT_DAYS } from './prof
 
 const MANIFEST_ITEMS = 150;
 
-async function loadBranches({ mirror, store, repository }: WorkflowContext, base: string): Promise<BranchFacts[]> {
+async function loadBranches(context: WorkflowContext, base: string): Promise<BranchFacts[]> {
+  const { mirror, store, repository, promptContext } = context;
+  const prefixes = ['swell/', promptContext.policy.config.pull_request.branch_prefix];
   const facts: BranchFacts[] = [];
   for (const { name, commit, at } of await mirror.listBranches()) {
-    const isOwn = name.startsWith('swell/');
-    const issue = isOwn ? await findIssueBy(store.db, repository.id, { branch: name }) : null;
+    const isOwn = prefixes.some((prefix) => name.startsWith(prefix));
+    const found = isOwn ? await findIssueBy(store.db, repository.id, { branch: name }) : null;
+    const issue = found?.adopted && !name.startsWith('swell/') ? null : found;
     facts.push({ name, at, issue, merged: isOwn && (await mirror.isAncestor(commit, base)) });
   }
   return facts;

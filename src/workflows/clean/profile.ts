@@ -42,7 +42,7 @@ export function profileOf(commits: RecentCommit[], branches: BranchFacts[], now:
   const isStale = ({ at }: BranchFacts): boolean => now - at > RECENT_DAYS * DAY_MS;
   const isLeftover = (branch: BranchFacts): boolean => {
     const { name, issue, merged } = branch;
-    if (!name.startsWith('swell/') || issue?.pull?.state === 'open') return false;
+    if (!(issue || name.startsWith('swell/')) || issue?.pull?.state === 'open') return false;
     if (issue?.pull || issue?.state === 'cancelled') return true;
     // A local run's branch is its result, and waits for someone to merge it.
     return (!issue || issue.state === 'completed') && (merged || isStale(branch));

@@ -1,17 +1,22 @@
 import type { TaskRun } from '../../../../schemas/execution.ts';
+import { isSound } from '../../../domain/pull-request.ts';
 import { digest } from '../../../environment/check-context.ts';
 import { checkKey, ensureCheckRun } from '../../../github/checks.ts';
 import { closeIssue, isIssueOpen } from '../../../github/issues.ts';
-import { editPullBody, readPull } from '../../../github/pulls.ts';
+import { addLabel } from '../../../github/labels.ts';
+import { editPullBody, readPull, requestReview } from '../../../github/pulls.ts';
 import { replyOnce } from '../../../github/reviews.ts';
 import { checkRunOf } from '../../../render/check-run.ts';
 import { shortCommit } from '../../../render/layout.ts';
+import { withOwnBlock } from '../../../render/pull-request-body.ts';
 import { pullRequestText } from '../../../render/pull-request-text.ts';
 import { threadReply } from '../../../render/replies.ts';
 import { withTrain } from '../../../render/train-check.ts';
 import { hasLanded, mergedInto } from '../../../store/issues.ts';
-import { reconcile, type Target } from './target.ts';
+import { loggingRefusal, reconcile, type Target } from './target.ts';
 
+/** Actors that are no person on GitHub. */
+const NOBODY = /^(?:operator|swell)$|\[bot\]$/;
 const NO_ANSWER = 'The agent was given this comment and wrote no answer to it. Please look whether it is dealt with.';
 
 export async function reportCheck(target: Target): Promise<void> {
@@ -22,7 +27,9 @@ export async function reportCheck(target: Target): Promise<void> {
   if (!run) return;
   const key = checkKey(issue.id, publication);
   const shown = `${key}/${digest([run.conclusion, run.summary])}`;
-  await reconcile(target, 'check', shown, () => ensureCheckRun(client, publication.commit, key, run));
+  await reconcile(target, 'check', shown, () =>
+    ensureCheckRun(client, publication.commit, key, run, view.dashboardUrl),
+  );
 }
 
 export async function reportPullBody(target: Target): Promise<void> {
@@ -32,10 +39,28 @@ export async function reportPullBody(target: Target): Promise<void> {
   const { number } = issue.pull;
   await reconcile(target, 'pull', checkKey(issue.id, publication), async () => {
     const pull = await readPull(client, number);
-    const { body } = pullRequestText(view, publication);
-    const openedWithIt = publication.serial === 1 && pull?.body.includes(shortCommit(publication.commit));
-    if (pull && !openedWithIt && pull.body !== body) await editPullBody(client, number, body);
+    const first = publication.serial === 1;
+    if (!pull || (first && pull.body.includes(shortCommit(publication.commit)))) return;
+    const body = withOwnBlock(pull.body, pullRequestText(view, publication).body, first);
+    if (body !== pull.body) await editPullBody(client, number, body);
   });
+}
+
+/** The configured labels and reviewers, each once, so that whoever takes one off has the last word. */
+export async function reportPullExtras(target: Target): Promise<void> {
+  const { client, log, issue } = target;
+  const { execution, policy, pull } = issue;
+  if (!execution?.publication || !policy || issue.adopted || pull?.state !== 'open') return;
+  const once = (part: string, write: () => Promise<void>): Promise<void> =>
+    reconcile(target, part, String(pull.number), () => loggingRefusal({ log }, issue.id, write));
+  const { labels, reviewers } = policy.config.pull_request;
+  for (const label of labels) await once(`pull-label/${label}`, () => addLabel(client, pull.number, label));
+  if (!isSound(execution.publication)) return;
+  for (const name of reviewers) {
+    const reviewer = name === 'requester' ? execution.approvedBy : name;
+    if (name === 'requester' && NOBODY.test(reviewer)) continue;
+    await once(`reviewer/${reviewer}`, () => requestReview(client, pull.number, reviewer));
+  }
 }
 
 function threadsOf({ requests }: TaskRun): number[] {

@@ -13,6 +13,7 @@ import { appOf, type Services } from '../../services.ts';
 /** An issue on GitHub, with what there is to say about it. */
 export interface Target {
   db: Db;
+  log: Services['log'];
   client: RepositoryClient;
   number: number;
   issue: Issue;
@@ -27,7 +28,7 @@ export async function loadTarget(services: Services, issueId: string): Promise<T
   const repository = await getRepository(db, issue.repositoryId);
   if (repository.kind !== 'github') return null;
   const view = await loadIssueView(services, issue, repository);
-  return { db, client: appOf(services).client(repository), number: issue.number, issue, view };
+  return { db, log: services.log, client: appOf(services).client(repository), number: issue.number, issue, view };
 }
 
 /** Calls `write` unless this part is known to show `wanted` already. */
@@ -46,7 +47,11 @@ export async function reconcile(
 }
 
 /** What GitHub refuses for good has nowhere to be reported but the log, and must not be tried without end. */
-export async function loggingRefusal({ log }: Services, issueId: string, write: () => Promise<void>): Promise<void> {
+export async function loggingRefusal(
+  { log }: Pick<Services, 'log'>,
+  issueId: string,
+  write: () => Promise<void>,
+): Promise<void> {
   try {
     await write();
   } catch (error) {

@@ -24,14 +24,17 @@ interface Protection {
   dismissStaleReviews?: boolean;
   /** Rules that need no parameters here. */
   rules?: ('creation' | 'update' | 'deletion' | 'non_fast_forward' | 'required_signatures' | 'merge_queue')[];
+  /** A regular expression that the names of branches must match. */
+  names?: string;
 }
 
-function rulesFor({ checks, strict = false, reviews, dismissStaleReviews = false, rules = [] }: Protection) {
+function rulesFor({ checks, strict = false, reviews, dismissStaleReviews = false, rules = [], names }: Protection) {
   const required_status_checks = checks?.map((context) => ({ context }));
   const ofChecks = { required_status_checks, strict_required_status_checks_policy: strict };
   const ofReviews = { required_approving_review_count: reviews, dismiss_stale_reviews_on_push: dismissStaleReviews };
   return [
     ...rules.map((type) => ({ type })),
+    ...(names ? [{ type: 'branch_name_pattern', parameters: { operator: 'regex', pattern: names } }] : []),
     ...(checks ? [{ type: 'required_status_checks', parameters: ofChecks }] : []),
     ...(reviews === undefined ? [] : [{ type: 'pull_request', parameters: ofReviews }]),
   ];

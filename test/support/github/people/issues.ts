@@ -43,6 +43,7 @@ export function issueActions(world: World, repo: Repo) {
     issue: (issue: Numbered) => issueJson(world, repo, find(issue)),
     issues: () =>
       repo.issues.filter((issue) => !issue.pull && !issue.movedTo).map((issue) => issueJson(world, repo, issue)),
+    labelNames: (): string[] => repo.labels.map(({ name }) => name),
     labels: (issue: Numbered) => [...find(issue).labels],
     blockedBy: (issue: Numbered) => find(issue).blockedBy.map(({ number }) => number),
     comments: (issue: Numbered) =>

@@ -157,6 +157,16 @@ export const gitDataRoutes: Routes = {
     'contents:read',
     ({ repo, params }) => refJson(`refs/${params.ref}`, found(refTarget(repo, `refs/${params.ref}`))),
   ],
+  'git/list-matching-refs': [
+    'contents:read',
+    ({ repo, params }) => {
+      const refs = git(repo, ['for-each-ref', '--format=%(refname) %(objectname)']).split('\n').filter(Boolean);
+      if (refs.length === 0) throw new Refusal(409, 'Git Repository is empty.');
+      return refs
+        .filter((line) => line.startsWith(`refs/${params.ref}`))
+        .map((line) => refJson(...(line.split(' ') as [string, string])));
+    },
+  ],
   'git/create-ref': ['contents:write', createRef],
   'git/update-ref': ['contents:write', updateRef],
   'git/delete-ref': ['contents:write', (call) => void writeRef(call, existingRef(call).ref, NO_COMMIT)],

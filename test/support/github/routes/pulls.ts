@@ -2,8 +2,8 @@ import { existingCommit } from '../state/checks.ts';
 import { changedFiles } from '../state/git.ts';
 import { editIssue, setState } from '../state/issues.ts';
 import { mergeState, reportedMergeability, requestMerge } from '../state/merge.ts';
-import { openPull, pullNumbered, replyInThread, retarget } from '../state/pulls.ts';
-import { found } from '../state/refusal.ts';
+import { openPull, pullNumbered, replyInThread, retarget, submitReview } from '../state/pulls.ts';
+import { found, Refusal } from '../state/refusal.ts';
 import { pullJson, reviewPartJson } from '../state/shapes.ts';
 import type { Issue, Json } from '../state/world.ts';
 import { type Call, created, paged, type Routes } from './call.ts';
@@ -41,6 +41,19 @@ function updatePull(call: Call) {
   return pullJson(world, repo, issue);
 }
 
+function requestReviewers(call: Call) {
+  const { reviewers = [], team_reviewers: teams = [] } = call.body;
+  if (reviewers.some((login: string) => !call.repo.roles.has(login)))
+    throw new Refusal(422, 'Reviews may only be requested from collaborators.');
+  const pull = pullOf(call).pull!;
+  pull.requested = [
+    ...(pull.requested ?? []),
+    ...reviewers.map((login: string) => ({ login })),
+    ...teams.map((slug: string) => ({ slug })),
+  ];
+  return created(listed(call, pullOf(call)));
+}
+
 const partJson = (call: Call, part: Json) => reviewPartJson(call.world, call.repo, pullOf(call), part);
 const pagedParts = (call: Call, parts: Json[]) => paged(call, parts, (part) => partJson(call, part));
 const reviewOf = (call: Call) =>
@@ -71,6 +84,18 @@ export const pullRoutes: Routes = {
       const sha = existingCommit(call.repo, call.params.commit_sha);
       const pulls = call.repo.issues.filter(({ pull }) => pull?.headSha === sha || pull?.mergeCommit === sha);
       return paged(call, pulls, (issue) => listed(call, issue));
+    },
+  ],
+  'pulls/request-reviewers': ['pull_requests:write', requestReviewers],
+  'pulls/create-review': [
+    'pull_requests:write',
+    (call) => {
+      if (call.body.event !== 'COMMENT') throw new Error('The stand-in takes only reviews that comment');
+      const { comments, ...review } = submitReview(call.world, call.repo, pullOf(call), call.by, {
+        ...call.body,
+        state: 'commented',
+      });
+      return review;
     },
   ],
   'pulls/list-reviews': ['pull_requests:read', (call) => pagedParts(call, pullOf(call).pull!.reviews)],

@@ -1,5 +1,5 @@
 import { existingCommit } from '../state/checks.ts';
-import { branchHead, branchNames, gitBytes, resolve, tryGit } from '../state/git.ts';
+import { branchHead, branchNames, git, gitBytes, resolve, tryGit } from '../state/git.ts';
 import { found } from '../state/refusal.ts';
 import { rulesOn } from '../state/rules.ts';
 import { repoJson, userJson } from '../state/shapes.ts';
@@ -36,6 +36,24 @@ function getFile({ repo, params: { path }, query, accept }: Call) {
 export const repositoryRoutes: Routes = {
   'repos/get': ['metadata:read', ({ world, repo }) => ({ ...repoJson(world, repo), ...repo.settings })],
   'repos/get-branch-rules': ['metadata:read', (call) => paged(call, rulesOn(call.repo, call.params.branch))],
+  'repos/get-repo-ruleset': [
+    'metadata:read',
+    ({ repo, params }) => {
+      const id = Number(params.ruleset_id);
+      const { branches } = found([...repo.rulesets].find(({ rules }) => rules[0]?.ruleset_id === id));
+      return { id, name: `Rules for ${branches}`, enforcement: 'active', current_user_can_bypass: 'never' };
+    },
+  ],
+  'repos/compare-commits': [
+    'contents:read',
+    ({ repo, params }) => {
+      const [base, head] = [params.base, params.head].map((ref: string) => found(resolve(repo, ref)));
+      const counts = git(repo, ['rev-list', '--left-right', '--count', `${base}...${head}`]);
+      const [behind_by, ahead_by] = counts.split('\t').map(Number);
+      const status = behind_by ? (ahead_by ? 'diverged' : 'behind') : ahead_by ? 'ahead' : 'identical';
+      return { status, behind_by, ahead_by };
+    },
+  ],
   'repos/get-collaborator-permission-level': ['metadata:read', getPermission],
   'repos/get-branch': ['contents:read', ({ repo, params }) => branchJson(repo, params.branch)],
   'repos/list-branches': [

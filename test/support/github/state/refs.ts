@@ -3,7 +3,7 @@ import { changedFiles, git, isAncestor, NO_COMMIT, readCommits, resolve } from '
 import { announceChange, closeByKeywords, setState } from './issues.ts';
 import { rulesOn } from './rules.ts';
 import { appJson, checkSuiteJson } from './shapes.ts';
-import type { Issue, Repo, User, World } from './world.ts';
+import type { Issue, Json, Repo, User, World } from './world.ts';
 
 export const branchOf = (ref: string) => /^refs\/heads\/(.+)/s.exec(ref)?.[1];
 
@@ -12,7 +12,11 @@ export const openPulls = (repo: Repo) => repo.issues.filter((issue) => issue.pul
 /** What a ruleset says against moving a ref to a commit that the repository has. */
 export function brokenRules(repo: Repo, ref: string, after: string, before = resolve(repo, ref) ?? NO_COMMIT) {
   const change = before === NO_COMMIT ? 'creation' : after === NO_COMMIT ? 'deletion' : 'update';
-  const broken: Record<string, () => string | false> = {
+  const broken: Record<string, (parameters: Json) => string | false> = {
+    branch_name_pattern: ({ pattern }) =>
+      change === 'creation' &&
+      !new RegExp(pattern).test(branchOf(ref)!) &&
+      `Branch name must match a given regex pattern: ${pattern}`,
     creation: () => change === 'creation' && 'Cannot create ref due to creations being restricted.',
     update: () => change === 'update' && 'Cannot update this protected ref.',
     deletion: () => change === 'deletion' && 'Cannot delete this branch',
@@ -23,7 +27,7 @@ export function brokenRules(repo: Repo, ref: string, after: string, before = res
       change !== 'deletion' && !repo.verifiedCommits.has(after) && 'Commits must have verified signatures.',
   };
   const branch = branchOf(ref);
-  return (branch ? rulesOn(repo, branch) : []).flatMap(({ type }) => broken[type]?.() || []);
+  return (branch ? rulesOn(repo, branch) : []).flatMap(({ type, parameters }) => broken[type]?.(parameters) || []);
 }
 
 export const workflowRefusal = (path: string) =>

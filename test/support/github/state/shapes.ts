@@ -125,6 +125,8 @@ export function issueJson(world: World, repo: Repo, issue: Issue) {
     },
     ...(pull && {
       draft: pull.draft,
+      requested_reviewers: (pull.requested ?? []).filter(({ login }) => login),
+      requested_teams: (pull.requested ?? []).filter(({ slug }) => slug),
       pull_request: {
         url: `${apiUrl(world, repo)}/pulls/${issue.number}`,
         html_url: issuePage(world, repo, issue),

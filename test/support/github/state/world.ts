@@ -27,6 +27,8 @@ export interface Pull {
   fork: User | null;
   draft: boolean;
   mergeCommit: string | null;
+  /** The people and teams that were asked for a review. */
+  requested?: Json[];
   reviews: Json[];
   reviewComments: Json[];
 }

@@ -12,12 +12,15 @@ import { Answer, type Incoming } from './exchange.ts';
 
 export const GIT_PATH = /^\/([^/]+)\/([^/]+?)(?:\.git)?(\/(?:info\/refs|git-upload-pack|git-receive-pack))$/;
 
-// Only a hook can see the pushed commits before they are accepted.
+// Only a hook can see the pushed commits before they are accepted. A workflow file that a push brings to a ref passes
+// only if the head of some branch has the same content at that path.
 const WORKFLOW_GUARD = `#!/bin/sh
 while read -r old new ref; do
   case $new in *[!0]*) ;; *) continue ;; esac
-  file=$(git log -c --format= --name-only "$new" --not --branches -- .github/workflows | grep . | head -n 1)
-  if [ -n "$file" ]; then echo "workflow<$file>"; exit 1; fi
+  git ls-tree -r "$new" -- .github/workflows | while read -r mode type blob file; do
+    git for-each-ref --format="%(objectname):$file" refs/heads | git cat-file --batch-check | grep -q "^$blob " ||
+      { echo "workflow<$file>"; exit 1; }
+  done || exit 1
 done
 `;
 

@@ -1,0 +1,104 @@
+import type { Policy } from '../../../schemas/config.ts';
+import { InputError } from '../../../schemas/errors.ts';
+import { isOpen } from '../../domain/tasks.ts';
+import type { RepositoryClient } from '../../github/client.ts';
+import { createSignedCommit } from '../../github/commits.ts';
+import { blocksForcePushes, listUnmetRules, requiresSignatures } from '../../github/rules.ts';
+import { commitMessage, styledMessage } from '../../render/commit-message.ts';
+import { appOf } from '../services.ts';
+import { type BuiltCommit, commitTree, identityOf, messageOfCommit } from './commits.ts';
+import { approvedOf, type StepContext } from './step-context.ts';
+
+/** Null for a local repository, which has no rules. */
+export function clientOf(context: StepContext): RepositoryClient | null {
+  return context.repository.kind === 'github' ? appOf(context).client(context.repository) : null;
+}
+
+export async function mayRewrite(context: StepContext, branch: string): Promise<boolean> {
+  const client = clientOf(context);
+  return !client || !(await blocksForcePushes(client, branch));
+}
+
+/** Stops work that could never be pushed, before an agent is paid for it. */
+export async function refuseUnpushableWork(context: StepContext, { config }: Policy): Promise<void> {
+  const { branch, execution } = context.issue;
+  const client = clientOf(context);
+  const tasks = (execution?.tasks ?? []).filter(isOpen).map(({ task }) => task);
+  if (!client || !branch || tasks.length === 0) return;
+  const identity = await identityOf(context);
+  const unmet = await listUnmetRules(client, {
+    branch,
+    createsBranch: !execution?.branchState?.remoteHead,
+    email: identity.email,
+    messages: tasks.map((task) => styledMessage(commitMessage(context.issue, task), config.commit, identity)),
+  });
+  if (unmet.length === 0) return;
+  throw new InputError(
+    `Swell could not push to ${branch}, so the work was not begun. ${unmet.join(' ')} Meet the rule or exempt the App, then retry.`,
+  );
+}
+
+/** GitHub signs only commits that it makes itself. It gets their trees by a ref that starts no CI. */
+async function withUploaded(context: StepContext, commit: string, sign: () => Promise<string>): Promise<string> {
+  const { mirror } = context;
+  const ref = `refs/swell/${commit}`;
+  await mirror.push({ commit, ref, lease: null });
+  try {
+    const signed = await sign();
+    await mirror.ensureCommit(signed);
+    return signed;
+  } finally {
+    await mirror.push({ commit: null, ref, lease: commit });
+  }
+}
+
+async function signerOf(context: StepContext, branch: string): Promise<RepositoryClient | null> {
+  const { config, baseBranch } = approvedOf(context.issue).policy;
+  const client = clientOf(context);
+  return client && (config.commit.sign || (await requiresSignatures(client, [branch, baseBranch]))) ? client : null;
+}
+
+/** The commits to push: these, or signed ones with the same trees where the configuration or a rule asks for that. */
+export async function signedIfDue(context: StepContext, commits: BuiltCommit[]): Promise<string[]> {
+  const [first, last] = [commits[0], commits.at(-1)];
+  const client = first && (await signerOf(context, approvedOf(context.issue).branch));
+  if (!client || !first || !last) return commits.map(({ sha }) => sha);
+  const made: string[] = [];
+  await withUploaded(context, last.sha, async () => {
+    let head = first.parent;
+    for (const { tree, change } of commits) {
+      const parents = [head, ...(change.merges ? [change.merges] : [])];
+      head = await createSignedCommit(client, {
+        tree,
+        parents,
+        message: await messageOfCommit(context, change.message),
+      });
+      made.push(head);
+    }
+    return head;
+  });
+  return made;
+}
+
+/** A commit that the rules let onto a join's branch, with the tree of `tip` and all of `joined` in its history. */
+export async function permittedJoin(
+  context: StepContext,
+  { branch, tip, joined, pushed }: { branch: string; tip: string; joined: string[]; pushed: string | null },
+): Promise<string> {
+  const { mirror, issue } = context;
+  if (pushed === tip) return tip;
+  const kept = pushed && !(await mayRewrite(context, branch)) ? pushed : null;
+  const client = await signerOf(context, branch);
+  if (!client && !kept) return tip;
+  const tree = await mirror.treeOf(tip);
+  if (pushed && tree === (await mirror.treeOf(pushed))) {
+    const held = await Promise.all(joined.map((commit) => mirror.isAncestor(commit, pushed)));
+    if (!held.includes(false)) return pushed;
+  }
+  const message = 'chore: merge what this builds on\n';
+  if (!client) return commitTree(context, tree, kept ?? tip, { message, at: issue.updatedAt, merges: tip });
+  const parents = [...(kept ? [kept] : []), ...joined];
+  return withUploaded(context, tip, async () =>
+    createSignedCommit(client, { tree, parents, message: await messageOfCommit(context, message) }),
+  );
+}

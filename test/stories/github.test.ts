@@ -1,0 +1,141 @@
+import { describe, expect, test } from 'vitest';
+import { answer, bash } from '../support/model/index.ts';
+import { editTask, noteScene, sameLine } from '../support/scripts.ts';
+import { does, sharedStage } from '../support/stage.ts';
+
+const stage = sharedStage({ SWELL_SLOTS: '6', SWELL_PUBLIC_URL: 'https://swell.example.com/' });
+
+describe.concurrent("a repository's own ways", () => {
+  test("its conventions are followed, and a maintainer's description, draft and base are kept", async () => {
+    const { story } = stage;
+    const reviewers = ['stranger', 'requester', 'acme/core'];
+    const repo = stage.repository(
+      {
+        commit: { style: 'plain', sign_off: true },
+        pull_request: { title: 'conventional', branch_prefix: 'bot/', labels: ['by-bot'], reviewers },
+      },
+      { '.github/PULL_REQUEST_TEMPLATE.md': '## Summary\r\n\r\n## Checklist\r\n\r\n- [ ] I ran it\r\n' },
+    );
+    const issue = stage.open(repo, { ...noteScene(), title: '[Bug]: Notes are missing!!' });
+    const { pull, check, branch } = await stage.checked(repo, issue);
+    expect(branch).toMatch(/^bot\/1-/);
+    expect(pull.title).toMatch(/^feat: [a-z]/);
+    expect(pull.body).toMatch(/^## Summary\n.*Closes #1.*## Checklist\n\n- \[ \] I ran it$/s);
+    expect(repo.log(branch)[0]?.message).toMatch(/^Write note.txt\n.*Task: T1\nSigned-off-by: swell\[bot\] <.+>\s*$/s);
+    expect(check.details_url).toBe(`https://swell.example.com/#/issues/${issue.id()}`);
+    await story.waitFor(repo, issue, 'reviewers', () => repo.pull(pull).requested_teams.length > 0);
+    expect([repo.pull(pull).requested_reviewers, repo.labels(pull)]).toEqual([[{ login: 'maintainer' }], ['by-bot']]);
+
+    const release = repo.commit('release', { 'release.txt': 'x\n' });
+    repo.editIssue(pull, { body: `Mind the cache.\r\n${pull.body!.replace('[ ] I ran', '[x] I ran')}` });
+    repo.markDraft(pull);
+    repo.retarget(pull, 'release');
+    const { head } = (await stage.rechecked(repo, issue, pull)).pull;
+    await story.waitFor(repo, issue, 'a new report', () => repo.pull(pull).body?.includes(head.sha.slice(0, 7)));
+    expect(repo.pull(pull)).toMatchObject({ draft: true, base: { ref: 'release' } });
+    expect(repo.pull(pull).body).toMatch(/^Mind the cache.*\[x\] I ran it$/s);
+    expect(repo.log(branch)[0]).toMatchObject({ parents: [release], message: repo.log(pull.head.sha)[0]?.message });
+  });
+
+  test('a rule that cannot be met is named before any work, and a conflict is merged where force is blocked', async () => {
+    const repo = stage.repository();
+    const lift = repo.protect('**', { names: '^(main|feature/.+)$' });
+    repo.protect('swell/**', { rules: ['non_fast_forward'] });
+    const issue = stage.open(repo, {
+      tasks: [editTask('T1', 'list.txt', 'ours')],
+      cast: {
+        execute: () => does('echo ours >> list.txt'),
+        resolve: () => does("grep -v '^[<=>|]' list.txt > new; mv new list.txt"),
+      },
+    });
+    await stage.story.replyOn(repo, issue, /restricts the names of branches.*branch_prefix/);
+    expect(issue.prompts('execute')).toEqual([]);
+    lift();
+    repo.comment(issue, '/swell retry');
+    const { pull, branch } = await stage.checked(repo, issue);
+    const tip = repo.commit('main', { 'list.txt': `${repo.readFile('main', 'list.txt')}theirs\n` });
+    await stage.rechecked(repo, issue, pull);
+    expect([repo.log(branch)[0]?.parents, repo.mergeable(pull)]).toEqual([[pull.head.sha, tip], true]);
+  });
+
+  test('work moves onto a base whose workflow file changed meanwhile', async () => {
+    const repo = stage.repository({}, { '.github/workflows/ci.yml': 'old\n' });
+    let tip = '';
+    const execute = () => {
+      tip = repo.commit('main', { '.github/workflows/ci.yml': 'new\n' });
+      return does('echo noted > note.txt');
+    };
+    const { branch } = await stage.checked(repo, stage.open(repo, { ...noteScene(), cast: { execute } }));
+    expect(repo.log(branch)[0]?.parents).toEqual([tip]);
+  });
+
+  test('a stacked pull request is retargeted before its push, and replaced when its base is deleted', async () => {
+    const { story } = stage;
+    const repo = stage.repository();
+    const issues = [];
+    const pulls = [];
+    for (const word of ['one', 'two', 'three']) {
+      issues.push(stage.open(repo, sameLine(word)));
+      pulls.push((await stage.checked(repo, issues.at(-1)!)).pull);
+    }
+    const [first, second, third] = [pulls[0]!, pulls[1]!, pulls[2]!];
+    repo.merge(first, 'squash');
+    await stage.rechecked(repo, issues[1]!, second);
+    await story.github.delivered();
+    const pushes = story.github.deliveries.filter(
+      ({ action, payload }) => action === 'synchronize' && payload.pull_request.id === second.id,
+    );
+    expect(pushes.map(({ payload }) => payload.pull_request.base.ref)).toEqual(['main']);
+
+    repo.merge(second, 'squash');
+    repo.deleteBranch(second.head.ref);
+    expect(repo.pull(third).state).toBe('closed');
+    const { pull, branch } = await stage.checked(repo, issues[2]!);
+    expect([pull.base.ref, repo.log(branch)[0]?.parents]).toEqual(['main', [repo.sha('main')]]);
+  });
+});
+
+describe('a label, a review round and a merge queue, on a repository with rulesets', () => {
+  const WAYS = {
+    'by webhook': async () => {},
+    'with a third of the deliveries dropped and the rest shuffled': async () => {
+      await stage.story.restart({ flags: ['--poll', '1'] });
+      stage.story.github.disturbDeliveries({ drop: 1 / 3, reorder: 1, seed: 17 });
+    },
+    'by polling alone': async () => {
+      stage.story.github.setWebhookUrl();
+      await stage.story.restart({ flags: ['--poll', '1'] });
+    },
+  };
+
+  test.for(Object.entries(WAYS))('%s', async ([, arrange]) => {
+    const { story } = stage;
+    await arrange();
+    const repo = stage.repository();
+    repo.protect('main', { checks: ['Swell'], rules: ['merge_queue', 'required_signatures'] });
+    repo.protect('swell/**', { rules: ['non_fast_forward', 'required_signatures'] });
+    const { tasks, cast } = noteScene();
+    const revise = () => {
+      const replies = repo.reviewComments(pull).map(({ id }) => ({ thread: id, reply: 'Said more' }));
+      return [bash('echo more >> note.txt'), answer({ status: 'done', replies })];
+    };
+    await story.waitFor(repo, 1, "Swell's labels", () => repo.labelNames().includes('swell:auto'));
+    const issue = stage.open(repo, { tasks, cast: { ...cast, revise }, label: 'swell' });
+    await story.labelOn(repo, issue, 'swell:needs-input');
+    repo.comment(issue, '/swell run\nThanks!');
+    const { pull, branch } = await stage.checked(repo, issue);
+
+    repo.review(pull, { state: 'changes_requested', comments: [{ path: 'note.txt', line: 1, body: 'Say more' }] });
+    await stage.rechecked(repo, issue, pull);
+    await story.waitFor(repo, issue, 'an answer', () => repo.reviewComments(pull).length > 1);
+    const group = repo.enqueue(pull);
+    await story.waitFor(repo, issue, "the group's check", () => repo.checkRuns(group)[0]?.conclusion === 'neutral');
+    repo.merge(pull);
+    await story.waitFor(repo, issue, 'the end', () => repo.labels(issue).join() === 'swell');
+
+    const work = issue.prompts().filter(({ role }) => role !== 'review');
+    expect(work.map(({ role }) => role)).toEqual(['plan', 'execute', 'revise']);
+    expect([repo.readFile(branch, 'note.txt'), repo.reviewComments(pull).length]).toEqual(['noted\nmore\n', 2]);
+    expect([repo.pulls().length, repo.checkRuns(group).length, repo.issue(issue).state]).toEqual([1, 1, 'closed']);
+  });
+});
