@@ -1,7 +1,10 @@
+import { readFile } from 'node:fs/promises';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Settings } from '../../schemas/settings.ts';
 import { EXIT, Terminal } from '../commands/terminal.ts';
+import { routeFetch } from '../network/route-fetch.ts';
 import { table } from '../render/terminal-table.ts';
+import { packageFile } from '../settings/package-root.ts';
 import { readSettings } from '../settings/read.ts';
 import { Client } from './client.ts';
 import { examine } from './doctor/examine.ts';
@@ -26,11 +29,41 @@ async function findings(): Promise<Finding[]> {
   return [...(await examine(settings)), ...(settings.serverUrl ? [await checkServer(settings)] : [])];
 }
 
-export async function doctor(options: { json?: boolean }): Promise<number> {
-  const checks = await findings();
+/** Null where the person at the terminal does not agree. */
+async function liveFindings(terminal: Terminal, name: string, agreed: boolean): Promise<Finding[] | null> {
+  const settings = readSettings();
+  const { announcement, rehearse } = await import('./doctor/rehearse.ts');
+  terminal.warn(announcement(name));
+  const answer = agreed ? 'yes' : await terminal.ask('Go ahead? [y/N]');
+  terminal.close();
+  if (!/^y(es)?$/i.test(answer ?? '')) return null;
+  const interrupted = new AbortController();
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interrupted.abort());
+  await routeFetch(settings.systemEnv);
+  const { version } = JSON.parse(await readFile(packageFile('package.json'), 'utf8'));
+  const server = settings.githubApiUrl === 'https://api.github.com' ? 'github.com' : 'another GitHub server';
+  const versions = ok(`Swell ${version}, Node.js ${process.versions.node}, ${process.platform}, ${server}.`);
+  return [{ name: 'versions', ...versions }, ...(await rehearse(settings, name, interrupted.signal))];
+}
+
+export async function doctor({
+  json = false,
+  live,
+  yes = false,
+}: {
+  json?: boolean;
+  live?: string;
+  yes?: boolean;
+}): Promise<number> {
+  const terminal = new Terminal(json, { unattended: true });
+  const checks = live === undefined ? await findings() : await liveFindings(terminal, live, yes);
+  if (!checks) {
+    terminal.result({ ok: false, checks: [] }, 'Nothing was done. Answer y, or add --yes.');
+    return EXIT.waiting;
+  }
   const healthy = checks.every(({ status }) => status !== 'failed');
   const rows = checks.map(({ name, status, message }) => [status === 'failed' ? 'FAILED' : status, name, message]);
-  new Terminal(options.json ?? false).result({ ok: healthy, checks }, table(['STATUS', 'CHECK', 'FINDING'], rows));
+  terminal.result({ ok: healthy, checks }, table(['STATUS', 'CHECK', 'FINDING'], rows));
   if (healthy) return EXIT.done;
   return checks[0]?.name === 'settings' ? EXIT.badInput : EXIT.failed;
 }

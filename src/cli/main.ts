@@ -92,6 +92,8 @@ function program(setExitCode: (code: number) => void): Command {
   swell
     .command('doctor')
     .description('check that all that Swell needs is in place, and say how to mend what is not')
+    .option('--live <owner/name>', 'rehearse on that repository, with a scratch issue and pull request and no model')
+    .option('-y, --yes', 'rehearse without asking')
     .option('--json', 'print the result as JSON')
     .action(async (options) => setExitCode(await (await import('./doctor.ts')).doctor(options)));
 

@@ -7,6 +7,8 @@ interface Attempt {
   id: string;
   /** The same for a delivery and its redeliveries. */
   guid: string;
+  event: string;
+  repositoryId: number | null;
   /** 0 where no answer came. */
   status: number;
   succeeded: boolean;
@@ -20,9 +22,16 @@ export async function listHookDeliveries(
 ): Promise<Attempt[]> {
   const attempts: Attempt[] = [];
   for await (const page of app.paginate.iterator(app.rest.apps.listWebhookDeliveries, FULL_PAGE)) {
-    for (const { id, guid, status_code: status, delivered_at: at } of page.data) {
+    for (const { id, guid, event, repository_id, status_code: status, delivered_at: at } of page.data) {
       if (Date.parse(at) < since || attempts.length === most) return attempts;
-      attempts.push({ id: String(id), guid, status, succeeded: status >= 200 && status < 400 });
+      attempts.push({
+        id: String(id),
+        guid,
+        event,
+        repositoryId: repository_id === null ? null : Number(repository_id),
+        status,
+        succeeded: status >= 200 && status < 400,
+      });
     }
   }
   return attempts;
