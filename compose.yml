@@ -23,13 +23,14 @@ services:
     command: serve
     ports: ["3000:3000"]
     volumes: ["serve:/data"]
-    healthcheck:
-      test: ["CMD", "node", "-e", "fetch('http://127.0.0.1:3000/readyz').then((r) => process.exit(r.ok ? 0 : 1))"]
 
   runner:
     <<: *swell
     command: runner
     volumes: ["/data"]
+    # A runner listens on no port.
+    healthcheck:
+      disable: true
 
   postgres:
     image: postgres:17
