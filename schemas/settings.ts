@@ -15,6 +15,12 @@ export interface ModelAccess {
   agentEnv: Record<string, string>;
 }
 
+/** For one confined command with all that it starts. Null is no limit. */
+export interface CommandLimits {
+  memoryMb: number | null;
+  processes: number | null;
+}
+
 /** The operator's settings, from the environment and `.env`. */
 export interface Settings {
   app: AppCredentials | null;
@@ -40,6 +46,7 @@ export interface Settings {
   sandboxPaths: string[];
   /** The variables named in `SWELL_CHECK_ENV`, with their values. */
   checkEnv: Record<string, string>;
+  limits: CommandLimits;
   claudePath: string | null;
   /** In lower case. Empty means the App's owner. */
   owners: string[];

@@ -22,6 +22,8 @@ export interface CommandRun {
   refusedHosts: string[];
   /** A service did not come up, so the command never started. `ending` says which, and `output` is its log. */
   lackedService?: boolean;
+  /** Swell ended it for its memory or its processes, as `ending` says. */
+  overLimit?: boolean;
 }
 
 interface RunOptions {
@@ -53,7 +55,7 @@ export async function runInWorkspace(
   const folder = posix.join(workspace.path, cwd);
   // Where several projects have a virtualenv, a command gets that of its own folder.
   const virtualenv = workspace.pathPrefix.filter((bin) => bin === posix.join(folder, '.venv/bin'));
-  const { exitCode, timedOut, output, seconds, refusedHosts } = await runCommand(
+  const { exitCode, timedOut, output, seconds, refusedHosts, overLimit } = await runCommand(
     workspace.host,
     {
       argv: ['sh', '-c', SHELL, 'sh', command.replaceAll('\r\n', '\n').replaceAll('\0', ''), options],
@@ -70,7 +72,8 @@ export async function runInWorkspace(
   return {
     passed: exitCode === 0,
     timedOut,
-    ending: timedOut ? `no result within ${minutes} minutes` : (unserved ?? exit),
+    ending: timedOut ? `no result within ${minutes} minutes` : (overLimit ?? unserved ?? exit),
+    ...(overLimit && { overLimit: true }),
     ...(unserved && { lackedService: true }),
     output: secrets.redact(relative.replaceAll(`${workspace.path}/`, '')),
     seconds,

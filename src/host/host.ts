@@ -42,6 +42,8 @@ export interface ProcessEnd {
   /** Null when a signal ended it. */
   exitCode: number | null;
   refusedHosts: string[];
+  /** How it ended, where Swell ended it for passing a limit. */
+  overLimit?: string;
 }
 
 export interface HostProcess {
@@ -88,6 +90,7 @@ export interface HostOptions {
 /** A host as its owner sees it. Those who hold a slot on it get only the `Host`. */
 export interface OpenHost extends Host {
   readonly sandboxed: boolean;
+  readonly enforcesLimits: boolean;
   /** Gives the reason once the host can no longer be used. It never settles for the local one. */
   readonly lost: Promise<Error>;
   prune(olderThanMs: number, keepHomes: ReadonlySet<string>): Promise<void>;

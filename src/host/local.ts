@@ -5,6 +5,7 @@ import { findClaude } from './claude-path.ts';
 import { prune } from './eviction.ts';
 import { exists, makeFolder, makeRoot, remove, writeFile } from './files.ts';
 import { checkEnvDigest, type HostOptions, type OpenHost, warnUnconfined } from './host.ts';
+import { canEnforceLimits } from './limits.ts';
 import { openMachine } from './machine.ts';
 import { openSandbox } from './sandbox/sandbox.ts';
 import { findToolchains } from './toolchains.ts';
@@ -14,8 +15,17 @@ export async function openLocalHost({ settings, sandbox, log }: HostOptions): Pr
   const claudePath = findClaude(settings);
   const root = await makeRoot(join(settings.dataDir, 'runner'));
   const privatePaths = [settings.dataDir, root, ...settings.secretFiles];
-  const { systemEnv, sandboxPaths, checkEnv } = settings;
-  const machine = await openMachine({ root, systemEnv, claudePath, sandboxPaths, checkEnv, privatePaths, sandbox });
+  const { systemEnv, sandboxPaths, checkEnv, limits } = settings;
+  const machine = await openMachine({
+    root,
+    systemEnv,
+    claudePath,
+    sandboxPaths,
+    checkEnv,
+    limits,
+    privatePaths,
+    sandbox,
+  });
   warnUnconfined(log, name, machine.sandboxProblem);
   return {
     name,
@@ -24,6 +34,7 @@ export async function openLocalHost({ settings, sandbox, log }: HostOptions): Pr
     local: true,
     checkEnvDigest: checkEnvDigest(settings),
     sandboxed: machine.sandboxed,
+    enforcesLimits: canEnforceLimits(),
     lost: new Promise(() => {}),
     spawn: machine.spawn,
     hiddenPathsIn: machine.hiddenPathsIn,

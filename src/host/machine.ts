@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { InputError } from '../../schemas/errors.ts';
-import type { SandboxMode } from '../../schemas/settings.ts';
+import type { CommandLimits, SandboxMode } from '../../schemas/settings.ts';
 import { withHomeFiles, withJavaOptions, withProxy } from './command-env.ts';
 import { markUsed, remove, writeFile } from './files.ts';
 import type { HostProcess, ProcessSpec } from './host.ts';
@@ -23,6 +23,7 @@ interface MachineOptions {
   sandboxPaths?: string[];
   /** For commands with `credentials`. */
   checkEnv?: Record<string, string>;
+  limits?: CommandLimits;
   /** What no confined command may read, even where it lies in a folder that is shown. */
   privatePaths: string[];
   sandbox: SandboxMode;
@@ -46,7 +47,7 @@ async function openGate({ logins, proxy }: Registries): Promise<LoginGate | unde
 }
 
 export async function openMachine(options: MachineOptions): Promise<Machine> {
-  const { systemEnv, privatePaths } = options;
+  const { systemEnv, privatePaths, limits } = options;
   const toolchains = findToolchains(systemEnv, [options.claudePath]);
   const sandboxPaths = (options.sandboxPaths ?? []).map((path) => path.replace(/^~/, () => toolchains.homes[0] ?? '~'));
   const { sandbox, problem } =
@@ -101,8 +102,8 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
       const served = withServices(spec.argv, confinement.services, sandbox !== null && process.platform === 'linux');
       const argv = withHomeFiles({ ...spec, argv: served }, known.homeFiles);
       return await (sandbox
-        ? sandbox.start({ ...spec, argv, confinement, env, scratch }, { ...known, gate })
-        : startProcess({ ...spec, argv, env: withProxy(env, known.proxy), scratch }));
+        ? sandbox.start({ ...spec, argv, confinement, env, scratch, limits }, { ...known, gate })
+        : startProcess({ ...spec, argv, env: withProxy(env, known.proxy), scratch, limits }));
     } catch (error) {
       await remove(scratch);
       throw error;

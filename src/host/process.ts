@@ -6,7 +6,9 @@ import { join } from 'node:path';
 import { PassThrough, type Readable, type Writable } from 'node:stream';
 import { setTimeout as delay, setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf } from '../../schemas/errors.ts';
+import type { CommandLimits } from '../../schemas/settings.ts';
 import type { HostProcess, ProcessSpec } from './host.ts';
+import { watchLimits } from './limits.ts';
 
 const PIPE_GRACE_MS = 1000;
 
@@ -42,6 +44,7 @@ rm -rf -- "$1" || { chmod -R u+rwx -- "$1"; rm -rf -- "$1"; }
 export interface Launch extends Omit<ProcessSpec, 'confinement'> {
   /** From `makeScratch`. It is removed once the command is gone. */
   scratch?: string;
+  limits?: CommandLimits;
 }
 
 /** A private folder for one command. It is not under `TMPDIR`, which may be too long to hold a socket. */
@@ -61,7 +64,7 @@ function namedPipe(path: string): { reader: Socket; writer: number } | null {
 interface Output {
   stream: Readable;
   /** Takes what is still in the pipe, and does not wait long for a stray process that holds it open. */
-  finish(): Promise<void>;
+  finish(lastWords?: string): Promise<void>;
 }
 
 function readOutput(pipe: Readable): Output {
@@ -74,12 +77,12 @@ function readOutput(pipe: Readable): Output {
   stream.on('drain', () => pipe.resume()).on('close', () => pipe.resume());
   return {
     stream,
-    async finish(): Promise<void> {
+    async finish(lastWords?: string): Promise<void> {
       finishing = true;
       pipe.resume();
       await Promise.race([closed, delay(PIPE_GRACE_MS, null, { ref: false }).then(() => nextTurn())]);
       pipe.destroy();
-      stream.end();
+      stream.end(stream.destroyed ? undefined : lastWords);
     },
   };
 }
@@ -131,11 +134,17 @@ export async function startProcess({ argv, cwd, env, input, ...launch }: Launch)
     const stdout = readOutput(out?.reader ?? child.stdout);
     const stderr = readOutput(err?.reader ?? child.stderr);
     if (child.stdin) feed(child.stdin, input, reap);
+    let overLimit: string | undefined;
+    const unwatch = watchLimits(child.pid, launch.limits, (ending) => {
+      overLimit = ending;
+      reap();
+    });
     const ended = exited.then(async (exitCode) => {
+      unwatch();
       reap();
       await reaper;
-      await Promise.all([stdout.finish(), stderr.finish()]);
-      return { exitCode, refusedHosts: [] };
+      await Promise.all([stdout.finish(), stderr.finish(overLimit && `\nswell: the command was ${overLimit}\n`)]);
+      return overLimit ? { exitCode: null, refusedHosts: [], overLimit } : { exitCode, refusedHosts: [] };
     });
     return {
       stdout: stdout.stream,

@@ -2,6 +2,7 @@ import { pino } from 'pino';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Settings } from '../../schemas/settings.ts';
 import { checkEnvDigest, HostLostError, type HostOptions, type OpenHost, warnUnconfined } from './host.ts';
+import { hasLimits, LIMITS_NEED_LINUX } from './limits.ts';
 import { checkClaudeVersion } from './ssh/claude-version.ts';
 import { parseEntry, type SshEntry } from './ssh/entry.ts';
 import { installRelay, NODE_MISSING, RELAY_MISSING, relayFolder, startRelayScript } from './ssh/install.ts';
@@ -27,8 +28,8 @@ async function startRelay(
   try {
     signal?.throwIfAborted();
     const { root, claude } = entry;
-    const { sandboxPaths, checkEnv } = settings;
-    const facts = await connection.call('open', { root, claude, sandbox, sandboxPaths, checkEnv });
+    const { sandboxPaths, checkEnv, limits } = settings;
+    const facts = await connection.call('open', { root, claude, sandbox, sandboxPaths, checkEnv, limits });
     return { connection, facts };
   } catch (error) {
     await connection.close();
@@ -54,6 +55,7 @@ function hostOver(entry: SshEntry, connection: Connection, facts: Facts, setting
     local: false,
     checkEnvDigest: checkEnvDigest(settings),
     sandboxed: facts.sandboxed,
+    enforcesLimits: facts.enforcesLimits,
     lost: connection.ended.then(({ exitCode, stderr }) => sshFailure(entry, exitCode, stderr)),
     spawn: (spec) => spawnRemote(connection, spec),
     hiddenPathsIn: (output) => call('hiddenPathsIn', { output }),
@@ -104,7 +106,7 @@ export async function checkHost(entry: string, settings: Settings): Promise<stri
     const sandbox = settings.sandbox ?? 'required';
     const host = await openSshHost(parseEntry(entry), { settings, sandbox, log: pino({ enabled: false }) });
     await host.reach(TRIAL_PORT).finally(host.close);
-    return null;
+    return hasLimits(settings.limits) && !host.enforcesLimits ? LIMITS_NEED_LINUX : null;
   } catch (error) {
     return messageOf(error);
   }

@@ -22,6 +22,9 @@ export async function whyCannotRun(host: Host, run: CommandRun, report: TestRepo
   if (run.lackedService) {
     return { cause: 'service', detail: run.ending, fix: `Read its log, and correct \`services\` in ${CONFIG}.` };
   }
+  if (run.overLimit) {
+    return { cause: 'sandbox', detail: run.ending, fix: "Have it use less, or raise that limit in Swell's settings." };
+  }
   if (run.timedOut) {
     const fix = `Raise \`timeouts.check_minutes\` in ${CONFIG}, or name a command that ends by itself.`;
     return { cause: 'timeout', detail: run.ending, fix };

@@ -84,7 +84,7 @@ test("each way out is tried through the proxy, and a proxy's refusal is told fro
   const office = await startOffice({ 'github.corp.test': port(github.url), 'llm.corp.test': port(model.url) });
   const sites = { GITHUB_API_URL: 'https://github.corp.test', ANTHROPIC_BASE_URL: 'https://llm.corp.test' };
   const examine = async (env: Record<string, string>) => {
-    const all = { ...office.env, ...sites, SWELL_SANDBOX: 'off', ...env };
+    const all = { ...office.env, ...sites, SWELL_SANDBOX: 'off', SWELL_MEMORY_MB: '4096', ...env };
     const { stdout } = await runSwell(['doctor', '--json'], { github, model, env: all });
     expect(stdout).not.toContain('pr0xy');
     return byName(stdout);
@@ -93,6 +93,7 @@ test("each way out is tried through the proxy, and a proxy's refusal is told fro
   expect(await examine({ WEBHOOK_PROXY_URL: 'https://relay.corp.test/channel' })).toMatchObject({
     proxy: `ok: http://${office.address}`,
     authorities: expect.stringMatching(/^ok: .* holds 1 certificate/),
+    limits: expect.stringContaining(process.platform === 'linux' ? 'past 4096 MB' : 'cannot be enforced'),
     'github-api': through,
     'github-git': through,
     app: expect.stringMatching(/^ok: /),

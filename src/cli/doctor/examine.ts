@@ -7,7 +7,7 @@ import { secretsOf } from '../../settings/read.ts';
 import { checkApp } from './app.ts';
 import { checkDatabase } from './database.ts';
 import { type Check, type Finding, failed, type Outcome, ok } from './finding.ts';
-import { checkClaude, checkGit, checkNode, checkSandbox } from './machine.ts';
+import { checkClaude, checkGit, checkNode, checkSandbox, limitChecks } from './machine.ts';
 import { checkModel } from './model.ts';
 import { networkChecks } from './network.ts';
 
@@ -28,6 +28,7 @@ export async function examine(settings: Settings): Promise<Finding[]> {
     ['model', () => checkModel(settings)],
     ...networkChecks(settings),
     ['sandbox', () => checkSandbox(settings)],
+    ...limitChecks(settings),
     ['database', () => checkDatabase(settings, log)],
     ...settings.hosts.map((entry): Check => [`host ${entry}`, () => checkSshHost(entry, settings)]),
     ['app', () => checkApp(settings, log)],

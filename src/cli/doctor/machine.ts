@@ -3,8 +3,9 @@ import { execa } from 'execa';
 import type { Settings } from '../../../schemas/settings.ts';
 import { runGit } from '../../git/run-git.ts';
 import { findClaude } from '../../host/claude-path.ts';
+import { canEnforceLimits, hasLimits, LIMITS_NEED_LINUX } from '../../host/limits.ts';
 import { sandboxProblem } from '../../host/local.ts';
-import { failed, type Outcome, ok, warning } from './finding.ts';
+import { type Check, failed, type Outcome, ok, warning } from './finding.ts';
 
 function versionOutcome(program: string, text: string, least: string): Outcome {
   const version = /\d+\.\d+(\.\d+)?/.exec(text)?.[0];
@@ -43,4 +44,12 @@ export async function checkSandbox(settings: Settings): Promise<Outcome> {
   const problem = await sandboxProblem(settings);
   if (!problem) return ok('A confined command ran.');
   return settings.sandbox === 'auto' || settings.hosts.length > 0 ? warning(problem) : failed(problem);
+}
+
+/** An SSH host's own check covers its limits. */
+export function limitChecks({ limits, hosts }: Settings): Check[] {
+  if (!hasLimits(limits) || hosts.length > 0) return [];
+  const bounds = [limits.memoryMb && `${limits.memoryMb} MB`, limits.processes && `${limits.processes} processes`];
+  const enforced = ok(`A command is ended past ${bounds.filter(Boolean).join(' or ')}.`);
+  return [['limits', () => (canEnforceLimits() ? enforced : failed(LIMITS_NEED_LINUX))]];
 }

@@ -4,7 +4,7 @@ import { withJavaOptions, withProxy } from '../command-env.ts';
 import { findProgram, makeFolder, realPath, writeFile } from '../files.ts';
 import type { Confinement, HostProcess, ProcessSpec } from '../host.ts';
 import type { LoginGate } from '../logins/gate.ts';
-import { makeScratch, startProcess } from '../process.ts';
+import { type Launch, makeScratch, startProcess } from '../process.ts';
 import { quote } from '../quote.ts';
 import type { Registries } from '../registries.ts';
 import { runCommand } from '../run-command.ts';
@@ -17,7 +17,7 @@ const LINUX_PACKAGES = { bwrap: 'bubblewrap', socat: 'socat' };
 const NO_REGISTRIES = { hosts: [], defaultHosts: [], paths: [], proxy: { http: '', https: '', noProxy: '' } };
 
 type Reach = Pick<Registries, 'hosts' | 'defaultHosts' | 'proxy' | 'paths'> & { gate?: LoginGate };
-type ConfinedSpec = ProcessSpec & { confinement: Confinement; scratch: string };
+type ConfinedSpec = ProcessSpec & Launch & { confinement: Confinement; scratch: string };
 type Opened = { sandbox: Sandbox; problem: null } | { sandbox: null; problem: string };
 
 /** What an operating system confines a command with. */
@@ -95,7 +95,7 @@ async function createSandbox(backend: Backend, table: MountTable, searchPath: st
         const env = withProxy({ TMPDIR: temporary, ...spec.env }, { http: proxyUrl, https: proxyUrl, noProxy: '' });
         await writeFile(script, scriptFor(spec, withJavaOptions(env, javaOptions), prelude));
         const command = await startProcess({ ...spec, argv, env: { PATH: searchPath } });
-        return { ...command, ended: command.ended.then(({ exitCode }) => ({ exitCode, refusedHosts: proxy.close() })) };
+        return { ...command, ended: command.ended.then((end) => ({ ...end, refusedHosts: proxy.close() })) };
       } catch (error) {
         proxy.close();
         throw error;

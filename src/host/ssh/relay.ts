@@ -5,6 +5,7 @@ import { InputError } from '../../../schemas/errors.ts';
 import { prune } from '../eviction.ts';
 import { exists, findProgram, makeFolder, makeRoot, realPath, remove, writeFile } from '../files.ts';
 import type { HostProcess } from '../host.ts';
+import { canEnforceLimits } from '../limits.ts';
 import { type Machine, openMachine } from '../machine.ts';
 import type { OutputName, RelayCalls } from './wire.ts';
 
@@ -63,7 +64,13 @@ export function createRelay(loginEnv: Record<string, string>): { calls: RelayCal
         privatePaths: [root],
       });
       opened = { machine, root };
-      return { root, claudePath, sandboxed: machine.sandboxed, sandboxProblem: machine.sandboxProblem };
+      return {
+        root,
+        claudePath,
+        sandboxed: machine.sandboxed,
+        enforcesLimits: canEnforceLimits(),
+        sandboxProblem: machine.sandboxProblem,
+      };
     },
     async spawn({ spec, hasInput }) {
       const input = new PassThrough();

@@ -15,11 +15,15 @@ export type OutputName = 'stdout' | 'stderr';
 /** What Swell asks of the relay. Bytes travel as base64, and a stream moves one chunk per call. */
 export interface RelayCalls {
   open(
-    options: { root: string; claude: string; sandbox: SandboxMode } & Pick<Settings, 'sandboxPaths' | 'checkEnv'>,
+    options: { root: string; claude: string; sandbox: SandboxMode } & Pick<
+      Settings,
+      'sandboxPaths' | 'checkEnv' | 'limits'
+    >,
   ): Promise<{
     root: string;
     claudePath: string;
     sandboxed: boolean;
+    enforcesLimits: boolean;
     sandboxProblem: string | null;
   }>;
   spawn(options: { spec: Omit<ProcessSpec, 'input'>; hasInput: boolean }): Promise<number>;
