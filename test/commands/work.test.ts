@@ -77,7 +77,7 @@ test('a backlog is planned and queued in bulk, and moves only where its dependen
   expect((await call('issue.transcript', { id: a, after: first.next_after! })).lines).toEqual(lines.slice(1));
   await expect(call('issue.transcript', { id: a, task: 'Z' })).rejects.toThrow('It has: A.');
   expect((await call('issue.export', { id: a, to: 'tasks-csv' })).files[0]?.text).toMatch(/completed.*Written/);
-  await expect(call('issue.export', { id: c })).rejects.toThrow('no bound plan');
+  await expect(call('issue.export', { id: c })).rejects.toThrow('no approved plan');
 });
 
 test('questions are answered, a conversation is compacted, and all that failed is retried', async () => {
