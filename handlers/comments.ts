@@ -45,11 +45,17 @@ const created = new Handler('comment', WRITING)
       subject.isPull ? { pull_number: subject.number } : { number: subject.number },
     );
     const asks = issue?.questions.length || issue?.execution?.tasks.some((run) => questionOf(run) !== null);
-    if (!issue || !asks || body.trim() === '') return;
+    if (!issue || issue.phase === 'registered' || issue.phase === 'completed' || body.trim() === '') return;
     // A poll can bring a comment late that the planner had read before it asked.
-    if (issue.snapshot.comments.some((read) => read.author === context.sender && read.body === body)) return;
+    if (
+      issue.snapshot.comments.some(
+        (read) => !(asks && read.later) && read.author === context.sender && read.body === body,
+      )
+    )
+      return;
     const maintainer = await context.isMaintainer(context.sender);
-    if (!maintainer && context.sender !== issue.snapshot.author) return;
+    if (!asks && maintainer) await send(context, issue, { type: 'comment', text: body });
+    if (!asks || (!maintainer && context.sender !== issue.snapshot.author)) return;
     await send(context, issue, { type: 'reply', text: body, maintainer });
     await react(context.client, receipt, 'eyes');
   });

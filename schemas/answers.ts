@@ -72,6 +72,10 @@ export const TaskAnswer = z.object({
     `What a person must know before merging: anything left undone, unchecked or done otherwise. At most ${LIMITS.caveats}, of ${LIMITS.findingsChars} characters each`,
   ),
   discoveries: z.array(Discovery).default([]),
+  ruled_out: z
+    .array(z.string())
+    .optional()
+    .describe('Only in a repair: each cause that you tested and found innocent, in a sentence'),
   amendment: Amendment.nullish().describe('Only where a criterion or the list of files is itself wrong'),
   explanation: z
     .string()

@@ -3,6 +3,8 @@ import { z } from 'zod';
 const Command = z.string().trim().min(1);
 const Globs = z.array(z.string().min(1));
 const Names = z.array(z.string().trim().min(1));
+const Model = z.string().min(1).optional();
+const Effort = z.enum(['low', 'medium', 'high', 'xhigh', 'max']).default('high');
 const Positive = z.number().positive();
 
 const TEST_GLOBS = [
@@ -102,7 +104,26 @@ export const Config = z.strictObject({
       check_minutes: Positive.max(600).default(15),
     })
     .prefault({}),
-  models: z.strictObject({ plan: z.string().min(1).optional(), execute: z.string().min(1).optional() }).prefault({}),
+  models: z
+    .strictObject({
+      plan: Model,
+      execute: Model,
+      review: Model.describe('Default: that of `plan`'),
+      escalate: Model.describe("For a task's last repair round"),
+      fallback: Model.describe('For when the model is overloaded'),
+    })
+    .prefault({}),
+  effort: z.strictObject({ plan: Effort, execute: Effort, review: Effort }).prefault({}),
+  attempts: z.int().min(1).max(5).default(1).describe('Candidates for each task'),
+  claude: z
+    .strictObject({
+      skills: z.boolean().default(true),
+      mcp: z
+        .array(z.string().regex(/^[\w-]+$/, 'must be letters, digits, `_` and `-`'))
+        .default([])
+        .describe('Names of servers in `.mcp.json`'),
+    })
+    .prefault({}),
   network: z.array(z.string().min(1)).default([]),
   guidelines: Globs.default(['CLAUDE.md', 'AGENTS.md']),
 });
@@ -135,6 +156,8 @@ export type Commands = z.infer<typeof Commands>;
 export const Policy = z.object({
   config: Config,
   commands: Commands,
+  /** The entries of the base's `.mcp.json` that `claude.mcp` names. */
+  mcpServers: z.record(z.string(), z.unknown()).optional(),
   baseBranch: z.string(),
   /** The head of the base branch when this was read. */
   commit: z.string().default(''),

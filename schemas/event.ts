@@ -6,7 +6,7 @@ import { ChangedFile, Evidence, Failure } from './evidence.ts';
 import { BranchCommits, Change, Conversation, Parent, RevisionRequest, Time, UpdateReason } from './execution.ts';
 import { InitResult } from './init.ts';
 import { Inquiry, PlanRequest, PullRequest, Suspension } from './issue.ts';
-import { Snapshot } from './issue-text.ts';
+import { Reference, Snapshot } from './issue-text.ts';
 import { Plan } from './plan.ts';
 import { Placement } from './queue.ts';
 import { TrainPlace, TrainTest } from './train.ts';
@@ -35,6 +35,8 @@ const IssueCommand = z.discriminatedUnion('type', [
     snapshot: Snapshot.nullable(),
   }),
   Inquiry.pick({ key: true, text: true, thread: true }).extend({ type: z.literal('amend'), task: z.string() }),
+  /** A maintainer's comment that answers no question. */
+  z.object({ type: z.literal('comment'), text: z.string() }),
   z.object({ type: z.literal('prioritise'), priority: z.int(), rank: z.number().optional() }),
   z.object({ type: z.literal('depend'), add: Texts, remove: Texts }),
   z
@@ -110,6 +112,7 @@ const StepResult = z.discriminatedUnion('kind', [
     policy: Policy,
     solutions: z.array(Plan),
     notes: Texts,
+    references: z.array(Reference).optional(),
     assertions: z.array(Assertion).optional(),
   }),
   z.object({ kind: z.literal('listed'), policy: Policy, workflowReport: WorkflowReport }),

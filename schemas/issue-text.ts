@@ -10,14 +10,18 @@ export const Snapshot = z.object({
   body: z.string(),
   author: z.string(),
   labels: z.array(z.string()),
-  /** Only those of maintainers and of the issue's author. */
-  comments: z.array(z.object({ author: z.string(), body: z.string() })),
+  /** Only those of maintainers and of the issue's author. One that came `later` than the snapshot is a maintainer's. */
+  comments: z.array(z.object({ author: z.string(), body: z.string(), later: z.boolean().optional() })),
   /** Issue numbers from GitHub's own issue dependencies. */
   blockedBy: z.array(z.int()),
   /** It holds an outsider's text that is newer than the maintainer's trigger. */
   unreviewed: z.boolean(),
 });
 export type Snapshot = z.infer<typeof Snapshot>;
+
+/** An issue, a pull request or a text attachment that an issue points to, as it was when the plan was made. */
+export const Reference = z.object({ name: z.string(), text: z.string() });
+export type Reference = z.infer<typeof Reference>;
 
 /** An issue's text, sorted into its parts. */
 export const ParsedIssue = z.object({

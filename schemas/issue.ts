@@ -4,7 +4,7 @@ import { Policy } from './config.ts';
 import { BareResult } from './eval.ts';
 import { Execution, Time } from './execution.ts';
 import { InitResult } from './init.ts';
-import { DEFAULT_PRIORITY, Priority, Snapshot } from './issue-text.ts';
+import { DEFAULT_PRIORITY, Priority, Reference, Snapshot } from './issue-text.ts';
 import { Step } from './job.ts';
 import { Plan } from './plan.ts';
 import { Placement } from './queue.ts';
@@ -144,6 +144,7 @@ const IssueFields = z.object({
   suspension: Suspension.nullable().default(null),
 
   snapshot: Snapshot,
+  references: z.array(Reference).default([]),
   /** The text on GitHub differs from the snapshot. */
   textChanged: z.boolean().default(false),
   priority: Priority.default(DEFAULT_PRIORITY),

@@ -28,3 +28,15 @@ export type Repository = z.infer<typeof Repository>;
 export function repositoryName(repository: Repository): string {
   return repository.kind === 'github' ? `${repository.owner}/${repository.name}` : repository.path;
 }
+
+/** Something that merged work has taught about a repository. */
+export const RepositoryNote = z.object({
+  id: z.string(),
+  /** `correction` for what a maintainer's review had changed; otherwise the type of an agent's discovery. */
+  kind: z.string(),
+  text: z.string(),
+  /** The number of the merged pull request. */
+  pull: z.int(),
+  at: z.number(),
+});
+export type RepositoryNote = z.infer<typeof RepositoryNote>;

@@ -14,11 +14,14 @@ const MINUTE = 60_000;
 
 const STREAMING = ['--input-format=stream-json', '--output-format=stream-json', '--verbose'];
 /** No hooks, MCP servers, skills or CLAUDE.md, from the repository or from the home. */
-const NO_CUSTOMISATION = ['--safe-mode', '--setting-sources', '', '--strict-mcp-config'];
+const NO_CUSTOMISATION = ['--setting-sources', '', '--strict-mcp-config'];
+/** Safe mode would leave out the named MCP servers too, so with those each other thing is turned off by itself. */
+const NOTHING_BUT_SERVERS = ['--disable-slash-commands', '--settings={"disableAllHooks":true}'];
 
 const QUIET_CLI = {
   CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC: '1',
   CLAUDE_CODE_DISABLE_AUTO_MEMORY: '1',
+  CLAUDE_CODE_DISABLE_CLAUDE_MDS: '1',
   // A background command that ends would start a further turn after the result.
   CLAUDE_CODE_DISABLE_BACKGROUND_TASKS: '1',
   // They teach the agent to commit and to open pull requests, which is Swell's part.
@@ -62,6 +65,9 @@ export function commandFor(request: ConversationRequest, invocation: Invocation)
   const { id, resume, folders, pass, budgetUsd, systemFile, jsonSchema } = invocation;
   const tools = TOOLS[invocation.access];
   const runs = invocation.access !== 'read-only';
+  const mcpServers = (runs && request.mcpServers) || {};
+  const servers = Object.keys(mcpServers).map((name) => `mcp__${name}`);
+  const { model, fallbackModel, effort } = request;
   const readable = [folders.given, ...request.readable];
   return {
     argv: [
@@ -71,16 +77,21 @@ export function commandFor(request: ConversationRequest, invocation: Invocation)
       // So that a long reply is not taken for silence.
       '--include-partial-messages',
       ...NO_CUSTOMISATION,
+      ...(servers.length > 0
+        ? [...NOTHING_BUT_SERVERS, `--mcp-config=${JSON.stringify({ mcpServers })}`]
+        : ['--safe-mode']),
       '--permission-mode=dontAsk',
       // With no allow rule the CLI reads only in its folders, which holds without a sandbox too.
       `--tools=${tools}`,
-      ...(runs ? [`--allowedTools=${tools}`] : []),
+      ...(runs ? [`--allowedTools=${[tools, ...servers].join(',')}`] : []),
       ...readable.map((folder) => `--add-dir=${folder}`),
       `${resume ? '--resume' : '--session-id'}=${id}`,
       '--system-prompt-snapshot=off',
       ...(systemFile ? [`--append-system-prompt-file=${systemFile}`] : []),
       ...(jsonSchema ? [`--json-schema=${JSON.stringify(jsonSchema)}`] : []),
-      ...(request.model ? [`--model=${request.model}`] : []),
+      ...(model ? [`--model=${model}`] : []),
+      ...(fallbackModel && fallbackModel !== model ? [`--fallback-model=${fallbackModel}`] : []),
+      ...(effort ? [`--effort=${effort}`] : []),
       ...(Number.isFinite(budgetUsd) ? [`--max-budget-usd=${budgetUsd}`] : []),
     ],
     cwd: request.cwd,

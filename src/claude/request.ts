@@ -23,6 +23,10 @@ export interface ConversationRequest {
   shell?: Pick<Confinement, 'credentials' | 'services'>;
   labels: { issue: string; role: string; task?: string };
   model?: string;
+  fallbackModel?: string;
+  effort?: string;
+  /** As in `.mcp.json`. They start only for an agent that has a shell. */
+  mcpServers?: Record<string, unknown>;
   /** The conversation to continue, from any working directory; null starts one. */
   conversation: Conversation | null;
   /** For this run alone. The CLI checks it after each request, so the last one can overshoot. */

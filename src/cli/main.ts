@@ -12,6 +12,7 @@ import { WORKFLOWS } from '../workflows/built-in.ts';
 const REGISTERED = new Map([
   ['issue', 'Create, list, plan, approve and control issues'],
   ['queue', "Show and order a repository's approved issues"],
+  ['notes', 'Show and erase what agents are told from earlier work'],
   ...[...REGISTRY].flatMap(([name, { summary }]) => (summary ? [[name, summary] as const] : [])),
 ]);
 

@@ -53,6 +53,9 @@ const COMMANDS = {
   'queue.merge': async () => (await import('./backlog.ts')).merge,
   'queue.history': async () => (await import('./queue.ts')).queueHistory,
 
+  'notes.list': async () => (await import('./notes.ts')).listNotes,
+  'notes.forget': async () => (await import('./notes.ts')).forgetNotes,
+
   'pull.fix': async () => (await import('./pull-request.ts')).fix,
   'pull.verify': async () => (await import('./pull-request.ts')).verify,
   'pull.update': async () => (await import('./pull-request.ts')).update,

@@ -5,7 +5,15 @@ import type { Inquiry, Issue } from '../../schemas/issue.ts';
 import { amendTask, consents, exactAmendment, grantWish, taskToAmend, wishOf } from './amendments.ts';
 import { liftSuspension } from './external-events.ts';
 import { addInquiry, dropInquiries, replyTo } from './inquiries.ts';
-import { addAnswer, addFeedback, answerQuestions, approveSolution, startPlanning, takeSnapshot } from './planning.ts';
+import {
+  addAnswer,
+  addFeedback,
+  addLaterComment,
+  answerQuestions,
+  approveSolution,
+  startPlanning,
+  takeSnapshot,
+} from './planning.ts';
 import {
   isReplanning,
   leaveTrain,
@@ -278,6 +286,8 @@ export function applyCommand(issue: Issue, command: IssueCommand & Stamp): Trans
       return cancel(issue, command.reason);
     case 'reply':
       return reply(issue, command);
+    case 'comment':
+      return addLaterComment(issue, command.actor, command.text);
     case 'ask':
       return ask(issue, command);
     case 'amend':

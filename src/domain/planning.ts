@@ -5,6 +5,7 @@ import { type Feedback, type Issue, PlanRequest } from '../../schemas/issue.ts';
 import { DEFAULT_PRIORITY, type Snapshot } from '../../schemas/issue-text.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import type { Plan, Task } from '../../schemas/plan.ts';
+import { cleanForPrompt } from '../intake/clean-text.ts';
 import { parseIssue } from '../intake/parse-issue.ts';
 import { shorten } from '../intake/shorten.ts';
 import { branchName } from './branch-name.ts';
@@ -17,10 +18,22 @@ import { enter } from './transitions.ts';
 import { mergeAssertions } from './workflow-criteria.ts';
 
 const KEPT_FEEDBACK = 20;
+const KEPT_COMMENTS = 20;
 const FEEDBACK_CHARS = 8000;
 
 export function addFeedback(issue: Issue, kind: Feedback['kind'], author: string, text: string): void {
   issue.feedback = [...issue.feedback, { kind, author, text: shorten(text, FEEDBACK_CHARS) }].slice(-KEPT_FEEDBACK);
+}
+
+/** Every agent that starts from now on is told it. The oldest of such comments give way. */
+export function addLaterComment(issue: Issue, author: string, text: string): Issue {
+  const { comments } = issue.snapshot;
+  const later = [
+    ...comments.filter((each) => each.later),
+    { author, body: shorten(cleanForPrompt(text), FEEDBACK_CHARS), later: true },
+  ];
+  issue.snapshot.comments = [...comments.filter((each) => !each.later), ...later.slice(-KEPT_COMMENTS)];
+  return issue;
 }
 
 function declaredDependencies({ url }: Issue, snapshot: Snapshot): string[] {
@@ -96,6 +109,7 @@ export function propose(issue: Issue, result: ResultOf<'planned'>, by: Stamp): I
   const earlier = issue.proposal;
   const [before, after] = [earlier?.solutions[earlier.approved ?? 0], result.solutions[0]];
   issue.policy = result.policy;
+  issue.references = result.references ?? [];
   issue.assertions = mergeAssertions(issue.execution ? issue.assertions : [], result.assertions ?? []);
   issue.proposal = {
     version: (earlier?.version ?? 0) + 1,

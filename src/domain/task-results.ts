@@ -73,7 +73,7 @@ function accept(execution: Execution, run: TaskRun, result: ResultOf<'task-done'
 
 /** A request that is not in a thread, and that needed no change, gets its answer in a comment. */
 function explain(issue: Issue, { requests, task }: TaskRun, { change, answer }: ResultOf<'task-done'>): void {
-  const asked = requests.map(({ text }) => text.trim()).filter(Boolean);
+  const asked = requests.flatMap(({ source, text }) => (source !== 'ci' && text.trim()) || []);
   const text = answer.explanation?.trim() || (change ? '' : answer.findings.trim());
   if (!text || !issue.pull || asked.length === 0) return;
   const inquiry = {

@@ -6,6 +6,7 @@ import { digest } from '../environment/check-context.ts';
 import { detectCommands } from '../environment/detect.ts';
 import type { Mirror } from '../git/mirror.ts';
 import { parseConfig } from '../intake/config.ts';
+import { MCP_PATH, namedServers } from '../intake/mcp-servers.ts';
 
 export const CONFIG_PATHS = ['.github/swell.yml', '.github/swell.yaml'] as const;
 
@@ -30,7 +31,10 @@ export async function readPolicy(mirror: Mirror, repository: Repository): Promis
       `\`base\` in .github/swell.yml names the branch \`${baseBranch}\`, which does not exist. Create it, or correct the name.`,
     );
   }
-  return { config, baseBranch, commit: tip, commands: await detectCommands(mirror, tip, config) };
+  const { mcp } = config.claude;
+  const mcpServers =
+    mcp.length > 0 ? namedServers(await mirror.readFile(tip, MCP_PATH, LIMITS.configBytes), mcp) : undefined;
+  return { config, baseBranch, commit: tip, mcpServers, commands: await detectCommands(mirror, tip, config) };
 }
 
 /** The policy with checks that an agent wrote. A configured `setup` stays. */

@@ -1,17 +1,10 @@
 import { InputError } from '../../schemas/errors.ts';
 import type { Snapshot } from '../../schemas/issue-text.ts';
-import { LIMITS } from '../../schemas/limits.ts';
 import { FULL_PAGE, type RepositoryClient } from './client.ts';
+import { download, isGitHubs } from './download.ts';
 import { unlessGone } from './errors.ts';
 
 const MOST_IMAGES = 10;
-const MOST_REDIRECTS = 4;
-const TIMEOUT_MS = 20_000;
-const ATTACHMENT_ORIGINS = [
-  'https://user-images.githubusercontent.com',
-  'https://private-user-images.githubusercontent.com',
-  'https://github-production-user-asset-6210df.s3.amazonaws.com',
-];
 const MARKDOWN_IMAGE = /!\[[^\]\n]{0,500}\]\(\s*<?(https?:\/\/[^\s)>]+)/gi;
 const HTML_IMAGE = /<img\b[^>]{0,2000}?\ssrc\s*=\s*["']?(https?:\/\/[^\s"'>]+)/gi;
 const HIDDEN = /<!--[\s\S]*?(?:-->|$)/g;
@@ -31,12 +24,6 @@ function imageUrls(text: string): string[] {
     .map(([, url = '']) => url.replaceAll('&amp;', '&'));
 }
 
-function isGitHubs(url: string, { repository }: RepositoryClient): boolean {
-  if (!URL.canParse(url)) return false;
-  const site = new URL(repository.htmlUrl);
-  return [site.origin, `${site.protocol}//media.${site.host}`, ...ATTACHMENT_ORIGINS].includes(new URL(url).origin);
-}
-
 /** A private repository's attachments are served only at the short-lived addresses in the rendered text. */
 async function signedUrls({ octokit, repo }: RepositoryClient, number: number): Promise<string[]> {
   const rendered = { ...repo, issue_number: number, mediaType: { format: 'full' } };
@@ -44,33 +31,6 @@ async function signedUrls({ octokit, repo }: RepositoryClient, number: number): 
   if (!issue) return [];
   const comments = await octokit.paginate(octokit.rest.issues.listComments, { ...rendered, ...FULL_PAGE });
   return [issue.data, ...comments].flatMap((text) => imageUrls(text.body_html ?? ''));
-}
-
-async function readImage(body: AsyncIterable<Uint8Array>): Promise<Buffer> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of body) {
-    size += chunk.length;
-    if (size > LIMITS.imageBytes) throw new InputError(`it is larger than ${LIMITS.imageBytes / 2 ** 20} MB`);
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
-}
-
-/** Sends no credential, and follows redirects by hand so that each host is checked before it is asked. */
-async function download(start: string, client: RepositoryClient): Promise<Buffer> {
-  const signal = AbortSignal.timeout(TIMEOUT_MS);
-  let url = start;
-  for (let hop = 0; hop <= MOST_REDIRECTS; hop++) {
-    if (!isGitHubs(url, client)) throw new InputError('it is not hosted by GitHub; attach it to the issue');
-    const response = await fetch(url, { redirect: 'manual', signal });
-    if (response.ok && response.body) return readImage(response.body);
-    await response.body?.cancel();
-    const location = response.headers.get('location');
-    if (!location) throw new InputError(`GitHub answered ${response.status}`);
-    url = new URL(location, url).href;
-  }
-  throw new InputError('it redirects too often');
 }
 
 function extensionOf(data: Buffer): string {

@@ -8,6 +8,9 @@ const IMPORT = /(?<!\S)@(?<path>(?:\\ |\S)+)/g;
 const Scoped = z.object({
   paths: z.union([z.array(z.string()), z.string().transform((list) => list.split(/,(?![^{]*\})/))]),
 });
+const SkillHead = z
+  .object({ description: z.string(), when_to_use: z.string(), 'disable-model-invocation': z.boolean() })
+  .partial();
 
 /** The files that a guideline imports with `@path` outside code, from the repository's root. None lies outside it. */
 export function importsOf(path: string, text: string): string[] {
@@ -20,12 +23,24 @@ export function importsOf(path: string, text: string): string[] {
     .filter((imported) => !imported.startsWith('../'));
 }
 
-/** The globs to which a rule's front matter limits it; null for a rule that always holds. */
-export function scopeOf(text: string): string[] | null {
-  const yaml = FRONT_MATTER.exec(text)?.groups?.yaml;
+function frontMatter(text: string): unknown {
   try {
-    return (yaml && Scoped.safeParse(parse(yaml)).data?.paths.map((glob) => glob.trim())) || null;
+    return parse(FRONT_MATTER.exec(text)?.groups?.yaml ?? '');
   } catch {
     return null;
   }
+}
+
+/** What a skill is for; null for one that only a person may start. Claude Code too falls back on the first paragraph. */
+export function purposeOf(skill: string): string | null {
+  const head = SkillHead.safeParse(frontMatter(skill)).data;
+  if (head?.['disable-model-invocation']) return null;
+  // A description with a colon in it is no YAML, and Claude Code takes it all the same.
+  const written = head?.description ?? /^description: *(.+)/m.exec(FRONT_MATTER.exec(skill)?.[0] ?? '')?.[1];
+  return [written ?? skill.replace(FRONT_MATTER, '').trim().split('\n\n')[0], head?.when_to_use].join(' ').trim();
+}
+
+/** The globs to which a rule's front matter limits it; null for a rule that always holds. */
+export function scopeOf(text: string): string[] | null {
+  return Scoped.safeParse(frontMatter(text)).data?.paths.map((glob) => glob.trim()) ?? null;
 }

@@ -57,6 +57,12 @@ function listedReferences(section: string): string[] {
   });
 }
 
+/** The numbers that the texts name outside code and quotes, in order. 0 stands for any issue of another repository. */
+export function namedNumbers(texts: string[], url: string | null): number[] {
+  const plain = texts.map((text) => withPlainReferences(text, url)).join('\n');
+  return [...new Set([...plain.matchAll(/(?<![\w/&])#(0|[1-9]\d{0,8})\b/g)].map(([, number]) => Number(number)))];
+}
+
 /** What the texts say the issue waits for, and what its sections on dependencies list. `url` is the issue's own. */
 export function declaredDependencies(texts: string[], sections: string[], url: string | null): string[] {
   const phrases = texts.flatMap((text) => withPlainReferences(text, url).match(DEPENDENCY) ?? []);

@@ -25,6 +25,7 @@ export const BACKED_UP: Record<BackedUpTable, { key: string[]; page: number }> =
   activity: { key: ['seq'], page: 1000 },
   issue_counters: { key: ['day'], page: 1000 },
   own_commits: { key: ['issue_id', 'sha'], page: 1000 },
+  notes: { key: ['repository_id', 'id'], page: 1000 },
   dismissals: { key: ['repository_id', 'digest'], page: 1000 },
   queues: { key: ['repository_id'], page: 100 },
   github_writes: { key: ['issue_id', 'part'], page: 1000 },

@@ -76,6 +76,9 @@ const MIGRATIONS: Record<string, Migration> = {
     'alter table cache alter column expires_at set not null',
     'alter index memos_pkey rename to cache_pkey',
   ),
+  '0003-notes': statements(
+    'create table notes (repository_id text, id text, at bigint not null, document text not null, primary key (repository_id, id))',
+  ),
 };
 
 export const MIGRATION_NAMES: readonly string[] = Object.keys(MIGRATIONS);

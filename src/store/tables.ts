@@ -62,6 +62,7 @@ export interface Tables {
   activity: { seq: Generated<number>; run_id: string; at: number; kind: string; text: string };
   issue_counters: { day: string; count: number };
   own_commits: { issue_id: string; sha: string };
+  notes: { repository_id: string; id: string; at: number; document: string };
   dismissals: { repository_id: string; digest: string; document: string };
   /** `document` is the queue as it was last formed. */
   queues: { repository_id: string; document: string | null; pause: string | null };

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { stringify } from 'yaml';
 import { cleanForPrompt } from '../../intake/clean-text.ts';
-import type { Part } from './prompt.ts';
+import type { Attachment, Part } from './prompt.ts';
 
 const INLINE_CHARS = 16_000;
 const EXCERPT_CHARS = 2000;
@@ -52,6 +52,11 @@ export function entries(name: string, items: { heading: string; text: string }[]
 /** Code, commands and logs, in which an HTML comment is content and must stay. */
 export function verbatim(name: string, text: string): Part {
   return material(name, revealed(text));
+}
+
+/** Fenced in a file of its own, which the agent opens only if it needs it. */
+export function attached(name: string, text: string): Attachment {
+  return { name: `${name}.txt`, data: fence(name, revealed(text)) };
 }
 
 const isBlank = (value: unknown): boolean => value === '' || (Array.isArray(value) && value.length === 0);

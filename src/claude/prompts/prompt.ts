@@ -14,7 +14,7 @@ export interface Prompt {
 /** A piece of a prompt. One that is null or empty is left out. */
 export type Part = string | null | Omit<Prompt, 'system'>;
 
-function joined(parts: Part[]): Omit<Prompt, 'system'> {
+export function joined(parts: Part[]): Omit<Prompt, 'system'> {
   const pieces = parts.flatMap((part) => (typeof part === 'string' ? { text: part, attachments: [] } : (part ?? [])));
   return {
     text: pieces.flatMap(({ text }) => text || []).join('\n\n'),

@@ -11,6 +11,7 @@ import { appOf } from '../services.ts';
 import { askAgent } from './ask-agent.ts';
 import { rebuild } from './commits.ts';
 import { loadPromptContext } from './load-prompt-context.ts';
+import { loadSources } from './load-sources.ts';
 import type { HostContext } from './step-context.ts';
 import { inTrialWorkspace } from './trial-workspace.ts';
 
@@ -41,11 +42,12 @@ export async function answerInquiry(context: HostContext, key: string): Promise<
   if (typeof task === 'string') throw new InputError(task);
   const policy = await readPolicy(mirror, context.repository);
   const { commit, base } = await codeOf(context, inquiry, policy);
-  const promptContext = await loadPromptContext(context, policy);
+  const { references, notes: unread } = await loadSources(context, [inquiry.text]);
+  const promptContext = { ...(await loadPromptContext(context, policy)), references, unread };
   const diff = base === null ? '' : (await mirror.diffTrees(['-p'], base, commit)).toString();
 
   return inTrialWorkspace(context, { policy, commit }, async ({ workspace, access, trial }): Promise<StepResult> => {
-    const setting = { config: policy.config, role: 'plan', access, workspace, conversation: null };
+    const setting = { config: policy.config, policy, role: 'plan', access, workspace, conversation: null };
     if (task) {
       const prompt = amendPrompt(promptContext, { task, wish: inquiry.text, trial });
       return { kind: 'worded', ...(await askAgent(context, { ...setting, schema: AmendAnswer, prompt })).answer };

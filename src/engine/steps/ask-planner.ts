@@ -7,11 +7,10 @@ import type { Prompt } from '../../claude/prompts/prompt.ts';
 import { planErrors } from '../../domain/plan-validation.ts';
 import { answersGiven } from '../../domain/planning.ts';
 import { isCompleted } from '../../domain/tasks.ts';
-import { downloadScreenshots } from '../../github/screenshots.ts';
-import { appOf } from '../services.ts';
 import { type Answered, askAgent } from './ask-agent.ts';
 import { loadContextPackage } from './explore.ts';
 import { loadPromptContext } from './load-prompt-context.ts';
+import { loadSources } from './load-sources.ts';
 import { type HostContext, WorkFailedError } from './step-context.ts';
 import { inTrialWorkspace, type TrialPlace } from './trial-workspace.ts';
 import { criteriaTrier } from './try-criteria.ts';
@@ -56,7 +55,7 @@ async function converse(
   manner: Manner,
 ): Promise<StepResult> {
   const { policy, commit } = start;
-  const question = { config: policy.config, role: 'plan', access, schema: PlanAnswer, workspace, afresh };
+  const question = { config: policy.config, policy, role: 'plan', access, schema: PlanAnswer, workspace, afresh };
   const again = ({ conversation }: Answered<PlanAnswer>, prompt: Prompt): Promise<Answered<PlanAnswer>> =>
     askAgent(context, { ...question, conversation, prompt });
   const tryCriteria = access === 'try' ? criteriaTrier(context, start) : async (): Promise<string[][]> => [];
@@ -94,12 +93,13 @@ async function converse(
 }
 
 export async function askPlanner(context: HostContext, start: PlanningBase): Promise<StepResult> {
-  const { issue, repository } = context;
-  const promptContext = await loadPromptContext(context, start.policy);
-  const { images, notes } =
-    repository.kind === 'github' && issue.number !== null
-      ? await downloadScreenshots(appOf(context).client(repository), issue.number, issue.snapshot)
-      : { images: [], notes: [] };
+  const { issue } = context;
+  const said = issue.feedback.filter(({ kind }) => kind !== 'failure').map(({ text }) => text);
+  const [known, { images, references, notes }] = await Promise.all([
+    loadPromptContext(context, start.policy),
+    loadSources(context, said),
+  ]);
+  const promptContext = { ...known, references, unread: notes };
   const manner = { mayAsk: answersGiven(issue) < QUESTION_ROUNDS, assumes: promptContext.assumes === true };
   const input = {
     guidance: issue.request.guidance,
@@ -112,5 +112,5 @@ export async function askPlanner(context: HostContext, start: PlanningBase): Pro
   const result = await inTrialWorkspace(context, start, (place) =>
     converse(context, start, place, planPrompt(promptContext, { ...input, trial: place.trial }), manner),
   );
-  return result.kind === 'planned' ? { ...result, notes: [...notes, ...result.notes] } : result;
+  return result.kind === 'planned' ? { ...result, references, notes: [...notes, ...result.notes] } : result;
 }

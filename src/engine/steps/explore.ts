@@ -38,7 +38,13 @@ export async function loadContextPackage(
       const kept = await readCache(db, key, z.object({ issueId: z.string(), text: z.string(), found: ContextPackage }));
       if (kept && (kept.issueId !== context.issue.id || kept.text === text)) return kept.found;
       const answers = await acrossSlots(context, angles, (angle, host) => {
-        const question = { config: policy.config, role: 'explore', schema: ExploreAnswer, parallel: angles.length };
+        const question = {
+          config: policy.config,
+          policy,
+          role: 'explore',
+          schema: ExploreAnswer,
+          parallel: angles.length,
+        };
         const explore = async ({ workspace, access, trial }: TrialPlace): Promise<ExploreAnswer> => {
           const prompt = explorePrompt(promptContext, { angle, trial });
           return (await askAgent(context, { ...question, workspace, access, prompt, conversation: null })).answer;

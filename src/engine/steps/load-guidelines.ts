@@ -14,7 +14,7 @@ const IMPORT_DEPTH = 5;
 const isClaudesOwn = matching(['.claude/CLAUDE.md', '.claude/rules/**/*.md']);
 
 /** Null for a file past the limit, or a link that leads out of the repository. */
-async function readGuideline(mirror: Mirror, commit: string, path: string): Promise<string | null> {
+export async function readGuideline(mirror: Mirror, commit: string, path: string): Promise<string | null> {
   let bytes: Buffer | null = null;
   try {
     bytes = await mirror.readFile(commit, path, FILE_BYTES);

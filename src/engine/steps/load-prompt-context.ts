@@ -4,8 +4,10 @@ import type { PromptContext } from '../../claude/prompts/prompt-context.ts';
 import { assumes } from '../../domain/planning.ts';
 import { parseIssue } from '../../intake/parse-issue.ts';
 import { findIssue } from '../../store/issues.ts';
+import { loadNotes } from '../../store/notes.ts';
 import type { Db } from '../../store/tables.ts';
 import { loadGuidelines } from './load-guidelines.ts';
+import { loadSkills } from './load-skills.ts';
 import type { StepContext } from './step-context.ts';
 
 const MOST_PARENTS = 10;
@@ -40,6 +42,9 @@ export async function loadPromptContext({ issue, mirror, store }: StepContext, p
     snapshot: issue.snapshot,
     parsedIssue: parseIssue(issue.snapshot, issue.url),
     guidelines: await loadGuidelines(mirror, policy.commit, policy.config.guidelines, reachOf(issue)),
+    skills: policy.config.claude.skills ? await loadSkills(mirror, policy.commit) : [],
+    notes: await loadNotes(store.db, issue.repositoryId),
+    references: issue.references,
     policy,
     assumes: assumes(issue, policy.config),
     feedback: issue.feedback,

@@ -1,5 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import type { Config } from '../../../schemas/config.ts';
+import type { Config, Policy } from '../../../schemas/config.ts';
 import type { Conversation } from '../../../schemas/execution.ts';
 import type { AgentRequest, AgentResult } from '../../claude/run-agent.ts';
 import { type BudgetUse, budgetsOf, grantFrom } from '../../domain/budget.ts';
@@ -9,18 +9,22 @@ import { endRun, loadUsage, noteCost, startRun, withBudgetLock } from '../../sto
 import { findIssue } from '../../store/issues.ts';
 import { untilStored } from '../../store/outage.ts';
 import { admitRun, liftModelPause } from '../model-pause.ts';
-import { type HostContext, isApproved, SuspendedError } from './step-context.ts';
+import { type HostContext, isApproved, isSandboxed, SuspendedError } from './step-context.ts';
 import { openTranscript } from './transcript.ts';
 
 const MINUTE_MS = 60_000;
 const BUDGET_WAIT_MS = 500;
 const COST_NOTE_MS = 3000;
-const READING_ROLES = ['explore', 'plan', 'compare', 'review', 'docs', 'clean', 'discover'];
+const READING_ROLES = ['explore', 'plan', 'compare', 'docs', 'clean', 'discover'];
 const ENGINEERS = ['execute', 'repair', 'revise', 'resolve', 'bare'];
 
 export interface RunSetting {
   config: Config;
+  /** Where it is newer than the issue's own. */
+  policy?: Policy;
   role: string;
+  /** In place of the role's. */
+  model?: string;
   task?: string;
   workspace: Workspace;
   conversation: Conversation | null;
@@ -71,6 +75,7 @@ export async function meteredRun<T>(
   start: (basics: Basics) => Promise<AgentResult<T>>,
 ): Promise<AgentResult<T>> {
   const { config, role, task, workspace, conversation } = setting;
+  const kind = role === 'review' ? role : READING_ROLES.includes(role) ? 'plan' : 'execute';
   const { runId, usd, probe } = await reserve(context, setting);
   let lifting: Promise<void> | undefined;
   const transcript = openTranscript(context, runId);
@@ -90,7 +95,12 @@ export async function meteredRun<T>(
         services: servicesFor(config, workspace, false),
       },
       labels: { issue: context.issue.id, role, task },
-      model: READING_ROLES.includes(role) ? config.models.plan : config.models.execute,
+      model: setting.model ?? config.models[kind] ?? (kind === 'review' ? config.models.plan : undefined),
+      fallbackModel: config.models.fallback,
+      effort: config.effort[kind],
+      mcpServers: isSandboxed(context, workspace.host)
+        ? (setting.policy ?? context.issue.policy)?.mcpServers
+        : undefined,
       conversation,
       maxBudgetUsd: usd,
       deadlineMs: config.timeouts.agent_minutes * MINUTE_MS,

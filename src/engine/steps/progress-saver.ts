@@ -17,6 +17,8 @@ interface Origin {
   builtOn: number;
   /** The commit that the workspace was checked out at: the head with the edits of earlier attempts. */
   from: string;
+  /** Above 0 for a further candidate. A task has one place for its progress, which is the first candidate's. */
+  rival?: number;
 }
 
 /** Stores a running task's edits and conversation now and then, so that they outlive the step and its runner. */
@@ -65,7 +67,8 @@ export class ProgressSaver {
   }
 
   /** Never throws: what the save before it stored still stands. */
-  save(): Promise<void> {
+  async save(): Promise<void> {
+    if (this.#origin.rival) return;
     return this.#turn.runExclusive(async () => {
       try {
         // The conversation is worth keeping even where the host, and with it the workspace, is gone.
@@ -97,12 +100,13 @@ export class ProgressSaver {
   async #storePatch(): Promise<void> {
     if (!this.#begun) return;
     const { mirror, secrets, store, lease, signal } = this.#context;
-    const { head, builtOn } = this.#origin;
+    const { head, builtOn, rival = 0 } = this.#origin;
     const tree = await this.#takeTree();
     if (typeof tree !== 'string' || tree === this.#tree) return;
     const data = await mirror.diff(head, tree);
     if (secrets.foundIn(data.toString())) return;
-    const patch = data.length > 0 ? await untilStored(() => savePatch(store.db, data, lease), signal) : null;
+    const patch =
+      data.length > 0 ? await untilStored(() => savePatch(store.db, data, `${lease}/${rival}`), signal) : null;
     if (patch) this.#ownPatches.add(patch);
     this.#progress = { ...this.#progress, patch, builtOn };
     this.#tree = tree;

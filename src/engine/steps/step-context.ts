@@ -86,3 +86,7 @@ export function checkContextOf(
     stacked: issue.execution?.branchState?.target !== policy.baseBranch,
   };
 }
+
+export function isSandboxed({ pool }: HostContext, host: Host): boolean {
+  return pool.status().some(({ name, sandboxed }) => name === host.name && sandboxed);
+}

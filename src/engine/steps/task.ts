@@ -1,15 +1,17 @@
 import { TaskAnswer } from '../../../schemas/answers.ts';
-import type { StepResult } from '../../../schemas/event.ts';
 import type { Evidence, Failure } from '../../../schemas/evidence.ts';
 import type { Conversation, TaskRun } from '../../../schemas/execution.ts';
-import { repairPrompt } from '../../claude/prompts/repair.ts';
+import { bullets } from '../../claude/prompts/prompt.ts';
+import { debugPrompt, repairPrompt } from '../../claude/prompts/repair.ts';
+import { bestCandidate, type Candidate } from '../../domain/candidates.ts';
+import { escalation, nextRound, startsAfresh, tryText } from '../../domain/repair-ladder.ts';
 import { isCompleted, runOf } from '../../domain/tasks.ts';
 import { readyWorkspace } from '../../environment/setup.ts';
 import type { Workspace } from '../../git/workspace.ts';
 import { commitMessage } from '../../render/commit-message.ts';
 import { gatePatch } from '../../verify/gate.ts';
 import { modelWait } from '../model-pause.ts';
-import { AgentFailedError, askAgent } from './ask-agent.ts';
+import { AgentFailedError, acrossSlots, askAgent } from './ask-agent.ts';
 import { changeBetween, rebuild, scratchCommit } from './commits.ts';
 import { compactIfLong } from './compact.ts';
 import { examine } from './examine.ts';
@@ -28,6 +30,10 @@ interface Attempt {
   /** Moves on with every agent run. */
   conversation: Conversation | null;
   refusedHosts: string[];
+  /** What each round so far has tried. */
+  tried: string[];
+  /** Among several candidates for the task: which this is, and what they share. */
+  contest?: { index: number; state: { won: boolean } };
 }
 
 function unchecked(tree: string, failures: Failure[]): Evidence {
@@ -51,18 +57,24 @@ async function judge({ context, run, head, refusedHosts }: Attempt, tree: string
   };
 }
 
-async function accepted(attempt: Attempt, answer: TaskAnswer, evidence: Evidence | null): Promise<StepResult> {
+async function accepted(attempt: Attempt, answer: TaskAnswer, evidence: Evidence | null): Promise<Candidate> {
   const { context, run, head, builtOn, conversation } = attempt;
   const message = commitMessage(context.issue, run.task);
   const change = evidence && (await changeBetween(context, head, evidence.tree, { message }));
   return { kind: 'task-done', change, answer, evidence, conversation, builtOn };
 }
 
-async function failed(saver: ProgressSaver, error: string, evidence: Evidence | null): Promise<StepResult> {
+async function failed(
+  { tried }: Attempt,
+  saver: ProgressSaver,
+  why: string,
+  evidence: Evidence | null,
+): Promise<Candidate> {
+  const error = tried.length > 0 ? `${why}\n\nWhat was tried:\n${bullets(tried)}` : why;
   return { kind: 'task-failed', error, evidence, ...(await saver.progress()) };
 }
 
-async function blocked(saver: ProgressSaver, { findings, amendment }: TaskAnswer): Promise<StepResult> {
+async function blocked(saver: ProgressSaver, { findings, amendment }: TaskAnswer): Promise<Candidate> {
   const said = [...new Set([findings, amendment?.reason])].filter(Boolean).join('\n\n');
   const question = said || 'The agent cannot go on, and did not say why. What should it do?';
   return { kind: 'task-blocked', question, ...(amendment && { amendment }), ...(await saver.progress()) };
@@ -76,8 +88,11 @@ function describe(failures: Failure[]): string {
 function onlyAnswers({ requests }: TaskRun, answer: TaskAnswer): boolean {
   const threads = requests.flatMap((request) => request.threads);
   const answered = threads.every(({ id }) => answer.replies.some(({ thread }) => thread === id));
-  const explained = requests.some(({ text }) => text.trim()) && (answer.explanation || answer.findings).trim() !== '';
-  return (threads.length > 0 || explained) && answered && requests.every(({ failures }) => failures.length === 0);
+  const nothingFails = requests.every(({ failures }) => failures.length === 0);
+  const asked = requests.some(({ source, text }) => source !== 'ci' && text.trim());
+  // Where something fails, only an explanation that is meant as one will do: the question may be why it fails.
+  const words = answer.explanation || (nothingFails ? answer.findings : '');
+  return answered && ((asked && words.trim() !== '') || (threads.length > 0 && nothingFails));
 }
 
 async function converse(
@@ -85,18 +100,27 @@ async function converse(
   workspace: Workspace,
   saver: ProgressSaver,
   carried: Carried | null,
-): Promise<StepResult> {
+): Promise<Candidate> {
   const { context, run } = attempt;
   const { config } = approvedOf(context.issue).policy;
-  const setting = { config, task: run.task.id, workspace };
+  const parallel = attempt.contest && context.issue.active.length * config.attempts;
+  const setting = { config, task: run.task.id, workspace, parallel };
   let { role, prompt, afresh, conversation } = await loadOpening(context, run, carried);
   attempt.conversation =
     run.origin === 'plan' ? conversation : await compactIfLong(context, { ...setting, conversation });
+  const whole = afresh;
   let lastTree: string | null = null;
   let replies: TaskAnswer['replies'] = [];
 
-  for (let { round } = run; ; round++) {
-    const question = { ...setting, role, prompt, afresh, conversation: attempt.conversation };
+  for (let { round } = run; ; ) {
+    const question = {
+      ...setting,
+      role,
+      prompt,
+      afresh,
+      conversation: attempt.conversation,
+      model: escalation(round, config),
+    };
     const onConversation = (latest: Conversation): void => saver.noteAgent(latest, round);
     const asked = await askAgent(context, { ...question, onConversation, access: 'edit', schema: TaskAnswer });
     replies = [...asked.answer.replies, ...replies];
@@ -109,13 +133,19 @@ async function converse(
     const evidence = typeof tree === 'string' ? await judge(attempt, tree) : unchecked(attempt.headTree, [tree]);
     if (evidence.failures.length === 0) return accepted(attempt, answer, evidence);
     if (answer.amendment) return blocked(saver, answer);
-    const failures = describe(evidence.failures);
-    if (tree === lastTree) return failed(saver, `Repair round ${round} changed nothing. ${failures}`, evidence);
-    if (round >= config.repair_rounds) {
-      return failed(saver, `It ran out of repair rounds (${config.repair_rounds}). ${failures}`, evidence);
+    attempt.tried.push(...[tryText(round, answer) ?? []].flat());
+    const next = attempt.contest?.state.won ? null : nextRound(round, tree !== lastTree, config);
+    if (next === null) {
+      const why =
+        tree === lastTree
+          ? `Repair round ${round} changed nothing.`
+          : `It ran out of repair rounds (${config.repair_rounds}).`;
+      return failed(attempt, saver, `${why} ${describe(evidence.failures)}`, evidence);
     }
     lastTree = typeof tree === 'string' ? tree : null;
-    [role, prompt] = ['repair', repairPrompt(evidence.failures)];
+    [round, role, afresh] = [next, 'repair', debugPrompt(whole, evidence.failures, attempt.tried)];
+    if (startsAfresh(round)) attempt.conversation = null;
+    prompt = attempt.conversation ? repairPrompt(evidence.failures) : afresh;
   }
 }
 
@@ -134,18 +164,18 @@ async function lastingWorkspace(context: HostContext, commit: string): Promise<W
   }
 }
 
-async function work(attempt: Attempt, carried: Carried | null): Promise<StepResult> {
+async function work(attempt: Attempt, carried: Carried | null): Promise<Candidate> {
   const { context, run, head, builtOn } = attempt;
   // Asked again when the agent starts. Here it spares the workspace.
   const wait = await modelWait(context.store.db);
   if (wait) throw new SuspendedError(wait);
   const from = await scratchCommit(context, carried?.tree ?? attempt.headTree, head);
   const workspace = await lastingWorkspace(context, from);
-  const saver = new ProgressSaver(context, workspace, run, { head, builtOn, from });
+  const saver = new ProgressSaver(context, workspace, run, { head, builtOn, from, rival: attempt.contest?.index });
   try {
     return await converse(attempt, workspace, saver, carried);
   } catch (error) {
-    if (error instanceof AgentFailedError) return await failed(saver, error.message, null);
+    if (error instanceof AgentFailedError) return await failed(attempt, saver, error.message, null);
     await saver.save();
     throw error;
   } finally {
@@ -155,8 +185,36 @@ async function work(attempt: Attempt, carried: Carried | null): Promise<StepResu
   }
 }
 
+/** Several candidates, side by side as far as slots are free. Once one has passed, no other starts a repair round. */
+async function compete(attempt: Attempt, count: number): Promise<Candidate> {
+  const state = { won: false };
+  const errors: unknown[] = [];
+  const results = await acrossSlots(attempt.context, [...Array(count).keys()], async (index, host) => {
+    const own = {
+      ...attempt,
+      context: { ...attempt.context, host },
+      refusedHosts: [],
+      tried: [],
+      contest: { index, state },
+    };
+    try {
+      const result = await work(own, null);
+      state.won ||= result.kind === 'task-done';
+      return [result];
+    } catch (error) {
+      errors.push(error);
+      return [];
+    }
+  });
+  attempt.context.signal.throwIfAborted();
+  const best = bestCandidate(results.flat());
+  // A wait or a spent budget is no failure. The first candidate's edits are saved, and it goes on alone.
+  if (!best || (!state.won && errors.length > 0)) throw errors[0];
+  return best;
+}
+
 /** Has the agent do one task in a workspace of its own, and accepts the patch only on evidence. */
-export async function task(context: HostContext, id: string): Promise<StepResult> {
+export async function task(context: HostContext, id: string): Promise<Candidate> {
   const approved = approvedOf(context.issue);
   const run = runOf(approved.execution, id);
   if (!run) throw new Error(`${context.issue.id} has no task ${id}`);
@@ -170,6 +228,7 @@ export async function task(context: HostContext, id: string): Promise<StepResult
     builtOn: built.commits.length,
     conversation: run.conversation,
     refusedHosts: [],
+    tried: [],
   };
   const carried = await carryOver(context, run, built);
   if (run.carried?.finished && carried?.conflicts.length === 0) {
@@ -184,5 +243,7 @@ export async function task(context: HostContext, id: string): Promise<StepResult
     };
     if (evidence.failures.length === 0) return accepted(attempt, answer, evidence);
   }
-  return work(attempt, carried);
+  const isFirstGo = run.origin === 'plan' && !run.conversation && !carried;
+  const { attempts } = approved.policy.config;
+  return isFirstGo && attempts > 1 ? compete(attempt, attempts) : work(attempt, carried);
 }

@@ -7,7 +7,7 @@ import { runScript } from '../../git/host-script.ts';
 import type { Workspace } from '../../git/workspace.ts';
 import { knownBaseline } from '../../verify/baseline.ts';
 import { inWorkspace } from './ask-agent.ts';
-import { checkContextOf, type HostContext } from './step-context.ts';
+import { checkContextOf, type HostContext, isSandboxed } from './step-context.ts';
 
 // Claude Code starts each command through this script, which holds it back until the dependencies are unpacked.
 const GATE = `#!/bin/sh
@@ -21,10 +21,6 @@ export interface TrialPlace {
   access: 'try' | 'read-only';
   /** Null without a shell. */
   trial: Trial | null;
-}
-
-export function isSandboxed({ pool, host }: HostContext): boolean {
-  return pool.status().some(({ name, sandboxed }) => name === host.name && sandboxed);
 }
 
 /** The policy's own commit is the trusted base, whatever the issue's branch is stacked on. */
@@ -54,7 +50,7 @@ export async function inTrialWorkspace<T>(
 ): Promise<T> {
   const reading = (): Promise<T> =>
     inWorkspace(context, commit, (workspace) => use({ workspace, access: 'read-only', trial: null }));
-  if (!isSandboxed(context)) return reading();
+  if (!isSandboxed(context, context.host)) return reading();
   const over = new AbortController();
   const checkContext = baseContextOf({ ...context, signal: AbortSignal.any([context.signal, over.signal]) }, policy);
   const baseline = await knownBaseline(checkContext, policy.commit);

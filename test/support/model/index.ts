@@ -46,6 +46,7 @@ export interface ModelRequest extends Turn {
   headers: IncomingHttpHeaders;
   conversation: string;
   model: string;
+  effort: string | undefined;
   /** The names of the tools on offer. */
   tools: string[];
   /** Of the whole conversation so far, oldest first. */
@@ -101,6 +102,7 @@ export async function startModel() {
       headers,
       conversation,
       model: body.model,
+      effort: body.output_config?.effort,
       tools: body.tools?.map(({ name }) => name) ?? [],
       toolResults: toolResultsOf(body),
       kind,

@@ -16,6 +16,7 @@ export interface Message {
 
 export interface RequestBody {
   model: string;
+  output_config?: { effort?: string };
   stream?: boolean;
   system?: string | Block[];
   tools?: { name: string }[];

@@ -1,4 +1,4 @@
-import { attach } from '../state/attachments.ts';
+import { attach, attachFile } from '../state/attachments.ts';
 import * as issues from '../state/issues.ts';
 import { commentJson, issueJson } from '../state/shapes.ts';
 import type { Repo, World } from '../state/world.ts';
@@ -39,6 +39,7 @@ export function issueActions(world: World, repo: Repo) {
     },
     /** Uploads a file, and gives the address to write into an issue or a comment. */
     attach: (bytes: Buffer, type = 'image/png') => attach(world, bytes, type),
+    attachFile: (name: string, bytes: Buffer) => attachFile(world, name, bytes),
 
     issue: (issue: Numbered) => issueJson(world, repo, find(issue)),
     issues: () =>

@@ -9,6 +9,13 @@ export function attach(world: World, bytes: Buffer, type: string) {
   return url;
 }
 
+/** A file that is no image. Its address leads anyone to a signed one, as in a public repository. */
+export function attachFile(world: World, name: string, bytes: Buffer) {
+  const url = `${world.url}/user-attachments/files/${world.attachments.size + 1}/${encodeURIComponent(name)}`;
+  world.attachments.set(url, { bytes, type: 'text/plain' });
+  return url;
+}
+
 export function signedUrl(world: World, path: string, file: { bytes: Buffer; type: string }, minutes: number) {
   const target = `${path}?jwt=${randomUUID()}`;
   world.signedUrls.set(target, { ...file, expiresAt: Date.now() + minutes * 60_000 });

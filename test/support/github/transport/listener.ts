@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { buffer } from 'node:stream/consumers';
+import { signedUrl } from '../state/attachments.ts';
 import type { World } from '../state/world.ts';
 import { Answer, type Incoming, json, type RequestRecord, refused } from './exchange.ts';
 import { type createFaults, refusalFor } from './faults.ts';
@@ -10,6 +11,8 @@ import type { Webhooks } from './webhooks.ts';
 const DOWNLOAD_PATH = /^\/(private-user-images|user-attachments|job-logs|camo)\//;
 
 function serveDownload(world: World, { url }: Incoming) {
+  const attached = url.pathname.startsWith('/user-attachments/files/') && world.attachments.get(url.href);
+  if (attached) return new Answer(302, '', { location: signedUrl(world, url.pathname, attached, 5) });
   const file = world.signedUrls.get(`${url.pathname}${url.search}`);
   if (!file || file.expiresAt < Date.now()) return new Answer(404, 'Not Found');
   return new Answer(200, file.bytes, { 'content-type': file.type });
