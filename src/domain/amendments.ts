@@ -27,6 +27,9 @@ function awaitsApproval({ phase, proposal }: Issue): boolean {
 /** The task as it stands: in the plan that waits for approval, or else in the approved one. */
 export function taskToAmend(issue: Issue, id: string): Task | Refusal {
   const { phase, proposal, execution, pull } = issue;
+  // Its result would be lost, and the branch then taken for a person's push.
+  if (issue.active.some(({ step }) => step.kind === 'publish'))
+    return 'The work is being pushed. Try again in a moment.';
   if (phase === 'planning') return 'A plan is being made. Amend its tasks once it is shown.';
   if (phase === 'completed' || (pull && pull.state !== 'open'))
     return 'The work has ended. `plan` starts further work.';

@@ -34,6 +34,10 @@ function outsideEvent({ now, issue }: Simulation, pick: Pick): EventBody {
     { type: pick('resume', 'retry' as const) },
     pick<EventBody>({ type: 'cancel', reason: 'No' }, { type: 'woken', early: true }),
     { type: 'reply', text: 'Yes', maintainer: pick(true, false) },
+    pick<EventBody>(
+      { type: 'ask', key: `ask-${now}`, text: 'Why?', thread: 1, onPull: false, snapshot: null },
+      { type: 'amend', key: `amend-${now}`, task: pick('T1', 'T3'), text: 'Ask for more', thread: 1 },
+    ),
     { type: 'revise', request, head: issue.execution?.branchState?.remoteHead ?? null },
     pick<EventBody>({ type: 'update', reason: 'asked' }, { type: 'branch-pushed', head: `pushed-${now}` }),
     { type: 'pull-changed', number: 2, state: pick('open', 'open', 'closed' as const) },
@@ -51,10 +55,19 @@ function mishap(simulation: Simulation, { step }: StepJob, pick: Pick): StepResu
   const progress = { conversation: CONVERSATION, builtOn: 0, patch: 'patch' };
   const questions = [{ question: 'Which?', options: [], recommended: '' }];
   const own: Partial<Record<typeof step.kind, StepResult[]>> = {
-    plan: [{ kind: 'asked', policy: simulation.policy, questions }],
+    plan: [
+      { kind: 'asked', policy: simulation.policy, questions },
+      { kind: 'concluded', policy: simulation.policy, conclusion: { kind: 'answered', text: reason } },
+    ],
     task: [
       { kind: 'task-failed', error: reason, evidence: null, ...progress },
       { kind: 'task-blocked', question: 'Which?', ...progress },
+      {
+        kind: 'task-blocked',
+        question: 'Amend?',
+        amendment: { reason, criteria: [{ text: `${until}` }] },
+        ...progress,
+      },
     ],
     verify: [{ kind: 'verified', evidence: evidence([FAILURE]) }],
     publish: [{ kind: 'diverged' }],

@@ -77,6 +77,11 @@ export class Simulation {
   resultOf({ step, attempt }: StepJob): StepResult {
     const { policy, issue } = this;
     if (step.kind === 'plan') return { kind: 'planned', base: 'base', policy, solutions: [this.plan], notes: [] };
+    if (step.kind === 'ask') {
+      return issue.inquiries.find(({ key }) => key === step.key)?.task
+        ? { kind: 'worded', amendment: { reason: '', criteria: [{ text: step.key }] } }
+        : { kind: 'answered', conclusion: { kind: 'answered', text: 'Because' } };
+    }
     if (step.kind === 'prepare') return { kind: 'prepared', policy };
     if (step.kind === 'verify') return { kind: 'verified', evidence: evidence() };
     if (step.kind === 'update') return { kind: 'updated', commits: issue.execution!.branchState };

@@ -1,6 +1,7 @@
 import type { Execution } from '../../../schemas/execution.ts';
 import type { Issue } from '../../../schemas/issue.ts';
 import type { Step } from '../../../schemas/job.ts';
+import { isInquiry } from '../inquiries.ts';
 import { hasUnpublished, isMissing, isOpen } from '../tasks.ts';
 
 /** A check of the published head, which runs beside whatever else the issue does. */
@@ -28,5 +29,5 @@ export function lacksPlace({ execution, adopted }: Issue): boolean {
 export function awaitsPlace(issue: Issue): boolean {
   const { execution, phase, suspension, active } = issue;
   if (phase !== 'verifying' || suspension || execution.update || execution.train.status === 'blocked') return false;
-  return lacksPlace(issue) && active.every(({ step }) => step.kind === 'integrate');
+  return lacksPlace(issue) && active.every(({ step }) => step.kind === 'integrate' || isInquiry(step));
 }
