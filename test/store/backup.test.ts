@@ -14,6 +14,7 @@ import { readRedeliveryCursor, saveRedeliveryCursor, storeDeliveries } from '../
 import { loadDismissals, saveDismissal } from '../../src/store/dismissals.ts';
 import { readLastWrite, saveLastWrite } from '../../src/store/github-writes.ts';
 import { findIssue } from '../../src/store/issues.ts';
+import { saveLessons } from '../../src/store/notes.ts';
 import { ownCommits, recordOwnCommits } from '../../src/store/own-commits.ts';
 import { loadPatch, savePatch } from '../../src/store/patches.ts';
 import { readPause, setPause } from '../../src/store/queues.ts';
@@ -61,6 +62,7 @@ beforeAll(async () => {
     id,
     Array.from({ length: 1001 }, (_, at) => String(at).padStart(40, '0')),
   );
+  await saveLessons(db, repository_id, [{ subject: 'tabs', kind: 'convention', text: 'Use tabs' }], { pull: 2, at: 1 });
   await saveDismissal(db, repository_id, DISMISSAL);
   await setPause(db, repository_id, 'Paused');
   await saveLastWrite(db, id, 'label', 'swell:planning');

@@ -50,13 +50,19 @@ describe.concurrent('a task that fails', () => {
   });
 
   test('is outdone by a candidate that passes, and of two that pass the smaller wins', async () => {
-    const repo = stage.repository({ attempts: 3, repair_rounds: 0, review: false });
+    const repo = stage.repository({
+      attempts: 3,
+      repair_rounds: 0,
+      review: false,
+      checks: { test: 'sh run-tests.sh', lint: 'echo old fault; false' },
+    });
     const edits = ['echo wrong', 'printf "right\\nand\\nmore\\n"', 'echo right'];
     const execute = () => does(`${edits.shift()} >> list.txt`);
     const issue = stage.open(repo, { tasks: [editTask('T1', 'list.txt', 'right')], cast: { execute } });
     const { branch } = await stage.checked(repo, issue);
     expect(repo.readFile(branch, 'list.txt')).toMatch(/last\nright\n?$/);
     expect(issue.prompts('execute')).toHaveLength(3);
+    expect(issue.prompts('execute')[0]?.prompt).toMatch(/fail on the base already[\s\S]*name: lint[\s\S]*old fault/);
   });
 });
 

@@ -66,8 +66,8 @@ path from the repository root. One to \`modify\` or \`delete\` must exist or be 
 const CRITERIA = `Every task needs at least one criterion, and together they must cover all that the issue asks for. A \
 criterion states behaviour that can be observed: "parseDate('') returns null" is one, "handles errors properly" is not.
 
-Give it a \`command\` wherever a command can decide it. The command must fail before the task and exit with 0 after \
-it; the best is the repository's own test runner on the one test file that the task adds or extends. It runs in a shell \
+Give it a \`command\` wherever a command can decide it. It must exit with 0 after the task and, for new behaviour or a \
+bug, fail before it; the best is the repository's own test runner on the one test file that the task adds or extends. It runs in a shell \
 at the repository root, unattended and with almost no network, and the maintainer reads it before approving. Use only \
 tools and scripts that you have seen in the repository. A search for a word in the source proves nothing about \
 behaviour, and the repository's checks need not be repeated, as they run anyway. Where no command can decide, leave \
@@ -84,12 +84,15 @@ what it costs.
 - \`touches\`: the public functions or routes (\`apis\`), the stored data shapes (\`models\`) and the \`packages\` that \
 change, by their exact names. Swell uses them to keep other issues from colliding with this one.`;
 
-function questionsSection({ clarity }: ParsedIssue, mayAsk: boolean): Part {
-  if (!mayAsk) {
+function questionsSection({ parsedIssue: { clarity }, assumes }: PromptContext, mayAsk: boolean): Part {
+  if (!mayAsk || assumes) {
     return section(
       'If something is unclear',
       'You cannot ask this time: leave `questions` empty. Take the most reasonable reading, prefer the one that is ' +
         'easiest to undo, and state it in `assumptions`.',
+      mayAsk
+        ? 'The one exception is an issue that gives you nothing to recommend. Then ask, with `recommended` empty.'
+        : null,
     );
   }
   return section(
@@ -148,9 +151,13 @@ function earlierWork({ context, previous, done }: PlanInput): Part[] {
 
 export function planPrompt(promptContext: PromptContext, input: PlanInput): Prompt {
   const { images } = input;
+  // The guidance has a section of its own.
+  const feedback = promptContext.feedback.filter(
+    ({ kind, text }) => kind !== 'clarification' || text !== input.guidance,
+  );
   return compose(
     SYSTEM,
-    ...briefing(promptContext),
+    ...briefing({ ...promptContext, feedback }),
     images.length === 0
       ? null
       : { text: "The issue's screenshots are attached. Look at each before you plan.", attachments: images },
@@ -160,7 +167,7 @@ export function planPrompt(promptContext: PromptContext, input: PlanInput): Prom
     guidanceSection(input.guidance),
     section('Your job', JOB, input.trial ? TRY_IT : null),
     section('If no change is needed', NO_CHANGE),
-    questionsSection(promptContext.parsedIssue, input.mayAsk && !promptContext.assumes),
+    questionsSection(promptContext, input.mayAsk),
     section('Tasks', TASKS),
     section('Criteria', CRITERIA),
     section('Your answer', ANSWER),

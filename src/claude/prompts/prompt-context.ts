@@ -30,6 +30,8 @@ export interface PromptContext {
   /** What the issue points to, and Swell could not read. */
   unread?: string[];
   policy: Policy;
+  /** For an engineer, who would otherwise hunt for a failure that is not theirs. */
+  baseline?: Baseline | null;
   /** Nobody is there to answer a question. */
   assumes?: boolean;
   feedback: Feedback[];
@@ -171,7 +173,9 @@ export function guidanceSection(guidance: string): Part {
   );
 }
 
-export function rulesSection({ policy: { commands, config } }: PromptContext): Part {
+export function rulesSection({ policy: { commands, config }, baseline }: PromptContext): Part {
+  const failing = baseline?.checks.filter(({ outcome }) => outcome !== 'passed') ?? [];
+  const services = Object.entries(config.services).map(([name, { run }]) => ({ name, run }));
   const checks = Object.fromEntries(
     commands.checks.map(({ name, command, cwd }) => [name, cwd ? { run: command, cwd } : command]),
   );
@@ -180,17 +184,23 @@ export function rulesSection({ policy: { commands, config } }: PromptContext): P
     commands.checks.length > 0
       ? 'Swell runs every command under `checks` from the repository root, or from its `cwd`, after `setup` if there is one.'
       : "This repository has no checks, so the criteria's commands are all the evidence that there will be.",
+    services.length > 0
+      ? 'Swell starts the `services` for the checks and for your shell, so do not start them yourself.'
+      : null,
     'A change to a path that matches `protected` is refused.',
     record('rules', {
       setup: commands.setup ?? undefined,
       checks: commands.checks.length > 0 ? checks : undefined,
       test_files: config.tests,
+      services,
       protected: config.protected,
     }),
+    failing.length > 0 ? 'These fail on the base already. Mend them only if that is part of your work.' : null,
+    failing.length > 0 ? baselinePart({ setup: null, checks: failing }) : null,
   );
 }
 
-function baselinePart({ setup, checks }: Baseline): Part {
+function baselinePart({ setup, checks }: Pick<Baseline, 'setup' | 'checks'>): Part {
   const results = [...(setup && setup.outcome !== 'passed' ? [setup] : []), ...checks].map((entry) => ({
     name: entry.name,
     outcome: entry.outcome,

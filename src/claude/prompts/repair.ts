@@ -13,7 +13,7 @@ export function repairPrompt(failures: Failure[]): Prompt {
 
 Rounds of repair are few, and one that changes nothing ends the task as failed. If a criterion is itself wrong, ask \
 for an \`amendment\`. If a check cannot pass here, answer \`blocked\` and explain. Your new \`findings\` replace the old, so let them cover \
-the whole task.`,
+the whole task and the cause that you found.`,
   );
 }
 

@@ -16,8 +16,8 @@ do not commit, stash, reset or switch branches.
 
 # How your work is checked
 
-Swell applies your patch to a clean copy, and runs the repository's checks and the task's criteria there. Only their \
-exit codes count, not what you report. Ignored files, whatever you installed by hand and anything outside the checkout \
+Swell applies your patch to a clean copy, and runs the repository's checks and the task's criteria there. Only what \
+it sees there counts, not what you report: exit codes, and each test's result beside its result on the base. Ignored files, whatever you installed by hand and anything outside the checkout \
 do not travel with the patch, so declare a new dependency in the manifest and its lock file.
 
 Swell also runs your new tests without your code, to see that they fail there, and shows the maintainer each deleted \

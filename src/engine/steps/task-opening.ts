@@ -7,9 +7,10 @@ import type { Prompt } from '../../claude/prompts/prompt.ts';
 import { revisePrompt } from '../../claude/prompts/revise.ts';
 import { conversationFor, headEvidence, isCompleted, runOf } from '../../domain/tasks.ts';
 import { loadPatch } from '../../store/patches.ts';
+import { knownBaseline } from '../../verify/baseline.ts';
 import type { BuiltCommit } from './commits.ts';
 import { loadPromptContext } from './load-prompt-context.ts';
-import { approvedOf, type HostContext } from './step-context.ts';
+import { approvedOf, checkContextOf, type HostContext } from './step-context.ts';
 
 export interface Carried {
   tree: string;
@@ -49,8 +50,9 @@ function handoverOf(execution: Execution, { task }: TaskRun): { task: string; fi
 }
 
 async function fullPrompt(context: HostContext, run: TaskRun, carried: Carried | null): Promise<Prompt> {
-  const { execution, policy } = approvedOf(context.issue);
-  const promptContext = await loadPromptContext(context, policy);
+  const { execution, policy, branchState } = approvedOf(context.issue);
+  const baseline = await knownBaseline(checkContextOf(context, policy), branchState.base);
+  const promptContext = { ...(await loadPromptContext(context, policy)), baseline };
   if (run.origin === 'plan') {
     return executePrompt(promptContext, {
       plan: execution.plan,
