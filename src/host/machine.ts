@@ -55,7 +55,7 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
       ? { sandbox: null, problem: null }
       : await openSandbox({ toolchains, sandboxPaths, privatePaths });
   if (problem && options.sandbox === 'required') {
-    throw new InputError(`${problem} To run model-written code unconfined instead, set SWELL_SANDBOX=off.`);
+    throw new InputError(`${problem}\nTo run model-written code unconfined instead, set SWELL_SANDBOX=off.`);
   }
 
   const closing = new AbortController();

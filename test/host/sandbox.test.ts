@@ -290,7 +290,7 @@ describe.runIf(process.platform === 'linux')('a machine without a sandbox', () =
     const settings = hostSettings({ systemEnv: { PATH: scratchFolder() } });
     const opening = openLocalHost({ settings, sandbox: 'required', log: recordingLog().log });
     await expect(opening).rejects.toThrow(InputError);
-    await expect(opening).rejects.toThrow(/apt-get install bubblewrap socat.*SWELL_SANDBOX=off/);
+    await expect(opening).rejects.toThrow(/not installed: bubblewrap, socat.*SWELL_SANDBOX=off/s);
     expect(await sandboxProblem(settings)).toContain('bubblewrap, socat');
   });
 

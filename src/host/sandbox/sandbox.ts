@@ -8,6 +8,7 @@ import { type Launch, makeScratch, startProcess } from '../process.ts';
 import { quote } from '../quote.ts';
 import type { Registries } from '../registries.ts';
 import { runCommand } from '../run-command.ts';
+import { installAdvice, namespaceAdvice, readSystem } from './advice.ts';
 import { bubblewrap } from './bubblewrap.ts';
 import type { EgressProxy, Listener } from './egress-proxy.ts';
 import { type Mount, type MountSources, MountTable } from './mounts.ts';
@@ -116,7 +117,7 @@ async function findBackends(searchPath: string): Promise<Backend[] | string> {
   // Forbidding further user namespaces takes bubblewrap 0.8 and a /proc/sys that a container has not locked.
   if (bwrap && socat) return [['--disable-userns'], []].map((hardening) => bubblewrap(bwrap, socat, hardening));
   const missing = Object.entries(LINUX_PACKAGES).flatMap(([program, name]) => (find(program) ? [] : [name]));
-  return `The sandbox needs packages that are not installed: ${missing.join(', ')}. On Debian or Ubuntu, run: apt-get install ${missing.join(' ')}.`;
+  return `The sandbox needs packages that are not installed: ${missing.join(', ')}. ${installAdvice(readSystem(), missing)}`;
 }
 
 /** The programs can be there while the kernel or a container refuses them, so only a real command tells. */
@@ -141,9 +142,8 @@ export async function openSandbox(sources: MountSources): Promise<Opened> {
     failure = await trialFailure(sandbox).catch(messageOf);
     if (failure === null) return { sandbox, problem: null };
   }
+  const bwrap = findProgram('bwrap', searchPath);
   const advice =
-    process.platform === 'linux'
-      ? ' bubblewrap needs user namespaces: allow them in AppArmor or sysctl, or in the security options of the container.'
-      : '';
+    process.platform === 'linux' && bwrap ? ` ${namespaceAdvice(readSystem(), realPath(bwrap) ?? bwrap)}` : '';
   return { sandbox: null, problem: `The sandbox cannot start (${failure}).${advice}` };
 }
