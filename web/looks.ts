@@ -1,28 +1,39 @@
 import type { Outcome } from '../schemas/evidence.ts';
 import type { TaskStatus } from '../schemas/execution.ts';
 import type { IssueState } from '../schemas/issue.ts';
+import { STATE_NAMES } from '../schemas/state-names.ts';
 import type { VerdictName } from '../src/domain/verdict.ts';
 
 export type Tone = 'idle' | 'busy' | 'review' | 'good' | 'warn' | 'bad';
 export type State = IssueState | TaskStatus | Outcome | VerdictName | 'needs-you';
 
-/** The words and the colour of each state. An issue's states have the same words as on GitHub. */
-export const LOOKS: Record<State, [words: string, tone: Tone]> = {
-  registered: ['Not started', 'idle'],
-  planning: ['Planning', 'busy'],
-  'needs-input': ['Needs your input', 'warn'],
-  planned: ['Plan ready for approval', 'warn'],
-  queued: ['Queued', 'idle'],
-  executing: ['Working', 'busy'],
-  verifying: ['Verifying', 'busy'],
-  'in-review': ['In review', 'review'],
-  completed: ['Completed', 'good'],
-  waiting: ['Waiting', 'idle'],
-  paused: ['Paused', 'idle'],
-  cancelled: ['Cancelled', 'idle'],
-  failed: ['Failed', 'bad'],
+const ISSUE_TONES: Record<IssueState, Tone> = {
+  registered: 'idle',
+  planning: 'busy',
+  'needs-input': 'warn',
+  planned: 'warn',
+  queued: 'idle',
+  executing: 'busy',
+  verifying: 'busy',
+  'in-review': 'review',
+  completed: 'good',
+  waiting: 'idle',
+  paused: 'idle',
+  cancelled: 'idle',
+  failed: 'bad',
+};
+
+export type Look = [words: string, tone: Tone];
+const issueLooks = Object.entries(ISSUE_TONES).map(([state, tone]) => [
+  state,
+  [STATE_NAMES[state as IssueState], tone],
+]);
+
+/** The words and the colour of each state. */
+export const LOOKS: Record<State, Look> = {
+  ...(Object.fromEntries(issueLooks) as Record<IssueState, Look>),
   pending: ['Pending', 'idle'],
-  'needs-you': ['Needs your input', 'warn'],
+  'needs-you': [STATE_NAMES['needs-input'], 'warn'],
   running: ['Running', 'busy'],
   skipped: ['Skipped', 'idle'],
   passed: ['Passed', 'good'],

@@ -4,7 +4,7 @@ import { open, rename, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { InputError, messageOf } from '../../schemas/errors.ts';
-import { EXIT, Terminal } from '../commands/terminal.ts';
+import { EXIT, Terminal, typed } from '../commands/terminal.ts';
 import { createLogger } from '../settings/logger.ts';
 import { readSettings, secretsOf } from '../settings/read.ts';
 import { checkBackup } from '../store/backup-file.ts';
@@ -52,6 +52,6 @@ export async function restore(path: string, options: { json?: boolean }): Promis
   await restoreBackup(store, path).finally(store.close);
   new Terminal(options.json ?? false).result(
     { path: resolve(path), ...counts },
-    `Restored ${path}. Issues: ${counts.issues}. Rows in all: ${counts.rows}. \`swell serve\` continues the work.`,
+    `Restored ${path}. Issues: ${counts.issues}. Rows in all: ${counts.rows}. ${typed('`swell serve` continues the work.')}`,
   );
 }

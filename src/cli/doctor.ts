@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Settings } from '../../schemas/settings.ts';
-import { EXIT, Terminal } from '../commands/terminal.ts';
+import { EXIT, Terminal, typed } from '../commands/terminal.ts';
 import { routeFetch } from '../network/route-fetch.ts';
 import { table } from '../render/terminal-table.ts';
 import { packageFile } from '../settings/package-root.ts';
@@ -62,8 +62,15 @@ export async function doctor({
     return EXIT.waiting;
   }
   const healthy = checks.every(({ status }) => status !== 'failed');
-  const rows = checks.map(({ name, status, message }) => [status === 'failed' ? 'FAILED' : status, name, message]);
-  terminal.result({ ok: healthy, checks }, table(['STATUS', 'CHECK', 'FINDING'], rows));
+  const rows = checks.map(({ name, status, message }) => [
+    status === 'failed' ? 'FAILED' : status,
+    name,
+    typed(message.split('\n')[0] ?? ''),
+  ]);
+  // A table would join the lines of commands that are meant to be pasted.
+  const remedies = checks.flatMap(({ name, message }) => (message.includes('\n') ? `${name}: ${typed(message)}` : []));
+  const text = [table(['STATUS', 'CHECK', 'FINDING'], rows), ...remedies].join('\n\n');
+  terminal.result({ ok: healthy, checks }, text);
   if (healthy) return EXIT.done;
   return checks[0]?.name === 'settings' ? EXIT.badInput : EXIT.failed;
 }

@@ -6,7 +6,7 @@ import { EXIT } from '../commands/terminal.ts';
 import { needsPerson, questionOf, unblockedTasks } from '../domain/tasks.ts';
 import { unaskedChoice } from '../domain/workflow-choices.ts';
 import { awaitsChoice } from '../domain/workflow-reports.ts';
-import { progressLines, proposalText, questionsText } from '../render/terminal-run.ts';
+import { proposalText, questionsText } from '../render/terminal-run.ts';
 import { reportTerminalText, viewOf } from '../workflows/report-text.ts';
 import type { Choice } from '../workflows/workflow.ts';
 import { patience } from './patience.ts';
@@ -104,7 +104,8 @@ export async function follow(
   id: string,
   options: { prompts: boolean; yes?: boolean; choice?: Choice },
 ): Promise<Progress> {
-  const { client, terminal } = session;
+  const { client, terminal, display } = session;
+  session.following = id;
   const choose = chooser(session, options);
   const sitsOut = patience(terminal);
   let last: Progress | null = null;
@@ -115,9 +116,10 @@ export async function follow(
     if (listed && issue.workflowReport) terminal.say(reportTerminalText(issue.workflowReport));
     const fresh = last ? issue.proposal?.version !== last.issue.proposal?.version : !issue.execution?.branchState;
     if (fresh && issue.proposal && issue.phase !== 'planning') terminal.say(proposalText(issue));
-    for (const line of progressLines(last?.issue ?? null, issue)) terminal.say(line);
+    display.update([issue], progress.spend.totalUsd);
     last = progress;
     if (isMoving(issue) || sitsOut(issue)) continue;
+    display.pause();
     if (!options.prompts) return progress;
     if (await choose(issue)) continue;
     if (issue.state === 'planned' && !issue.workflowReport && (await approvePlan(session, issue, options.yes ?? false)))

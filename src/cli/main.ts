@@ -3,10 +3,11 @@ import { readFileSync } from 'node:fs';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import { REGISTRY } from '../commands/registry.ts';
-import { EXIT, uncapitalised } from '../commands/terminal.ts';
+import { EXIT, typed, uncapitalised } from '../commands/terminal.ts';
 import { printable } from '../render/terminal-table.ts';
 import { packageFile } from '../settings/package-root.ts';
 import { WORKFLOWS } from '../workflows/built-in.ts';
+import { addExamples } from './examples.ts';
 
 /** The registry's groups and top-level commands, each with its summary. */
 const REGISTERED = new Map([
@@ -131,13 +132,14 @@ async function main(setExitCode: (code: number) => void): Promise<void> {
   if (group && REGISTERED.has(group.name())) {
     await (await import('./registered.ts')).addRegistered(group, setExitCode);
   }
+  addExamples(swell);
   await swell.parseAsync();
 }
 
 function explain(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.done : EXIT.badInput;
   const message = messageOf(error);
-  process.stderr.write(`swell: ${printable(message)}\n`);
+  process.stderr.write(`swell: ${printable(typed(message))}\n`);
   if (process.argv.includes('--json')) process.stdout.write(`${JSON.stringify({ status: 'error', error: message })}\n`);
   return error instanceof InputError ? EXIT.badInput : EXIT.failed;
 }

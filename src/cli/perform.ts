@@ -6,11 +6,13 @@ import type { Applied } from '../commands/issue-command.ts';
 import { issueLine } from '../commands/issue-text.ts';
 import { completeInput } from '../commands/local-input.ts';
 import type { InputOf, OutputOf } from '../commands/registry.ts';
-import { EXIT } from '../commands/terminal.ts';
-import { obstacleOf, progressLines, proposalText, questionsText } from '../render/terminal-run.ts';
+import { EXIT, typed } from '../commands/terminal.ts';
+import { questionOf } from '../domain/tasks.ts';
+import { proposalText, questionsText } from '../render/terminal-run.ts';
 import { readSettings } from '../settings/read.ts';
 import { reportTerminalText } from '../workflows/report-text.ts';
 import { patience } from './patience.ts';
+import { summaryOf } from './result.ts';
 import type { Session } from './session.ts';
 import { withSession } from './session.ts';
 
@@ -18,37 +20,34 @@ const MOVING = ['planning', 'queued', 'executing', 'verifying', 'waiting'];
 
 const LOOK_MS = 300;
 
-function restText(issue: Issue): string | null {
-  if (issue.state === 'planned') {
-    const offer = issue.workflowReport ? `${reportTerminalText(issue.workflowReport)}\n` : proposalText(issue);
-    return `${offer}Approve it with: swell issue approve ${issue.id}\n`;
-  }
-  if (issue.questions.length > 0) {
-    return `${questionsText(issue.questions)}\nAnswer with: swell issue answer ${issue.id} "…"\n`;
-  }
-  if (issue.state === 'needs-input') return `${issue.id} needs you: swell issue show ${issue.id}`;
-  const obstacle = obstacleOf(issue);
-  if (obstacle) return `${issue.id}: ${obstacle}`;
-  return issue.execution?.publication ? `${issue.id} is on the branch ${issue.branch}.` : null;
+/** What the issue waits for a person to read. */
+function offerText(issue: Issue): string {
+  if (issue.state === 'planned')
+    return issue.workflowReport ? reportTerminalText(issue.workflowReport) : proposalText(issue);
+  if (issue.questions.length > 0) return questionsText(issue.questions);
+  const asked = (issue.execution?.tasks ?? []).filter((run) => questionOf(run) !== null);
+  return asked.map((run) => `\n${run.task.id} asks: ${questionOf(run)}`).join('\n');
 }
 
 /** Stays until the work that this process took up has come to rest, since it would stop with the process. */
-async function settle({ client, terminal }: Session): Promise<Issue[]> {
-  const last = new Map<string, Issue>();
+async function settle(session: Session): Promise<Issue[]> {
+  const { client, terminal, display } = session;
   const sitsOut = patience(terminal);
-  for (let ids = await client.attended(); ids.length > 0; ids = [...last.keys()]) {
-    const { issues, moving, modelPause } = await client.call('run.watch', { ids });
-    for (const issue of issues) {
-      for (const line of progressLines(last.get(issue.id) ?? null, issue)) {
-        terminal.say(issues.length > 1 && !line.startsWith(issue.id) ? `${issue.id}${line}` : line);
-      }
-      last.set(issue.id, issue);
-    }
+  let ids = await client.attended();
+  if (ids.length === 1) session.following = ids[0];
+  while (ids.length > 0) {
+    const { issues, costUsd, moving, modelPause } = await client.call('run.watch', { ids });
+    display.update(issues, costUsd);
     if (issues.filter(sitsOut).length === 0 && !moving) {
-      for (const text of issues.flatMap((issue) => restText(issue) ?? [])) terminal.say(text);
-      if (modelPause) terminal.warn('No agent runs for now. `swell queue resume` tries the model again.');
+      display.pause();
+      for (const issue of issues) {
+        const summary = summaryOf(await client.call('run.follow', { id: issue.id }), display.elapsedMs);
+        terminal.say(`${offerText(issue)}${summary}\n`);
+      }
+      if (modelPause) terminal.warn(typed('No agent runs for now. `swell queue resume` tries the model again.'));
       return issues;
     }
+    ids = issues.map(({ id }) => id);
     await delay(LOOK_MS);
   }
   return [];
@@ -111,7 +110,9 @@ export async function perform(entry: Entry, given: Input, flags: Input): Promise
     else if (followed.length > 0 && name === 'queue.resume') output = await client.call('queue.show', input);
     terminal.result(output, cli.text?.(output) ?? JSON.stringify(output, null, 2));
     if (client.worksHere && needsServer(name, output, followed)) {
-      terminal.warn('This is stored. `swell serve` acts on it: at once if it is running, and else when it starts.');
+      terminal.warn(
+        typed('This is stored. `swell serve` acts on it: at once if it is running, and else when it starts.'),
+      );
     }
     return cli.exitCode?.(output) || exitCodeAfter(followed);
   });

@@ -1,8 +1,18 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { STATE_NAMES } from '../../schemas/state-names.ts';
 import { type Entry, type Field, type Input, loadCatalogue } from '../commands/catalogue.ts';
 import { numberedRef } from '../commands/lookup.ts';
 import { uncapitalised } from '../commands/terminal.ts';
 import { perform } from './perform.ts';
+
+/** A state may also be given by the name that lists show, such as `working`. */
+function chosen(choices: string[], text: string): string {
+  const word = text.toLowerCase();
+  const state = Object.entries(STATE_NAMES).find(([, name]) => name.toLowerCase() === word)?.[0];
+  const choice = choices.find((each) => each === word || each === state);
+  if (choice) return choice;
+  throw new InvalidArgumentError(`Choose from: ${choices.join(', ')}.`);
+}
 
 function parserOf({ type, items, enum: choices }: Field): (text: string, earlier?: unknown) => unknown {
   return (text, earlier) => {
@@ -10,10 +20,8 @@ function parserOf({ type, items, enum: choices }: Field): (text: string, earlier
       const parts = text.split(',').flatMap((part) => part.trim() || []);
       return [...(Array.isArray(earlier) ? earlier : []), ...parts.map((part) => parserOf(items ?? {})(part))];
     }
-    if (choices && !choices.includes(text.toLowerCase())) {
-      throw new InvalidArgumentError(`Choose from: ${choices.join(', ')}.`);
-    }
-    if (type !== 'integer') return choices ? text.toLowerCase() : text;
+    if (choices) return chosen(choices, text);
+    if (type !== 'integer') return text;
     if (!/^\d+$/.test(text)) throw new InvalidArgumentError('Give a whole number.');
     return Number(text);
   };

@@ -6,11 +6,12 @@ import { diskSource } from '../commands/local-files.ts';
 import { findLocalRepository } from '../git/local-repository.ts';
 import { draftFromText } from '../intake/draft.ts';
 import { readPlanFile, unfinishedPlan } from '../plan-files/read.ts';
-import { resultJson, resultText } from '../render/terminal-run.ts';
+import { resultJson } from '../render/terminal-run.ts';
 import { readSettings } from '../settings/read.ts';
-import { choiceLines, reportJson } from '../workflows/report-text.ts';
+import { reportJson } from '../workflows/report-text.ts';
 import type { Choice } from '../workflows/workflow.ts';
 import { exitCodeOf, follow } from './follow.ts';
+import { summaryOf } from './result.ts';
 import { type Session, withSession } from './session.ts';
 
 const ISSUE_URL = /^https?:\/\/\S+\/issues\/\d+\S*$/;
@@ -61,10 +62,12 @@ export async function seeThrough(
   yes: boolean | undefined,
   choice?: Choice,
 ): Promise<number> {
-  const { issue, spend } = await follow(session, id, { prompts: true, yes, choice });
+  const progress = await follow(session, id, { prompts: true, yes, choice });
+  const { issue, spend } = progress;
+  const { terminal, display } = session;
   const report = issue.workflowReport && reportJson(issue.workflowReport);
-  session.terminal.result(resultJson(issue, spend, report), resultText(issue, spend, choiceLines(issue)));
-  if (session.terminal.json && issue.suspension) session.terminal.warn(issue.suspension.reason);
+  terminal.say(summaryOf(progress, display.elapsedMs));
+  if (terminal.json) terminal.result(resultJson(issue, spend, report), '');
   return exitCodeOf(issue);
 }
 

@@ -1,10 +1,14 @@
-import { EXIT, Terminal } from '../commands/terminal.ts';
+import { EXIT, Terminal, typed } from '../commands/terminal.ts';
 import { readSettings } from '../settings/read.ts';
 import { Client } from './client.ts';
+import { ProgressDisplay } from './progress.ts';
 
 export interface Session {
   client: Client;
   terminal: Terminal;
+  display: ProgressDisplay;
+  /** The issue that an interruption would leave unfinished. */
+  following?: string;
 }
 
 interface SessionOptions {
@@ -28,19 +32,23 @@ export async function withSession(
   settings.secretFiles.push(...(options.hidden ?? []));
   const client = new Client(options.local ? { ...settings, serverUrl: null } : settings);
   const terminal = new Terminal(options.json ?? false, { unattended: options.yes });
+  const session: Session = { client, terminal, display: new ProgressDisplay(terminal) };
   const interrupted = new Promise<number>((resolve) => {
     const stop = (): void => {
-      const rest = client.worksHere
-        ? 'Nothing finished is lost: `swell run --resume` continues.'
-        : 'The server carries on.';
-      terminal.warn(`\nInterrupted. ${options.afterInterrupt ?? rest}`);
+      session.display.pause();
+      const next = session.following
+        ? `\`swell run --resume ${session.following}\` continues.`
+        : '`swell status` shows what is left.';
+      const rest = client.worksHere ? `Nothing finished is lost: ${next}` : 'The server carries on.';
+      terminal.warn(`\nInterrupted. ${typed(options.afterInterrupt ?? rest)}`);
       resolve(EXIT.interrupted);
     };
     process.once('SIGINT', stop).once('SIGTERM', stop);
   });
   try {
-    return await Promise.race([command({ client, terminal }), interrupted]);
+    return await Promise.race([command(session), interrupted]);
   } finally {
+    session.display.pause();
     terminal.close();
     await client.close();
   }

@@ -10,6 +10,7 @@ import { defineCommand, OPERATOR } from './command.ts';
 import { IssueRef, RepoOrEvery, RepoOrHere } from './fields.ts';
 import { findSubject } from './issue-command.ts';
 import { issueByRef, loadScope } from './lookup.ts';
+import { typed } from './terminal.ts';
 
 export const status = defineCommand({
   permission: 'read',
@@ -20,7 +21,10 @@ export const status = defineCommand({
     for (const repository of scope) reports.push(await loadBacklogReport(context, repository));
     return { repositories: reports.filter((report) => !isEmptyReport(report)) };
   },
-  cli: { text: ({ repositories }) => repositories.map(backlogText).join('\n\n') || 'Nothing is waiting or running.' },
+  cli: {
+    text: ({ repositories }) =>
+      repositories.map((report) => backlogText(report, typed)).join('\n\n') || 'Nothing is waiting or running.',
+  },
   mcp: true,
 });
 

@@ -47,7 +47,9 @@ async function dependencyChanges(
   for (const ref of refs.not_after) {
     const stored = issue.after.includes(ref) ? ref : await resolveDependency(context, issue, ref);
     if (!issue.after.includes(stored)) {
-      throw new InputError(`${issueLabel(issue)} does not come after ${ref}. \`swell issue show\` lists what it does.`);
+      throw new InputError(
+        `${issueLabel(issue)} does not come after ${ref}. \`swell issue show ${issue.id}\` lists what it does.`,
+      );
     }
     remove.push(stored);
   }

@@ -21,7 +21,7 @@ import { type CommandContext, defineCommand, OPERATOR } from './command.ts';
 import { Folder } from './environment.ts';
 import { issueSlash, loadSnapshot } from './issue-command.ts';
 import { issueById, localRepository, sendAsOperator } from './lookup.ts';
-import { EXIT, type Terminal } from './terminal.ts';
+import { EXIT, type Terminal, typed } from './terminal.ts';
 
 const LOOK_MS = 300;
 /** How long an overloaded model or a lost network is sat out. */
@@ -169,7 +169,7 @@ export const init = defineCommand({
       const ending = await finish(terminal, input.repo ?? '.', found, input.yes ?? false);
       const { id, cost_usd, proof, notes } = found;
       const result = { id, file: null, ...ending, proof, notes, cost_usd };
-      terminal.result(result, `${ending.message} It cost ${dollars(cost_usd)}.`);
+      terminal.result(result, `${typed(ending.message)} It cost ${dollars(cost_usd)}.`);
       return EXIT_CODES[ending.status];
     },
   },

@@ -11,7 +11,7 @@ import type { Command, CommandContext, SlashContext, SlashForm } from './command
 import { type IssueSummary, loadSummaries } from './issue-json.ts';
 import { issueLine } from './issue-text.ts';
 import { attendTo, issueByRef, loadScope, sendAsOperator } from './lookup.ts';
-import { EXIT } from './terminal.ts';
+import { EXIT, typed } from './terminal.ts';
 
 /** Who gives a command to which issue. */
 interface Origin {
@@ -95,7 +95,7 @@ async function select(context: CommandContext, { id, all, repo }: Selection, sta
 
 function appliedText({ issues, refused }: Applied): string {
   const lines = [...issues.map(issueLine), ...refused.map(({ id, reason }) => `${id} was left alone: ${reason}`)];
-  return lines.join('\n') || 'No issue is in a state for that. `swell issue list` shows their states.';
+  return lines.join('\n') || typed('No issue is in a state for that. `swell issue list` shows their states.');
 }
 
 type OwnInput<Input extends z.ZodObject> = Omit<z.output<Input>, keyof Selection>;

@@ -5,6 +5,8 @@ import { repositoryName } from '../../schemas/repository.ts';
 import type { WorkflowReport } from '../../schemas/workflows.ts';
 import { errorOf, questionOf } from '../domain/tasks.ts';
 import { shownReport } from '../domain/workflow-reports.ts';
+import { stateName } from '../render/status-text.ts';
+import { type FailureJson, failuresJson } from '../render/terminal-result.ts';
 import { type Outcome, outcomeJson } from '../render/terminal-run.ts';
 import { type IssueListRow, listIssues } from '../store/issue-list.ts';
 import { findIssue } from '../store/issues.ts';
@@ -29,6 +31,8 @@ export interface IssueSummary {
 }
 
 export interface IssueDetail extends IssueSummary, Outcome {
+  /** The state as people read it. */
+  state_name: string;
   body: string;
   labels: string[];
   url: string | null;
@@ -52,6 +56,7 @@ export interface IssueDetail extends IssueSummary, Outcome {
     question: string | null;
     error: string | null;
   }[];
+  failures: FailureJson[];
   pull_url: string | null;
 }
 
@@ -103,6 +108,7 @@ function detailOf(summary: IssueSummary, issue: Issue): IssueDetail {
   return {
     ...summary,
     state: issue.state,
+    state_name: stateName(issue),
     body: snapshot.body,
     labels: snapshot.labels,
     url: issue.url,
@@ -125,6 +131,7 @@ function detailOf(summary: IssueSummary, issue: Issue): IssueDetail {
       return { id: task.id, title: task.title, status, wave, attempts, question: questionOf(run), error };
     }),
     ...outcomeJson(issue),
+    failures: failuresJson(issue),
     pull_url: issue.pull?.url ?? null,
   };
 }

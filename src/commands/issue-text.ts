@@ -1,7 +1,10 @@
+import { STATE_NAMES } from '../../schemas/state-names.ts';
+import { failureOutputText } from '../render/terminal-result.ts';
 import { outcomeLines, questionsText, solutionLines } from '../render/terminal-run.ts';
 import { dollars, shortened, shortTime, table } from '../render/terminal-table.ts';
 import { reportTerminalText } from '../workflows/report-text.ts';
 import type { IssueDetail, IssueSummary } from './issue-json.ts';
+import { typed } from './terminal.ts';
 
 /** Where the issue is: `owner/name#12`, or its folder. */
 export function placeOf({ repository, number }: IssueSummary): string {
@@ -10,7 +13,7 @@ export function placeOf({ repository, number }: IssueSummary): string {
 
 export function issueLine(issue: IssueSummary): string {
   const name = issue.number === null ? issue.id : `${issue.id} (${placeOf(issue)})`;
-  return `${name} is ${issue.state}: ${shortened(issue.title)}`;
+  return `${name} · ${STATE_NAMES[issue.state]} · ${shortened(issue.title)}`;
 }
 
 function planText({ plan, commands }: IssueDetail): string {
@@ -41,7 +44,7 @@ function tasksText({ tasks }: IssueDetail): string {
 
 export function detailText(issue: IssueDetail): string {
   const facts = Object.entries({
-    State: [issue.state, issue.reason].filter(Boolean).join(': '),
+    State: [issue.state_name, issue.reason && typed(issue.reason)].filter(Boolean).join(': '),
     Where: placeOf(issue),
     Priority: issue.priority,
     Labels: issue.labels.join(', '),
@@ -66,6 +69,7 @@ export function detailText(issue: IssueDetail): string {
     findingsText(issue),
     planText(issue),
     tasksText(issue),
+    failureOutputText(issue.failures),
   ];
   return parts.flatMap((part) => part.trim() || []).join('\n\n');
 }

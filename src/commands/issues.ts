@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { IssueState } from '../../schemas/issue.ts';
+import { STATE_NAMES } from '../../schemas/state-names.ts';
 import { loadTarget } from '../engine/sync/report/target.ts';
 import { statusReply } from '../render/replies.ts';
 import { dollars, shortened, table } from '../render/terminal-table.ts';
@@ -10,6 +11,7 @@ import { findSubject } from './issue-command.ts';
 import { type IssueDetail, type IssueSummary, inDetail, loadSummary, summarise } from './issue-json.ts';
 import { detailText, placeOf } from './issue-text.ts';
 import { idsInScope, issueByRef } from './lookup.ts';
+import { typed } from './terminal.ts';
 
 interface IssuePage {
   issues: (IssueSummary | IssueDetail)[];
@@ -20,13 +22,20 @@ interface IssuePage {
 function issueTable(issues: IssueSummary[]): string {
   return table(
     ['ID', 'STATE', 'P', 'COST', 'WHERE', 'TITLE'],
-    issues.map((row) => [row.id, row.state, row.priority, dollars(row.cost_usd), placeOf(row), shortened(row.title)]),
+    issues.map((row) => [
+      row.id,
+      STATE_NAMES[row.state],
+      row.priority,
+      dollars(row.cost_usd),
+      placeOf(row),
+      shortened(row.title),
+    ]),
   );
 }
 
 function pageText({ issues, total, next_offset }: IssuePage): string {
   if (total > 0 && issues.length === 0) return `There are only ${total}. Give a smaller --offset.`;
-  if (issues.length === 0) return 'No issues. `swell issue new "what should change"` registers one.';
+  if (issues.length === 0) return typed('No issues. `swell issue new "what should change"` registers one.');
   const details = issues.flatMap((issue) => ('body' in issue ? detailText(issue) : []));
   const more = next_offset === null ? '' : `\n${issues.length} of ${total}. The next ones: --offset ${next_offset}`;
   return (details.length > 0 ? details.join('\n\n────\n\n') : issueTable(issues)) + more;

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
 import type { IssueState } from '../../schemas/issue.ts';
+import { itsStateIs } from '../../schemas/state-names.ts';
 import { questionOf } from '../domain/tasks.ts';
 import { counted, firstLine, readArguments, required } from '../intake/command-arguments.ts';
 import { ONE_ISSUE, oneOrAll } from './fields.ts';
@@ -86,7 +87,7 @@ export const answer = defineIssueCommand({
   needsRunner: true,
   event({ text }, { issue: { id, state, questions, execution } }) {
     const asks = questions.length > 0 || execution?.tasks.some((task) => questionOf(task) !== null);
-    if (!asks) throw new InputError(`${id} has no open question: it is ${state}. \`plan\` takes guidance.`);
+    if (!asks) throw new InputError(`${id} has no open question: ${itsStateIs(state)}. \`plan\` takes guidance.`);
     return { type: 'reply', text, maintainer: true };
   },
 });

@@ -8,10 +8,12 @@ import { Workflow } from '../../schemas/workflows.ts';
 import { readPolicy } from '../engine/policy.ts';
 import { openMirror } from '../engine/services.ts';
 import { loadSpend } from '../store/agent-runs.ts';
+import { costsOfIssues } from '../store/board.ts';
 import { dispatch, registerIssue } from '../store/dispatch.ts';
 import { findIssue, issuesInStates, queueEntries } from '../store/issues.ts';
 import { addSyncJob, jobGroups } from '../store/job-queue.ts';
 import { EVERY_QUEUE, readPause } from '../store/queues.ts';
+import { getRepository } from '../store/repositories.ts';
 import { type CommandContext, defineCommand, OPERATOR } from './command.ts';
 import { issueById, localRepository, sendAsOperator } from './lookup.ts';
 
@@ -75,8 +77,15 @@ export const resumeRun = defineCommand({
 export interface Progress {
   issue: Issue;
   spend: Spend;
+  /** Of a local repository. */
+  folder: string | null;
   /** Pass it to the next call, to wait for what comes after. */
   seen: string;
+}
+
+async function loadProgress({ store: { db } }: CommandContext, issue: Issue): Promise<Omit<Progress, 'seen'>> {
+  const repository = await getRepository(db, issue.repositoryId);
+  return { issue, spend: await loadSpend(db, issue.id), folder: repository.kind === 'local' ? repository.path : null };
 }
 
 export const followIssue = defineCommand({
@@ -96,7 +105,7 @@ export const followIssue = defineCommand({
       let issue = await issueById(context, id);
       if (issue.active.length > 0 || ['queued', 'waiting'].includes(issue.state)) await context.attend(issue.id);
       if (mark(issue) === seen) issue = await woken.then(() => issueById(context, id));
-      return { issue, spend: await loadSpend(store.db, issue.id), seen: mark(issue) };
+      return { ...(await loadProgress(context, issue)), seen: mark(issue) };
     } finally {
       clearTimeout(timer);
       unsubscribe();
@@ -106,6 +115,8 @@ export const followIssue = defineCommand({
 
 export interface Watched {
   issues: Issue[];
+  /** What they have cost together. */
+  costUsd: number;
   /** False once nothing more happens to them without a person or a wait. */
   moving: boolean;
   modelPause: string | null;
@@ -136,7 +147,12 @@ export const watchWork = defineCommand({
     for (const { id } of issues) await context.attend(id);
     const ours = new Set(issues.flatMap(({ id, repositoryId }) => [id, repositoryId]));
     const moving = groups.some(({ group }) => ours.has(group));
-    return { issues, moving, modelPause: (await readPause(store.db, EVERY_QUEUE))?.reason ?? null };
+    const costs = await costsOfIssues(
+      store.db,
+      issues.map(({ id }) => id),
+    );
+    const costUsd = [...costs.values()].reduce((sum, cost) => sum + cost, 0);
+    return { issues, costUsd, moving, modelPause: (await readPause(store.db, EVERY_QUEUE))?.reason ?? null };
   },
 });
 

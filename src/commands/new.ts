@@ -7,9 +7,11 @@ import { AUTO_LABEL } from '../engine/deliveries/labels.ts';
 import { webUrl } from '../github/hosts.ts';
 import { readIssue } from '../github/issues.ts';
 import { bareSnapshot, takeSnapshot } from '../github/snapshot.ts';
+import { CLARIFYING, isVague } from '../intake/clarity.ts';
 import { priorityIn, readArguments, required, unquoted } from '../intake/command-arguments.ts';
 import { draftFromText } from '../intake/draft.ts';
 import { likelyDuplicates } from '../intake/duplicates.ts';
+import { bullets, paragraphs } from '../render/layout.ts';
 import { filedText } from '../render/replies.ts';
 import { inline } from '../render/text.ts';
 import { registerIssue } from '../store/dispatch.ts';
@@ -20,6 +22,7 @@ import { fileIssue, postable, registerFiled, startAtOnce } from './filing.ts';
 import { type IssueSummary, loadSummary } from './issue-json.ts';
 import { issueLine } from './issue-text.ts';
 import { homeRepository, issueById, numberedRef, operatorContext, readOrigin, sendAsOperator } from './lookup.ts';
+import { EXIT, type Terminal } from './terminal.ts';
 
 /** As much as an issue on GitHub holds. */
 export const LONGEST_TEXT = 65_000;
@@ -122,6 +125,25 @@ export function filedLine(issue: Filed): string {
   return `${issueLine(issue)}${issue.created ? '' : ' (known already)'}${alike}`;
 }
 
+const QUESTIONS = CLARIFYING.map(({ question }) => question);
+
+/** The text with the answers. Only a person is asked: a script's standard input may be meant for something else. */
+async function clarified(terminal: Terminal, text: string): Promise<string> {
+  if (numberedRef(text) || !isVague(text)) return text;
+  if (!terminal.isAttended) {
+    terminal.warn(`This may be too little to plan from, so the planner may ask. ${QUESTIONS.join(' ')}`);
+    return text;
+  }
+  terminal.warn('This may be too little to plan from. Enter skips a question.');
+  const answers: string[] = [];
+  for (const { label, question } of CLARIFYING) {
+    const answer = await terminal.ask(question);
+    if (answer === null) break;
+    if (answer) answers.push(`${label}: ${answer}`);
+  }
+  return [text, ...answers].join('\n\n');
+}
+
 export const newIssue = defineCommand({
   summary: 'Register an issue from text or from GitHub; nothing starts yet',
   permission: 'write',
@@ -136,7 +158,15 @@ export const newIssue = defineCommand({
       await sendAsOperator(context, issue.id, { type: 'prioritise', priority });
     return { ...(await loadSummary(context.store.db, issue.id)), ...outcome };
   },
-  cli: { operands: ['text...'], text: filedLine },
+  cli: {
+    operands: ['text...'],
+    flags: { '-y, --yes': 'take a vague text as it is, without questions' },
+    async perform({ terminal, flags, call }, input) {
+      const filed = await call({ ...input, text: flags.yes ? input.text : await clarified(terminal, input.text) });
+      terminal.result(filed, filedLine(filed));
+      return EXIT.done;
+    },
+  },
   mcp: true,
   slash: {
     usage: 'new TEXT [--priority 1-5]',
@@ -158,7 +188,10 @@ export const newIssue = defineCommand({
       if (yes) wanted.labels.push(AUTO_LABEL);
       const { duplicates, ...filed } = await fileIssue(context, draft, wanted);
       if (yes) await startAtOnce(context, await registerFiled(context, wanted, filed));
-      return filedText([{ number: filed.number, title: wanted.title, existing: false, duplicates }]);
+      const reply = filedText([{ number: filed.number, title: wanted.title, existing: false, duplicates }]);
+      if (yes || !isVague(text)) return reply;
+      const ask = `That may be too little to plan from. Answer these in a comment on #${filed.number} before you start it:`;
+      return paragraphs(reply, ask, bullets(QUESTIONS));
     },
   },
 });

@@ -3,6 +3,7 @@ import { InputError } from '../../schemas/errors.ts';
 import { type IssueState, issueLabel } from '../../schemas/issue.ts';
 import type { Conflict, Queue } from '../../schemas/queue.ts';
 import { type Repository, repositoryName } from '../../schemas/repository.ts';
+import { itsStateIs, STATE_NAMES } from '../../schemas/state-names.ts';
 import { moveInQueue } from '../domain/queue/move.ts';
 import { liftModelPause } from '../engine/model-pause.ts';
 import { currentQueue } from '../engine/sync/reform-queue.ts';
@@ -19,6 +20,7 @@ import { limitField, ONE_ISSUE, oneOrAll, RepoOrEvery, RepoOrHere } from './fiel
 import { defineIssueCommand, issueSlash } from './issue-command.ts';
 import { type IssueSummary, isoTime, loadSummaries } from './issue-json.ts';
 import { attendTo, idsInScope, issueByRef, loadScope, sendAsOperator } from './lookup.ts';
+import { typed } from './terminal.ts';
 
 interface QueueView {
   repository: string;
@@ -99,7 +101,15 @@ function queueTable({ repository, paused, items, conflicts }: QueueView): string
   const label = (id: string): string => labels.get(id) ?? id;
   const rows = items.map((item) => {
     const after = item.after.map((id) => `${label(id)}${id === item.stack_on ? ' (stacked)' : ''}`).join(', ');
-    return [item.position, item.label, item.group, item.priority, item.state, after, shortened(item.title)];
+    return [
+      item.position,
+      item.label,
+      item.group,
+      item.priority,
+      item.state && STATE_NAMES[item.state],
+      after,
+      shortened(item.title),
+    ];
   });
   return [
     paused ? `${repository}: ${paused}` : repository,
@@ -115,7 +125,7 @@ function queueTable({ repository, paused, items, conflicts }: QueueView): string
 function queuesText({ queues, model_pause }: Queues): string {
   const text = queues.map(queueTable).join('\n\n') || 'Nothing is queued. An issue joins when its plan is approved.';
   return model_pause
-    ? `No agent runs for now. ${model_pause} Swell tries again by itself, and at once on \`swell queue resume\`.\n\n${text}`
+    ? `No agent runs for now. ${model_pause} ${typed('Swell tries again by itself, and at once on `swell queue resume`.')}\n\n${text}`
     : text;
 }
 
@@ -143,7 +153,9 @@ export const addToQueue = defineIssueCommand({
   needsRunner: true,
   event(_, { issue, seenAt }) {
     if (issue.phase === 'planned') return { type: 'approve', solution: null, seenAt };
-    throw new InputError(`Only a planned issue can be queued, and ${issueLabel(issue)} is ${issue.state}.`);
+    throw new InputError(
+      `Only a planned issue can be queued. ${issueLabel(issue)} is not: ${itsStateIs(issue.state)}.`,
+    );
   },
 });
 
@@ -257,7 +269,7 @@ function historyText({ issues }: History): string {
   return table(
     ['ID', 'QUEUED', 'STARTED', 'NOW', 'COST', 'TITLE'],
     issues.map(({ id, queued_at, started_at, state, cost_usd, title }) => {
-      return [id, shortTime(queued_at), shortTime(started_at), state, dollars(cost_usd), shortened(title)];
+      return [id, shortTime(queued_at), shortTime(started_at), STATE_NAMES[state], dollars(cost_usd), shortened(title)];
     }),
   );
 }

@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
 import type { EventBody } from '../../schemas/event.ts';
+import type { IssueState } from '../../schemas/issue.ts';
+import { STATE_NAMES } from '../../schemas/state-names.ts';
 import { dollars, shortened, shortTime, table } from '../render/terminal-table.ts';
 import { type CostRow, readCosts, readEvents, readTranscript } from '../store/records.ts';
 import { readEventBody } from '../store/upgrade.ts';
@@ -92,7 +94,7 @@ function logText({ events, next_before }: EventPage): string {
       issue_id,
       actor,
       type,
-      state,
+      STATE_NAMES[state as IssueState] ?? state,
       shortened(refusal ? `refused: ${refusal}` : (detail ?? '')),
     ];
   });

@@ -37,7 +37,7 @@ import {
   sendAsOperator,
 } from './lookup.ts';
 import { type Filed, filedLine, localDuplicates } from './new.ts';
-import { EXIT } from './terminal.ts';
+import { EXIT, typed } from './terminal.ts';
 
 type Outcomes = Map<string, Pick<Filed, 'created' | 'duplicates'>>;
 type Source = { path: string; drafts: IssueDraft[] };
@@ -117,7 +117,8 @@ export const importIssues = defineCommand({
   cli: {
     operands: ['path'],
     text({ issues, warnings }) {
-      const next = issues.length > 0 ? '`swell issue plan --all` plans them.' : 'Everything in it is finished already.';
+      const next =
+        issues.length > 0 ? typed('`swell issue plan --all` plans them.') : 'Everything in it is finished already.';
       return [...warnings.map((warning) => `Warning: ${warning}`), ...issues.map(filedLine), next].join('\n');
     },
   },
@@ -184,8 +185,8 @@ export const exportPlan = defineCommand({
     usage: 'export',
     summary: 'Give the approved plan as task files',
     async run(context) {
-      const { plan, results } = approvedPlan(await findSubject(context));
-      return exportText([...writePlan(plan, 'tasks-csv', results), ...writePlan(plan, 'task-json', results)]);
+      const { id, plan, results } = approvedPlan(await findSubject(context));
+      return exportText([...writePlan(plan, 'tasks-csv', results), ...writePlan(plan, 'task-json', results)], id);
     },
   },
 });

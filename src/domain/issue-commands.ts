@@ -2,6 +2,7 @@ import type { Amendment } from '../../schemas/answers.ts';
 import type { IssueCommand, Stamp, StepResult } from '../../schemas/event.ts';
 import type { Execution, TaskRun } from '../../schemas/execution.ts';
 import type { Inquiry, Issue } from '../../schemas/issue.ts';
+import { itsStateIs } from '../../schemas/state-names.ts';
 import { amendTask, consents, exactAmendment, grantWish, taskToAmend, wishOf } from './amendments.ts';
 import { liftSuspension } from './external-events.ts';
 import { addInquiry, dropInquiries, replyTo } from './inquiries.ts';
@@ -86,7 +87,7 @@ function approve(issue: Issue, solution: number | null, approval: Approval): Tra
   const checkpoints = waiting.filter((run) => questionOf(run) === null);
   for (const run of checkpoints) run.state = pending();
   const granted = waiting.filter((run) => grantWish(issue, run, approval.actor, approval.at));
-  return checkpoints.length + granted.length > 0 ? issue : `Nothing waits for approval: the issue is ${issue.state}.`;
+  return checkpoints.length + granted.length > 0 ? issue : `Nothing waits for approval: ${itsStateIs(issue.state)}.`;
 }
 
 function run(issue: Issue, command: Given<'run'>): Transition {
@@ -157,7 +158,7 @@ function proceed(issue: Issue, { at, actor, hint }: Stamp & { hint?: string }): 
   const { suspension, execution } = issue;
   if (issue.phase === 'completed') return 'The issue is completed. `plan` starts further work on it.';
   if (!suspension && !execution?.tasks.some(isMissing))
-    return `Nothing is paused or failed: the issue is ${issue.state}.`;
+    return `Nothing is paused or failed: ${itsStateIs(issue.state)}.`;
   if (suspension?.cause === 'budget') issue.budgetFrom = at;
   if (suspension?.cause === 'environment') issue.baselineWaived = true;
   if (hint) addFeedback(issue, 'clarification', actor, hint);
@@ -230,7 +231,7 @@ export function applyInquiryResult(issue: Issue, key: string, result: StepResult
 
 function dequeue(issue: Issue): Transition {
   if (issue.phase !== 'queued' || !issue.proposal) {
-    return `Only an issue that waits in the queue can be removed from it, and this one is ${issue.state}. \`pause\` or \`cancel\` stops work that has begun.`;
+    return `Only an issue that waits in the queue can be removed from it, and ${itsStateIs(issue.state)}. \`pause\` or \`cancel\` stops work that has begun.`;
   }
   dropSteps(issue);
   issue.proposal.approved = null;

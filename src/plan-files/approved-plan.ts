@@ -5,11 +5,12 @@ import { errorOf } from '../domain/tasks.ts';
 import type { TaskResult } from './write.ts';
 
 /** The approved plan with the result of each task so far, as an export gives it. */
-export function approvedPlan(issue: Issue | null): { plan: Plan; results: TaskResult[] } {
+export function approvedPlan(issue: Issue | null): { id: string; plan: Plan; results: TaskResult[] } {
   const execution = issue?.execution;
   const runs = execution?.tasks.filter(({ origin }) => origin === 'plan') ?? [];
   if (!execution || runs.length === 0) throw new InputError('There is no approved plan to export. Approve one first.');
   return {
+    id: issue.id,
     plan: { ...execution.plan, tasks: runs.map(({ task }) => task) },
     results: runs.map((run) => ({
       id: run.task.id,

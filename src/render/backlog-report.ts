@@ -1,9 +1,9 @@
 import { type Issue, issueLabel } from '../../schemas/issue.ts';
+import { STATE_NAMES } from '../../schemas/state-names.ts';
 import { actionsRequired } from '../domain/actions-required.ts';
 import type { Backlog } from '../domain/backlog.ts';
 import { questionOf } from '../domain/tasks.ts';
 import { count, dollars, folded, paragraphs, timeText } from './layout.ts';
-import { HEADLINES } from './status-text.ts';
 import { clip, closingNothing, code, fit, inline } from './text.ts';
 import { type Verdict, verdictOf } from './verdict.ts';
 
@@ -159,7 +159,7 @@ function sectionsOf(report: BacklogReport, { words, action }: Style): { heading:
     return `${index + 1}. ${facts.filter(Boolean).join(' · ')}`;
   });
   const running = report.running.map((item) => {
-    const state = HEADLINES[item.state as Issue['state']];
+    const state = STATE_NAMES[item.state as Issue['state']];
     return `- ${name(item)}: ${state}.${item.reason ? ` ${why(item.reason)}` : ''}`;
   });
   return [
@@ -198,11 +198,11 @@ export function backlogMarkdown(report: BacklogReport, mergesOnCommand: boolean)
   return fit(closingNothing(paragraphs(`**${overview(report)}**`, merging, ...parts, costText(report), footer)));
 }
 
-/** For the terminal. */
-export function backlogText(report: BacklogReport): string {
+/** For the terminal. `typed` spells a command as it has to be typed there. */
+export function backlogText(report: BacklogReport, typed = (command: string): string => command): string {
   const style: Style = {
     words: (text, most) => clip(text.replace(/\s+/g, ' '), most),
-    action: ({ command }) => `\n    ${command}`,
+    action: ({ command }) => `\n    ${typed(command)}`,
   };
   const parts = sectionsOf(report, style).map(({ heading, lines }) => {
     const more = lines.length > 2 * SHOWN ? [`and ${lines.length - 2 * SHOWN} more, which --json lists`] : [];

@@ -10,7 +10,7 @@ const FILES_IN_A_ROW = 4;
 /** Up to here, a plan's text is sure to survive the cut to GitHub's size limit. */
 const SAFE_BYTES = 50_000;
 const TOO_LONG =
-  '> [!WARNING]\n> The commands of this plan may be too long to show in full. Approval allows them all, so read them first in the plan file or with `swell issue show`.';
+  '> [!WARNING]\n> The commands of this plan may be too long to show in full. Approval allows them all, so read them first in the plan file or with';
 
 function pathsOf(task: Task): string[] {
   return [...task.files.map(({ path }) => path), ...task.scope];
@@ -114,7 +114,7 @@ export function proposalNotes({ notes }: Proposal): string {
 }
 
 /** A plan as it is put up for approval. The commands come before the tasks, so that a cut takes them last. */
-export function proposalText(proposal: Proposal, policy: Policy | null): string {
+export function proposalText(issueId: string, proposal: Proposal, policy: Policy | null): string {
   const { solutions, version, changes } = proposal;
   const only = solutions.length === 1 ? solutions[0] : undefined;
   const commands = allowedCommands(
@@ -135,7 +135,7 @@ export function proposalText(proposal: Proposal, policy: Policy | null): string 
     section('Commands that approval allows', commands),
   );
   return paragraphs(
-    Buffer.byteLength(essentials) > SAFE_BYTES && TOO_LONG,
+    Buffer.byteLength(essentials) > SAFE_BYTES && `${TOO_LONG} \`swell issue show ${issueId}\`.`,
     essentials,
     only && plannedTasks(only),
     only && folded('Tasks in detail', details(only)),

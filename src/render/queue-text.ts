@@ -1,6 +1,6 @@
 import type { Conflict, Queue, QueueItem } from '../../schemas/queue.ts';
+import { STATE_NAMES } from '../../schemas/state-names.ts';
 import { count, paragraphs, section, table } from './layout.ts';
-import { HEADLINES } from './status-text.ts';
 import { cell, fit } from './text.ts';
 
 const MOST_ROWS = 50;
@@ -25,7 +25,7 @@ export function queueText({ items, conflicts }: Queue): string {
   const labelOf = (id: string): string => cell(labels.get(id) ?? id);
 
   const stateOf = ({ stage, halted, placement }: QueueItem): string => {
-    if (halted && placement.kind !== 'ask') return HEADLINES[halted];
+    if (halted && placement.kind !== 'ask') return STATE_NAMES[halted];
     if (placement.kind === 'go') {
       return `${STAGES[stage]}${placement.stackOn ? `, stacked on ${placement.parents.map(labelOf).join(' and ')}` : ''}`;
     }

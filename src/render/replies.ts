@@ -45,7 +45,7 @@ export function statusReply(view: IssueView | null): string {
 }
 
 /** A file is given whole or not at all, since half of one would not read back. */
-export function exportText(files: { path: string; text: string }[]): string {
+export function exportText(files: { path: string; text: string }[], issueId: string): string {
   let room = EXPORT_BYTES;
   const shown: string[] = [];
   for (const { path, text } of files) {
@@ -58,7 +58,8 @@ export function exportText(files: { path: string; text: string }[]): string {
   const left = files.length - shown.length;
   return paragraphs(
     `The plan, as ${count(files.length, 'file')}.`,
-    left > 0 && `${count(left, 'file does', 'files do')} not fit in a comment. \`swell issue export\` writes them all.`,
+    left > 0 &&
+      `${count(left, 'file does', 'files do')} not fit in a comment. \`swell issue export ${issueId} --to task-json --out plan\` writes the task files, and \`--to tasks-csv\` the table.`,
     folded('Files', paragraphs(...shown)),
   );
 }

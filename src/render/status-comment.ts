@@ -54,7 +54,7 @@ function workText(view: IssueView, execution: Execution): string {
 function body(view: IssueView): string {
   const { phase, proposal, policy, execution } = view.issue;
   if (view.workflowReport) return view.workflowReport.body;
-  if (phase === 'planned' && proposal) return proposalText(proposal, policy);
+  if (phase === 'planned' && proposal) return proposalText(view.issue.id, proposal, policy);
   return execution && phase !== 'planning' ? workText(view, execution) : '';
 }
 

@@ -1,4 +1,5 @@
-import type { Issue, IssueState } from '../../schemas/issue.ts';
+import type { Issue } from '../../schemas/issue.ts';
+import { STATE_NAMES } from '../../schemas/state-names.ts';
 import { isCompleted } from '../domain/tasks.ts';
 import { openActionsText } from './action-required.ts';
 import { CONCLUSIONS, conclusionText } from './conclusion.ts';
@@ -6,26 +7,10 @@ import { count, paragraphs, timeText } from './layout.ts';
 import { block, code, inline } from './text.ts';
 import type { IssueView } from './view.ts';
 
-export const HEADLINES: Record<IssueState, string> = {
-  registered: 'Not started',
-  planning: 'Planning',
-  'needs-input': 'Needs your input',
-  planned: 'Plan ready for approval',
-  queued: 'Queued',
-  executing: 'Working',
-  verifying: 'Verifying',
-  'in-review': 'In review',
-  completed: 'Completed',
-  waiting: 'Waiting',
-  paused: 'Paused',
-  cancelled: 'Cancelled',
-  failed: 'Failed',
-};
-
 /** The one name of the issue's state, on GitHub, in the terminal and on the dashboard. */
 export function stateName({ state, adopted, workflowReport }: Issue): string {
   if (workflowReport && state === 'planned') return 'Waiting for your choice';
-  return adopted && state === 'in-review' ? 'Checked' : HEADLINES[state];
+  return adopted && state === 'in-review' ? 'Checked' : STATE_NAMES[state];
 }
 
 export function headline(issue: Issue): string {

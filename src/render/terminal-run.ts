@@ -1,13 +1,9 @@
 import type { Conclusion, Question } from '../../schemas/answers.ts';
 import type { Commands } from '../../schemas/config.ts';
-import type { Evidence } from '../../schemas/evidence.ts';
-import type { TaskRun } from '../../schemas/execution.ts';
 import type { Issue, Spend } from '../../schemas/issue.ts';
 import type { Plan } from '../../schemas/plan.ts';
 import { orderTasks, wavesOf } from '../domain/task-graph.ts';
-import { judgeEvidence } from '../domain/verdict.ts';
 import { CONCLUSIONS } from './conclusion.ts';
-import { shortTime } from './terminal-table.ts';
 import { spelledOut } from './text.ts';
 import { type EvidenceJson, evidenceJson, verdictOf } from './verdict.ts';
 
@@ -69,28 +65,6 @@ export function questionsText(questions: Question[]): string {
   return ['', ...lines].join('\n');
 }
 
-function taskLine({ task, state, startedAt }: TaskRun): string {
-  const took = startedAt && 'endedAt' in state ? ` in ${Math.round((state.endedAt - startedAt) / 1000)} s` : '';
-  return `  ${task.id} ${state.status}${took}: ${state.status === 'failed' ? state.error : task.title}`;
-}
-
-/** What happened between two looks at an issue. */
-export function progressLines(before: Issue | null, issue: Issue): string[] {
-  const earlier = new Map(before?.execution?.tasks.map(({ task, state: { status } }) => [task.id, status]));
-  const changed =
-    issue.execution?.tasks.filter(({ task, state: { status } }) => status !== (earlier.get(task.id) ?? 'pending')) ??
-    [];
-  const state = before?.state !== issue.state && ['planning', 'executing', 'verifying'].includes(issue.state);
-  const heading = state ? [`${issue.id}: ${issue.state}`] : [];
-  const { suspension } = issue;
-  if (suspension?.kind === 'waiting' && before?.state !== 'waiting') {
-    heading.push(
-      `${issue.id}: waiting until ${shortTime(new Date(suspension.until).toISOString())}. ${suspension.reason}`,
-    );
-  }
-  return issue.state === 'executing' ? [...heading, ...changed.map(taskLine)] : [...changed.map(taskLine), ...heading];
-}
-
 /** The evidence for what is published, or else for the last task that was checked, in the fields of `--json`. */
 export function outcomeJson(issue: Issue): Outcome {
   const { execution } = issue;
@@ -125,41 +99,11 @@ export function outcomeLines({ reasons, notes, conclusion }: Outcome): string[] 
   ];
 }
 
-function evidenceLines(evidence: Evidence, missing: string[]): string[] {
-  return [
-    verdictOf(evidence, missing).headline,
-    ...evidence.checks.map(({ name, outcome, flaky }) => `  ${name}: ${outcome}${flaky ? ' (flaky)' : ''}`),
-    ...evidence.criteria.map(
-      ({ text, outcome, judge }) => `  ${text}: ${outcome}${judge === 'model' ? ' (model-judged)' : ''}`,
-    ),
-    ...judgeEvidence(evidence, missing).remarks.map((remark) => `  Look at this: ${remark}`),
-  ];
-}
-
 /** What keeps the run from its end, if anything. */
 export function obstacleOf({ suspension, placement, state }: Issue): string | null {
   return (
     suspension?.reason ?? (state !== 'completed' && placement && placement.kind !== 'go' ? placement.reason : null)
   );
-}
-
-export function resultText(issue: Issue, spend: Spend, choiceLines: string[]): string {
-  const publication = issue.execution?.publication;
-  const obstacle = obstacleOf(issue);
-  const outcome = outcomeJson(issue);
-  const order = outcome.merge_order;
-  return [
-    '',
-    ...(publication ? evidenceLines(publication.evidence, publication.missing) : []),
-    ...outcomeLines(outcome).map((line) => `  ${line}`),
-    ...(obstacle ? [obstacle] : []),
-    ...choiceLines,
-    `${issue.id} is ${issue.state}. It cost $${spend.totalUsd.toFixed(2)}.`,
-    ...(publication ? [`Branch: ${issue.branch} (${publication.commit.slice(0, 12)})`] : []),
-    ...(order.length > 1 ? [`Merge in this order: ${order.join(', ')}`] : []),
-    ...(issue.pull ? [`Pull request: ${issue.pull.url}`] : []),
-    ...(['completed', 'in-review'].includes(issue.state) ? [] : [`Continue with: swell run --resume ${issue.id}`]),
-  ].join('\n');
 }
 
 export function resultJson(issue: Issue, spend: Spend, report: object | null): object {

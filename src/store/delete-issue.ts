@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import { InputError } from '../../schemas/errors.ts';
 import { type Issue, issueLabel } from '../../schemas/issue.ts';
+import { itsStateIs } from '../../schemas/state-names.ts';
 import { lockIssue } from './issues.ts';
 import { enqueue } from './job-queue.ts';
 import { signal } from './signals.ts';
@@ -30,7 +31,9 @@ export function removeIssue(store: Store, id: string, actor: string): Promise<vo
     const issue = await lockIssue(transaction, id);
     if (!issue) return;
     if (!isAtRest(issue)) {
-      throw new InputError(`${issueLabel(issue)} is ${issue.state}. Cancel it first: swell issue cancel ${id}`);
+      throw new InputError(
+        `${issueLabel(issue)} is not finished: ${itsStateIs(issue.state)}. Cancel it first: swell issue cancel ${id}`,
+      );
     }
     const dependant = await unfinishedDependant(transaction, issue);
     if (dependant) {

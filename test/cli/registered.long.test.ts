@@ -48,7 +48,7 @@ test('without a model key, an issue is stored, listed as plain text, and deleted
   });
   expect((await swell(['issue', 'list'], { env })).stdout.split('\n').map((line) => line.split(/ {2,}/))).toEqual([
     ['ID', 'STATE', 'P', 'COST', 'WHERE', 'TITLE'],
-    [id, 'registered', '2', '$0.00', repo.path, 'Red alert now'],
+    [id, 'Not started', '2', '$0.00', repo.path, 'Red alert now'],
     [''],
   ]);
   expect(await swell(['issue', 'delete', id], { env })).toMatchObject({
@@ -64,12 +64,12 @@ test('with no server, a command stays until the work that it started is done, an
   const [a, b] = JSON.parse((await swell(['issue', 'import', 'backlog.json', '--json'])).stdout).issues;
   const planned = await swell(['issue', 'plan', '--all']);
   expect(planned.stdout).toContain("$ test -s 'B.txt'");
-  expect(planned.stdout).toContain(`${b.id} is planned`);
-  expect((await swell(['queue', 'add', b.id])).stdout).toContain(`${b.id} is queued`);
+  expect(planned.stdout).toContain(`${b.id} · Plan ready for approval`);
+  expect((await swell(['queue', 'add', b.id])).stdout).toContain(`${b.id} · Queued`);
 
   const approved = await swell(['issue', 'approve', a.id, '--json']);
   expect(JSON.parse(approved.stdout).issues).toMatchObject([{ id: a.id, state: 'completed' }]);
-  const branch = new RegExp(`${b.id} is on the branch (\\S+)\\.`).exec(approved.stderr)?.[1];
+  const branch = new RegExp(`${b.id} · Completed.*\nBranch: (\\S+)`).exec(approved.stderr)?.[1];
   expect(repo.git('ls-tree', '--name-only', String(branch))).toContain('A.txt\nB.txt');
   const shown = JSON.parse((await swell(['issue', 'show', b.id, '--json'])).stdout);
   expect(shown.merge_order).toEqual([expect.stringMatching(/^swell\/.*write-a$/), branch]);

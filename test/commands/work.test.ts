@@ -125,7 +125,7 @@ test('the CLI reaches the server that holds the database, and a remote one throu
   local.write({ 'docs/issues.jsonl': '{"id":"A","title":"From my disk"}\n' });
   const far = { SWELL_URL: story.swell.url, SWELL_DATA_DIR: join(story.env.HOME!, 'unused') };
   const imported = await story.cli(['issue', 'import', 'issues.jsonl'], { env: far, cwd: join(local.path, 'docs') });
-  expect(imported).toMatchObject({ code: 0, stdout: expect.stringContaining(`(${remote.fullName}#1) is registered`) });
+  expect(imported).toMatchObject({ code: 0, stdout: expect.stringContaining(`(${remote.fullName}#1) · Not started`) });
   expect(remote.issue(1).title).toBe('From my disk');
 
   const shown = await story.cli(['issue', 'show', '1', '--json'], { cwd: local.path });

@@ -42,10 +42,13 @@ test('a long queue says how much is left out', () => {
 
 test('an export gives each file whole, or says that it does not fit', () => {
   const json = '{"title": "```\\n@octocat"}';
-  const text = replies.exportText([
-    { path: 'tasks.csv', text: 'x'.repeat(70_000) },
-    { path: 'T1.json', text: json },
-  ]);
+  const text = replies.exportText(
+    [
+      { path: 'tasks.csv', text: 'x'.repeat(70_000) },
+      { path: 'T1.json', text: json },
+    ],
+    'ISS-1',
+  );
   expect(nodesOf(text, 'code')).toMatchObject([{ lang: 'json', value: json }]);
   expect(text).toContain('1 file does not fit');
 });

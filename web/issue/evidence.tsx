@@ -2,7 +2,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import type { Evidence, TestSummary } from '../../schemas/evidence.ts';
 import type { IssueProps } from '../api.ts';
 import { count, dotted, duration } from '../format.ts';
-import { type Tone, toneOf } from '../looks.ts';
+import { type Look, toneOf } from '../looks.ts';
 import { badge, Empty, List, Notice, Panel, prose, type Row, Scrolls, Table } from '../parts/basics.tsx';
 
 const JUDGES = { command: 'by its command', model: 'model-judged', swell: 'by Swell', nobody: 'nobody checked it' };
@@ -11,8 +11,6 @@ const PROOFS = {
   'not-proved': ['warn', 'The new tests pass without the new code too'],
   inconclusive: ['idle', 'It is open whether the new tests need the new code'],
 } as const;
-
-type Look = [words: string, tone: Tone];
 
 const TESTS = { Test: 'subject roomy', 'On the base': 'tight', 'On the head': 'tight' };
 /** Evidence names at most this many tests of a kind. */
@@ -93,6 +91,10 @@ export function EvidenceTab({ page: { evidence } }: IssueProps): ComponentChildr
   return [
     <Notice tone={toneOf(evidence.verdict)} title={evidence.headline}>
       <List items={evidence.concerns} />
+      <List
+        title="Caveats from the agents"
+        items={(evidence.caveats ?? []).map(({ task, text }) => `${task}: ${text}`)}
+      />
     </Notice>,
     evidence.tests && (
       <Panel title="Tests" aside={testTotals(evidence.tests)}>

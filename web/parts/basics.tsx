@@ -2,7 +2,7 @@ import { type ComponentChild, type ComponentChildren, Fragment, type Ref, type V
 import { useEffect } from 'preact/hooks';
 import { issuePath } from '../format.ts';
 import type { Live } from '../live.ts';
-import { LOOKS, type State, type Tone } from '../looks.ts';
+import { LOOKS, type Look, type State, type Tone } from '../looks.ts';
 
 type Parent<Props> = Props & { children?: ComponentChildren };
 
@@ -11,7 +11,7 @@ export function prose(text: string): ComponentChild[] {
   return text.split(/`([^`\n]+)`/).map((part, index) => (index % 2 ? <code>{part}</code> : part));
 }
 
-export function badge(look: State | [words: string, tone: Tone]): VNode {
+export function badge(look: State | Look): VNode {
   const [words, tone] = typeof look === 'string' ? LOOKS[look] : look;
   return <span class={`badge ${tone}`}>{words}</span>;
 }

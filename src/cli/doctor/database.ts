@@ -33,7 +33,7 @@ export async function checkDatabase({ databaseUrl, dataDir }: Settings, log: Log
   const connection = await connectEmbedded(dataDir).catch((error: unknown) => {
     if (error instanceof InputError) throw error;
     throw new InputError(
-      `${what} does not open (${messageOf(error)}). Use \`swell restore\` with a new SWELL_DATA_DIR.`,
+      `${what} does not open (${messageOf(error)}). Use \`swell restore FILE\` with a new SWELL_DATA_DIR.`,
     );
   });
   return inspect(connection, what);

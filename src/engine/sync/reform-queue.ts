@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { ExternalEvent } from '../../../schemas/event.ts';
 import type { Placement, Queue } from '../../../schemas/queue.ts';
 import type { Repository } from '../../../schemas/repository.ts';
+import { itsStateIs } from '../../../schemas/state-names.ts';
 import { isInquiry } from '../../domain/inquiries.ts';
 import { isSuspended, type QueueEntry } from '../../domain/queue/entry.ts';
 import { formQueue } from '../../domain/queue/form.ts';
@@ -21,7 +22,7 @@ async function whyUnfinished(services: Services, repository: Repository, ref: st
   if (known && (await hasLanded(services.store.db, known))) return null;
   const idle = !known || known.adopted || ['registered', 'cancelled', 'completed'].includes(known.state);
   if (!idle) return 'it has no approved plan yet';
-  if (repository.kind === 'local') return known && `it is ${known.state}`;
+  if (repository.kind === 'local') return known && itsStateIs(known.state);
   const number = known?.number ?? Number(/^#(\d{1,9})$/.exec(ref)?.[1]);
   return number && (await isIssueOpen(appOf(services).client(repository), number)) ? 'it is still open' : null;
 }
