@@ -11,6 +11,7 @@ import { advance } from '../domain/advance.ts';
 import { orderTasks, wavesOf } from '../domain/task-graph.ts';
 import { headEvidence, isMissing, waitingTasks } from '../domain/tasks.ts';
 import { awaitsChoice, shownReport } from '../domain/workflow-reports.ts';
+import { CONCLUSIONS } from '../render/conclusion.ts';
 import { stateName } from '../render/status-text.ts';
 import { type Verdict, verdictOf } from '../render/verdict.ts';
 import { loadSpend } from '../store/agent-runs.ts';
@@ -36,6 +37,8 @@ interface IssuePage {
   /** What waits for approval, with the edges and waves that it would run in. */
   solutions: { plan: Omit<Plan, 'tasks'>; runs: { task: Task; wave: number }[] }[];
   workflowReport: WorkflowTable | null;
+  /** Why no change was needed. */
+  conclusion: { title: string; text: string } | null;
   /** Ids of the tasks that wait for a person. */
   waiting: string[];
   evidence: (Evidence & Verdict) | null;
@@ -101,7 +104,7 @@ export const showIssuePage = defineCommand({
   async run(context, { id }): Promise<IssuePage> {
     const { db } = context.store;
     const issue = await issueById(context, id);
-    const { execution, number } = issue;
+    const { execution, number, conclusion } = issue;
     const repository = await getRepository(db, issue.repositoryId);
     const parent = execution?.parents[0] ? await findIssue(db, execution.parents[0].id) : null;
     const events = await latestEvents(db, issue.id, MOST_EVENTS);
@@ -115,6 +118,7 @@ export const showIssuePage = defineCommand({
       orders: possibleCommands(issue),
       solutions: solutionsOf(issue),
       workflowReport: workflowTableOf(issue),
+      conclusion: conclusion && { title: CONCLUSIONS[conclusion.kind], text: conclusion.text },
       waiting: issue.phase === 'executing' && execution ? waitingTasks(execution.tasks).map(({ task }) => task.id) : [],
       evidence: evidenceOf(issue),
       spend: await loadSpend(db, issue.id),

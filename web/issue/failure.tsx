@@ -4,7 +4,7 @@ import type { TaskRun } from '../../schemas/execution.ts';
 import type { IssueProps } from '../api.ts';
 import { count } from '../format.ts';
 import { useCommand } from '../live.ts';
-import { Panel, Problem, Scrolls, Text } from '../parts/basics.tsx';
+import { Panel, Problem, prose, Scrolls, Text } from '../parts/basics.tsx';
 import { Form, Submit } from '../parts/form.tsx';
 import { TaskTranscript } from './activity.tsx';
 import { TaskPatch } from './diff.tsx';
@@ -25,14 +25,17 @@ export function RetryForm({ id }: { id: string }): VNode {
 }
 
 function failingOutput({ failures, tests }: Evidence): ComponentChildren {
-  const logs = failures.map(({ item, actual, log }, index) => [
-    <Text class="written" text={`${item}: ${actual}`} />,
-    log.trim() && failures.findIndex((other) => other.log === log) === index && (
+  // The first is open. The others are often the same test, run by a criterion.
+  const logs = failures.map(({ item, actual, log }, index) => (
+    <details open={index === 0}>
+      <summary>
+        <span class="grows">{prose(`${item}: ${actual}`)}</span>
+      </summary>
       <Scrolls class="output" label={`Output of ${item}`}>
-        <pre>{log}</pre>
+        <pre>{log.trim() || 'It gave no output.'}</pre>
       </Scrolls>
-    ),
-  ]);
+    </details>
+  ));
   return [<h3>What failed</h3>, tests && <TestsByName tests={tests} />, logs];
 }
 

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { IssueProps } from '../api.ts';
 import { useCommand } from '../live.ts';
-import { Button, Panel, Problem, prose, type Row, Table, Tick } from '../parts/basics.tsx';
+import { Button, Panel, Problem, prose, type Row, Table, Text, Tick } from '../parts/basics.tsx';
 
 type Found = NonNullable<IssueProps['page']['workflowReport']>;
 type FindingsProps = IssueProps & { found: Found };
@@ -33,14 +33,20 @@ export function Findings({ page: { issue }, found }: FindingsProps): VNode {
     return send(command, { id, choice, ...seen });
   };
   const ticksRows = !isClean && offered.length > 0;
-  const look = (name: string) => (['Finding', 'Reason'].includes(name) ? 'roomy' : '');
+  const look = (name: string) => (['Finding', 'Reason'].includes(name) ? 'roomy' : name === 'Size' ? 'tight' : '');
   const columns = {
     ...(ticksRows && { Choose: 'tight' }),
     ...Object.fromEntries(found.head.map((name) => [name, look(name)])),
   };
+  const reasonOf = (index: number) =>
+    workflowReport?.kind === 'discover' && <Text class="note" text={workflowReport.findings[index]?.description} />;
   const rows = found.rows.map((cells, index): Row => {
     const choice = found.choices[index];
-    return [index, ...(ticksRows ? [choice && tick(choice, `Select finding ${choice}`)] : []), ...cells.map(prose)];
+    return [
+      index,
+      ...(ticksRows ? [choice && tick(choice, `Select finding ${choice}`)] : []),
+      ...cells.map((cell, column) => [prose(cell), found.head[column] === 'Finding' && reasonOf(index)]),
+    ];
   });
   const forClean = [
     offered.map((category) => tick(category, `Clean ${category}`, category)),

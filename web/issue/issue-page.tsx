@@ -26,7 +26,7 @@ import { EvidenceTab } from './evidence.tsx';
 import { Failures } from './failure.tsx';
 import { Findings } from './findings.tsx';
 import { Events } from './history.tsx';
-import { type ChoiceProps, Execution, Proposal } from './plan.tsx';
+import { type ChoiceProps, Commands, Execution, Proposal } from './plan.tsx';
 
 function Facts({ page: { issue, parent, spend } }: IssueProps): VNode {
   const { pull, snapshot } = issue;
@@ -58,7 +58,15 @@ function Facts({ page: { issue, parent, spend } }: IssueProps): VNode {
 function Subject(props: ChoiceProps): VNode {
   const { workflowReport: found, solutions, issue } = props.page;
   // Ticks mean nothing in a newer list.
-  if (found) return <Findings key={issue.workflowReport?.version} page={props.page} found={found} />;
+  if (found) {
+    const approvesWork = issue.workflowReport?.kind === 'clean' && issue.phase === 'planned';
+    return (
+      <>
+        <Findings key={issue.workflowReport?.version} page={props.page} found={found} />
+        {approvesWork && <Commands title="Commands that approval allows" page={props.page} runs={[]} />}
+      </>
+    );
+  }
   return solutions.length > 0 ? <Proposal {...props} /> : <Execution {...props} />;
 }
 

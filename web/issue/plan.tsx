@@ -61,6 +61,10 @@ function Outline({ plan, runs }: { plan: Omit<Plan, 'tasks'>; runs: ShownTask[] 
   return (
     <Panel title={plan.summary || 'Plan'} aside={dotted(count(runs.length, 'task'), ...levels)}>
       <Text class="padded written approach" text={plan.approach} />
+      <Text class="padded written approach" text={plan.reproduction && `Reproduced: ${plan.reproduction}`} />
+      {plan.assumptions?.map((text) => (
+        <Text class="padded approach" text={`Assumed: ${text}`} />
+      ))}
       {runs.length > 0 && <Graph label="Task graph" levelName="Wave" nodes={nodes} />}
       {runs.map(taskDetails)}
     </Panel>
@@ -73,7 +77,7 @@ function spelled(name: string, command: string): [string, VNode] {
   return [name, <pre>{command.replace(/(?![\n\t])[\p{Cc}\p{Cf}]/gu, spell)}</pre>];
 }
 
-function Commands({ title, page, runs }: IssueProps & { title: string; runs: ShownTask[] }): VNode {
+export function Commands({ title, page, runs }: IssueProps & { title: string; runs: ShownTask[] }): VNode {
   const { setup, checks = [] } = page.issue.policy?.commands ?? {};
   const commands = checks.map(({ name, command }) => spelled(`Check: ${name}`, command));
   if (setup) commands.unshift(spelled('Setup', setup));
@@ -122,6 +126,13 @@ export function Proposal({ page, chosen, onChoose }: ChoiceProps): ComponentChil
 export function Execution({ page }: IssueProps): ComponentChildren {
   const { execution, state } = page.issue;
   if (!execution && state === 'planning') return <Empty title="The plan is being made" text="Activity shows how." />;
+  if (!execution && page.conclusion) {
+    return (
+      <Panel title={page.conclusion.title} aside="Written by a model that read the code">
+        <Text class="padded written" text={page.conclusion.text} />
+      </Panel>
+    );
+  }
   if (!execution) return <Empty title="No plan yet" text="Its tasks and commands show here before anything runs." />;
   const runs = execution.tasks.map((run): ShownTask => {
     const costUsd = page.spend.byTask.find(({ task }) => task === run.task.id)?.costUsd;

@@ -21,7 +21,12 @@ function Repository({ report, at }: { report: RepositoryReport; at: string }): V
       </header>
       <Train report={report} at={at} />
       <div class="lists">
-        <Entries title="Needs you" bulk="approve" whenEmpty="Nothing waits for a person." {...needsPerson} />
+        <Entries
+          title="Needs you"
+          bulk="approve"
+          whenEmpty={failed.total > 0 ? undefined : 'Nothing waits for a person.'}
+          {...needsPerson}
+        />
         <Entries title="Failed" bulk="retry" {...failed} />
         <Entries title="Still running" {...running} />
       </div>

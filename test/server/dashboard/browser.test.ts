@@ -6,7 +6,7 @@ import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'v
 import { quote } from '../../../src/host/quote.ts';
 import { apiOf, draft, importOf } from '../../commands/support.ts';
 import { localRepository } from '../../support/local-repository.ts';
-import { answer, bash, blocked, done, planOf, say, write } from '../../support/model/index.ts';
+import { answer, apiError, bash, blocked, done, planOf, say, write } from '../../support/model/index.ts';
 import { findProgram, needs } from '../../support/needs.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { FAREWELL, FAREWELL_TEST, farewellTask, fileTask } from '../../support/scripts.ts';
@@ -395,5 +395,31 @@ test('an issue is created, edited and planned, and the queue is reordered', asyn
   await button(page, `Move ${last} down`).click();
   await button(page, `Move ${last} up`).waitFor();
   expect(await titles.allTextContents()).toEqual(order);
+  expect(faults).toEqual([]);
+});
+
+test('a long column shows more on request, and work that a refused key has paused is resumed', async () => {
+  const call = apiOf(story.env);
+  const { path: repo } = localRepository(scratchFolder(), shellProject());
+  await call('issue.import', importOf(repo, ...Array.from({ length: 13 }, (_, index) => draft(`N${index}`))));
+  const { page, faults, enter } = await visit();
+  await enter();
+  await follow(page, 'Board');
+  await page.getByLabel('Repository').selectOption({ label: repo });
+  await button(page, 'Show more').click();
+  await page
+    .locator(`${region('Backlog')} .card`)
+    .nth(12)
+    .waitFor();
+
+  story.model.script({ role: 'plan' }, () => apiError(401, 'invalid x-api-key'));
+  await follow(page, 'New issue');
+  await page.getByLabel('Repository').fill(repo);
+  await page.getByLabel('What should change').fill('Reverse every line');
+  await button(page, 'Create issue').click();
+  await shows(page, 'No agent can run');
+  story.model.script({ role: 'plan' }, () => planOf([fileTask('T1', 'reversed.txt')]));
+  await button(page, 'Resume all work').click();
+  await reaches(page, 'Plan ready');
   expect(faults).toEqual([]);
 });
