@@ -63,12 +63,13 @@ test('from outside the repository, each suggested command works as printed, from
 
 test('`issue new` asks a person about a vague text, and leaves the input of a script alone', async (context) => {
   needs(context, 'script');
+  context.skip(process.platform !== 'linux', "needs util-linux's script for a terminal");
   const { env, repo } = await setUp();
   const command = quote(process.execPath, join(DIST, 'src/cli/main.js'), 'issue', 'new', 'Login is broken');
-  const words =
-    process.platform === 'linux' ? ['-qec', command, '/dev/null'] : ['-q', '/dev/null', 'sh', '-c', command];
   const typing = { input: 'It hangs\nAn error page\n\n', cwd: repo.path, env, extendEnv: false };
-  expect((await execa('script', words, typing)).stdout).toContain('What should happen instead?');
+  expect((await execa('script', ['-qec', command, '/dev/null'], typing)).stdout).toContain(
+    'What should happen instead?',
+  );
   const piped = await runSwell(['issue', 'new', 'Fix it'], { env, cwd: repo.path, input: 'the next line\n' });
   expect(piped.stderr).toContain('too little to plan from');
 
