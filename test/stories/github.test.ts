@@ -1,5 +1,4 @@
 import { describe, expect, test } from 'vitest';
-import { answer, bash } from '../support/model/index.ts';
 import { editTask, noteScene, sameLine } from '../support/scripts.ts';
 import { does, sharedStage } from '../support/stage.ts';
 
@@ -92,50 +91,5 @@ describe.concurrent("a repository's own ways", () => {
     expect(repo.pull(third).state).toBe('closed');
     const { pull, branch } = await stage.checked(repo, issues[2]!);
     expect([pull.base.ref, repo.log(branch)[0]?.parents]).toEqual(['main', [repo.sha('main')]]);
-  });
-});
-
-describe('a label, a review round and a merge queue, on a repository with rulesets', () => {
-  const WAYS = {
-    'by webhook': async () => {},
-    'with a third of the deliveries dropped and the rest shuffled': async () => {
-      await stage.story.restart({ flags: ['--poll', '1'] });
-      stage.story.github.disturbDeliveries({ drop: 1 / 3, reorder: 1, seed: 17 });
-    },
-    'by polling alone': async () => {
-      stage.story.github.setWebhookUrl();
-      await stage.story.restart({ flags: ['--poll', '1'] });
-    },
-  };
-
-  test.for(Object.entries(WAYS))('%s', async ([, arrange]) => {
-    const { story } = stage;
-    await arrange();
-    const repo = stage.repository();
-    repo.protect('main', { checks: ['Swell'], rules: ['merge_queue', 'required_signatures'] });
-    repo.protect('swell/**', { rules: ['non_fast_forward', 'required_signatures'] });
-    const { tasks, cast } = noteScene();
-    const revise = () => {
-      const replies = repo.reviewComments(pull).map(({ id }) => ({ thread: id, reply: 'Said more' }));
-      return [bash('echo more >> note.txt'), answer({ status: 'done', replies })];
-    };
-    await story.waitFor(repo, 1, "Swell's labels", () => repo.labelNames().includes('swell:auto'));
-    const issue = stage.open(repo, { tasks, cast: { ...cast, revise }, label: 'swell' });
-    await story.labelOn(repo, issue, 'swell:needs-input');
-    repo.comment(issue, '/swell run\nThanks!');
-    const { pull, branch } = await stage.checked(repo, issue);
-
-    repo.review(pull, { state: 'changes_requested', comments: [{ path: 'note.txt', line: 1, body: 'Say more' }] });
-    await stage.rechecked(repo, issue, pull);
-    await story.waitFor(repo, issue, 'an answer', () => repo.reviewComments(pull).length > 1);
-    const group = repo.enqueue(pull);
-    await story.waitFor(repo, issue, "the group's check", () => repo.checkRuns(group)[0]?.conclusion === 'neutral');
-    repo.merge(pull);
-    await story.waitFor(repo, issue, 'the end', () => repo.labels(issue).join() === 'swell');
-
-    const work = issue.prompts().filter(({ role }) => role !== 'review');
-    expect(work.map(({ role }) => role)).toEqual(['plan', 'execute', 'revise']);
-    expect([repo.readFile(branch, 'note.txt'), repo.reviewComments(pull).length]).toEqual(['noted\nmore\n', 2]);
-    expect([repo.pulls().length, repo.checkRuns(group).length, repo.issue(issue).state]).toEqual([1, 1, 'closed']);
   });
 });

@@ -125,8 +125,6 @@ export function issueJson(world: World, repo: Repo, issue: Issue) {
     },
     ...(pull && {
       draft: pull.draft,
-      requested_reviewers: (pull.requested ?? []).filter(({ login }) => login),
-      requested_teams: (pull.requested ?? []).filter(({ slug }) => slug),
       pull_request: {
         url: `${apiUrl(world, repo)}/pulls/${issue.number}`,
         html_url: issuePage(world, repo, issue),
@@ -157,6 +155,8 @@ export function pullJson(world: World, repo: Repo, issue: Issue) {
     head: side(pull.head, pull.headSha, pull.fork ? forkJson(world, repo, pull.fork) : repoJson(world, repo)),
     base: side(pull.base, pull.baseSha, repoJson(world, repo)),
     draft: pull.draft,
+    requested_reviewers: (pull.requested ?? []).filter(({ login }) => login),
+    requested_teams: (pull.requested ?? []).filter(({ slug }) => slug),
     merged: pull.mergeCommit !== null,
     merged_at: pull.mergeCommit && issue.closedAt,
     merge_commit_sha: pull.mergeCommit,

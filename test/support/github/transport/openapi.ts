@@ -49,7 +49,7 @@ function trim(description: Json) {
           additionalProperties: false,
         };
       };
-      const pattern = template.replace(/\{([^}]+)\}/g, (_, name) => {
+      const pattern = template.replaceAll('.', '\\.').replace(/\{([^}]+)\}/g, (_, name) => {
         const parameter = parameters.find((candidate: Json) => candidate.name === name);
         if (follow(parameter?.schema)?.type === 'integer') return '(\\d+)';
         return parameter?.['x-multi-segment'] ? '(.+)' : '([^/]+)';
