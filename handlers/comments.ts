@@ -23,7 +23,7 @@ async function readCommands(context: Context, { number }: Subject, body: string)
   const remark = line && 'argument' in line && /^[^\S\n]*\n/.test(line.argument) && line.argument.trim();
   const issue = remark && (await context.isMaintainer(context.sender)) && (await findKnown(context, { number }));
   if (!remark || !issue || issue.state !== 'planned') return commands;
-  await send(context, issue, { type: 'reply', text: remark, maintainer: true });
+  await send(context, issue, { type: 'comment', text: remark });
   const [bare] = await readSlashCommands('/swell run');
   return commands.map((command) => (command.name === 'run' && bare) || command);
 }

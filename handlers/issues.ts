@@ -205,7 +205,7 @@ const gone = new Handler('issue-gone', { number: z.int(), movedTo: z.string().nu
     const issue = await findUnderWay(context, number);
     const reason = movedTo
       ? `The issue was moved to ${movedTo}. Label it there to start anew.`
-      : 'The issue was deleted.';
+      : 'The issue was deleted, or moved where Swell cannot see it.';
     if (issue) await send(context, issue, { type: 'cancel', reason });
     await requeue(context);
   });

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { InputError, isTransient, messageOf } from '../schemas/errors.ts';
+import type { Issue } from '../schemas/issue.ts';
 import { repositoryName } from '../schemas/repository.ts';
 import { loadLiveIssues } from '../src/engine/deliveries/context.ts';
 import { appOf, type Services } from '../src/engine/services.ts';
@@ -99,14 +100,39 @@ function changeTo(row: IssueRow): Sighting {
   return { webhook, key: `${row.number}/${row.updated_at}/${row.state}`, sender: SOMEONE, payload };
 }
 
+/** Another address can also mean that the repository was renamed a moment ago, so GitHub is asked for today's. */
+async function hasMoved({ octokit, repo }: RepositoryClient, repositoryUrl: string): Promise<boolean> {
+  const isIn = (name: string): boolean => repositoryUrl.toLowerCase().endsWith(`/repos/${name}`.toLowerCase());
+  return !isIn(`${repo.owner}/${repo.repo}`) && !isIn((await octokit.rest.repos.get(repo)).data.full_name);
+}
+
+/** An issue that was deleted or transferred is in no list of changes. */
+async function listGoneIssues(client: RepositoryClient, live: Issue[]): Promise<Sighting[]> {
+  const { octokit, repo } = client;
+  const seen: Sighting[] = [];
+  for (const { number, adopted, updatedAt } of live) {
+    if (number === null || adopted) continue;
+    const now = (await unlessGone(octokit.rest.issues.get({ ...repo, issue_number: number })))?.data;
+    if (now && !(await hasMoved(client, now.repository_url))) continue;
+    const payload = { issue: { number }, ...(now && { changes: { new_issue: now } }) };
+    seen.push({
+      webhook: now ? 'issues.transferred' : 'issues.deleted',
+      key: `${number}/${updatedAt}`,
+      sender: SOMEONE,
+      payload,
+    });
+  }
+  return seen;
+}
+
 /** Where the pull requests, their CI and their bases are not as Swell last knew them. */
-async function listBranchChanges(services: Services, client: RepositoryClient): Promise<Sighting[]> {
+async function listBranchChanges(client: RepositoryClient, live: Issue[]): Promise<Sighting[]> {
   const seen: Sighting[] = [];
   const saw = (webhook: string, key: string, payload: object): number =>
     seen.push({ webhook, key, sender: SOMEONE, payload });
   const pushed = (branch: string, after: string): number =>
     saw('push', `${branch}/${after}`, { ref: `refs/heads/${branch}`, after });
-  const issues = (await loadLiveIssues({ services, client })).filter(({ branch }) => branch !== null);
+  const issues = live.filter(({ branch }) => branch !== null);
 
   for (const { pull: known, execution, active, adopted } of issues) {
     const publishing = active.some(({ step }) => step.kind === 'publish');
@@ -165,7 +191,9 @@ async function reconcileRepository(
   for (const sighting of await listMergeGroups(client)) await store(sighting);
   if (await hasRepository(services.store.db, repository.id)) {
     await saveRepository(services.store.db, repository);
-    for (const sighting of await listBranchChanges(services, client)) await store(sighting);
+    const live = await loadLiveIssues({ services, client });
+    for (const sighting of [...(await listGoneIssues(client, live)), ...(await listBranchChanges(client, live))])
+      await store(sighting);
   }
   return rows.length > 0 ? Math.max(since, startedAt - OVERLAP_MS) : since;
 }

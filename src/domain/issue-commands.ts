@@ -174,7 +174,6 @@ function reply(issue: Issue, { text, maintainer, actor, at }: Given<'reply'>): I
     issue.snapshot.unreviewed ||= !maintainer;
     return answerQuestions(issue, actor, text);
   }
-  if (maintainer && issue.phase === 'planned') addFeedback(issue, 'clarification', actor, text);
   for (const blocked of issue.execution?.tasks ?? []) {
     const question = questionOf(blocked);
     if (question === null) continue;

@@ -1,3 +1,4 @@
+import { InputError } from '../../schemas/errors.ts';
 import { type Api, FULL_PAGE, findOrCreate } from './client.ts';
 import { GitHubRefusal, isGraphQlError, unlessGone } from './errors.ts';
 import { marked, markerFor, markerOf } from './markers.ts';
@@ -75,9 +76,10 @@ export async function wasEdited({ octokit }: Api, id: string): Promise<boolean> 
   const reply = await octokit
     .graphql<{ node: { lastEditedAt: string | null } | null }>(query, { id })
     .catch((error) => {
-      // It was deleted meanwhile.
-      if (isGraphQlError(error)) return null;
-      throw error;
+      if (!isGraphQlError(error)) throw error;
+      // It was deleted meanwhile. Any other refusal says nothing about it, and must not lose a command in silence.
+      if (error.errors?.some(({ type }) => type === 'NOT_FOUND')) return null;
+      throw new InputError(`GitHub does not say whether a comment was edited. ${error.message}`);
     });
   return reply?.node?.lastEditedAt !== null;
 }

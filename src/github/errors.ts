@@ -29,7 +29,7 @@ export async function unlessGone<T>(request: Promise<T>): Promise<T | null> {
   }
 }
 
-export function isGraphQlError(error: unknown): error is Error {
+export function isGraphQlError(error: unknown): error is Error & { errors?: { type?: string }[] } {
   return error instanceof Error && error.name === 'GraphqlResponseError';
 }
 

@@ -75,7 +75,7 @@ describe('who may ask', () => {
     expect(await other.settled()).toMatchObject({
       state: 'queued',
       proposal: { version: 1, approved: 0 },
-      feedback: [{ kind: 'clarification', text: 'Thanks!' }],
+      snapshot: { comments: [{ author: 'maintainer', body: 'Thanks!' }] },
     });
   });
 
@@ -281,6 +281,20 @@ describe('reconciling', () => {
     await poll();
     expect((await issue.read()).state).toBe('completed');
     expect(entry.github.requests.at(-1)!.path).toContain('/polled/');
+  });
+
+  test('an issue that has moved away is noticed, though no list shows it', async () => {
+    const repo = repository();
+    const issue = open(repo);
+    repo.label(issue, 'swell');
+    await entry.settle();
+    await loseWebhooks();
+    repo.transferIssue(issue, repository());
+    await poll();
+    expect((await issue.read()).suspension).toMatchObject({
+      kind: 'cancelled',
+      reason: expect.stringContaining('moved'),
+    });
   });
 
   test('idle repositories cost no quota', async () => {

@@ -32,6 +32,7 @@ async function play() {
 
   const work = issue.prompts().filter(({ role }) => role !== 'review');
   expect(work.map(({ role }) => role)).toEqual(['plan', 'execute', 'revise']);
+  expect(issue.prompts('execute')[0]?.prompt).toContain('Thanks!');
   expect([repo.readFile(branch, 'note.txt'), repo.reviewComments(pull).length]).toEqual(['noted\nmore\n', 2]);
   expect([repo.pulls().length, repo.checkRuns(group).length, repo.issue(issue).state]).toEqual([1, 1, 'closed']);
   // Later looks need not read it.
