@@ -81,7 +81,7 @@ export const Config = z.strictObject({
         .default('swell/'),
       draft: z.boolean().default(false).describe('Opens as a draft, which a person marks as ready'),
       labels: Names.default([]),
-      reviewers: Names.default([]).describe('Logins, `org/team`, or `requester` for whoever approved the plan'),
+      reviewers: Names.default([]).describe('Logins, `org/team`, or `requester` for whoever started the work'),
     })
     .prefault({}),
   ci: z

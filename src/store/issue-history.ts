@@ -12,6 +12,20 @@ export async function latestEvents(db: Db, issueId: string, most: number): Promi
   return rows.reverse().map((row) => ({ ...row, body: readEventBody(row.body) }));
 }
 
+/** Whoever last started or approved the work. Under `swell:auto`, that is who added the label. */
+export async function findRequester(db: Db, issueId: string): Promise<string | null> {
+  const row = await db
+    .selectFrom('events')
+    .select('actor')
+    .where('issue_id', '=', issueId)
+    .where('type', 'in', ['trigger', 'plan', 'run', 'approve'])
+    .where('refusal', 'is', null)
+    .orderBy('seq', 'desc')
+    .limit(1)
+    .executeTakeFirst();
+  return row?.actor ?? null;
+}
+
 export function runTimes(db: Db, issueId: string): Promise<PastRun[]> {
   const query = db.selectFrom('agent_runs').select(['role', 'task', 'started_at', 'ended_at']);
   return query.where('issue_id', '=', issueId).orderBy('started_at').execute();

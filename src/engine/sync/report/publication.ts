@@ -12,6 +12,7 @@ import { withOwnBlock } from '../../../render/pull-request-body.ts';
 import { pullRequestText } from '../../../render/pull-request-text.ts';
 import { threadReply } from '../../../render/replies.ts';
 import { withTrain } from '../../../render/train-check.ts';
+import { findRequester } from '../../../store/issue-history.ts';
 import { hasLanded, mergedInto } from '../../../store/issues.ts';
 import { loggingRefusal, reconcile, type Target } from './target.ts';
 
@@ -57,8 +58,8 @@ export async function reportPullExtras(target: Target): Promise<void> {
   for (const label of labels) await once(`pull-label/${label}`, () => addLabel(client, pull.number, label));
   if (!isSound(execution.publication)) return;
   for (const name of reviewers) {
-    const reviewer = name === 'requester' ? execution.approvedBy : name;
-    if (name === 'requester' && NOBODY.test(reviewer)) continue;
+    const reviewer = name === 'requester' ? await findRequester(target.db, issue.id) : name;
+    if (!reviewer || (name === 'requester' && NOBODY.test(reviewer))) continue;
     await once(`reviewer/${reviewer}`, () => requestReview(client, pull.number, reviewer));
   }
 }
