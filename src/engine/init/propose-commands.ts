@@ -105,6 +105,8 @@ export async function proposeCommands(context: HostContext, policy: Policy, appl
   const prompt = initPrompt(policy, { sources, shell: true });
   const checking = quarantined(context, policy);
   const workspace = await equippedWorkspace(checking, commit, await provideTools(checking, { commit, base: commit }));
+  // As for a check. Else the agent would try the host's pytest on the packages that it has just installed.
+  workspace.pathPrefix.unshift(`${workspace.path}/.venv/bin`);
   const question = { config, role: 'init', access: 'edit', schema: InitAnswer, workspace } as const;
   let best: Proposed | null = null;
   const judge = async (answer: InitAnswer): Promise<string[]> => {
