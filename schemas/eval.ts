@@ -91,6 +91,8 @@ export const Evaluation = z.object({
   /** The file of cases, which holds the answers. */
   file: z.string().nullable(),
   baseline: z.boolean(),
+  /** How many cases the history is to give; null once the search has ended. */
+  wanted: z.int().nullable().default(null),
   cases: z.array(CheckedCase),
   skipped: z.array(z.object({ commit: z.string(), reason: z.string() })),
   attempts: z.array(Attempt),

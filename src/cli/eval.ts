@@ -129,7 +129,7 @@ export async function evaluate(path: string | undefined, options: EvalOptions): 
   const baseline = Boolean(options.baseline || resumed?.baseline);
   // Scripts that give a file of cases have never had to agree.
   const agreesUnasked = written !== null && !baseline;
-  const afterInterrupt = `Once the cases are built, nothing finished is lost: \`swell eval --resume ${id}\` continues.`;
+  const afterInterrupt = `From the first case on, nothing finished is lost: \`swell eval --resume ${id}\` continues.`;
   const sessionOptions = {
     json: options.json,
     yes: agreesUnasked,
@@ -143,19 +143,17 @@ export async function evaluate(path: string | undefined, options: EvalOptions): 
     const folder = workFolder(dataDir, id);
     await mkdir(folder, { recursive: true, mode: 0o700 });
     const grader = await Grader.open(settings, source, folder);
-    let evaluation = resumed;
+    const wanted = options.fromHistory === undefined ? null : Number(options.fromHistory);
+    const fresh = { id, repo: source.path, file, wanted, cases: [], skipped: [], attempts: [] };
+    const evaluation: Evaluation = { ...(resumed ?? fresh), baseline };
     try {
-      const found =
-        resumed ??
-        (written
-          ? { cases: await checkCases(grader, terminal, written), skipped: [] }
-          : await findCases(grader, terminal, Number(options.fromHistory)));
-      evaluation = { id, repo: source.path, file, attempts: [], ...found, baseline };
+      if (written) evaluation.cases = await checkCases(grader, terminal, written);
+      await findCases(grader, terminal, evaluation);
       saveEvaluation(dataDir, evaluation);
       return await measure({ session, grader, evaluation }, options, agreesUnasked);
     } finally {
       await grader.close();
-      const underWay = evaluation?.attempts.some(({ result }) => !result);
+      const underWay = evaluation.attempts.some(({ result }) => !result);
       if (!underWay) await rm(folder, { recursive: true, force: true });
     }
   });

@@ -10,6 +10,12 @@ import { RememberedRuns, type Run, resultOf } from '../../verify/remembered-runs
 type FixTests = Extract<HiddenTest, { kind: 'commit' }>;
 
 const LISTED_TESTS = 20;
+/** These neither test nor build what a test needs, and each case runs its checks four times. */
+const STATIC_CHECK = /^(?:lint|typecheck|types|vet|fmt|format)(?:$|[-:])/;
+
+function testsAndBuilds(context: CheckContext, changed: string[]): Check[] {
+  return checksFor(context, changed).filter(({ name }) => !STATIC_CHECK.test(name));
+}
 
 /** The code of `head` with the fix's tests, snapshots and test settings. */
 async function withTestsOf(context: CheckContext, fix: string, head: string): Promise<string> {
@@ -45,9 +51,13 @@ function mended(check: Check, before: CommandResult, after: CommandResult): stri
 }
 
 /** Sees twice that a fix's tests fail without its code and pass with it. Gives the reason where they do not. */
-export async function proveFix(context: CheckContext, fix: string, changed: string[]): Promise<FixTests | string> {
-  const concerned = checksFor(context, changed);
-  if (concerned.length === 0) return 'no check covers it';
+export async function proveFix(
+  context: CheckContext,
+  { commit: fix, paths: changed }: { commit: string; paths: string[] },
+  say: (progress: string) => void,
+): Promise<FixTests | string> {
+  const concerned = testsAndBuilds(context, changed);
+  if (concerned.length === 0) return 'no test command covers it';
   const red = await withTestsOf(context, fix, context.policy.commit);
   // No agent wrote it, so what its checks build serves the later runs.
   const runs = new RememberedRuns(context, { base: red, trusted: true });
@@ -60,12 +70,14 @@ export async function proveFix(context: CheckContext, fix: string, changed: stri
   if (stuck) return `${stuck.name} cannot run: ${resultOf(before, stuck).cannotRun?.detail}`;
   if (concerned.every((check) => isClean(resultOf(before, check)))) return 'its tests pass without its code';
 
+  say('The checks fail without its code. Running them with it.');
   let after = await runs.get(fix, concerned);
   const tests = concerned.filter((check) => isTest(after, check));
   const failing = (): string[] =>
     tests.flatMap((check) => mended(check, resultOf(before, check), resultOf(after, check)));
   if (failing().length === 0) return 'no test fails before it and passes after';
   const needed = upToLast(concerned, (check) => tests.includes(check));
+  say('Running both sides once more.');
   before = await runs.again(red, needed, tests);
   after = await runs.again(fix, needed, tests);
   if (failing().length === 0) return 'its tests do not give the same result twice';
@@ -83,7 +95,7 @@ async function passesFixTests(context: CheckContext, { fix, checks }: FixTests, 
   await mirror.ensureCommit(fix);
   const wanted = new Map(checks.map(({ name, tests }) => [name, tests]));
   const changed = (await mirror.changedFiles(policy.commit, fix)).map(({ path }) => path);
-  const needed = upToLast(checksFor(context, changed), ({ name }) => wanted.has(name));
+  const needed = upToLast(testsAndBuilds(context, changed), ({ name }) => wanted.has(name));
   const run = await new RememberedRuns(context, { base: policy.commit, afresh: true }).get(
     await withTestsOf(context, fix, head),
     needed,

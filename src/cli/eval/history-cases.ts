@@ -1,6 +1,6 @@
 import type { Policy } from '../../../schemas/config.ts';
 import { InputError } from '../../../schemas/errors.ts';
-import type { CheckedCase, Evaluation } from '../../../schemas/eval.ts';
+import type { Evaluation } from '../../../schemas/eval.ts';
 import type { Terminal } from '../../commands/terminal.ts';
 import { readConfigFile, readPolicy } from '../../engine/policy.ts';
 import { isManifest } from '../../environment/project-files.ts';
@@ -11,6 +11,7 @@ import { shortened } from '../../render/terminal-table.ts';
 import { readChange } from '../../verify/change-parts.ts';
 import type { Grader } from './grader.ts';
 import { proveFix } from './hidden-test.ts';
+import { saveEvaluation } from './saved.ts';
 import { openTaskReader } from './task-text.ts';
 
 const SEARCHED_COMMITS = 2000;
@@ -47,12 +48,10 @@ async function readFix(mirror: Mirror, policy: Policy, { sha, parents, message }
   return { commit: sha, parent, paths, messages, mergeMessage: message };
 }
 
-/** Makes cases from the newest changes of the main line whose tests fail before them and pass after. */
-export async function findCases(
-  grader: Grader,
-  terminal: Terminal,
-  wanted: number,
-): Promise<Pick<Evaluation, 'cases' | 'skipped'>> {
+/** Adds cases from the newest changes of the main line whose tests fail before them and pass after. */
+export async function findCases(grader: Grader, terminal: Terminal, evaluation: Evaluation): Promise<void> {
+  const { wanted, cases, skipped } = evaluation;
+  if (wanted === null) return;
   const { mirror, source } = grader;
   const today = await readPolicy(mirror, source);
   const head = (await mirror.fetchBranch('HEAD')) ?? today.commit;
@@ -60,19 +59,21 @@ export async function findCases(
   const configFrom = (await readConfigFile(mirror, head)).bytes ? head : null;
   const log = ['log', '-z', '--first-parent', `-${SEARCHED_COMMITS}`, `--format=${COMMIT_FORMAT}`, today.commit, '--'];
   const readTask = await openTaskReader(grader.settings, source.path, terminal);
-  const cases: CheckedCase[] = [];
-  const skipped: Evaluation['skipped'] = [];
+  const taken = cases.flatMap(({ hidden }) => (hidden.kind === 'commit' ? hidden.fix : []));
+  const tried = new Set([...taken, ...skipped.map(({ commit }) => commit)]);
   let misses = 0;
   for (const info of parseCommits(await mirror.git(log))) {
     if (cases.length === wanted || misses === MOST_MISSES) break;
-    const fix = await readFix(mirror, today, info);
+    const fix = !tried.has(info.sha) && (await readFix(mirror, today, info));
     if (!fix) continue;
     const id = shortCommit(fix.commit);
     terminal.say(`Trying ${id}: ${shortened(info.message.split('\n', 1)[0] ?? '')}`);
     const start = { base: fix.parent, configFrom };
     const hidden = await grader
       .loadPolicy(start)
-      .then((policy) => grader.withHost(policy, (context) => proveFix(context, fix.commit, fix.paths)))
+      .then((policy) =>
+        grader.withHost(policy, (context) => proveFix(context, fix, (text) => terminal.say(`  ${text}`))),
+      )
       .catch((error: unknown) => {
         if (!(error instanceof InputError)) throw error;
         return error.message;
@@ -88,6 +89,8 @@ export async function findCases(
       cases.push({ id, ...start, ...task, hidden });
       terminal.say(`  Case ${cases.length} of ${wanted}`);
     }
+    // One without a case is not worth continuing, and must not hide an earlier one from `--resume`.
+    if (cases.length > 0) saveEvaluation(grader.settings.dataDir, evaluation);
   }
   if (cases.length === 0) {
     const cause = skipped[0]
@@ -96,5 +99,5 @@ export async function findCases(
     throw new InputError(`No commit of ${source.path} makes a case. ${cause}`);
   }
   if (cases.length < wanted) terminal.warn(`The history gave only ${cases.length} of ${wanted} cases.`);
-  return { cases, skipped };
+  evaluation.wanted = null;
 }
