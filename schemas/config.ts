@@ -24,6 +24,16 @@ const CheckConfig = z.strictObject({
 
 const Variables = z.record(z.string().regex(/^[A-Za-z_]\w*$/), z.union([z.string(), z.number(), z.boolean()]));
 
+/** A registry's reference and nothing else: Podman would also take an option, or a path on the host. */
+const ImageName = z
+  .string()
+  .max(500)
+  .regex(
+    /^(?:\w[\w.-]*(?::\d+)?\/)*[a-z\d][\w.-]*(?::\w[\w.-]*)?(?:@sha256:[\da-f]{64})?$/,
+    'write a name such as acme/dev:1',
+  )
+  .refine((name) => name !== 'devcontainer', 'devcontainer.json is not read; name the image that it uses');
+
 const ServiceConfig = z.strictObject({
   run: Command,
   ready: Command.describe('Succeeds once the service answers'),
@@ -41,6 +51,7 @@ export const Config = z.strictObject({
     .optional()
     .describe('Name and command of each check; default: detected'),
   env: Variables.default({}).describe('Variables for setup, the checks and the agent'),
+  image: ImageName.optional().describe('The container image that setup, the checks and the agent run in'),
   services: z
     .record(z.string().regex(/^\w[\w.-]{0,63}$/), ServiceConfig)
     .default({})

@@ -47,6 +47,8 @@ export interface Settings {
   /** The variables named in `SWELL_CHECK_ENV`, with their values. */
   checkEnv: Record<string, string>;
   limits: CommandLimits;
+  /** Null takes whichever a host has. */
+  containerEngine: 'docker' | 'podman' | null;
   claudePath: string | null;
   /** In lower case. Empty means the App's owner. */
   owners: string[];

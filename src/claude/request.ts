@@ -20,7 +20,7 @@ export interface ConversationRequest {
   caches?: { folder: string; env: Record<string, string>; pathPrefix: string[] };
   network: string[];
   /** What its commands get, if it may run any. */
-  shell?: Pick<Confinement, 'credentials' | 'services'>;
+  shell?: Pick<Confinement, 'credentials' | 'services' | 'image'>;
   labels: { issue: string; role: string; task?: string };
   model?: string;
   fallbackModel?: string;

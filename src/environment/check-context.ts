@@ -26,9 +26,9 @@ export function digest(value: unknown): string {
   return createHash('sha256').update(JSON.stringify(value)).digest('hex');
 }
 
-/** A key for something that holds only for this repository, host, setup command, network list, variables and services. */
+/** A key for something that holds only for this repository, host, setup command, network list, variables, image and services. */
 export function cacheKey({ host, mirror, policy, credentials }: CheckContext, kind: string, subject: unknown): string {
   const scope = [host.name, host.root, mirror.path, policy.commands.setup, policy.config.network, policy.config.env];
-  const given = [policy.config.services, credentials ? host.checkEnvDigest : null];
+  const given = [policy.config.image, policy.config.services, credentials ? host.checkEnvDigest : null];
   return `${kind}:${digest([scope, given, subject])}`;
 }

@@ -62,7 +62,7 @@ export async function runInWorkspace(
       cwd: folder,
       pathPrefix: [...new Set([...pathPrefix, ...virtualenv, ...workspace.pathPrefix])],
       env: { CI: 'true', ...workspace.env, HOME: workspace.home, ...env },
-      confinement: { ...workspace.confinement(network), credentials, services },
+      confinement: { ...workspace.confinement(network), credentials, services, image: workspace.image },
     },
     { signal, timeoutMs: minutes * 60_000 },
   );

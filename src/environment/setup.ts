@@ -111,7 +111,7 @@ async function describe(context: CheckContext, { commit, base }: Commits): Promi
     mirror.treeOf(base),
     provideTools(context, { commit, base }),
   ]);
-  const key = cacheKey(context, 'setup', [lockState(files), tools.chosen]);
+  const key = cacheKey(context, 'setup', [lockState(files), tools.chosen, tools.image]);
   return { commit, files, tools, key, onBase: tree === baseTree && !context.stacked };
 }
 

@@ -40,6 +40,8 @@ export class Workspace {
   readonly pathPrefix: string[] = [];
   /** What the checkout lacks, such as a submodule that could not be fetched: whole sentences, for people and agents. */
   readonly notes: string[];
+  /** The repository's image, for its own commands and its agents. Swell's scripts run on the host's system. */
+  image: string | undefined;
   readonly #folder: string;
   readonly #checkout: Checkout;
   readonly #checkedOut: CheckedOut;

@@ -13,6 +13,8 @@ export interface Confinement {
   network: string[] | 'open';
   /** It gets `SWELL_CHECK_ENV` and reads private registries. Never for what a model wrote and nobody has approved. */
   credentials?: boolean;
+  /** From `provideImage`. It takes the place of the host's system and toolchains. */
+  image?: string;
   /** Started before it, in `cwd`. Where they are `required` and one does not come up, the command does not run. */
   services?: { list: Service[]; cwd: string; required: boolean };
 }
@@ -71,6 +73,8 @@ export interface Host {
    * each of which `SWELL_SANDBOX_PATHS` would bring into sight. Empty without a sandbox.
    */
   hiddenPathsIn(output: string): Promise<string[]>;
+  /** Unpacks a container image, once, and gives its folder. An `InputError` says what the host lacks for that. */
+  provideImage(name: string): Promise<string>;
   /** Creates the parent folders. Never give it a path that untrusted code could have made a symlink. */
   writeFile(path: string, data: string | Uint8Array): Promise<void>;
   makeFolder(path: string): Promise<void>;

@@ -15,7 +15,7 @@ export async function openLocalHost({ settings, sandbox, log }: HostOptions): Pr
   const claudePath = findClaude(settings);
   const root = await makeRoot(join(settings.dataDir, 'runner'));
   const privatePaths = [settings.dataDir, root, ...settings.secretFiles];
-  const { systemEnv, sandboxPaths, checkEnv, limits } = settings;
+  const { systemEnv, sandboxPaths, checkEnv, limits, containerEngine } = settings;
   const machine = await openMachine({
     root,
     systemEnv,
@@ -23,6 +23,7 @@ export async function openLocalHost({ settings, sandbox, log }: HostOptions): Pr
     sandboxPaths,
     checkEnv,
     limits,
+    containerEngine,
     privatePaths,
     sandbox,
   });
@@ -38,6 +39,7 @@ export async function openLocalHost({ settings, sandbox, log }: HostOptions): Pr
     lost: new Promise(() => {}),
     spawn: machine.spawn,
     hiddenPathsIn: machine.hiddenPathsIn,
+    provideImage: machine.provideImage,
     writeFile,
     makeFolder,
     exists,

@@ -1,9 +1,10 @@
 import { join } from 'node:path';
 import { InputError } from '../../schemas/errors.ts';
-import type { CommandLimits, SandboxMode } from '../../schemas/settings.ts';
+import type { CommandLimits, SandboxMode, Settings } from '../../schemas/settings.ts';
 import { withHomeFiles, withJavaOptions, withProxy } from './command-env.ts';
 import { markUsed, remove, writeFile } from './files.ts';
 import type { HostProcess, ProcessSpec } from './host.ts';
+import { Images, imageEnv } from './images.ts';
 import type { LoginGate } from './logins/gate.ts';
 import { makeScratch, startProcess } from './process.ts';
 import { askRegistries, type Registries } from './registries.ts';
@@ -24,6 +25,7 @@ interface MachineOptions {
   /** For commands with `credentials`. */
   checkEnv?: Record<string, string>;
   limits?: CommandLimits;
+  containerEngine?: Settings['containerEngine'];
   /** What no confined command may read, even where it lies in a folder that is shown. */
   privatePaths: string[];
   sandbox: SandboxMode;
@@ -36,6 +38,7 @@ export interface Machine {
   sandboxProblem: string | null;
   spawn(spec: ProcessSpec): Promise<HostProcess>;
   hiddenPathsIn(output: string): Promise<string[]>;
+  provideImage(name: string): Promise<string>;
   /** Stops the commands that still run. */
   close(): Promise<void>;
 }
@@ -58,6 +61,7 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
     throw new InputError(`${problem}\nTo run model-written code unconfined instead, set SWELL_SANDBOX=off.`);
   }
 
+  const isolated = sandbox !== null && process.platform === 'linux';
   const closing = new AbortController();
   const running = new Set<Promise<HostProcess>>();
   const operatorsEnv = { ...systemEnv, ...toolchains.env };
@@ -67,12 +71,14 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
   }, REGISTRIES_FRESH_MS).unref();
 
   function markFolders({ confinement, pathPrefix = [] }: ProcessSpec): Promise<void> {
-    return markUsed(options.root, [...(confinement?.readable ?? []), ...(confinement?.writable ?? []), ...pathPrefix]);
+    const { readable = [], writable = [], image = [] } = confinement ?? {};
+    return markUsed(options.root, [readable, writable, image, pathPrefix].flat());
   }
 
   async function start(spec: ProcessSpec): Promise<HostProcess> {
     const { confinement } = spec;
-    const PATH = [...(spec.pathPrefix ?? []), spec.env.PATH ?? toolchains.env.PATH].join(':');
+    const system = confinement?.image ? await imageEnv(confinement.image) : toolchains.env;
+    const PATH = [...(spec.pathPrefix ?? []), spec.env.PATH ?? system.PATH].join(':');
     if (!confinement) return startProcess({ ...spec, env: { ...toolchains.env, ...spec.env, PATH } });
     await markFolders(spec);
     const known = await registries;
@@ -88,7 +94,7 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
       const granted = confinement.credentials ? { ...(gate && known.logins.env), ...options.checkEnv } : {};
       const env = withJavaOptions(
         {
-          ...toolchains.env,
+          ...system,
           ...known.env,
           ...trust.env,
           npm_config_globalconfig: npmrc,
@@ -99,7 +105,7 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
         // Java takes its home from the password file.
         [...known.javaOptions, ...trust.javaOptions, ...(spec.env.HOME ? [`-Duser.home=${spec.env.HOME}`] : [])],
       );
-      const served = withServices(spec.argv, confinement.services, sandbox !== null && process.platform === 'linux');
+      const served = withServices(spec.argv, confinement.services, isolated);
       const argv = withHomeFiles({ ...spec, argv: served }, known.homeFiles);
       return await (sandbox
         ? sandbox.start({ ...spec, argv, confinement, env, scratch, limits }, { ...known, gate })
@@ -110,7 +116,7 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
     }
   }
 
-  return {
+  const machine: Machine = {
     sandboxed: sandbox !== null,
     sandboxProblem: problem,
     async spawn(spec: ProcessSpec): Promise<HostProcess> {
@@ -126,10 +132,18 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
       return starting;
     },
     hiddenPathsIn: async (output) => sandbox?.hiddenPathsIn(output, await registries) ?? [],
+    provideImage: (name) => images.provide(name),
     async close(): Promise<void> {
       closing.abort(new Error('The host is closed.'));
       clearInterval(refresh);
       await Promise.allSettled([registries, ...[...running].map(async (command) => (await command).stop())]);
     },
   };
+  const images = new Images({
+    ...options,
+    engine: options.containerEngine ?? null,
+    confined: isolated ? machine : null,
+    signal: closing.signal,
+  });
+  return machine;
 }

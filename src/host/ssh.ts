@@ -28,8 +28,16 @@ async function startRelay(
   try {
     signal?.throwIfAborted();
     const { root, claude } = entry;
-    const { sandboxPaths, checkEnv, limits } = settings;
-    const facts = await connection.call('open', { root, claude, sandbox, sandboxPaths, checkEnv, limits });
+    const { sandboxPaths, checkEnv, limits, containerEngine } = settings;
+    const facts = await connection.call('open', {
+      root,
+      claude,
+      sandbox,
+      sandboxPaths,
+      checkEnv,
+      limits,
+      containerEngine,
+    });
     return { connection, facts };
   } catch (error) {
     await connection.close();
@@ -59,6 +67,7 @@ function hostOver(entry: SshEntry, connection: Connection, facts: Facts, setting
     lost: connection.ended.then(({ exitCode, stderr }) => sshFailure(entry, exitCode, stderr)),
     spawn: (spec) => spawnRemote(connection, spec),
     hiddenPathsIn: (output) => call('hiddenPathsIn', { output }),
+    provideImage: (name) => call('provideImage', { name }),
     async writeFile(path: string, content: string | Uint8Array): Promise<void> {
       let append = false;
       for (const data of base64Chunks(content)) {

@@ -42,6 +42,8 @@ export interface Toolchains {
   env: Record<string, string> & { PATH: string };
   /** What a sandbox has to show for them to run. */
   paths: string[];
+  /** Those of them that belong to the given programs. */
+  programs: string[];
   /** Places among those where a package manager keeps logins. */
   credentials: string[];
   /** The operator's own, by real path. */
@@ -119,17 +121,18 @@ export function findToolchains(systemEnv: Record<string, string>, programs: stri
   for (const [name, folder] of Object.entries(MANAGER_FOLDERS)) {
     locate(name, [systemEnv[name], ...homes.map((home) => join(home, folder))]);
   }
+  // Only its own package, so that a workspace below Swell's folder does not find Swell's dependencies.
+  const packages = programs.map((program) => /^.*\/node_modules\/(?:@[^/]+\/)?[^/]+/.exec(program)?.[0] ?? program);
   const paths = new Set([
     ...Object.values(locations),
     // Scripts name their interpreter as `PATH` spells it.
     ...named,
     ...installations(folders, homes),
-    // Only its own package, so that a workspace below Swell's folder does not find Swell's dependencies.
-    ...programs.map((program) => /^.*\/node_modules\/(?:@[^/]+\/)?[^/]+/.exec(program)?.[0] ?? program),
+    ...packages,
   ]);
   const nodes = locations.NVM_DIR ? join(locations.NVM_DIR, 'versions/node') : null;
   const credentials = nodes ? entriesIn(nodes).map(({ name }) => join(nodes, name, 'etc')) : [];
   const plain = Object.entries(systemEnv).filter(([name]) => PLAIN_SETTINGS.includes(name));
   const env = { ...Object.fromEntries(plain), ...locations, PATH: folders.join(':') };
-  return { env, paths: [...paths], credentials, homes };
+  return { env, paths: [...paths], programs: packages, credentials, homes };
 }

@@ -114,6 +114,7 @@ export function readSettings(env: Environment = process.env, cwd: string = proce
     sandboxPaths: listOf(variables.SWELL_SANDBOX_PATHS, /[,\n]/),
     checkEnv: namedBy('SWELL_CHECK_ENV', values, [NEVER_FOR_THE_AGENT, NEVER_FOR_A_CHECK]),
     limits: { memoryMb: variables.SWELL_MEMORY_MB ?? null, processes: variables.SWELL_MAX_PROCESSES ?? null },
+    containerEngine: variables.SWELL_CONTAINER_ENGINE ?? null,
     // A bare name is left for `PATH` to find.
     claudePath: claude?.includes('/') ? absolute(claude) : (claude ?? null),
     owners: listOf(variables.SWELL_OWNERS?.toLowerCase(), /[,\s@]/),

@@ -80,6 +80,7 @@ const Variables = z.object({
     .optional(),
   SWELL_MEMORY_MB: wholeNumber(512, 2 ** 24, 'a whole number of megabytes, at least 512, such as 4096').optional(),
   SWELL_MAX_PROCESSES: wholeNumber(32, 2 ** 22, 'a whole number, at least 32, such as 512').optional(),
+  SWELL_CONTAINER_ENGINE: oneOf(['docker', 'podman']).optional(),
   SWELL_CLAUDE_PATH: Text,
   SWELL_AGENT_ENV: Names,
   SWELL_CHECK_ENV: Names,

@@ -35,6 +35,7 @@ export function hostSettings(overrides: Partial<Settings> = {}) {
     secretFiles: [],
     sandboxPaths: [],
     checkEnv: {},
+    containerEngine: null,
     limits: { memoryMb: null, processes: null },
     systemEnv: { PATH: SYSTEM_PATH, HOME: join(folder, 'home') },
     ...overrides,

@@ -1,7 +1,7 @@
 import { deepEqual } from 'node:assert/strict';
-import { type Repository, startGitHub } from './github/index.ts';
+import { type GitHub, type Repository, startGitHub } from './github/index.ts';
 import { type Numbered, numberOf } from './github/people/actor.ts';
-import { startModel } from './model/index.ts';
+import { type Model, startModel } from './model/index.ts';
 import { runSwell, type Swell, startSwell, swellEnvironment } from './swell.ts';
 import type { Env } from './swell-process.ts';
 import { until } from './until.ts';
@@ -29,8 +29,8 @@ const holds = (text: string, wanted: string | RegExp) =>
   typeof wanted === 'string' ? text.includes(wanted) : text.search(wanted) >= 0;
 
 /** One Swell server between the two stand-ins. A file's tests can share it, each with its own repository. */
-export async function startStory(options: { env?: Env } = {}) {
-  const [github, model] = await Promise.all([startGitHub(), startModel()]);
+export async function startStory(options: { env?: Env; github?: GitHub; model?: Model } = {}) {
+  const [github, model] = await Promise.all([options.github ?? startGitHub(), options.model ?? startModel()]);
   const { env, remove } = await swellEnvironment({ github, model, env: options.env });
   const started: Swell[] = [];
 

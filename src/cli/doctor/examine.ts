@@ -7,7 +7,7 @@ import { secretsOf } from '../../settings/read.ts';
 import { checkApp } from './app.ts';
 import { checkDatabase } from './database.ts';
 import { type Check, type Finding, failed, type Outcome, ok } from './finding.ts';
-import { checkClaude, checkGit, checkNode, checkSandbox, limitChecks } from './machine.ts';
+import { checkClaude, checkGit, checkNode, checkSandbox, engineChecks, limitChecks } from './machine.ts';
 import { checkModel } from './model.ts';
 import { networkChecks } from './network.ts';
 
@@ -29,6 +29,7 @@ export async function examine(settings: Settings): Promise<Finding[]> {
     ...networkChecks(settings),
     ['sandbox', () => checkSandbox(settings)],
     ...limitChecks(settings),
+    ...engineChecks(settings),
     ['database', () => checkDatabase(settings, log)],
     ...settings.hosts.map((entry): Check => [`host ${entry}`, () => checkSshHost(entry, settings)]),
     ['app', () => checkApp(settings, log)],

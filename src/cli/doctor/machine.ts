@@ -3,6 +3,7 @@ import { execa } from 'execa';
 import type { Settings } from '../../../schemas/settings.ts';
 import { runGit } from '../../git/run-git.ts';
 import { findClaude } from '../../host/claude-path.ts';
+import { findEngine } from '../../host/images.ts';
 import { canEnforceLimits, hasLimits, LIMITS_NEED_LINUX } from '../../host/limits.ts';
 import { sandboxProblem } from '../../host/local.ts';
 import { type Check, failed, type Outcome, ok, warning } from './finding.ts';
@@ -52,4 +53,18 @@ export function limitChecks({ limits, hosts }: Settings): Check[] {
   const bounds = [limits.memoryMb && `${limits.memoryMb} MB`, limits.processes && `${limits.processes} processes`];
   const enforced = ok(`A command is ended past ${bounds.filter(Boolean).join(' or ')}.`);
   return [['limits', () => (canEnforceLimits() ? enforced : failed(LIMITS_NEED_LINUX))]];
+}
+
+/** Only a repository with an `image` needs an engine, so none is tried unless the operator names one. */
+export function engineChecks({ containerEngine, systemEnv: env, hosts }: Settings): Check[] {
+  if (!containerEngine || hosts.length > 0) return [];
+  const check = async (): Promise<Outcome> => {
+    const path = findEngine(containerEngine, env.PATH);
+    if (!path) return failed(`${containerEngine} is not on PATH. Install it, or unset SWELL_CONTAINER_ENGINE.`);
+    const result = await execa(path, ['images', '--quiet'], { env, extendEnv: false, reject: false, timeout: 60_000 });
+    return result.failed
+      ? failed(`${path} cannot list its images. Mend that: ${result.stderr}`)
+      : ok(`${path} answers.`);
+  };
+  return [['engine', check]];
 }

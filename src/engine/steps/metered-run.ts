@@ -93,6 +93,7 @@ export async function meteredRun<T>(
       shell: {
         credentials: ENGINEERS.includes(role) && isApproved(context.issue),
         services: servicesFor(config, workspace, false),
+        image: workspace.image,
       },
       labels: { issue: context.issue.id, role, task },
       model: setting.model ?? config.models[kind] ?? (kind === 'review' ? config.models.plan : undefined),

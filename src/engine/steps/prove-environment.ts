@@ -18,7 +18,7 @@ const GO_ON =
 
 /** The same for every base on which the same commands run. */
 function provedKey(repositoryId: string, { commands, config }: Policy): string {
-  return `proved:${repositoryId}:${digest([commands.setup, commands.checks, config.env, config.network, config.services])}`;
+  return `proved:${repositoryId}:${digest([commands.setup, commands.checks, config.env, config.network, config.services, config.image])}`;
 }
 
 /** Decides whether the next planner waits for its baseline. */

@@ -82,6 +82,7 @@ export async function equip({ host, policy, signal }: CheckContext, workspace: W
   const env = { ...variables(workspace, tools), ...Object.fromEntries(configured) };
   // Java takes its home from the password file.
   Object.assign(workspace.env, withJavaOptions(env, [`-Duser.home=${workspace.home}`]));
+  workspace.image = tools.image;
   workspace.pathPrefix.push(...Object.values(others).flatMap(({ bin }) => bin || []));
   workspace.readable.push(...Object.values(others).flatMap(({ folder }) => folder ?? []));
   if (tools.root.find(/(^|\/)(build|settings)\.gradle(\.kts)?$/).length > 0) {

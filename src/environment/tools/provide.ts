@@ -13,6 +13,8 @@ export interface Tools {
   root: Folder;
   chosen: Partial<Record<Tool, Installation>>;
   notes: string[];
+  /** The folder of the repository's image, which then has all the tools. */
+  image?: string;
 }
 
 interface Choice {
@@ -29,6 +31,8 @@ export async function provideTools(
 ): Promise<Tools> {
   const { mirror, policy } = context;
   const root = await openRootFolder(mirror, commit);
+  const { image } = policy.config;
+  if (image) return { root, chosen: {}, notes: [], image: await context.host.provideImage(image) };
   const all = await readWantedTools(root, policy.commands, folders);
   const tools: Tools = { root, chosen: {}, notes: [] };
   for (const tool of TOOLS) {

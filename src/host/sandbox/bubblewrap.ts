@@ -2,6 +2,7 @@ import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeFile } from '../files.ts';
 import { quote } from '../quote.ts';
+import { asGuest, type Guest, imageArguments } from './image-root.ts';
 import type { Mount } from './mounts.ts';
 import type { Backend } from './sandbox.ts';
 
@@ -22,18 +23,25 @@ function mountArguments(mount: Mount, emptyFile: string): string[] {
 }
 
 /** Opens a port on the sandbox's own loopback, and waits until socat's log says that it listens. */
-function forwarder(socat: string, port: string | number, target: string): string {
+function forwarder(socat: string[], port: string | number, target: string): string {
   const listen = `TCP4-LISTEN:${port},bind=127.0.0.1,fork,reuseaddr,backlog=1024,nodelay`;
-  return `(${quote(socat, '-d', '-d', '-t', '60', listen, target)} </dev/null 2>&1 &) |
+  return `(${quote(...socat, '-d', '-d', '-t', '60', listen, target)} </dev/null 2>&1 &) |
   while read -r line; do case $line in *'listening on'*) break ;; esac; done`;
 }
 
 /** Linux: namespaces of the command's own, with a socket file to the egress proxy as their only way out. */
-export function bubblewrap(bwrap: string, socat: string, hardening: string[]): Backend {
+export function bubblewrap(bwrap: string, socat: string, hardening: string[], searchPath: string): Backend {
+  let guest: Guest | undefined;
+  const inImage = (image: string, mounts: Mount[]): Guest => {
+    guest ??= asGuest(socat, searchPath);
+    const taken = ['/dev', '/proc', ...mounts.map(({ path }) => path)];
+    return { ...guest, mounts: [...imageArguments(join(image, 'root'), taken), ...guest.mounts] };
+  };
   return {
     programs: [socat],
     listener: (scratch) => ({ listen: { path: join(scratch, 'proxy') } }),
-    async wrap({ scratch, script, mounts, reachable, hideRoot }) {
+    async wrap({ scratch, script, mounts, reachable, hideRoot, image }) {
+      const system = image ? inImage(image, mounts) : { mounts: [], argv: [socat] };
       const emptyFile = join(scratch, 'empty');
       await writeFile(emptyFile, '');
       const loopback = new Map(
@@ -48,13 +56,14 @@ export function bubblewrap(bwrap: string, socat: string, hardening: string[]): B
           ...ISOLATION,
           ...hardening,
           ...(hideRoot ? AS_NOBODY : []),
+          ...system.mounts,
           ...mounts.flatMap((mount) => mountArguments(mount, emptyFile)),
           ...['--dev', '/dev', '--proc', '/proc', '--remount-ro', '/', '--chdir', '/', '--', '/bin/sh', script],
         ],
         proxyUrl: `http://127.0.0.1:${PROXY_PORT}`,
         prelude: [
-          forwarder(socat, PROXY_PORT, `UNIX-CONNECT:${join(scratch, 'proxy')}`),
-          ...[...loopback].map(([port, target]) => forwarder(socat, port, target)),
+          forwarder(system.argv, PROXY_PORT, `UNIX-CONNECT:${join(scratch, 'proxy')}`),
+          ...[...loopback].map(([port, target]) => forwarder(system.argv, port, target)),
         ],
         javaOptions: [],
       };

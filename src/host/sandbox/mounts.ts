@@ -110,6 +110,7 @@ export class MountTable {
   readonly #sandboxPaths: string[];
   readonly #restricted: string[];
   readonly #tools: Mount[];
+  readonly #besideAnImage: Mount[];
   readonly #homes: string[];
 
   constructor({ toolchains, sandboxPaths, privatePaths }: MountSources) {
@@ -122,19 +123,20 @@ export class MountTable {
       .flatMap((path) => show(path))
       .filter(({ path }) => !this.#homes.some((home) => isWithin(home, path)));
     this.#tools = [...(linux ? SYSTEM_FOLDERS : ['/']).flatMap((path) => show(path)), ...tools];
+    this.#besideAnImage = ['/sys', ...toolchains.programs].flatMap((path) => show(path));
     this.#restricted = [...(linux ? restrictedFiles('/etc') : MACOS_DATA_FOLDERS), ...toolchains.credentials].filter(
       (path) => !tools.some((tool) => tool.path === path),
     );
   }
 
   /** Private paths and sockets are looked up each time: registering the App writes `.env` while Swell runs. */
-  mountsFor({ readable, writable }: Omit<Confinement, 'network'>, registryPaths: string[]): Mount[] {
+  mountsFor({ readable, writable, image }: Omit<Confinement, 'network'>, registryPaths: string[]): Mount[] {
     const secret = hide(this.#privatePaths);
     const standing = [
-      ...this.#tools,
+      ...(image ? this.#besideAnImage : this.#tools),
       ...hide(this.#restricted),
       ...registryPaths.flatMap((path) => show(path)),
-      ...hide(this.#homes, 'empty'),
+      ...hide(this.#homes, image ? 'hidden' : 'empty'),
       ...this.#sandboxPaths.flatMap((path) => show(path)).filter(({ path }) => !liesIn(path, secret)),
       ...hide(TEMPORARY_FOLDERS, 'empty'),
       ...secret,

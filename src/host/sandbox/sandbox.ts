@@ -34,6 +34,7 @@ export interface Backend {
     proxy: EgressProxy;
     /** Servers such as PostgreSQL refuse to run as root. */
     hideRoot: boolean;
+    image: string | undefined;
   }): Promise<{
     /** Runs the script confined. */
     argv: ProcessSpec['argv'];
@@ -68,12 +69,13 @@ async function createSandbox(backend: Backend, table: MountTable, searchPath: st
     hiddenPathsIn: (output, { paths }) => table.hiddenPathsIn(output, paths),
     async start(spec: ConfinedSpec, registries: Reach): Promise<HostProcess> {
       const { scratch, confinement } = spec;
-      const { network } = confinement;
+      const { network, image, services } = confinement;
       const [script, temporary] = [join(scratch, 'run'), join(scratch, 'tmp')];
       await makeFolder(temporary);
       const mounts = table.mountsFor(
         {
-          readable: [...confinement.readable, ...backend.programs, scratch],
+          readable: [...confinement.readable, ...(image ? [] : backend.programs), scratch],
+          image,
           writable: [...confinement.writable, temporary],
         },
         registries.paths,
@@ -91,7 +93,9 @@ async function createSandbox(backend: Backend, table: MountTable, searchPath: st
           mounts,
           reachable,
           proxy,
-          hideRoot: confinement.services !== undefined && process.getuid?.() === 0,
+          // An image's password file has `nobody`, but may lack Swell's own account.
+          hideRoot: services !== undefined && (image !== undefined || process.getuid?.() === 0),
+          image,
         });
         const env = withProxy({ TMPDIR: temporary, ...spec.env }, { http: proxyUrl, https: proxyUrl, noProxy: '' });
         await writeFile(script, scriptFor(spec, withJavaOptions(env, javaOptions), prelude));
@@ -115,7 +119,8 @@ async function findBackends(searchPath: string): Promise<Backend[] | string> {
   };
   const [bwrap, socat] = Object.keys(LINUX_PACKAGES).map(find);
   // Forbidding further user namespaces takes bubblewrap 0.8 and a /proc/sys that a container has not locked.
-  if (bwrap && socat) return [['--disable-userns'], []].map((hardening) => bubblewrap(bwrap, socat, hardening));
+  if (bwrap && socat)
+    return [['--disable-userns'], []].map((hardening) => bubblewrap(bwrap, socat, hardening, searchPath));
   const missing = Object.entries(LINUX_PACKAGES).flatMap(([program, name]) => (find(program) ? [] : [name]));
   return `The sandbox needs packages that are not installed: ${missing.join(', ')}. ${installAdvice(readSystem(), missing)}`;
 }

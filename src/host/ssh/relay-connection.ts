@@ -38,6 +38,7 @@ const RESULTS: { [N in Name]: z.ZodType<Result<N>> } = {
   stop: nothing,
   forget: nothing,
   hiddenPathsIn: z.array(z.string()),
+  provideImage: z.string(),
   writeFile: nothing,
   makeFolder: nothing,
   exists: z.boolean(),

@@ -17,7 +17,7 @@ export interface RelayCalls {
   open(
     options: { root: string; claude: string; sandbox: SandboxMode } & Pick<
       Settings,
-      'sandboxPaths' | 'checkEnv' | 'limits'
+      'sandboxPaths' | 'checkEnv' | 'limits' | 'containerEngine'
     >,
   ): Promise<{
     root: string;
@@ -34,6 +34,7 @@ export interface RelayCalls {
   stop(options: { command: number }): Promise<void>;
   forget(options: { command: number }): Promise<void>;
   hiddenPathsIn(options: { output: string }): Promise<string[]>;
+  provideImage(options: { name: string }): Promise<string>;
   writeFile(options: { path: string; data: string; append: boolean }): Promise<void>;
   makeFolder(options: { path: string }): Promise<void>;
   exists(options: { path: string }): Promise<boolean>;

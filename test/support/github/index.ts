@@ -23,13 +23,13 @@ const isWrite = ({ method, path }: RequestRecord) =>
   method !== 'GET' && !/\/(git-upload-pack|access_tokens|installation\/token)$/.test(path);
 
 /** A GitHub on loopback: REST, git and webhooks over one shared state, with the App of `app.yml` registered. */
-export async function startGitHub() {
+export async function startGitHub({ publicUrl = '' } = {}) {
   const server = createServer().listen(0, '127.0.0.1');
   // Closing an idle connection would race with the client's next request.
   server.keepAliveTimeout = 0;
   await once(server, 'listening');
   const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
-  const world = createWorld(url, realpathSync(mkdtempSync(join(tmpdir(), 'swell-github-'))));
+  const world = createWorld(publicUrl || url, realpathSync(mkdtempSync(join(tmpdir(), 'swell-github-'))));
   installGitHooks(world);
   const webhooks = createWebhooks(world);
   const faults = createFaults();
@@ -41,7 +41,7 @@ export async function startGitHub() {
     url,
     app: { id, slug, bot, owner: owner.login, privateKey, webhookSecret },
     /** The settings that make Swell this App. */
-    env: { APP_ID: String(id), PRIVATE_KEY: privateKey, WEBHOOK_SECRET: webhookSecret, GITHUB_API_URL: url },
+    env: { APP_ID: String(id), PRIVATE_KEY: privateKey, WEBHOOK_SECRET: webhookSecret, GITHUB_API_URL: world.url },
     /** Requests that GitHub's description does not allow, or that the stand-in cannot answer. */
     violations: world.violations,
     requests,
