@@ -2,6 +2,7 @@ import { availableParallelism, cpus } from 'node:os';
 import { burst, ignored } from './deliveries.ts';
 import { environment } from './environment.ts';
 import { chaos, runners } from './fleet.ts';
+import { image } from './image.ts';
 import { latency } from './latency.ts';
 import { type Figure, seconds, times } from './measure.ts';
 import { bulk, growth, memory, patches } from './memory.ts';
@@ -34,6 +35,7 @@ const BENCHMARKS = {
   merging,
   workspace,
   environment,
+  image,
   verification,
   ignored,
   burst,

@@ -22,7 +22,7 @@ test('a command in an image has its programs and variables, within the same boun
   needs(context, 'podman', 'curl', ...SANDBOX_PROGRAMS);
   const settings = hostSettings({ containerEngine: 'podman' });
   const home = settings.systemEnv.HOME!;
-  const { env, podman } = importImage(home);
+  const { env, podman } = importImage(scratchFolder(), home);
   Object.assign(settings.systemEnv, env);
   const host = await localHost('required', settings);
   const [image, again] = await Promise.all([host.provideImage(IMAGE), host.provideImage(IMAGE)]);

@@ -28,7 +28,7 @@ test('behind a proxy and a gateway: private packages, a database and an image, a
   put(join(HOME, '.npmrc'), `registry=${PACKAGES}/npm/\n//packages.corp.test/npm/:_authToken=${REGISTRY_TOKEN}\n`);
   const env = {
     ...office.env,
-    ...importImage().env,
+    ...importImage(scratchFolder()).env,
     HOME,
     PATH: `${dirname(process.execPath)}:${dirname(findProgram('initdb')!)}:/usr/bin:/bin:/usr/sbin`,
     PIP_INDEX_URL: `https://ada:${REGISTRY_TOKEN}@packages.corp.test/pypi/simple`,

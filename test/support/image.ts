@@ -1,21 +1,25 @@
 import { execFileSync } from 'node:child_process';
-import { cpSync, mkdirSync, realpathSync, symlinkSync } from 'node:fs';
-import { join } from 'node:path';
-import { put, SYSTEM_PATH } from '../host/support.ts';
+import { cpSync, mkdirSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { findProgram } from './needs.ts';
-import { scratchFolder } from './scratch.ts';
 
 export const IMAGE = 'localhost/acme/dev:1';
 const PROGRAMS = 'bash cat chmod curl date env find grep head id ln ls mkdir mv rm sed sh sleep tail timeout touch';
 /** Claude Code needs these besides. */
 const C_LIBRARY = ['librt.so.1', 'libpthread.so.0', 'libdl.so.2', 'libm.so.6'];
 
+function put(path: string, text: string, mode = 0o644) {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, text, { mode });
+  return path;
+}
+
 /**
- * Imports a small image, made of this machine's programs, into a Podman storage of the test's own. It has a program
+ * Imports a small image, made of this machine's programs, into a new Podman storage in `storage`. It has a program
  * `only-here`, and neither Node nor socat. Gives the variables that lead to that storage, and Podman with them.
  */
-export function importImage(home = scratchFolder()) {
-  const [root, storage] = [scratchFolder(), scratchFolder()];
+export function importImage(storage: string, home = storage) {
+  const root = join(storage, 'files');
   const programs = PROGRAMS.split(' ').map((name) => [name, realpathSync(findProgram(name)!)] as const);
   const listing = execFileSync(
     'ldd',
@@ -49,7 +53,7 @@ export function importImage(home = scratchFolder()) {
   };
   const podman = (...args: string[]) =>
     execFileSync('podman', args, {
-      env: { ...env, HOME: home, PATH: `${SYSTEM_PATH}:/usr/sbin` },
+      env: { ...env, HOME: home, PATH: process.env.PATH },
       encoding: 'utf8',
       stdio: 'pipe',
     });
