@@ -9,6 +9,7 @@ import type { Workflow } from '../../schemas/workflows.ts';
 import type { PromptContext } from '../claude/prompts/prompt-context.ts';
 import type { Mirror, Mirrors } from '../git/mirror.ts';
 import type { GitHubApp } from '../github/app.ts';
+import { submoduleToken } from '../github/submodule-token.ts';
 import type { IssueView } from '../render/view.ts';
 import type { Secrets } from '../settings/secrets.ts';
 import type { Store } from '../store/store.ts';
@@ -52,6 +53,7 @@ export function openMirror(services: Services, repository: Repository): Promise<
   return services.mirrors.open(repository.id, {
     url: repository.cloneUrl,
     token,
+    tokenFor: async (url) => submoduleToken(await appOf(services).asApp(), appOf(services).client(repository), url),
     defaultBranch: repository.defaultBranch,
   });
 }

@@ -24,7 +24,9 @@ export function hostedRemotes(parent: Remote, address: string): [Remote, ...Remo
   [url.username, url.password] = ['', ''];
   const anonymous = { url: url.href, token: noToken };
   if (url.origin !== home.origin) return [anonymous];
-  return [{ url: url.href, token: parent.token, refuseRedirects: true }, anonymous];
+  const { tokenFor } = parent;
+  const token: Remote['token'] = async (access) => (await tokenFor?.(url.href)) ?? parent.token(access);
+  return [{ url: url.href, token, tokenFor, refuseRedirects: true }, anonymous];
 }
 
 function resolveAddress(home: URL, address: string): URL | null {

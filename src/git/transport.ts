@@ -24,6 +24,8 @@ export interface Remote {
   /** An HTTP(S) URL, or the absolute path of a local repository. */
   url: string;
   token(access: 'read' | 'write'): Promise<string | null>;
+  /** A token that reads another repository on the same server, if this one may have that as a submodule. */
+  tokenFor?: (url: string) => Promise<string | null>;
   /** Without it, the remote's `HEAD` tells. */
   defaultBranch?: string;
   /** Git repeats the token at the address that a redirect names, so only the repository's own address may redirect. */
