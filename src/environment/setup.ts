@@ -74,25 +74,29 @@ function activateVirtualenvs(workspace: Workspace): void {
 }
 
 /**
- * As `readyWorkspace`, for whoever can read before they run anything: where setup and the build only have to be
- * unpacked, that is left to `fill`. It is null where nothing is left to do, and gives false if an archive is damaged.
+ * As `readyWorkspace`, for whoever can read before they run anything. Where setup has run before with the same
+ * dependencies, its output and the build are left to `fill`, which gives false if they could not be had. It is null
+ * where nothing is left to do.
  */
 export async function earlyWorkspace(
   context: CheckContext,
   commits: Commits,
 ): Promise<{ workspace: Workspace; fill: (() => Promise<boolean>) | null }> {
+  const { setup } = context.policy.commands;
   const [build, target] = await Promise.all([findBuild(context, commits.base), describe(context, commits)]);
-  const snapshot = context.policy.commands.setup ? await findSnapshot(context, target) : null;
-  if (context.policy.commands.setup ? !snapshot : !build) {
-    return { workspace: (await readyWorkspace(context, commits)).workspace, fill: null };
-  }
+  const [earlier] = setup ? await loadSnapshots(context, target.key) : [];
+  if (setup ? !earlier : !build) return { workspace: (await readyWorkspace(context, commits)).workspace, fill: null };
   const workspace = await equippedWorkspace(context, commits.commit, target.tools);
-  workspace.markSetupOutput(snapshot?.output ?? []);
+  // The variables are fixed when a process starts, so an earlier run has to say where the virtualenvs will be.
+  workspace.markSetupOutput(earlier?.output ?? []);
   activateVirtualenvs(workspace);
-  const { provenance } = succeeded(workspace, target, snapshot?.origin ?? null);
-  const fill = async (): Promise<boolean> =>
-    (!snapshot || (await restoreSnapshot(workspace, snapshot, context.signal))) &&
-    (await restoreBuild(context, workspace, provenance, build)) !== null;
+  const fill = async (): Promise<boolean> => {
+    if (setup && !(await findSnapshot(context, target))) await (await setUp(context, commits)).workspace.dispose();
+    const snapshot = setup ? await findSnapshot(context, target) : undefined;
+    if (setup && !(snapshot && (await restoreSnapshot(workspace, snapshot, context.signal)))) return false;
+    const { provenance } = succeeded(workspace, target, snapshot?.origin ?? null);
+    return (await restoreBuild(context, workspace, provenance, build)) !== null;
+  };
   return { workspace, fill };
 }
 

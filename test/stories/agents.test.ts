@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { answer, apiError, bash, planOf, read, type ToolResult, type Turn, tool } from '../support/model/index.ts';
+import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
 import { editTask, noteScene } from '../support/scripts.ts';
 import { does, sharedStage } from '../support/stage.ts';
 
@@ -89,7 +90,8 @@ describe.concurrent('agents are given', () => {
     expect(issue.prompts('execute')[0]?.prompt).toContain('full stop');
   });
 
-  test('skills and the named MCP servers, and no hook and no other server', async () => {
+  test('skills and the named MCP servers, and no hook and no other server', async (context) => {
+    needs(context, ...SANDBOX_PROGRAMS);
     const server = (word: string) => ({ command: 'node', args: ['server.cjs', word] });
     const hook = [{ hooks: [{ type: 'command', command: 'touch hooked' }] }];
     const repo = stage.repository(

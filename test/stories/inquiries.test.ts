@@ -1,11 +1,15 @@
-import { describe, expect, test } from 'vitest';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { localRepository } from '../support/local-repository.ts';
-import { answer, bash, done, planOf, type ToolResult } from '../support/model/index.ts';
+import { answer, bash, done, planOf, startModel, type ToolResult } from '../support/model/index.ts';
+import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { fileTask, noteScene } from '../support/scripts.ts';
 import { does, sharedStage, shellProject } from '../support/stage.ts';
+import { runSwell } from '../support/swell.ts';
 
-const stage = sharedStage({ SWELL_SLOTS: '8' });
+const stage = sharedStage({ SWELL_SLOTS: '8', SWELL_CHECK_ENV: 'DB_TOKEN', DB_TOKEN: 'for-checks-only' });
 const concludes = (text: string, kind = 'answered') => answer({ conclusion: { kind, text } });
 const tells = (command: string) => [bash(command), ({ text }: ToolResult) => concludes(`It printed ${text}`)];
 const wrongTask = { ...fileTask('T1', 'note.txt'), criteria: [{ text: 'It is noted', command: 'test -s nose.txt' }] };
@@ -28,14 +32,6 @@ describe.concurrent('no change as the answer', () => {
     Object.assign(issue.cast, noteScene().cast, { plan: () => planOf(noteScene().tasks) });
     repo.comment(issue, '/swell run It is not fixed');
     await stage.checked(repo, issue);
-  });
-
-  test('a local run that ends with a conclusion exits with 0 and has it in its JSON', async () => {
-    const { path } = localRepository(scratchFolder(), shellProject());
-    const { cue } = stage.enter({ plan: () => concludes('It adds') });
-    const { code, stdout } = await stage.story.cli(['run', `What does sum do? ${cue}`, '--json'], { cwd: path });
-    const conclusion = { kind: 'answered', text: 'It adds' };
-    expect([code, JSON.parse(stdout)]).toMatchObject([0, { status: 'completed', branch: null, conclusion }]);
   });
 
   test('ask answers on an issue that Swell does not work on, and starts nothing', async () => {
@@ -76,19 +72,26 @@ describe.concurrent('no change as the answer', () => {
 });
 
 describe.concurrent('a planner with a shell', () => {
-  test('runs commands in the set-up repository, is told the baseline, and leaves nothing behind', async () => {
-    const repo = stage.repository({ setup: 'echo installed > deps' }, { '.gitignore': 'deps\n' });
+  test('runs commands in the set-up repository, is told the baseline, and leaves nothing behind', async (context) => {
+    needs(context, ...SANDBOX_PROGRAMS);
+    const repo = stage.repository(
+      { setup: 'sleep 2; cat version > deps' },
+      { '.gitignore': 'deps\n', version: 'installed\n' },
+    );
     const issue = stage.open(repo, { cast: { plan: () => tells('cat deps; echo x > litter; ls litter') } });
     await stage.story.replyOn(repo, issue, /It printed installed\s+litter/);
     expect(issue.prompts('plan')[0]?.prompt).toMatch(/name: test\n\s+outcome: passed/);
     expect(issue.prompts('plan')[0]?.tools).not.toContain('Edit');
 
-    issue.cast.plan = () => tells('cat deps; ls litter 2>/dev/null || echo clean');
+    // Setup has to run again for this base, and the first command must wait for that.
+    repo.commit('main', { version: 'upgraded\n' });
+    issue.cast.plan = () => tells('cat deps; ls litter 2>/dev/null || printenv DB_TOKEN || echo clean');
     repo.comment(issue, '/swell ask Is it clean?');
-    await stage.story.replyOn(repo, issue, /It printed installed\s+clean/);
+    await stage.story.replyOn(repo, issue, /It printed upgraded\s+clean/);
   });
 
-  test('a criterion that could never pass goes back once, and one that lacks a file does not', async () => {
+  test('a criterion that could never pass goes back once, and one that lacks a file does not', async (context) => {
+    needs(context, ...SANDBOX_PROGRAMS);
     const repo = stage.repository();
     const { tasks, cast } = noteScene();
     const criteria = [{ text: 'It runs', command: 'node --no-such-flag note.txt' }, ...tasks[0]!.criteria];
@@ -143,4 +146,28 @@ describe.concurrent('amending a task', () => {
     expect(check.conclusion).toBe('neutral');
     expect(pull.body).toContain('amended by its agent, with nobody asked');
   });
+});
+
+test('a local run that ends with a conclusion exits with 0 and has it in its JSON', async () => {
+  const { path } = localRepository(scratchFolder(), shellProject());
+  const { cue } = stage.enter({ plan: () => concludes('It adds') });
+  const { code, stdout } = await stage.story.cli(['run', `What does sum do? ${cue}`, '--json'], { cwd: path });
+  const conclusion = { kind: 'answered', text: 'It adds' };
+  expect([code, JSON.parse(stdout)]).toMatchObject([0, { status: 'completed', branch: null, conclusion }]);
+});
+
+test('without a sandbox, neither a planner nor a criterion runs a command before approval', async () => {
+  const { path } = localRepository(scratchFolder(), shellProject());
+  const trace = join(scratchFolder(), 'ran');
+  const criteria = [{ text: 'It ran', command: `touch '${trace}'` }];
+  const model = await startModel();
+  onTestFinished(() => model.close());
+  model.script({ role: 'plan' }, () => [bash(`touch '${trace}'`), planOf([{ ...wrongTask, criteria }])]);
+  const { stdout } = await runSwell(['run', 'Add a note', '--json'], {
+    model,
+    cwd: path,
+    env: { SWELL_SANDBOX: 'off' },
+  });
+  expect(JSON.parse(stdout).status).toBe('planned');
+  expect(existsSync(trace)).toBe(false);
 });

@@ -224,6 +224,7 @@ closed but for package registries and the hosts that the repository lists, and y
 so a test that needs one fails for you alone.`,
     baseline && 'Swell has run the checks on the base branch, so you need not run them all again:',
     baseline && baselinePart(baseline),
+    trial.baseline?.notes.length ? record('environment', trial.baseline.notes) : null,
   );
 }
 

@@ -69,7 +69,7 @@ export async function inTrialWorkspace<T>(
       const open = await closeGate(workspace, context.signal);
       filling = fill()
         .finally(open)
-        .then((whole) => whole || Promise.reject(new Error('An archive is damaged.')))
+        .then((whole) => whole || Promise.reject(new Error('Setup failed, or its archive is damaged.')))
         .catch(
           (error) => over.signal.aborted || context.log.warn({ reason: messageOf(error) }, 'Setup was not unpacked'),
         );
