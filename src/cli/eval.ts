@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { InputError } from '../../schemas/errors.ts';
 import type { CaseResult, Evaluation } from '../../schemas/eval.ts';
 import type { Settings } from '../../schemas/settings.ts';
-import { EXIT } from '../commands/terminal.ts';
+import { EXIT, typed } from '../commands/terminal.ts';
 import { findLocalRepository } from '../git/local-repository.ts';
 import { count } from '../render/layout.ts';
 import { dollars } from '../render/terminal-table.ts';
@@ -72,7 +72,7 @@ async function loadMostUsd(grader: Grader, turns: Turn[]): Promise<number> {
 async function measure(evaluating: Evaluating, options: EvalOptions, agreesUnasked: boolean): Promise<number> {
   const { session, grader, evaluation } = evaluating;
   const { terminal } = session;
-  const resume = `\`swell eval --resume ${evaluation.id}\``;
+  const resume = typed(`\`swell eval --resume ${evaluation.id}\``);
   const turns = turnsOf(evaluation);
   const open = turns.filter((turn) => !attemptAt(evaluation, turn)?.result);
   const mostUsd = await loadMostUsd(grader, open);
