@@ -151,6 +151,16 @@ describe('commands', () => {
     ]);
   });
 
+  test('`new` asks its questions of a vague text only, and files both', async () => {
+    const issue = open();
+    for (const text of ['Search is broken', 'Sort results by date']) repo.comment(issue, `/swell new ${text}`);
+    await entry.settle();
+    expect(said(issue.number)).toEqual([
+      expect.stringMatching(/Search is broken[\s\S]*What should happen instead\?/),
+      expect.stringMatching(/Sort results by date(?![\s\S]*What should)/),
+    ]);
+  });
+
   test('an import files nothing twice, and hands over dependencies and plans', async () => {
     const issue = open();
     for (const path of ['issues.jsonl', './issues.jsonl', 'absent.csv']) repo.comment(issue, `/swell import ${path}`);

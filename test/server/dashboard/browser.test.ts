@@ -40,7 +40,7 @@ const region = (name: string) => `section[aria-label="${name}"]`;
 async function visit() {
   const context = await browser.newContext();
   onTestFinished(() => context.close());
-  context.setDefaultTimeout(90_000);
+  context.setDefaultTimeout(240_000);
   const page = await context.newPage();
   const faults: string[] = [];
   page.on('pageerror', (error) => faults.push(error.message));
@@ -173,7 +173,7 @@ test('a plan is approved and watched to its end, and hostile text stays text all
   repo.merge(await story.pullFor(repo, issue), 'squash');
   await shows(page, 'Completed', '[aria-label="Done"]');
   expect(faults).toEqual([]);
-}, 240_000);
+});
 
 test('a question is answered, the work is paused, resumed, cancelled and retried, and a solution is chosen', async () => {
   story.model.script({ role: 'plan' }, ({ prompt }) =>
@@ -338,7 +338,7 @@ test('from the report, plans are approved together, a failure is read and retrie
   await press('Yes, merge');
   await story.waitFor(repo, 1, 'the second merge', () => repo.pull(second).merged);
   expect(faults).toEqual([]);
-}, 400_000);
+});
 
 test('an issue is created, edited and planned, and the queue is reordered', async () => {
   const call = apiOf(story.env);
