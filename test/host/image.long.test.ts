@@ -8,7 +8,7 @@ import { IMAGE, importImage } from '../support/image.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { onBench } from '../verify/support.ts';
-import { hostSettings, localHost, put, serve, workspaceOn } from './support.ts';
+import { hostSettings, localHost, put, serve, sshHost, sshServer, workspaceOn } from './support.ts';
 
 /** The system's programs, less one. */
 function pathWithout(program: string) {
@@ -47,6 +47,14 @@ test('a command in an image has its programs and variables, within the same boun
   expect(reached).toMatchObject({ output: 'listed', refusedHosts: ['other.invalid'] });
 
   await expect(host.provideImage('localhost/missing:1')).rejects.toThrow(/cannot pull the image localhost\/missing:1/);
+});
+
+test('an SSH host unpacks the image with its own engine', async (context) => {
+  needs(context, 'podman', 'curl', ...SANDBOX_PROGRAMS);
+  const sshd = await sshServer(context, { env: importImage(scratchFolder()).env });
+  const host = await sshHost(sshd.entry, 'required');
+  const { run } = await workspaceOn(host);
+  expect((await run('only-here', { image: await host.provideImage(IMAGE) })).output).toBe('in the acme image\n');
 });
 
 test.for([

@@ -15,8 +15,9 @@ export const SSH_PROGRAMS = ['sshd', 'ssh', 'ssh-keygen'];
  * as under inetd, so that a test can cut connections and nothing outlives it. The host's root has an awkward name.
  * Swell sends its built code to the host: run `npm run build` first.
  */
-export async function startSshd({ slots = 2, sshdConfig = [] as string[] } = {}) {
+export async function startSshd({ slots = 2, sshdConfig = [] as string[], env = {} as Record<string, string> } = {}) {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), 'swell-sshd-')));
+  const variables = Object.entries(env).map(([name, value]) => `"${name}=${value}"`);
   const file = (name: string) => join(folder, name);
   const [home, root] = [file('home'), file(`it's a "root" $HOME`)];
   mkdirSync(home);
@@ -29,7 +30,7 @@ export async function startSshd({ slots = 2, sshdConfig = [] as string[] } = {})
       ...sshdConfig,
       `HostKey "${file('host')}"`,
       `AuthorizedKeysFile "${file('user.pub')}"`,
-      `SetEnv "HOME=${home}" "PATH=${dirname(process.execPath)}:/usr/bin:/bin"`,
+      `SetEnv "HOME=${home}" "PATH=${dirname(process.execPath)}:/usr/bin:/bin" ${variables.join(' ')}`,
       'AuthenticationMethods publickey',
       'PermitUserRC no',
       'StrictModes no',
