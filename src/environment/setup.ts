@@ -85,7 +85,11 @@ export async function earlyWorkspace(
   const { setup } = context.policy.commands;
   const [build, target] = await Promise.all([findBuild(context, commits.base), describe(context, commits)]);
   const [earlier] = setup ? await loadSnapshots(context, target.key) : [];
-  if (setup ? !earlier : !build) return { workspace: (await readyWorkspace(context, commits)).workspace, fill: null };
+  // Services start with the agent, and may be among what setup installs.
+  const hasServices = Object.keys(context.policy.config.services).length > 0;
+  if (hasServices || (setup ? !earlier : !build)) {
+    return { workspace: (await readyWorkspace(context, commits)).workspace, fill: null };
+  }
   const workspace = await equippedWorkspace(context, commits.commit, target.tools);
   // The variables are fixed when a process starts, so an earlier run has to say where the virtualenvs will be.
   workspace.markSetupOutput(earlier?.output ?? []);

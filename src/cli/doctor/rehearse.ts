@@ -9,6 +9,7 @@ import { readPolicy } from '../../engine/policy.ts';
 import { Mirrors } from '../../git/mirror.ts';
 import { openGitHubApp } from '../../github/app.ts';
 import { findInstalled } from '../../github/installed.ts';
+import { routeFetch } from '../../network/route-fetch.ts';
 import { secretsOf } from '../../settings/read.ts';
 import { type Finding, failed, warning } from './finding.ts';
 import { ACTS, type Act, CLEAN_UP, NotTried, type Rehearsal } from './rehearsal-acts.ts';
@@ -20,6 +21,7 @@ export function announcement(name: string): string {
 /** Makes each kind of call that Swell relies on, and cleans up whatever happens. `signal` skips to the cleaning up. */
 export async function rehearse(settings: Settings, name: string, signal: AbortSignal): Promise<Finding[]> {
   const secrets = secretsOf(settings);
+  await routeFetch(settings.systemEnv);
   const github = openGitHubApp({ settings, secrets, log: pino({ enabled: false }) });
   const repository = await findInstalled(github, name);
   // A mirror of its own, since a running server may be at work in the one in the data folder.
