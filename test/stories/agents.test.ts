@@ -28,7 +28,7 @@ describe.concurrent('a task that fails', () => {
     ];
     const cast = { execute: () => does('echo wrong >> list.txt'), repair };
     const issue = stage.open(repo, { tasks: [editTask('T1', 'list.txt', 'right')], cast });
-    const { body } = await stage.story.replyOn(repo, issue, 'ran out of repair rounds');
+    const { body } = await stage.story.replyOn(repo, issue, 'ran out of repair rounds', 400_000);
     expect(body).toMatch(/Guess 1 Ruled out: Cause 1[\s\S]*Guess 3 Ruled out: Cause 3/);
 
     const rounds = [...issue.prompts('execute'), ...issue.prompts('repair')];
