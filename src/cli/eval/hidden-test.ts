@@ -34,7 +34,7 @@ function steadyPasses({ report, unsteady }: CommandResult): string[] {
 }
 
 /** What passes with the fix and not without it. */
-function mended(check: Check, before: CommandResult, after: CommandResult): string[] {
+export function mended(check: Check, before: CommandResult, after: CommandResult): string[] {
   if (before.cannotRun || isClean(before)) return [];
   if (!after.report?.tests.length) return isClean(after) && !after.flaky ? [check.name] : [];
   const [old, passing] = [testsById(before), new Set(steadyPasses(after))];
@@ -46,8 +46,10 @@ function mended(check: Check, before: CommandResult, after: CommandResult): stri
   const unloaded = before.report?.loadErrors.filter(
     ({ file }) => !after.report?.loadErrors.some((e) => e.file === file),
   );
-  if (unreached && unloaded?.length) return unloaded.map(({ file }) => `${file} does not load`);
-  return unreached && isClean(after) && !after.flaky ? [`${check.name} does not reach its tests`] : [];
+  // Where they load and still do not run, a linter in the same command has failed, and that is no test.
+  return unreached
+    ? (unloaded ?? []).map(({ file }) => `${file === '.' ? 'The root package' : file} does not load`)
+    : [];
 }
 
 /** Sees twice that a fix's tests fail without its code and pass with it. Gives the reason where they do not. */
