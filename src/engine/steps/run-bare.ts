@@ -14,8 +14,12 @@ answer questions. When you have finished, say with the StructuredOutput tool whe
 
 /** The issue as a person would paste it, with the files that Claude Code would load by itself outside Swell. */
 async function barePrompt(context: HostContext, policy: Policy): Promise<Prompt> {
-  const { guidelines, snapshot } = await loadPromptContext(context, policy);
-  const system = [SYSTEM, ...guidelines.map(({ path, text }) => `Contents of ${path}:\n\n${text}`)].join('\n\n');
+  const { guidelines, skills = [], snapshot } = await loadPromptContext(context, policy);
+  const system = [
+    SYSTEM,
+    ...guidelines.map(({ path, text }) => `Contents of ${path}:\n\n${text}`),
+    ...skills.map(({ name, purpose }) => `Read the skill in .claude/skills/${name}/SKILL.md where it fits: ${purpose}`),
+  ].join('\n\n');
   return { system, text: snapshot.body, attachments: [] };
 }
 
@@ -31,7 +35,16 @@ export async function runBare(context: HostContext, policy: Policy): Promise<Ste
     const schema = z.object({ solved: z.boolean() });
     // The edits do not outlast an interruption, so the conversation must not either.
     const conversation = { conversation: null, onConversation: (): void => {} };
-    const question = { config, role: 'bare', access: 'edit', schema, prompt, workspace, ...conversation } as const;
+    const question = {
+      config,
+      policy,
+      role: 'bare',
+      access: 'edit',
+      schema,
+      prompt,
+      workspace,
+      ...conversation,
+    } as const;
     const ending = await askAgent(context, question).then(
       ({ answer }) => ({ claimed: answer.solved, error: null }),
       (error: unknown) => {
