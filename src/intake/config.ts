@@ -122,7 +122,7 @@ function leavesRepository(folder: string, path: string): boolean {
   return posix.join(folder, path).split('/')[0] === '..';
 }
 
-function strayPaths({ checks = {} }: Config): ValidationError[] {
+export function strayPaths({ checks = {} }: Config): ValidationError[] {
   return Object.entries(checks).flatMap(([name, check]) => {
     if (typeof check === 'string') return [];
     const { cwd = '.', report = '.' } = check;

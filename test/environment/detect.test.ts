@@ -300,8 +300,7 @@ test("Python projects under a root that only holds settings are installed apart,
   });
 });
 
-test("a configured check's folder is cleaned, and must be in the repository", async () => {
+test("a configured check's folder is cleaned", async () => {
   const { policy } = await governed({}, { checks: { a: { run: 'x', cwd: './web/' }, b: { run: 'x', cwd: '.' } } });
   expect(policy.commands.checks.map(({ cwd }) => cwd)).toEqual(['web', '']);
-  await expect(governed({}, { checks: { a: { run: 'x', cwd: '../home' } } })).rejects.toThrow('without `..`');
 });

@@ -7,6 +7,7 @@ import { detectCommands } from '../../environment/detect.ts';
 import { equippedWorkspace } from '../../environment/setup.ts';
 import { provideTools } from '../../environment/tools/provide.ts';
 import type { TreeFile } from '../../git/listings.ts';
+import { strayPaths } from '../../intake/config.ts';
 import { spelledOut } from '../../render/text.ts';
 import { AgentFailedError, askAgent, askReader } from '../steps/ask-agent.ts';
 import { checkContextOf, type HostContext } from '../steps/step-context.ts';
@@ -58,7 +59,7 @@ export function answerErrors(answer: InitAnswer): string[] {
   const names = ['setup', ...checks.map(({ name }) => name)];
   const texts = [setup ?? '', ...checks.flatMap(({ run, cwd }) => [run, cwd]), ...Object.values(env)];
   return [
-    ...(parsed.success ? [] : [z.prettifyError(parsed.error)]),
+    ...(parsed.success ? strayPaths(parsed.data).map(({ text }) => text) : [z.prettifyError(parsed.error)]),
     ...names.flatMap((name, index) => (names.indexOf(name) < index ? `The name ${name} is taken.` : [])),
     ...Object.keys(env).flatMap((name) => (RESERVED_VARIABLE.test(name) ? `\`env\` cannot set ${name}.` : [])),
     ...(texts.some((text) => spelledOut(text) !== text) ? ['A command holds an invisible character.'] : []),
