@@ -52,8 +52,10 @@ test.each<[string, object]>([
   ['> /swell run\n\n/swell status', { name: 'status' }],
 ])('%j', async (text, command) => expect(await parse(text)).toEqual([command]));
 
+const ARGUMENTS: Record<string, string> = { merge: 'all', amend: 'T1 use the other flag', init: '' };
+
 test.each([...(await loadSlashForms()).keys()])('%s is understood', async (name) => {
-  expect(await parse(`/swell ${name} ${name === 'merge' ? 'all' : '1'}`)).toMatchObject([{ name }]);
+  expect(await parse(`/swell ${name} ${ARGUMENTS[name] ?? '1'}`)).toMatchObject([{ name }]);
 });
 
 test('a long log below a command is its argument', async () => {
