@@ -17,6 +17,7 @@ import {
 import { findIssue } from './issues.ts';
 import { enqueue } from './job-queue.ts';
 import { MIGRATION_NAMES, replayMigrations } from './migrations.ts';
+import { abandonRun, openRuns } from './repairs.ts';
 import { liveRunners } from './runners.ts';
 import type { Store } from './store.ts';
 import type { Db, Tables } from './tables.ts';
@@ -141,6 +142,8 @@ export async function restoreBackup(store: Store, path: string): Promise<void> {
     await dropEmptyTables(transaction);
     await loadRows(transaction, path, await createTables(transaction, header.migrations));
     await replayMigrations(transaction, MIGRATION_NAMES.slice(header.migrations.length)).catch(blameRows(path));
+    // No agent of the backup's time is running, and what it had reserved of the budgets is free.
+    for (const { id } of await openRuns(transaction)) await abandonRun(transaction, id);
     await enqueue(store.boss, transaction, await loadPendingJobs(transaction, path, header));
   });
 }
