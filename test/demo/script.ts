@@ -25,7 +25,10 @@ export function scriptScenes(model: Model, scenes: Scene[]) {
   model.script({ role: 'repair' }, () => done('I see nothing to change.'));
   model.script({ role: 'resolve' }, ({ issue }) => [...(known.get(issue)?.resolution ?? []), done()]);
   model.script({ role: 'plan' }, ({ issue, prompt, system }): Step[] => {
-    const scene = known.get(issue) ?? scenes.find(({ body }) => `${system}${prompt}`.includes(body.split('\n')[0]!));
+    // An issue's own text comes before that of the issues that it names.
+    const place = ({ body }: Scene) => `${system}${prompt}`.indexOf(body.split('\n')[0]!);
+    const [first] = scenes.filter((one) => place(one) >= 0).sort((one, other) => place(one) - place(other));
+    const scene = known.get(issue) ?? first;
     if (!scene) throw new Error('The demo has no script for this issue');
     known.set(issue, scene);
     if (scene.question && !asked.has(scene)) {

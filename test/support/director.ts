@@ -46,7 +46,9 @@ export function direct(story: Story) {
   const scenes: { cue: string; cast: Cast; id?: string }[] = [];
   let repositories = 0;
   story.model.script({}, (turn) => {
-    const scene = scenes.find(({ id }) => id === turn.issue) ?? scenes.find(({ cue }) => turn.prompt.includes(cue));
+    // An issue's own text comes before that of the issues that it names.
+    const [firstCue] = /\(scene \d+\)/.exec(turn.prompt) ?? [];
+    const scene = scenes.find(({ id }) => id === turn.issue) ?? scenes.find(({ cue }) => cue === firstCue);
     const handler = scene?.cast[turn.role] ?? UNDERSTUDIES[turn.role];
     if (!scene || !handler) throw new Error(`Nobody plays ${turn.role} for ${turn.issue}`);
     scene.id = turn.issue;
