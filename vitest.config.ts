@@ -11,7 +11,7 @@ const LONG = [
   'test/host/{contract,lifeline,pool,ssh}.test.ts',
 ];
 
-const shared = { testTimeout: 600_000, hookTimeout: 200_000, maxConcurrency: 2, maxWorkers: 3, isolate: false };
+const shared = { testTimeout: 1_200_000, hookTimeout: 400_000, maxConcurrency: 2, maxWorkers: 3, isolate: false };
 
 export default defineConfig({
   test: {

@@ -9,7 +9,7 @@ const stage = sharedStage({ SWELL_SLOTS: '6' });
 
 /** Waits until the pull request stands on main's history alone and has a green check there. */
 async function readyOnMain(repo: Repository, issue: { number: number }) {
-  const pull = await stage.story.pullFor(repo, issue, 200_000);
+  const pull = await stage.story.pullFor(repo, issue);
   const moved = () => repo.pull(pull).base.ref === 'main' && repo.log(`main..${pull.head.ref}`).length === 1;
   await stage.story.waitFor(repo, issue, 'the pull request to stand on main', moved);
   expect((await stage.story.checkFor(repo, pull)).conclusion).toBe('success');

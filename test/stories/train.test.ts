@@ -123,7 +123,7 @@ describe.concurrent('the merge train', () => {
     await story.replyOn(repo, top.pull, `Merging #${bottom.pull.number}, #${top.pull.number}`);
     repo.review(top.pull, { state: 'approved' });
     repo.review(bottom.pull, { state: 'approved' });
-    await story.waitFor(repo, top.pull, 'both to be merged', () => repo.pull(top.pull).merged, 300_000);
+    await story.waitFor(repo, top.pull, 'both to be merged', () => repo.pull(top.pull).merged);
     expect(repo.readFile('main', 'list.txt')).toMatch(/^first one two\n/);
     expect(repo.pull(free.pull).state).toBe('open');
 

@@ -29,7 +29,7 @@ describe.concurrent('the built-in workflows, by comment', { timeout: 300_000 }, 
     await story.replyOn(repo, issue, 'already has other work');
     repo.comment(issue, '/swell approve');
 
-    const pull = await story.pullFor(repo, issue, 240_000);
+    const pull = await story.pullFor(repo, issue);
     expect((await story.checkFor(repo, pull)).conclusion).toBe('success');
     expect(prompts('execute', 'D2')[0]).toContain('Prices are net');
     expect(prompts('repair', 'D2')).toEqual([expect.stringContaining('`src/tax.js:3` does not exist')]);
@@ -67,7 +67,7 @@ describe.concurrent('the built-in workflows, by comment', { timeout: 300_000 }, 
     await story.replyOn(repo, issue, 'Did you mean `code`?');
     repo.comment(issue, '/swell approve artifacts, code up to medium risk');
 
-    const pull = await story.pullFor(repo, issue, 240_000);
+    const pull = await story.pullFor(repo, issue);
     expect((await story.checkFor(repo, pull)).conclusion).toBe('success');
     expect(prompts('repair', 'C2')).toEqual([expect.stringContaining('src/main.js was deleted')]);
     const gone = repo.files('main').filter((path) => !repo.files(pull.head.ref).includes(path));

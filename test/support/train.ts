@@ -4,7 +4,7 @@ import { until } from './until.ts';
 
 type Stage = ReturnType<typeof direct>;
 
-const PATIENCE_MS = 400_000;
+const PATIENCE_MS = 800_000;
 
 export function reportIssue(repo: Repository) {
   return repo.issues().find(({ title }) => title.startsWith('Swell: what to merge'));

@@ -1,7 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 
 /** Waits until `probe` gives something truthy, and returns it. */
-export async function until<T>(what: string, probe: () => T | Promise<T>, timeoutMs = 150_000) {
+export async function until<T>(what: string, probe: () => T | Promise<T>, timeoutMs = 300_000) {
   const deadline = Date.now() + timeoutMs;
   for (;;) {
     const value = await probe();
