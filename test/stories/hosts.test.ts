@@ -56,7 +56,7 @@ test('an agent that tries each forbidden thing gets none of them, nor do its che
   const issue = stage.open(repo, { ...noteScene(), cast: { execute } });
   const { pull } = await stage.checked(repo, issue);
 
-  const seen = JSON.stringify([model.requests.at(-1)?.toolResults, pull.body]);
+  const seen = JSON.stringify([model.requests.findLast(({ role }) => role === 'execute')?.toolResults, pull.body]);
   expect(seen).toContain('ANTHROPIC_BASE_URL');
   const secrets = [
     'DECOY-WORDS',
