@@ -14,7 +14,17 @@ const NOT_FOUND = [
   /^npm (?:error|ERR!) Missing script|^error: no such (?:sub)?command|^error: Failed to spawn/,
 ];
 const NETWORK_ERROR = /\b403\b|proxy|tunnel|ENOTFOUND|EAI_AGAIN|ECONNRE|unreachable|fetch failed|could not resolve/i;
+const ASIDE = /^\W*(?:npm )?(?:warn|warning|info|notice)\b/i;
+const LAST_LINES = 30;
 const READ_ONLY = /Read-only file system|\bEROFS\b/;
+
+/** A tool may try a host, warn of it and get on without it. Only a warning just before the end can be why it ended. */
+function blamesNetwork(lines: string[], hosts: string[]): boolean {
+  const telling = lines.filter((line, index) => index >= lines.length - LAST_LINES || !ASIDE.test(line));
+  return (
+    hosts.length > 0 && telling.some((line) => NETWORK_ERROR.test(line) || hosts.some((name) => line.includes(name)))
+  );
+}
 
 /** Null where a command passed, or failed on the code's own account. */
 export async function whyCannotRun(host: Host, run: CommandRun, report: TestReport | null): Promise<CannotRun | null> {
@@ -35,7 +45,7 @@ export async function whyCannotRun(host: Host, run: CommandRun, report: TestRepo
 
   const lines = run.output.split('\n').map((line) => line.slice(0, LONGEST_LINE).trim());
   const hosts = run.refusedHosts;
-  if (hosts.length > 0 && lines.some((line) => NETWORK_ERROR.test(line) || hosts.some((name) => line.includes(name)))) {
+  if (blamesNetwork(lines, hosts)) {
     const detail = `the sandbox refused connections to ${hosts.slice(0, 10).join(', ')}`;
     return { cause: 'sandbox', detail, fix: `List the hosts that it needs under \`network\` in ${CONFIG}.` };
   }

@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { Baseline } from '../../schemas/evidence.ts';
 import { baselineText, cannotRunReason } from '../../src/render/baseline-text.ts';
 import { knownBaseline, runBaseline } from '../../src/verify/baseline.ts';
+import { serve } from '../host/support.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { type ConfigInput, counter, onBench } from './support.ts';
@@ -53,6 +54,20 @@ test('a path that the sandbox hides is told apart from a failure', async (contex
   needs(context, ...SANDBOX_PROGRAMS);
   const { checkContext, base } = await onBench({ a: '' }, { checks: { test: `ls ${scratchFolder()}` } }, 'required');
   expect(cannotRunReason(await runBaseline(checkContext, base))).toContain('SWELL_SANDBOX_PATHS');
+});
+
+test('a refused host is the cause only where the command did not get on without it', async (context) => {
+  needs(context, ...SANDBOX_PROGRAMS);
+  const port = await serve((_, response) => void response.end());
+  const reach = `env -u NO_PROXY -u no_proxy git ls-remote http://127.0.0.1:${port}/x 2>&1`;
+  const checks = {
+    error: `${reach}; seq 100; exit 1`,
+    'last-warning': `${reach} | sed 's/^/WARNING: /'; echo no such version; exit 1`,
+    'early-warning': `${reach} | sed 's/^/[WARNING] /'; seq 100; echo a plugin is too old; exit 1`,
+  };
+  const { checkContext, base } = await onBench({ a: '' }, { checks }, 'required');
+  const outcomes = (await runBaseline(checkContext, base)).checks.map(({ outcome }) => outcome);
+  expect(outcomes).toEqual(['cannot-run', 'cannot-run', 'fails']);
 });
 
 test('a failure after a check that cannot run is not remembered either', async () => {
