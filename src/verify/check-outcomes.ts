@@ -3,11 +3,13 @@ import type { CheckResult, CriterionResult, Failure, Flag, TestSummary } from '.
 import type { Task } from '../../schemas/plan.ts';
 import type { TestResult } from '../../schemas/test-results.ts';
 import { plainCommand } from './check-runner.ts';
-import { type CommandResult, countTests, isClean, testLabel } from './command-result.ts';
+import { type CommandResult, countTests, isClean, testLabel, testsById } from './command-result.ts';
 import { type Comparison, listTests } from './compare-results.ts';
 import { type Run, resultOf } from './remembered-runs.ts';
 
 const LISTED_TESTS = 100;
+const OPENING_CD = /^cd [^&;]+&&/;
+const SEQUENCE = /&&|;|\n./;
 
 export interface ComparedCheck {
   check: Check;
@@ -82,8 +84,14 @@ interface CriteriaFindings {
   flags: Flag[];
 }
 
-/** One failing command is one failure, however many name it. */
-export function judgeCriteria(tasks: Task[], onHead: Run | null, checks: ComparedCheck[]): CriteriaFindings {
+/** One failing command is one failure, however many name it. A test in `excused` is no reason for a criterion to fail. */
+export function judgeCriteria(
+  tasks: Task[],
+  onHead: Run | null,
+  checks: ComparedCheck[],
+  excused: TestResult[],
+): CriteriaFindings {
+  const excusedIds = new Set(excused.map(({ id }) => id));
   const found: CriteriaFindings = { criteria: [], failures: [], flags: [] };
   const blamed = new Set(checks.filter(({ failure }) => failure).map(({ head }) => head));
   const byName = checks.some(({ head }) => head.report?.tests.length);
@@ -96,7 +104,7 @@ export function judgeCriteria(tasks: Task[], onHead: Run | null, checks: Compare
         continue;
       }
       const check = checks.find(({ head }) => head === result);
-      const judged = criterionOutcome(result, check, byName);
+      const judged = excusedOutcome(command, result, check, excusedIds) ?? criterionOutcome(result, check, byName);
       found.criteria.push({ ...criterion, ...judged, judge: 'command' });
       const item = `${task.id}: ${text}`;
       if (result.flaky && !check) found.flags.push({ kind: 'second-try', path: item, detail: '' });
@@ -108,11 +116,26 @@ export function judgeCriteria(tasks: Task[], onHead: Run | null, checks: Compare
   return found;
 }
 
-function criterionOutcome(
+type Judged = Pick<CriterionResult, 'outcome' | 'evidence'>;
+
+/** For a suite in which only excused tests fail. One in which nothing passes is a criterion about just those tests. */
+function excusedOutcome(
+  command: string,
   result: CommandResult,
   check: ComparedCheck | undefined,
-  byName: boolean,
-): Pick<CriterionResult, 'outcome' | 'evidence'> {
+  excused: Set<string>,
+): Judged | null {
+  const tests = [...testsById(result).values()];
+  const failing = tests.filter(({ status }) => status === 'failed');
+  if (result.passed || result.cannotRun || result.report?.stoppedShort || check?.failure) return null;
+  if (failing.length === 0 || failing.some(({ id }) => !excused.has(id))) return null;
+  if (!tests.some(({ status }) => status === 'passed')) return null;
+  const evidence = `${result.ending}, only from tests that fail on the base too`;
+  if (check || !SEQUENCE.test(command.replace(OPENING_CD, ''))) return { outcome: 'passed', evidence };
+  return { outcome: 'unverified', evidence: `${evidence}, which hides how its other commands end` };
+}
+
+function criterionOutcome(result: CommandResult, check: ComparedCheck | undefined, byName: boolean): Judged {
   const { passed, flaky, ending, report, cannotRun } = result;
   // No agent can mend a check that a maintainer chose to go on without.
   if (cannotRun && check?.base.cannotRun) return { outcome: 'unverified', evidence: cannotRun.detail };

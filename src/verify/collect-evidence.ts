@@ -1,6 +1,7 @@
 import type { Check } from '../../schemas/config.ts';
 import type { CheckResult, Evidence, Flag } from '../../schemas/evidence.ts';
 import type { Task } from '../../schemas/plan.ts';
+import type { TestResult } from '../../schemas/test-results.ts';
 import { fromRoot, matching } from '../domain/path-matcher.ts';
 import type { CheckContext } from '../environment/check-context.ts';
 import { readText } from '../environment/project-files.ts';
@@ -101,25 +102,27 @@ async function examine(job: Job): Promise<Evidence> {
   const { mirror, policy } = context;
   const { onBase, onHead } = checks.length + criteria.length > 0 ? await runBothSides(job) : {};
   const compared = onBase && onHead ? checks.map((check) => compare(job, check, onBase, onHead)) : [];
-  const met = judgeCriteria(tasks, onHead ?? null, compared);
+  const lenient = judgeCriteria(tasks, onHead ?? null, compared, excusedTests(job, compared));
   const setup = onBase && onHead ? setupResult(job, onBase, onHead) : [];
   const broken = onHead?.setup.failure && setup[0]?.outcome === 'failed' ? [onHead.setup.failure] : [];
-  const regressions = [...broken, ...new Set(compared.flatMap(({ failure }) => failure ?? [])), ...met.failures];
+  const regressions = [...broken, ...new Set(compared.flatMap(({ failure }) => failure ?? []))];
 
   // Further runs would tell nothing about a head that has to be repaired anyway.
-  const sound = onHead && !onHead.setup.failure && regressions.length === 0 ? onHead : null;
+  const sound = onHead && !onHead.setup.failure && regressions.length + lenient.failures.length === 0 ? onHead : null;
   const byName = compared.some(({ base }) => base.report?.tests.length);
   const old = [...(sound ? await examineOldTests(job, compared) : []), judgeFiles(change, job.allowance, byName)];
   const proof = sound && job.red ? await prove(job, job.red, sound, compared) : null;
   const unproved = job.red ? { outcome: 'inconclusive' as const, tests: [] } : null;
   const redGreen = proof?.redGreen ?? unproved;
+  // A change that mends nothing may have been meant to mend just the tests that still fail.
+  const met = proof?.redGreen.outcome === 'not-proved' ? judgeCriteria(tasks, sound, compared, []) : lenient;
   const coverage = judgeCoverage(job, sound ? compared.map(({ head }) => head) : null, policy.config);
   const results = onHead ? [...checks, ...criteria].map((command) => resultOf(onHead, command)) : [];
   return {
     tree: await mirror.treeOf(job.head),
     checks: [...setup, ...compared.map(checkResult)],
     criteria: met.criteria,
-    failures: [...regressions, ...old.flatMap(({ failures }) => failures), ...coverage.failures],
+    failures: [...regressions, ...met.failures, ...old.flatMap(({ failures }) => failures), ...coverage.failures],
     flags: [
       ...old.flatMap(({ flags }) => flags),
       ...compared.flatMap(checkFlags),
@@ -160,6 +163,12 @@ function compare({ change }: Job, check: Check, onBase: Run, onHead: Run): Compa
   const [base, head] = [resultOf(onBase, check), resultOf(onHead, check)];
   const comparison = compareResults(base, head, (path) => change.paths.includes(path));
   return { check, base, head, comparison, failure: onHead.setup.failure ? null : regression(check, head, comparison) };
+}
+
+/** The base's own failures. Where no proof is due, the plan may be about those in its files, so they still count. */
+function excusedTests({ final, red, allowance }: Job, compared: ComparedCheck[]): TestResult[] {
+  const known = compared.flatMap(({ comparison }) => [...comparison.alreadyFailing, ...comparison.flaky]);
+  return final && red === null ? known.filter(({ file }) => !file || !allowance.isPlanned(file)) : known;
 }
 
 function setupResult({ context }: Job, onBase: Run, { setup: { failure, seconds } }: Run): CheckResult[] {

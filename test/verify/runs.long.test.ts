@@ -97,6 +97,23 @@ test('a criterion whose filter matches no test is not met', async () => {
   expect(criteria).toMatchObject([{ outcome: 'unverified', evidence: expect.stringContaining('ran no test') }]);
 });
 
+test("the base's failing tests hold no criterion back, unless the change may have been meant to mend them", async () => {
+  const red = { ...BASE, 'test/red.js': suite(holds('needs a database', 'false')) };
+  const { verify, commit } = await knownBase(red, 'node --test test/*.js');
+  const head = await commit({ ...FIX, 'test/old.js': suite(ZERO, SUM) });
+  const judge = async (command: string, commit: string, plan = PLAN[0]!) =>
+    verdictOf(await verify(commit, { tasks: [task({ ...plan, criteria: [{ text: 'Works', command }] })] }), []).verdict;
+  const all = 'node --test test/old.js test/red.js';
+  expect(await judge(all, head)).toBe('passed');
+  expect(await judge(`${all} && false`, head)).toBe('qualified');
+  expect(await judge('node --test test/red.js', head)).toBe('failed');
+
+  const idle = await commit({ ...BASE, 'add.js': `// Adds.\n${BASE['add.js']}` });
+  expect(await judge(all, idle)).toBe('failed');
+  expect(await judge(all, idle, task({ action: 'refactor', files: [{ path: 'add.js' }] }))).toBe('passed');
+  expect(await judge(all, idle, task({ action: 'test', files: [{ path: 'test/red.js' }] }))).toBe('failed');
+});
+
 test('a suite in which nothing passes on either side confirms nothing', async () => {
   const { verify, commit } = await knownBase({ ...BASE, 'test/old.js': suite(holds('needs a database', 'false')) });
   const tasks = [task({ criteria: [{ text: 'Adds', command: 'grep -q "a + b" add.js' }] })];
