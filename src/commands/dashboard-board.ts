@@ -116,7 +116,7 @@ export const showStatus = defineCommand({
   input: z.object({}),
   async run({ store: { db }, settings }): Promise<Status> {
     const now = Date.now();
-    const steps = (await jobGroups(db)).filter(({ queue }) => queue === 'host-steps');
+    const steps = (await jobGroups(db)).filter(({ queue }) => queue === 'host-steps' || queue === 'train-steps');
     return {
       runners: await liveRunners(db),
       waiting: steps.reduce((sum, { ready }) => sum + ready, 0),

@@ -26,6 +26,11 @@ export interface HostPool {
   free(): number;
   /** A slot on the named host and on no other; without a name, on the host with the most room. */
   tryAcquire(host?: string): Slot | null;
+  /**
+   * A host's one further slot, for checks that must not wait behind agents. A host with a single slot has none, as its
+   * operator may have chosen that so that two suites never meet.
+   */
+  tryAcquireSpare(): Slot | null;
   /** Waits for the preferred host while that is known and healthy, and otherwise for any. First come, first served. */
   acquire(options: { prefer?: string | null; signal: AbortSignal }): Promise<Slot>;
   /** Gives out none of its slots until a health check passes. */
@@ -78,14 +83,23 @@ export async function openHostPool(options: HostOptions): Promise<HostPool> {
   function tryAcquire(name?: string): Slot | null {
     const pooled = name === undefined ? hosts.toSorted((a, b) => b.free - a.free)[0] : named(name);
     if (closed || !pooled?.host || pooled.free <= 0) return null;
-    pooled.busy += 1;
+    return occupy(pooled, pooled.host, 'busy');
+  }
+
+  function tryAcquireSpare(): Slot | null {
+    const pooled = hosts.find(({ host, slots, busySpares }) => host && slots > 1 && busySpares === 0);
+    return !closed && pooled?.host ? occupy(pooled, pooled.host, 'busySpares') : null;
+  }
+
+  function occupy(pooled: PooledHost, host: Host, count: 'busy' | 'busySpares'): Slot {
+    pooled[count] += 1;
     let released = false;
     return {
-      host: pooled.host,
+      host,
       release(): void {
         if (released) return;
         released = true;
-        pooled.busy -= 1;
+        pooled[count] -= 1;
         dispatch();
       },
     };
@@ -153,6 +167,7 @@ export async function openHostPool(options: HostOptions): Promise<HostPool> {
     slots: hosts.reduce((sum, pooled) => sum + pooled.slots, 0),
     free,
     tryAcquire,
+    tryAcquireSpare,
     acquire,
     markLost: (name) => named(name)?.markLost(named(name)?.problem ?? `A job lost its connection to ${name}.`),
     onFree(listener: () => void): () => void {

@@ -19,6 +19,7 @@ export class PooledHost {
   readonly name: string;
   readonly slots: number;
   busy = 0;
+  busySpares = 0;
   readonly #options: PooledHostOptions;
   readonly #closing = new AbortController();
   #host: OpenHost | null = null;

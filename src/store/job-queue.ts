@@ -4,8 +4,8 @@ import { type Job, type Step, SyncJob } from '../../schemas/job.ts';
 import { signal } from './signals.ts';
 import type { Db } from './tables.ts';
 
-/** `host-steps` need a slot on a host; `steps` and `sync` run in Swell's own process. */
-export const QUEUES = ['sync', 'steps', 'host-steps'] as const;
+/** `train-steps` and `host-steps` need a slot on a host; `steps` and `sync` run in Swell's own process. */
+export const QUEUES = ['sync', 'steps', 'train-steps', 'host-steps'] as const;
 export type QueueName = (typeof QUEUES)[number];
 
 export const HEARTBEAT_SECONDS = 10;
@@ -22,8 +22,7 @@ interface Queues {
 
 export async function createQueues(boss: PgBoss): Promise<void> {
   const shared = { heartbeatSeconds: HEARTBEAT_SECONDS, expireInSeconds: LONGEST_JOB_SECONDS, retryLimit: 1000 };
-  await boss.createQueue('steps', shared);
-  await boss.createQueue('host-steps', shared);
+  for (const queue of QUEUES) if (queue !== 'sync') await boss.createQueue(queue, shared);
   // `stately` keeps one waiting and one running for each key, which collapses bursts and keeps order.
   await boss.createQueue('sync', {
     ...shared,
@@ -40,6 +39,7 @@ function syncJobKey(syncJob: SyncJob): string {
 
 function queueFor(job: Job): QueueName {
   if (job.kind !== 'step') return 'sync';
+  if (job.step.kind === 'integrate') return 'train-steps';
   return TRUSTED_STEPS.includes(job.step.kind) ? 'steps' : 'host-steps';
 }
 

@@ -40,6 +40,16 @@ test('leases the local slots in the order of asking, and counts a release once',
   expect([onFree.mock.calls.length, pool.free()]).toEqual([1, 1]);
 });
 
+test('a full host has one spare slot for the train, unless it has only one slot', async () => {
+  const pool = await openPool();
+  const spare = pool.tryAcquireSpare()!;
+  expect([pool.free(), pool.tryAcquireSpare()]).toEqual([2, null]);
+  for (const _ of [1, 2]) pool.tryAcquire();
+  spare.release();
+  expect([pool.free(), pool.tryAcquireSpare()?.host]).toEqual([0, spare.host]);
+  expect((await openPool({ slots: 1 })).tryAcquireSpare()).toBeNull();
+});
+
 test('closing stops what runs and refuses those who wait', async () => {
   const pool = await openPool({ slots: 1 });
   const { run, cwd } = await workspaceOn(pool.tryAcquire()!.host);

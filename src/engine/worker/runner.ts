@@ -134,16 +134,24 @@ export class Runner {
     return reachable && (repositoryId === null || !only || only.has(group));
   }
 
-  #hasRoom(queue: QueueName): boolean {
-    if (queue === 'host-steps') return this.#resources.pool.free() > 0;
-    return [...this.#running.values()].filter((name) => name === queue).length < ROOM[queue];
+  /** Null when there is no room for a further job of the queue. */
+  #takeRoom(queue: QueueName): { slot: Slot | null } | null {
+    if (queue === 'sync' || queue === 'steps') {
+      const running = [...this.#running.values()].filter((name) => name === queue);
+      return running.length < ROOM[queue] ? { slot: null } : null;
+    }
+    const { pool } = this.#resources;
+    const slot = (queue === 'train-steps' ? pool.tryAcquireSpare() : null) ?? pool.tryAcquire();
+    return slot && { slot };
   }
 
   async #fill(queue: QueueName, groups: JobGroup[]): Promise<void> {
     const { store } = this.#services;
     for (const group of groups) if (!this.#serves(group)) group.ready = 0;
-    for (let next = nextInTurn(groups); next && this.#taking && this.#hasRoom(queue); next = nextInTurn(groups)) {
-      const slot = queue === 'host-steps' ? this.#resources.pool.tryAcquire() : null;
+    for (let next = nextInTurn(groups); next && this.#taking; next = nextInTurn(groups)) {
+      const room = this.#takeRoom(queue);
+      if (!room) return;
+      const { slot } = room;
       const ignoreGroups = groups.filter((group) => group !== next).map(({ group }) => group);
       let job: FetchedJob | undefined;
       try {
