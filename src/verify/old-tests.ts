@@ -57,9 +57,9 @@ export function judgeOldTests(change: ChangeParts, allowance: Allowance, sides: 
 
   const found: OldTestFindings = { failures: [], flags: [], intended: [] };
   const object = (kind: Flag['kind'], what: string, log: string): void => {
-    const expected = `The base's tests still run and pass. ${ADVICE}`;
+    const expected = `The base's tests still run and pass in the check ${check.name}. ${ADVICE}`;
     if (revised) found.flags.push({ kind, path: check.name, detail: what });
-    else found.failures.push({ item: `old tests of check ${check.name}`, expected, actual: what, log });
+    else found.failures.push({ item: 'old tests', expected, actual: what, log });
   };
   const sort = (kind: Flag['kind'], tests: TestResult[], what: string, log = ''): void => {
     const isIntended = (test: TestResult): boolean =>

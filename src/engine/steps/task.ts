@@ -80,8 +80,10 @@ async function blocked(saver: ProgressSaver, { findings, amendment }: TaskAnswer
   return { kind: 'task-blocked', question, ...(amendment && { amendment }), ...(await saver.progress()) };
 }
 
-function describe(failures: Failure[]): string {
-  return failures.map(({ item, expected, actual }) => `${item}: ${actual} (expected: ${expected})`).join('; ');
+/** The first line is all that a report has room for. */
+function describe(failures: Failure[], ending: string): string {
+  const seen = failures.map(({ item, actual }) => `${item}: ${actual}`).join('; ');
+  return `${seen}\n\n${ending} Expected: ${[...new Set(failures.map(({ expected }) => expected))].join('; ')}`;
 }
 
 /** A person's request may be met with words alone, as long as every thread and every other text gets some. */
@@ -140,7 +142,7 @@ async function converse(
         tree === lastTree
           ? `Repair round ${round} changed nothing.`
           : `It ran out of repair rounds (${config.repair_rounds}).`;
-      return failed(attempt, saver, `${why} ${describe(evidence.failures)}`, evidence);
+      return failed(attempt, saver, describe(evidence.failures, why), evidence);
     }
     lastTree = typeof tree === 'string' ? tree : null;
     [round, role, afresh] = [next, 'repair', debugPrompt(whole, evidence.failures, attempt.tried)];
