@@ -2,6 +2,7 @@ import { relative } from 'node:path';
 import type { Progress } from '../commands/local-run.ts';
 import { typed } from '../commands/terminal.ts';
 import { resultText } from '../render/terminal-result.ts';
+import { readSettings } from '../settings/read.ts';
 import { choiceLines } from '../workflows/report-text.ts';
 
 /** The summary of an issue that has come to rest, with commands that work from the current folder. */
@@ -9,7 +10,7 @@ export function summaryOf({ issue, spend, folder }: Omit<Progress, 'seen'>, took
   const isOutside = folder !== null && /^\.\.(?:\/|$)/.test(relative(folder, process.cwd()));
   const totals = { costUsd: spend.totalUsd, tookMs, choices: choiceLines(issue) };
   return resultText(issue, totals, {
-    typed: (text) => typed(text, { local: true }),
+    typed: (text) => typed(text, { avoidsServer: readSettings().serverUrl !== null }),
     folder: isOutside ? folder : null,
   });
 }

@@ -9,10 +9,8 @@ const PIPE_PATIENCE_MS = 3000;
 export const EXIT = { done: 0, failed: 1, badInput: 2, waiting: 3, interrupted: 130 } as const;
 
 /** One of Swell's own sentences, with each `swell …` in it spelled so that it works where this command was given. */
-export function typed(text: string, { local = false } = {}): string {
-  if (!text.includes('swell ')) return text;
-  const invocation = readInvocation();
-  return spellCommands(text, { ...invocation, avoidsServer: local && invocation.hasServer });
+export function typed(text: string, { avoidsServer = false } = {}): string {
+  return text.includes('swell ') ? spellCommands(text, { ...readInvocation(), avoidsServer }) : text;
 }
 
 /** Results go to standard output. With `--json` that holds one value, and all else goes to standard error. */

@@ -7,7 +7,7 @@ interface Spelling {
   program: string[];
   dataDir: string | null;
   repo: string | null;
-  /** The work is on this machine, although the environment names a server. */
+  /** The work is on this machine, although the settings name a server. */
   avoidsServer?: boolean;
 }
 
@@ -21,7 +21,9 @@ export function shellWord(word: string): string {
  * Give it Swell's own sentences only: an issue's text may name a command too, and has to stay as it is.
  */
 export function spellCommands(text: string, { program, dataDir, repo, avoidsServer }: Spelling): string {
-  const settings = [avoidsServer && 'SWELL_URL=', dataDir && `SWELL_DATA_DIR=${shellWord(dataDir)}`].filter(Boolean);
+  const settings = [avoidsServer && 'SWELL_URL=none', dataDir && `SWELL_DATA_DIR=${shellWord(dataDir)}`].filter(
+    Boolean,
+  );
   const start = [...settings, ...program.map(shellWord)].join(' ');
   return text.replace(SUGGESTED, (_, command: string, rest: string) => {
     // `swell run --resume ID` finds its repository by the id.

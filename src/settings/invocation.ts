@@ -7,8 +7,6 @@ export interface Invocation {
   program: string[];
   /** Set where the environment names it, since that may have been for this one command only. */
   dataDir: string | null;
-  /** `SWELL_URL` is in the environment, and would lead a further command away from local work. */
-  hasServer: boolean;
   /** The value of `--repo`. */
   repo: string | null;
 }
@@ -40,7 +38,6 @@ export function readInvocation(argv = process.argv, env = process.env, cwd = pro
   return {
     program: programOf(script, env, cwd),
     dataDir: env.SWELL_DATA_DIR?.trim() || null,
-    hasServer: Boolean(env.SWELL_URL?.trim()),
     repo: repo || null,
   };
 }

@@ -88,7 +88,8 @@ const Variables = z.object({
   SWELL_MAX_ISSUE_USD: Dollars.optional(),
   SWELL_MAX_DAY_USD: Dollars.optional(),
   SWELL_ADMIN_TOKEN: Token,
-  SWELL_URL: WebUrl.optional(),
+  // An empty value would leave the one in `.env` standing.
+  SWELL_URL: z.preprocess((value) => (value === 'none' ? undefined : value), WebUrl.optional()),
   SWELL_PUBLIC_URL: WebUrl.optional(),
   SWELL_WRITE_SPACING_MS: wholeNumber(0, 60_000, 'a whole number of milliseconds from 0 to 60000').default(1000),
 });

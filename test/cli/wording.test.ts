@@ -23,7 +23,7 @@ test.for([
 
 test('a command for local work is kept from the server that the environment names', () => {
   const spelling = { program: ['swell'], dataDir: null, repo: null, avoidsServer: true };
-  expect(spellCommands('swell issue diff ISS-1', spelling)).toBe('SWELL_URL= swell issue diff ISS-1');
+  expect(spellCommands('swell issue diff ISS-1', spelling)).toBe('SWELL_URL=none swell issue diff ISS-1');
 });
 
 test("the program is called `swell` only where the user's own PATH leads to it", () => {
@@ -36,7 +36,7 @@ test("the program is called `swell` only where the user's own PATH leads to it",
   }
   const read = (folder: string) =>
     readInvocation(['node', script, 'run', '--repo=shop'], { PATH: join(root, folder) }, root);
-  expect(read('bin')).toEqual({ program: ['swell'], dataDir: null, hasServer: false, repo: 'shop' });
+  expect(read('bin')).toEqual({ program: ['swell'], dataDir: null, repo: 'shop' });
   expect(read('node_modules/.bin').program).toEqual(['node', 'main.js']);
 });
 

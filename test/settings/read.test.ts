@@ -69,6 +69,14 @@ test('SWELL_SANDBOX_PATHS takes absolute paths and paths in the home, with comma
   }
 });
 
+test('SWELL_URL=none sets aside the server that .env names', () => {
+  const files = { '.env': 'SWELL_URL=https://swell.example' };
+  expect([read({}, files).serverUrl, read({ SWELL_URL: 'none' }, files).serverUrl]).toEqual([
+    'https://swell.example',
+    null,
+  ]);
+});
+
 test('a folder named .env is no settings file', () => {
   const folder = scratchFolder();
   mkdirSync(join(folder, '.env'));
