@@ -9,9 +9,10 @@ import { localRepository } from '../test/support/local-repository.ts';
 import { done, say, write } from '../test/support/model/index.ts';
 import { fileTask } from '../test/support/scripts.ts';
 import { until } from '../test/support/until.ts';
-import { type Figure, median, onStage, repeat, type Stage, seconds, timed } from './measure.ts';
+import { type Figure, median, onStage, repeat, type Stage, seconds, timed, times } from './measure.ts';
 
 const ROUNDS = 5;
+const CHAIN = 12;
 
 async function oneIssue(stage: Stage, repo: ReturnType<Stage['repository']>, round: number) {
   const { story } = stage;
@@ -81,6 +82,28 @@ export function latency(): Promise<Figure[]> {
         value: `${seconds(extra)} more than a bare \`claude -p\` (${seconds(bare)})`,
         target: '1.5 s more',
         met: extra <= 1500,
+      },
+    ];
+  });
+}
+
+/** From one task's first model request to the next one's: all that a task costs, its checks included. */
+export function chain(): Promise<Figure[]> {
+  const ids = Array.from({ length: CHAIN }, (_, index) => `T${index}`);
+  const tasks = ids.map((id, index) => fileTask(id, id, { depends_on: ids.slice(0, index).slice(-1) }));
+  return onStage({}, async (stage) => {
+    const repo = stage.repository();
+    const issue = stage.open(repo, { tasks, cast: { execute: ({ task }) => [write(task!, 'x\n'), done()] } });
+    await stage.checked(repo, issue);
+    const starts = issue.prompts('execute').map(({ at }) => at);
+    const each = median(starts.slice(1).map((at, index) => at - starts[index]!));
+    const bare = median(await repeat(CHAIN, (round) => bareEdit(stage, round)));
+    return [
+      {
+        what: 'A task in a chain of trivial ones, beside a bare `claude -p`',
+        value: `${seconds(each)}: ${times(each / bare)} its ${seconds(bare)}`,
+        target: '2×',
+        met: each < 2 * bare,
       },
     ];
   });

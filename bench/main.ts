@@ -3,7 +3,7 @@ import { burst, ignored } from './deliveries.ts';
 import { environment } from './environment.ts';
 import { chaos, runners } from './fleet.ts';
 import { image } from './image.ts';
-import { latency } from './latency.ts';
+import { chain, latency } from './latency.ts';
 import { type Figure, seconds, times } from './measure.ts';
 import { bulk, growth, memory, patches } from './memory.ts';
 import { benchQueue } from './queue.ts';
@@ -29,6 +29,7 @@ async function queue(): Promise<Figure[]> {
 
 const BENCHMARKS = {
   latency,
+  chain,
   waves,
   queue,
   train,
