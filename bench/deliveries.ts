@@ -35,6 +35,7 @@ async function flood({ story }: Stage, origin: string, { event, payload }: Sampl
     const headers = { 'x-github-event': event, 'x-github-delivery': randomUUID(), 'x-hub-signature-256': signature };
     return { body, headers: { ...headers, 'content-type': 'application/json' } };
   });
+  const guids = waiting.map(({ headers }) => headers['x-github-delivery']);
   const each: number[] = [];
   async function send() {
     for (let next = waiting.pop(); next; next = waiting.pop()) {
@@ -50,7 +51,7 @@ async function flood({ story }: Stage, origin: string, { event, payload }: Sampl
   }
   const total = await timed(() => Promise.all(Array.from({ length: AT_ONCE }, send)));
   agent.destroy();
-  return { each, total };
+  return { guids, each, total };
 }
 
 export function ignored(): Promise<Figure[]> {
@@ -94,13 +95,13 @@ async function burstOn(stage: Stage, where: string, targetMs: number): Promise<F
   await flood(stage, story.swell.url, sample, WARM_UP);
   const checked = () => story.github.requests.filter(({ path }) => path.endsWith('/permission')).length;
   await until('the warm-up to be processed', () => checked() > WARM_UP);
-  const { each } = await flood(stage, story.swell.url, sample, BURST);
+  const { guids, each } = await flood(stage, story.swell.url, sample, BURST);
   await story.swell.kill();
   const settings = { dataDir: story.env.SWELL_DATA_DIR!, databaseUrl: story.env.DATABASE_URL ?? null };
   const store = await openStore({ settings, secrets: new Secrets(), log: pino({ level: 'silent' }) });
-  const stored = await store.db.selectFrom('deliveries').select('seq').execute();
+  const stored = await store.db.selectFrom('deliveries').select('seq').where('guid', 'in', guids).execute();
   await store.close();
-  const [lost, p99] = [1 + WARM_UP + BURST - stored.length, Math.round(percentile(each, 0.99))];
+  const [lost, p99] = [BURST - stored.length, Math.round(percentile(each, 0.99))];
   const value = `p99 ${p99} ms; ${lost} lost after SIGKILL`;
   return {
     what: `A burst of 1,000 stored deliveries, ${where}`,
