@@ -31,7 +31,8 @@ export class CheckRunner {
     return this.#ready;
   }
 
-  async run(command: Command | string): Promise<CommandResult> {
+  /** With `keepEdits` nobody asks what it edited, and nothing more may be run. */
+  async run(command: Command | string, { keepEdits = false } = {}): Promise<CommandResult> {
     const { workspace, setupFailure } = await this.ready();
     const once = { flaky: false, times: 1, unsteady: [] };
     if (setupFailure) {
@@ -51,7 +52,7 @@ export class CheckRunner {
       ...{ ...once, passed, ending, seconds, refusedHosts, report, coverage },
       log: excerpt(output),
       annotations: passed ? [] : findAnnotations(output, paths),
-      edited: (await workspace.undoEdits()).slice(0, LISTED_EDITS),
+      edited: keepEdits ? [] : (await workspace.undoEdits()).slice(0, LISTED_EDITS),
       cannotRun: await whyCannotRun(workspace.host, run, report),
     };
   }

@@ -96,14 +96,14 @@ export class RememberedRuns {
       const ready = await runner.ready();
       const seconds = (performance.now() - started) / 1000;
       const results = { ...known?.results };
+      const checks = new Set(this.#context.policy.commands.checks.map(commandKey));
       for (const [id, command] of commands) {
         const earlier = results[id];
         if (earlier?.cannotRun) continue;
-        const result = await runner.run(command);
+        const result = await runner.run(command, { keepEdits: id === commands.at(-1)?.[0] && !checks.has(id) });
         results[id] = earlier ? (result.cannotRun ? earlier : mergeResults(earlier, result)) : result;
       }
       // A criterion is a model's command, and must not write what later runs start from.
-      const checks = new Set(this.#context.policy.commands.checks.map(commandKey));
       const onlyChecks = commands.length > 0 && commands.every(([id]) => checks.has(id));
       if (trusted && commit === base && !known && onlyChecks && !ready.setupFailure) {
         await saveBuildCache(this.#context, ready);

@@ -6,6 +6,9 @@ import { ownCommits } from '../../store/own-commits.ts';
 import { collectEvidence } from '../../verify/collect-evidence.ts';
 import { approvedOf, checkContextOf, type HostContext } from './step-context.ts';
 
+/** Verifications under way on this machine. The other busy slots mostly wait for the model, which takes no core. */
+let examining = 0;
+
 /** Whether a person has asked for changes since the plan was approved, or has pushed some. */
 async function isRevised({ issue, mirror, store }: HostContext): Promise<boolean> {
   const { execution, branchState } = approvedOf(issue);
@@ -20,11 +23,10 @@ async function isRevised({ issue, mirror, store }: HostContext): Promise<boolean
 function hasRoomSideBySide({ issue, host, pool }: HostContext): boolean {
   const status = pool.status().find(({ name }) => name === host.name);
   const sharesService = approvedOf(issue).policy.config.network.some((entry) => /:\d+$/.test(entry));
-  return host.local && status?.sandboxed === true && !sharesService && availableParallelism() >= 2 * status.busy;
+  return host.local && status?.sandboxed === true && !sharesService && availableParallelism() >= 2 * examining;
 }
 
-/** Runs the checks and the tasks' criteria on a commit: the work of `task`, or else the combined head. */
-export async function examine(context: HostContext, head: string, tasks: Task[], task?: string): Promise<Evidence> {
+async function observe(context: HostContext, head: string, tasks: Task[], task?: string): Promise<Evidence> {
   const { policy, branchState, execution } = approvedOf(context.issue);
   const approved = execution.tasks.filter(({ origin }) => origin === 'plan').map((run) => run.task);
   const sideBySide = hasRoomSideBySide(context);
@@ -42,4 +44,15 @@ export async function examine(context: HostContext, head: string, tasks: Task[],
     sideBySide,
   });
   return context.issue.assertions.length > 0 ? context.workflows.judge(context, head, observed, task) : observed;
+}
+
+/** Runs the checks and the tasks' criteria on a commit: the work of `task`, or else the combined head. */
+export async function examine(context: HostContext, head: string, tasks: Task[], task?: string): Promise<Evidence> {
+  const here = Number(context.host.local);
+  examining += here;
+  try {
+    return await observe(context, head, tasks, task);
+  } finally {
+    examining -= here;
+  }
 }
