@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { PGlite, Transaction } from '@electric-sql/pglite';
 import {
   type CompiledQuery,
@@ -59,7 +60,8 @@ export function pgliteDialect(pglite: PGlite): Dialect {
     createIntrospector: (db) => new PostgresIntrospector(db),
     createDriver: () => ({
       init: async () => {},
-      acquireConnection: async () => new PGliteConnection(pglite),
+      // PGlite does no I/O, so busy jobs would go from query to query and keep webhooks from being read.
+      acquireConnection: () => nextTurn(new PGliteConnection(pglite)),
       beginTransaction: (connection: PGliteConnection) => connection.begin(),
       commitTransaction: (connection: PGliteConnection) => connection.end('commit'),
       rollbackTransaction: (connection: PGliteConnection) => connection.end('rollback'),

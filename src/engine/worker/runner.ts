@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { hostname } from 'node:os';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { JobWithMetadata as FetchedJob } from 'pg-boss';
 import { messageOf } from '../../../schemas/errors.ts';
 import { StepJob, SyncJob } from '../../../schemas/job.ts';
@@ -162,6 +163,8 @@ export class Runner {
       next.ready = job ? next.ready - 1 : 0;
       next.running += job ? 1 : 0;
       if (job) await this.#start(queue, job, slot);
+      // On the embedded database, a row of fetches would let no webhook in.
+      await nextTurn();
     }
   }
 
