@@ -3,13 +3,13 @@ import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { Config } from '../../schemas/config.ts';
+import { CLI_REFERENCE_PATH, cliReference } from '../../scripts/cli-reference.ts';
 import { JSON_SCHEMAS } from '../../scripts/json-schemas.ts';
 import { loadSlashForms } from '../../src/commands/slash.ts';
 import { parseConfig } from '../../src/intake/config.ts';
 import { LABELS } from '../../src/render/labels.ts';
 import { packageFile } from '../../src/settings/package-root.ts';
 import { VARIABLE_NAMES } from '../../src/settings/variables.ts';
-import { runSwell } from '../support/swell.ts';
 
 const read = (path: string) => readFileSync(packageFile(path), 'utf8');
 const PAGES = [
@@ -46,11 +46,8 @@ test('the configuration reference names exactly the keys and the variables, and 
   expect(parseConfig(Buffer.from(example)).budget).toEqual({ issue_usd: 5, day_usd: 50 });
 });
 
-test('every command of the CLI is in the manual', async () => {
-  const commands = [...(await runSwell(['--help'])).stdout.matchAll(/^ {2}([a-z]+)\b/gm)].map(([, name]) => name!);
-  const manual = PAGES.map(read).join('\n');
-  expect(commands).toContain('serve');
-  expect(commands.filter((name) => name !== 'help' && !manual.includes(`swell ${name}`))).toEqual([]);
+test('the reference of the CLI is what `npm run reference` writes', async () => {
+  expect(read(CLI_REFERENCE_PATH)).toBe(await cliReference());
 });
 
 test.for(Object.entries(JSON_SCHEMAS))('%s is what `npm run json-schemas` writes', ([path, text]) => {
