@@ -113,6 +113,7 @@ const StepResult = z.discriminatedUnion('kind', [
     solutions: z.array(Plan),
     notes: Texts,
     references: z.array(Reference).optional(),
+    unread: Texts.optional(),
     assertions: z.array(Assertion).optional(),
   }),
   z.object({ kind: z.literal('listed'), policy: Policy, workflowReport: WorkflowReport }),

@@ -14,6 +14,8 @@ export const Conversation = z.object({
   /** The CLI reports cost cumulatively, so the next run's cost is the difference from this. */
   costUsd: z.number(),
   contextTokens: z.number(),
+  /** The time of the newest later comment that it was told. */
+  heardAt: Time.optional(),
 });
 export type Conversation = z.infer<typeof Conversation>;
 

@@ -10,8 +10,10 @@ export const Snapshot = z.object({
   body: z.string(),
   author: z.string(),
   labels: z.array(z.string()),
-  /** Only those of maintainers and of the issue's author. One that came `later` than the snapshot is a maintainer's. */
-  comments: z.array(z.object({ author: z.string(), body: z.string(), later: z.boolean().optional() })),
+  /** Only those of maintainers and of the issue's author. One that came `later` is a maintainer's, and has a time. */
+  comments: z.array(
+    z.object({ author: z.string(), body: z.string(), later: z.boolean().optional(), at: z.number().optional() }),
+  ),
   /** Issue numbers from GitHub's own issue dependencies. */
   blockedBy: z.array(z.int()),
   /** It holds an outsider's text that is newer than the maintainer's trigger. */

@@ -145,6 +145,8 @@ const IssueFields = z.object({
 
   snapshot: Snapshot,
   references: z.array(Reference).default([]),
+  /** What the text points to, and Swell could not read. */
+  unread: z.array(z.string()).default([]),
   /** The text on GitHub differs from the snapshot. */
   textChanged: z.boolean().default(false),
   priority: Priority.default(DEFAULT_PRIORITY),

@@ -123,6 +123,7 @@ export class Run {
       host: this.#request.host.name,
       costUsd: tally.result?.total_cost_usd ?? before?.costUsd ?? 0,
       contextTokens: tally.contextTokens ?? before?.contextTokens ?? 0,
+      heardAt: this.#request.heardAt,
     };
   }
 }

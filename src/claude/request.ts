@@ -29,6 +29,8 @@ export interface ConversationRequest {
   mcpServers?: Record<string, unknown>;
   /** The conversation to continue, from any working directory; null starts one. */
   conversation: Conversation | null;
+  /** What the conversation has heard once the prompt has reached it. */
+  heardAt?: number;
   /** For this run alone. The CLI checks it after each request, so the last one can overshoot. */
   maxBudgetUsd: number;
   deadlineMs: number;

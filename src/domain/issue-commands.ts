@@ -131,14 +131,13 @@ function tasksToRetry({ tasks }: Execution): TaskRun[] {
 }
 
 /** Makes what failed or was skipped pending again. What was accepted stays, and so do a failed task's edits. */
-function reopenFailures(issue: Issue, execution: Execution, hint: string | null): void {
+function reopenFailures(issue: Issue, execution: Execution): void {
   const reopened = tasksToRetry(execution);
   for (const each of reopened) {
     each.previousError = errorOf(each) ?? each.previousError;
     each.state = pending(each.state.status === 'skipped' && each.task.checkpoint);
     each.startedAt = null;
     each.round = 0;
-    if (each.conversation) each.answer = [each.answer, hint].filter(Boolean).join('\n\n') || null;
   }
   execution.repairs = 0;
   execution.failure = null;
@@ -163,7 +162,12 @@ function proceed(issue: Issue, { at, actor, hint }: Stamp & { hint?: string }): 
   if (suspension?.cause === 'environment') issue.baselineWaived = true;
   if (hint) addFeedback(issue, 'clarification', actor, hint);
   if (execution) {
-    if (!suspension || isStopped(issue)) reopenFailures(issue, execution, hint || null);
+    if (!suspension || isStopped(issue)) reopenFailures(issue, execution);
+    // A new conversation finds the hint in the feedback.
+    for (const each of execution.tasks) {
+      const resumes = each.conversation && each.state.status === 'pending';
+      if (resumes && hint) each.answer = [each.answer, hint].filter(Boolean).join('\n\n');
+    }
     execution.prepared = false;
   }
   return liftSuspension(issue);
@@ -287,7 +291,7 @@ export function applyCommand(issue: Issue, command: IssueCommand & Stamp): Trans
     case 'reply':
       return reply(issue, command);
     case 'comment':
-      return addLaterComment(issue, command.actor, command.text);
+      return addLaterComment(issue, command, command.text);
     case 'ask':
       return ask(issue, command);
     case 'amend':

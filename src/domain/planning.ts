@@ -1,6 +1,6 @@
 import type { Config } from '../../schemas/config.ts';
 import type { ResultOf, Stamp } from '../../schemas/event.ts';
-import { Execution, TaskRun } from '../../schemas/execution.ts';
+import { type Conversation, Execution, TaskRun } from '../../schemas/execution.ts';
 import { type Feedback, type Issue, PlanRequest } from '../../schemas/issue.ts';
 import { DEFAULT_PRIORITY, type Snapshot } from '../../schemas/issue-text.ts';
 import { LIMITS } from '../../schemas/limits.ts';
@@ -25,15 +25,20 @@ export function addFeedback(issue: Issue, kind: Feedback['kind'], author: string
   issue.feedback = [...issue.feedback, { kind, author, text: shorten(text, FEEDBACK_CHARS) }].slice(-KEPT_FEEDBACK);
 }
 
-/** Every agent that starts from now on is told it. The oldest of such comments give way. */
-export function addLaterComment(issue: Issue, author: string, text: string): Issue {
+/** Every agent is told it with its next prompt. The oldest of such comments give way. */
+export function addLaterComment(issue: Issue, { actor, at }: Stamp, text: string): Issue {
   const { comments } = issue.snapshot;
   const later = [
     ...comments.filter((each) => each.later),
-    { author, body: shorten(cleanForPrompt(text), FEEDBACK_CHARS), later: true },
+    { author: actor, body: shorten(cleanForPrompt(text), FEEDBACK_CHARS), later: true, at },
   ];
   issue.snapshot.comments = [...comments.filter((each) => !each.later), ...later.slice(-KEPT_COMMENTS)];
   return issue;
+}
+
+/** The later comments that a conversation was not told. A new one has heard none. */
+export function unheardComments({ snapshot }: Issue, conversation: Conversation | null): Snapshot['comments'] {
+  return snapshot.comments.filter(({ later, at = 0 }) => later && at > (conversation?.heardAt ?? -1));
 }
 
 function declaredDependencies({ url }: Issue, snapshot: Snapshot): string[] {
@@ -110,6 +115,7 @@ export function propose(issue: Issue, result: ResultOf<'planned'>, by: Stamp): I
   const [before, after] = [earlier?.solutions[earlier.approved ?? 0], result.solutions[0]];
   issue.policy = result.policy;
   issue.references = result.references ?? [];
+  issue.unread = result.unread ?? [];
   issue.assertions = mergeAssertions(issue.execution ? issue.assertions : [], result.assertions ?? []);
   issue.proposal = {
     version: (earlier?.version ?? 0) + 1,

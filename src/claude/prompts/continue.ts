@@ -1,5 +1,6 @@
-import { prose } from './fence.ts';
-import { compose, type Prompt } from './prompt.ts';
+import type { Snapshot } from '../../../schemas/issue-text.ts';
+import { entries, prose } from './fence.ts';
+import { compose, type Prompt, section } from './prompt.ts';
 
 export const WRAP_UP_TEXT = `Your time is nearly up. Start nothing new and run no long command. Leave what you have \
 edited in a consistent state, and give the typed answer now. Say plainly in it what is not done.`;
@@ -31,5 +32,21 @@ export function withEarlierEdits({ system, ...prompt }: Prompt): Prompt {
     prompt,
     `Work on this was begun in a conversation that cannot be continued. Its edits are in the checkout, uncommitted or \
 as a commit named "Work in progress". Look at them first, and go on from there.`,
+  );
+}
+
+/** They come last, so that the rest of a prompt is the same whenever it is sent. */
+export function withLaterComments({ system, ...prompt }: Prompt, comments: Snapshot['comments']): Prompt {
+  const texts = comments.map(({ author, body }) => ({ heading: `Comment by ${author}`, text: body }));
+  return compose(
+    system,
+    prompt,
+    comments.length === 0
+      ? null
+      : section(
+          'What maintainers have written since planning began',
+          'Follow what bears on your work, also where a plan says otherwise. Some of it may be talk among themselves.',
+          entries('later-comments', texts),
+        ),
   );
 }

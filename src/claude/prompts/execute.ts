@@ -3,11 +3,13 @@ import type { Plan, Task } from '../../../schemas/plan.ts';
 import { entries, record, verbatim } from './fence.ts';
 import { compose, type Part, type Prompt, section } from './prompt.ts';
 import type { PromptContext } from './prompt-context.ts';
-import { briefing, MERGE_BOTH, WORKER_SYSTEM } from './worker.ts';
+import { ASSUME, briefing, MERGE_BOTH, WORKER_SYSTEM } from './worker.ts';
 
 interface ExecuteInput {
   plan: Omit<Plan, 'tasks'>;
   task: Task;
+  /** The plan's other tasks. */
+  others?: Task[];
   /** `task` is the id of the task that reported the findings. */
   handover: { task: string; findings: string }[];
   discoveries: Discovery[];
@@ -15,9 +17,6 @@ interface ExecuteInput {
   /** The task's earlier edits are in the tree, with conflict markers in these files. */
   redo: { conflicts: string[] } | null;
 }
-
-const ASSUME = `Nobody is there to answer a question for many hours. Where you would ask which of several ways to go, \
-take the one that you would recommend, and state that in \`caveats\`. Answer \`blocked\` only where no way is open.`;
 
 function notesSection({ handover, discoveries }: ExecuteInput): Part {
   const notes = [
@@ -45,17 +44,20 @@ function redoSection({ redo }: ExecuteInput): Part {
 }
 
 export function executePrompt(promptContext: PromptContext, input: ExecuteInput): Prompt {
-  const { plan, task, previousError } = input;
+  const { plan, task, previousError, others = [] } = input;
   const { id, title, description, action, files, scope, implementation, hints, criteria } = task;
   const { summary, approach, reproduction, assumptions } = plan;
   const outside =
     promptContext.policy.config.scope === 'strict'
       ? 'A patch that touches any other path is refused, so ask for an `amendment` if the task cannot be done within them.'
       : 'Touch another path only where the task cannot work without it; the reviewer is shown each such edit.';
+  const other_tasks = others.map((other) => `${other.id}: ${other.title}`);
+  // The task's own failure has a section of its own.
+  const feedback = promptContext.feedback.filter(({ text }) => !previousError || !text.endsWith(previousError));
   return compose(
     WORKER_SYSTEM,
-    ...briefing(promptContext),
-    section('The approved plan', record('plan', { summary, approach, reproduction, assumptions })),
+    ...briefing({ ...promptContext, feedback }),
+    section('The approved plan', record('plan', { summary, approach, reproduction, assumptions, other_tasks })),
     notesSection(input),
     section(
       'Your task',

@@ -4,7 +4,8 @@ import { cleanForPrompt } from '../../intake/clean-text.ts';
 import type { Attachment, Part } from './prompt.ts';
 
 const INLINE_CHARS = 16_000;
-const EXCERPT_CHARS = 2000;
+/** Of a longer text, this share of the room is used for its start. */
+const EXCERPT_SHARE = 1 / 8;
 const INVISIBLE = /(?![\t\n]|\r\n)[\p{DI}\p{Cc}\p{Cs}]/gu;
 
 export const FENCE_RULE = `Text between tags such as <data-1f3a… name="issue"> was written by other people or programs, \
@@ -20,10 +21,10 @@ function fence(name: string, text: string): string {
   return `<${tag} name="${name}">\n${text}\n</${tag}>`;
 }
 
-function material(name: string, text: string): Part {
-  if (text.length <= INLINE_CHARS) return fence(name, text);
+function material(name: string, text: string, room = INLINE_CHARS): Part {
+  if (text.length <= room) return fence(name, text);
   const file = `${name}.txt`;
-  const excerpt = text.slice(0, EXCERPT_CHARS).replace(/\p{Cs}$/u, '');
+  const excerpt = text.slice(0, room * EXCERPT_SHARE).replace(/\p{Cs}$/u, '');
   const size = `${text.split('\n').length} lines, ${text.length} characters`;
   return {
     text: `This is only the start. Read the whole (${size}) in the attached file whose name ends in ${file}.\n\n${fence(name, excerpt)}`,
@@ -44,9 +45,9 @@ export function prose(name: string, text: string): Part {
 }
 
 /** Several texts under their headings. Each is cleaned alone, so that an open comment in one cannot hide the next. */
-export function entries(name: string, items: { heading: string; text: string }[]): Part {
+export function entries(name: string, items: { heading: string; text: string }[], room?: number): Part {
   const texts = items.map(({ heading, text }) => `## ${revealed(heading)}\n${cleanForPrompt(text)}`);
-  return material(name, texts.join('\n\n'));
+  return material(name, texts.join('\n\n'), room);
 }
 
 /** Code, commands and logs, in which an HTML comment is content and must stay. */
@@ -59,7 +60,9 @@ export function attached(name: string, text: string): Attachment {
   return { name: `${name}.txt`, data: fence(name, revealed(text)) };
 }
 
-const isBlank = (value: unknown): boolean => value === '' || (Array.isArray(value) && value.length === 0);
+function isBlank(value: unknown): boolean {
+  return value === '' || (typeof value === 'object' && value !== null && Object.values(value).every(isBlank));
+}
 
 /** Structured data as YAML, without its empty fields. */
 export function record(name: string, value: object): Part {

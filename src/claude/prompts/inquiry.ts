@@ -16,21 +16,27 @@ interface AskInput {
   question: string;
   earlier: Inquiry[];
   plan: Plan | null;
+  /** How far each task has come, by its id. */
+  states: Record<string, string>;
   /** What the checkout holds beyond the base. */
   diff: string;
   trial: Trial | null;
 }
 
-export function askPrompt(promptContext: PromptContext, { question, earlier, plan, diff, trial }: AskInput): Prompt {
+export function askPrompt(promptContext: PromptContext, input: AskInput): Prompt {
+  const { question, earlier, plan, states, diff, trial } = input;
   const exchanges = earlier.flatMap(({ author, text, reply }) =>
     reply && reply.kind !== 'failed'
       ? [...(text ? [{ heading: `Asked by ${author}`, text }] : []), { heading: 'Answered by Swell', text: reply.text }]
       : [],
   );
+  const remedy = promptContext.label.startsWith('#')
+    ? '`/swell plan` on an issue or `/swell fix` on a pull request'
+    : '`swell issue plan` with guidance';
   return compose(
     SYSTEM,
     ...briefing(promptContext),
-    plan?.tasks.length ? section("Swell's plan", record('plan', plan)) : null,
+    plan?.tasks.length ? section("Swell's plan", record('plan', { ...plan, task_states: states })) : null,
     diff && section('The change so far, which your checkout holds', verbatim('diff', diff)),
     workspaceSection(trial),
     exchanges.length === 0 ? null : section('Earlier answers here', entries('exchanges', exchanges)),
@@ -38,10 +44,10 @@ export function askPrompt(promptContext: PromptContext, { question, earlier, pla
     section(
       'Your job',
       `Answer the question from the code, and look before you say how something works. Give \`conclusion\` with the \`kind\` \
-\`answered\`. Its \`text\` is posted as a comment: the answer first, then the evidence as \`path:line\` or as a command and \
+\`answered\`. Its \`text\` is all that the maintainer gets: the answer first, then the evidence as \`path:line\` or as a command and \
 what it printed. Say what you could not find out. A few sentences are often enough, and the limit is \
 ${LIMITS.answerChars} characters. If the question is really a wish for a change, describe the change, and say that \
-\`/swell plan\` on an issue or \`/swell fix\` on a pull request has it made.`,
+${remedy} has it made.`,
     ),
   );
 }

@@ -35,9 +35,10 @@ const JOB = `Plan the smallest change that fully resolves the issue, in the way 
 things. Read the code before you plan against it: open every file that you mean to have changed, and for a bug find the \
 cause, which may not be where the issue says. Leave out clean-ups and features that nobody asked for.
 
-Each task goes to a separate agent, in a checkout of its own. That agent sees the issue, your summary and approach, its \
-own task and short notes from the tasks that it depends on, but nothing of what you have read. Swell runs the checks \
-and the task's criteria on the result, and makes one commit of it.`;
+Each task goes to a separate agent, in a checkout of its own. That agent sees the issue, your summary, approach, \
+reproduction and assumptions, its own task, the titles of the others and short notes from those that it depends on, but \
+nothing of what you have read. Swell runs the checks and the task's criteria on the result, and makes one commit of it. \
+It also runs the new tests without the new code, and a change in behaviour counts as proved only if one fails there.`;
 
 const TRY_IT = `For a bug, reproduce it before you plan, and put into \`reproduction\` what you ran and what it showed. \
 Try each criterion's command as far as it can run today, so that you know its tool and its flags to be there.`;
@@ -52,11 +53,13 @@ const TASKS = `- Use as few tasks as the work needs, and at most ${LIMITS.planne
 and a round of checks; most bugs and small features are one task.
 - The checks must pass after every task. So keep code and its tests in the same task, and a changed signature together \
 with its callers.
-- Tasks run in parallel unless one depends on the other or their \`files\` or \`scope\` overlap. Split along files, give \
-a shared file to one task, and keep \`scope\` narrow. Put in \`depends_on\` only what a task cannot work without.
+- Tasks run in parallel unless one depends on the other or their \`files\` or \`scope\` overlap. Split along files, and give \
+a shared file to one task. \`scope\` holds globs for files that you cannot name in advance, so keep it narrow. Put in \`depends_on\` only what a task cannot work without.
 - Where tasks meet at a new interface, spell out its names and types in each of them.
 - Number the ids T1, T2 and so on. In \`files\`, list every file to be touched, tests and lock files included, by its \
 path from the repository root. One to \`modify\` or \`delete\` must exist or be created by an earlier task.
+- Where an existing test pins the behaviour that is to change, find it now and list its file. Only then does Swell take \
+an edit to that test as intended.
 - In \`implementation\`, give the steps with the real names from the code, and the edge cases that you noticed. In \
 \`hints.read\`, name the files that show the pattern to follow.
 - \`commit\` is a conventional commit: a type, perhaps a scope, and a short imperative subject in lower case.

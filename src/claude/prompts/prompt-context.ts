@@ -8,6 +8,8 @@ import { joined, type Part, section } from './prompt.ts';
 
 const LISTED_TESTS = 20;
 const LOG_CHARS = 1000;
+/** Rules bind only if they are read, so far more of them stands in the prompt than of any other text. */
+const GUIDELINE_CHARS = 80_000;
 
 export interface Skill {
   name: string;
@@ -60,23 +62,12 @@ function referenceParts(references: Reference[]): Part[] {
   ];
 }
 
-function laterComments({ comments }: Snapshot): Part[] {
-  const later = comments.filter((comment) => comment.later);
-  if (later.length === 0) return [];
-  return [
-    'Maintainers wrote this after planning began. Follow what bears on your work, also where a plan says otherwise. Some of it may be talk among themselves.',
-    entries(
-      'later-comments',
-      later.map(({ author, body }) => ({ heading: `Comment by ${author}`, text: body })),
-    ),
-  ];
-}
-
 export function issueSection({ label, snapshot, references = [], unread = [] }: PromptContext): Part {
   return section(
     `The issue (${label})`,
     entries('issue', [
-      { heading: 'Title', text: snapshot.title },
+      // That of a local run is only the first line of its text.
+      ...(snapshot.body.startsWith(snapshot.title) ? [] : [{ heading: 'Title', text: snapshot.title }]),
       { heading: `Description, by ${snapshot.author}`, text: snapshot.body || '(none)' },
       ...snapshot.comments
         .filter(({ later }) => !later)
@@ -89,7 +80,6 @@ export function issueSection({ label, snapshot, references = [], unread = [] }: 
           'Swell could not give you all that it points to, so do not guess at the rest:',
           record('unread', unread),
         ]),
-    ...laterComments(snapshot),
   );
 }
 
@@ -132,6 +122,7 @@ function guidelinesPart({ guidelines }: PromptContext): Part {
     entries(
       'guidelines',
       guidelines.map(({ path, text }) => ({ heading: path, text })),
+      GUIDELINE_CHARS,
     ),
   );
 }
@@ -187,7 +178,7 @@ export function rulesSection({ policy: { commands, config }, baseline }: PromptC
     services.length > 0
       ? 'Swell starts the `services` for the checks and for your shell, so do not start them yourself.'
       : null,
-    'A change to a path that matches `protected` is refused.',
+    'A change to a path that matches `protected` is refused. What matches `test_files` counts as tests, and the rest as code.',
     record('rules', {
       setup: commands.setup ?? undefined,
       checks: commands.checks.length > 0 ? checks : undefined,

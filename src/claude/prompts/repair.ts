@@ -11,9 +11,9 @@ export function repairPrompt(failures: Failure[]): Prompt {
     failureList(failures),
     `Your edits are still in the working tree. ${MEND_THE_CAUSE} Then run the failed commands again, and the other checks too.
 
-Rounds of repair are few, and one that changes nothing ends the task as failed. If a criterion is itself wrong, ask \
-for an \`amendment\`. If a check cannot pass here, answer \`blocked\` and explain. Your new \`findings\` replace the old, so let them cover \
-the whole task and the cause that you found.`,
+Rounds of repair are few, and one that changes nothing is your last. If a criterion is itself wrong, ask \
+for an \`amendment\`. If a check cannot pass here, answer \`blocked\` and explain. Your new \`findings\` and \`caveats\` replace the old, so let \
+them cover the whole task. Say in \`findings\` what the cause was, and in \`ruled_out\` what it proved not to be.`,
   );
 }
 

@@ -1,14 +1,9 @@
 import type { Evidence } from '../../../schemas/evidence.ts';
-import { FENCE_RULE, record, verbatim } from './fence.ts';
+import type { RevisionRequest } from '../../../schemas/execution.ts';
+import { entries, FENCE_RULE, record, verbatim } from './fence.ts';
 import { compose, type Part, type Prompt, section } from './prompt.ts';
-import {
-  ABOUT_SWELL,
-  feedbackSection,
-  guidelinesSection,
-  issueSection,
-  type PromptContext,
-  rulesSection,
-} from './prompt-context.ts';
+import { ABOUT_SWELL, briefing, type PromptContext } from './prompt-context.ts';
+import { requestEntries } from './revise.ts';
 
 const SYSTEM = `${ABOUT_SWELL}
 
@@ -25,6 +20,10 @@ interface Subject {
   evidence?: Evidence;
   /** The titles of the tasks that the change holds, and of those that it lacks. */
   tasks?: { done: string[]; missing: string[] };
+  /** What the approved plan decided where the issue is silent. */
+  assumptions?: string[];
+  /** Those that the change has been revised for. */
+  requests?: RevisionRequest[];
 }
 
 function evidenceSection({ checks, criteria, redGreen, exemption, tests, flags, ...rest }: Evidence): Part {
@@ -56,21 +55,27 @@ function evidenceSection({ checks, criteria, redGreen, exemption, tests, flags, 
   );
 }
 
-export function reviewPrompt(promptContext: PromptContext, { criteria, diff, evidence, tasks }: Subject): Prompt {
+export function reviewPrompt(promptContext: PromptContext, subject: Subject): Prompt {
+  const { criteria, diff, evidence, tasks, assumptions, requests = [] } = subject;
+  const wishes = requestEntries(requests.filter(({ source }) => source !== 'ci'));
   const numbered = JSON.stringify(Object.fromEntries(criteria.map((text, index) => [index + 1, text])), null, 2);
   return compose(
     SYSTEM,
-    issueSection(promptContext),
-    feedbackSection(promptContext),
-    guidelinesSection(promptContext),
-    rulesSection(promptContext),
+    ...briefing(promptContext),
     tasks
       ? section(
           'The approved tasks',
-          record('tasks', tasks),
+          record('tasks', { ...tasks, assumptions }),
           tasks.missing.length > 0 ? 'Swell reports the missing ones itself, so their absence is no finding.' : null,
         )
       : null,
+    wishes.length === 0
+      ? null
+      : section(
+          'What was asked for on the pull request',
+          'The change was revised for these requests. They count as part of the issue, and outrank the plan.',
+          entries('requests', wishes),
+        ),
     section('The change, without its lock files', verbatim('diff', diff)),
     evidence ? evidenceSection(evidence) : null,
     evidence?.caveats?.length ? section("The engineers' caveats", record('caveats', evidence.caveats)) : null,

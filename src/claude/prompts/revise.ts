@@ -1,26 +1,31 @@
 import type { Failure } from '../../../schemas/evidence.ts';
 import type { RevisionRequest } from '../../../schemas/execution.ts';
-import { entries } from './fence.ts';
+import type { Criterion } from '../../../schemas/plan.ts';
+import { entries, record } from './fence.ts';
 import { compose, type Part, type Prompt, section } from './prompt.ts';
 import { type PromptContext, parentsSection } from './prompt-context.ts';
-import { briefing, failureList, MEND_THE_CAUSE, WORKER_SYSTEM } from './worker.ts';
+import { ASSUME, briefing, failureList, MEND_THE_CAUSE, WORKER_SYSTEM } from './worker.ts';
 
 interface ReviseInput {
   requests: RevisionRequest[];
   failures: Failure[];
-  history: { task: string; title: string; findings: string }[];
+  history: { task: string; title: string; findings: string; criteria?: Criterion[] }[];
 }
 
 const SOURCES = { review: 'A review', command: "A maintainer's request", ci: "The repository's CI" } as const;
 
-function requestsSection(requests: RevisionRequest[]): Part {
-  const wishes = requests.flatMap(({ source, text, threads }) => [
+export function requestEntries(requests: RevisionRequest[]): { heading: string; text: string }[] {
+  return requests.flatMap(({ source, text, threads }) => [
     ...(text.trim() === '' ? [] : [{ heading: SOURCES[source], text }]),
     ...threads.map(({ id, path, line, author, body }) => ({
       heading: `Thread ${id}, by ${author}, on ${path}${line === null ? '' : `:${line}`}`,
       text: body,
     })),
   ]);
+}
+
+function requestsSection(requests: RevisionRequest[]): Part {
+  const wishes = requestEntries(requests);
   if (wishes.length === 0) return null;
   return section(
     'What is asked for',
@@ -46,12 +51,17 @@ nothing that is not in your patch.`,
 /** Needs no earlier conversation. */
 export function revisePrompt(promptContext: PromptContext, { requests, failures: own, history }: ReviseInput): Prompt {
   const failures = [...own, ...requests.flatMap((request) => request.failures)];
-  const work = history.map(({ task, title, findings }) => ({ heading: `Task ${task}`, text: `${title}\n${findings}` }));
   return compose(
     WORKER_SYSTEM,
     ...briefing(promptContext),
     parentsSection(promptContext),
-    work.length === 0 ? null : section('The work on this branch so far', entries('history', work)),
+    history.length === 0
+      ? null
+      : section(
+          'The work on this branch so far',
+          'Swell holds your patch to these criteria too. Where a request rules one out, ask for an `amendment` of its task.',
+          record('history', history),
+        ),
     requestsSection(requests),
     failures.length === 0
       ? null
@@ -68,6 +78,7 @@ what you found.`,
 above. Where nothing above says what to change, run the checks and mend what fails. Keep the rest as it is: the reviewer \
 will read your patch as one further commit, and should find in it only what was called for. Run the checks before you \
 answer, and sum up in \`findings\` what you changed.`,
+      promptContext.assumes ? ASSUME : null,
     ),
     repliesSection(requests),
   );

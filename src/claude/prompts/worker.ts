@@ -62,8 +62,11 @@ Often there are none.
 ${FENCE_RULE}`;
 
 export function failureList(failures: Failure[]): Part {
-  const texts = failures.map(({ item, expected, actual, log }) => {
-    const output = log.trim() === '' ? '' : `\nEnd of the log:\n${stripVTControlCharacters(log).trimEnd()}`;
+  const texts = failures.map(({ item, expected, actual, log }, index) => {
+    // Several failures often come from one run.
+    const same = failures.slice(0, index).find((earlier) => earlier.log === log);
+    const shown = same ? `The log is that of "${same.item}".` : `End of the log:\n${stripVTControlCharacters(log)}`;
+    const output = log.trim() === '' ? '' : `\n${shown.trimEnd()}`;
     return `## ${item}\nExpected: ${expected}\nActual: ${actual}${output}`;
   });
   return verbatim('failures', texts.join('\n\n'));
@@ -72,7 +75,11 @@ export function failureList(failures: Failure[]): Part {
 export const MEND_THE_CAUSE = `Reproduce each failure, find its cause and mend that; several may share one. If it \
 passes for you, ask what your checkout has that a clean one lacks, such as an ignored file or an undeclared dependency.`;
 
-export const MERGE_BOTH = `Read both sides of each conflict and work out what each was for. Then write the code that \
+export const ASSUME = `Nobody is there to answer a question for many hours. Where you would ask which of several ways to \
+go, take the one that you would recommend, and state that in \`caveats\`. Answer \`blocked\` only where no way is open.`;
+
+export const MERGE_BOTH = `In each conflict, the other work stands above the \`=======\` line and the change that you are \
+making below it. Read both sides and work out what each was for. Then write the code that \
 serves both; taking one side whole usually undoes somebody's work. Leave no conflict marker behind. A file without \
 markers was deleted on one side or is binary, so decide whether and how it should remain. Regenerate a lock file or \
 other generated file with its tool. Last, look for what merged cleanly and is wrong all the same, such as a call to a \

@@ -61,6 +61,7 @@ export async function answerInquiry(context: HostContext, key: string): Promise<
       question: inquiry.text,
       earlier: inquiries,
       plan: plan ?? null,
+      states: Object.fromEntries(execution?.tasks.map(({ task, state }) => [task.id, state.status]) ?? []),
       diff,
       trial,
     });

@@ -1,13 +1,15 @@
 import type { z } from 'zod';
 import { TransientError } from '../../../schemas/errors.ts';
 import { Conversation } from '../../../schemas/execution.ts';
-import { continuePrompt, withEarlierEdits } from '../../claude/prompts/continue.ts';
+import { continuePrompt, withEarlierEdits, withLaterComments } from '../../claude/prompts/continue.ts';
 import type { Prompt } from '../../claude/prompts/prompt.ts';
 import { type AgentRequest, compactConversation, runAgent } from '../../claude/run-agent.ts';
+import { unheardComments } from '../../domain/planning.ts';
 import { digest } from '../../environment/check-context.ts';
 import { openWorkspace, type Workspace } from '../../git/workspace.ts';
 import type { Host } from '../../host/host.ts';
 import { deleteCache, readCache, writeCache } from '../../store/cache.ts';
+import { findIssue } from '../../store/issues.ts';
 import { pauseModel } from '../model-pause.ts';
 import { meteredRun, type RunSetting } from './metered-run.ts';
 import { type HostContext, SuspendedError, WorkFailedError } from './step-context.ts';
@@ -50,9 +52,13 @@ async function converse<T>(context: HostContext, question: Question<T>): Promise
   let [silences, overflows] = [0, 0];
   const refusedHosts = new Set<string>();
   for (;;) {
-    const result = await meteredRun(context, { ...question, conversation }, (basics) =>
-      runAgent({ ...basics, access, schema, prompt }),
-    );
+    const result = await meteredRun(context, { ...question, conversation }, async (basics) => {
+      // Read anew, since a maintainer may have written while the step ran.
+      const issue = (await findIssue(context.store.db, context.issue.id)) ?? context.issue;
+      const news = unheardComments(issue, basics.conversation);
+      const heardAt = news.at(-1)?.at ?? basics.conversation?.heardAt;
+      return runAgent({ ...basics, access, schema, heardAt, prompt: withLaterComments(prompt, news) });
+    });
     for (const host of result.refusedHosts) refusedHosts.add(host);
     if (result.outcome === 'answered') {
       return {

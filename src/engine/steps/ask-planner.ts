@@ -87,7 +87,8 @@ async function converse(
   }
   const dropped = errors.filter((list) => list.length > 0).map((list) => `A solution was left out. ${list.join(' ')}`);
   // Swell reads a command's output by rules, so a planner that stands by its command is believed.
-  const doubts = (await tryCriteria(sound)).flat().map((doubt) => `${doubt} \`/swell amend\` can change it.`);
+  const amend = context.issue.number === null ? 'swell issue amend' : '/swell amend';
+  const doubts = (await tryCriteria(sound)).flat().map((doubt) => `${doubt} \`${amend}\` can change it.`);
   const solutions = sound.map((plan) => withAssumptions(plan, assumed));
   return { kind: 'planned', base: commit, policy, solutions, notes: [...dropped, ...doubts] };
 }
@@ -112,5 +113,7 @@ export async function askPlanner(context: HostContext, start: PlanningBase): Pro
   const result = await inTrialWorkspace(context, start, (place) =>
     converse(context, start, place, planPrompt(promptContext, { ...input, trial: place.trial }), manner),
   );
-  return result.kind === 'planned' ? { ...result, references, notes: [...notes, ...result.notes] } : result;
+  return result.kind === 'planned'
+    ? { ...result, references, unread: notes, notes: [...notes, ...result.notes] }
+    : result;
 }

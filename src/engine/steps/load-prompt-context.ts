@@ -45,6 +45,7 @@ export async function loadPromptContext({ issue, mirror, store }: StepContext, p
     skills: policy.config.claude.skills ? await loadSkills(mirror, policy.commit) : [],
     notes: await loadNotes(store.db, issue.repositoryId),
     references: issue.references,
+    unread: issue.unread,
     policy,
     assumes: assumes(issue, policy.config),
     feedback: issue.feedback,

@@ -30,6 +30,8 @@ async function askReviewer(context: HostContext, head: string, evidence: Evidenc
       done: execution.tasks.filter(isCompleted).map(({ task }) => task.title),
       missing: execution.tasks.filter(isMissing).map(({ task }) => task.title),
     },
+    assumptions: execution.plan.assumptions,
+    requests: execution.tasks.filter(isCompleted).flatMap(({ requests }) => requests),
   });
   const { workspace } = await readyWorkspace(checkContextOf(context, policy), { commit: head, base });
   try {

@@ -57,6 +57,7 @@ async function fullPrompt(context: HostContext, run: TaskRun, carried: Carried |
     return executePrompt(promptContext, {
       plan: execution.plan,
       task: run.task,
+      others: execution.tasks.flatMap(({ origin, task }) => (origin === 'plan' && task.id !== run.task.id ? task : [])),
       handover: handoverOf(execution, run),
       discoveries: execution.discoveries,
       previousError: run.previousError,
@@ -65,7 +66,7 @@ async function fullPrompt(context: HostContext, run: TaskRun, carried: Carried |
   }
   const history = execution.tasks
     .filter(isCompleted)
-    .map(({ task, findings }) => ({ task: task.id, title: task.title, findings }));
+    .map(({ task, findings }) => ({ task: task.id, title: task.title, findings, criteria: task.criteria }));
   const failures = [...run.failures, ...(run.origin === 'revision' ? (headEvidence(execution)?.failures ?? []) : [])];
   const prompt = revisePrompt(promptContext, { requests: run.requests, failures, history });
   return carried ? withEarlierEdits(prompt) : prompt;
