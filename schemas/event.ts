@@ -87,6 +87,8 @@ const ExternalEvent = z.discriminatedUnion('type', [
   z.object({ type: z.literal('pull-retargeted') }),
   /** Someone pushed to the issue's branch. */
   z.object({ type: z.literal('branch-pushed'), head: z.string() }),
+  /** The user merged a local issue's branch. */
+  z.object({ type: z.literal('branch-merged') }),
   z.object({ type: z.literal('compare-needed'), peers: Texts }),
   /** No placement has the queue decide anew. */
   z.object({ type: z.literal('placed'), placement: Placement.nullable() }),
@@ -102,7 +104,12 @@ const TaskEnd = z.object({
 });
 
 /** How far an unfinished task has come. */
-const TaskProgress = TaskEnd.extend({ patch: z.string().nullable(), round: z.int().optional() });
+const TaskProgress = TaskEnd.extend({
+  patch: z.string().nullable(),
+  round: z.int().optional(),
+  tried: Texts.optional(),
+  answered: TaskAnswer.optional(),
+});
 export type TaskProgress = z.infer<typeof TaskProgress>;
 
 const StepResult = z.discriminatedUnion('kind', [
@@ -182,7 +189,7 @@ const StepEvent = z.discriminatedUnion('type', [
   /** `fetchedAt` is when the runner got the job, by the database's clock. The latest fetch holds the lease. */
   FromStep.extend({ type: z.literal('step-started'), fetchedAt: Time }),
   /** A task's edits so far, which outlive its runner. */
-  FromStep.extend({ type: z.literal('step-progressed'), progress: TaskProgress }),
+  FromStep.extend({ type: z.literal('step-progressed'), progress: TaskProgress, rival: z.int().optional() }),
   FromStep.extend({ type: z.literal('step-finished'), result: StepResult }),
 ]);
 export type StepEvent = z.infer<typeof StepEvent>;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { Amendment, Discovery } from './answers.ts';
+import { Amendment, Discovery, TaskAnswer } from './answers.ts';
 import { Amended, ChangedFile, Evidence, Failure } from './evidence.ts';
 import { Plan, Task } from './plan.ts';
 import { MergeRequest, TrainState } from './train.ts';
@@ -83,7 +83,20 @@ export const SavedEdits = z.object({
 });
 export type SavedEdits = z.infer<typeof SavedEdits>;
 
-export const TaskRun = z.object({
+/** How far one engineer has come with a task. */
+export const Headway = z.object({
+  conversation: Conversation.nullable().default(null),
+  carried: SavedEdits.nullable().default(null),
+  /** Repair rounds that are used up, so that an interruption neither costs one nor gives one back. */
+  round: z.int().default(0),
+  /** What each of them has tried. */
+  tried: z.array(z.string()).default([]),
+  /** A candidate's answer to the present round, so that it is not asked again while it waits for its rivals. */
+  answered: TaskAnswer.nullable().default(null),
+});
+export type Headway = z.infer<typeof Headway>;
+
+export const TaskRun = Headway.extend({
   /** With the ordering edges that Swell added. */
   task: Task,
   /** `plan` tasks were approved. Swell adds the others, for failures of the combined head and for revisions. */
@@ -93,13 +106,11 @@ export const TaskRun = z.object({
   state: TaskState,
   wave: z.int(),
   attempts: z.int().default(0),
-  /** Repair rounds that are used up, so that an interruption neither costs one nor gives one back. */
-  round: z.int().default(0),
   startedAt: Time.nullable().default(null),
   /** What a person said last, until the agent has heard it: an answer, or the hint of a retry. */
   answer: z.string().nullable().default(null),
-  conversation: Conversation.nullable().default(null),
-  carried: SavedEdits.nullable().default(null),
+  /** With `attempts` above 1, the further candidates by their number from 1. Null once a candidate was chosen. */
+  rivals: z.record(z.string(), Headway).nullable().default({}),
   findings: z.string().default(''),
   caveats: z.array(z.string()).default([]),
   replies: z.array(z.object({ thread: z.number(), reply: z.string() })).default([]),
@@ -184,6 +195,8 @@ export const Execution = z.object({
   publication: Publication.nullable().default(null),
   train: TrainState.default({ status: 'out', exempt: null }),
   merge: MergeRequest.nullable().default(null),
+  /** The published commit of a local branch that was last seen merged into the base. */
+  mergedCommit: z.string().nullable().default(null),
   /** Every path that an accepted change touched. */
   touched: z.array(z.string()).default([]),
   /** Repair tasks since the last publication. */

@@ -35,8 +35,10 @@ export const RepositoryNote = z.object({
   /** `correction` for what a maintainer's review had changed; otherwise the type of an agent's discovery. */
   kind: z.string(),
   text: z.string(),
-  /** The number of the merged pull request. */
-  pull: z.int(),
+  /** The number of the merged pull request; null for a local branch. */
+  pull: z.int().nullable(),
+  /** The id of the issue whose work it was. */
+  issue: z.string().default(''),
   at: z.number(),
 });
 export type RepositoryNote = z.infer<typeof RepositoryNote>;

@@ -57,6 +57,8 @@ export interface IssueDetail extends IssueSummary, Outcome {
     error: string | null;
   }[];
   failures: FailureJson[];
+  /** What `ask` and `amend` were given, oldest first. `reply` is null until there is one. */
+  inquiries: { author: string; task: string | null; text: string; reply: string | null }[];
   pull_url: string | null;
 }
 
@@ -132,6 +134,9 @@ function detailOf(summary: IssueSummary, issue: Issue): IssueDetail {
     }),
     ...outcomeJson(issue),
     failures: failuresJson(issue),
+    inquiries: issue.inquiries.flatMap(({ author, task, text, reply }) =>
+      text ? { author, task, text, reply: reply?.text ?? null } : [],
+    ),
     pull_url: issue.pull?.url ?? null,
   };
 }

@@ -70,6 +70,10 @@ export function detailText(issue: IssueDetail): string {
     planText(issue),
     tasksText(issue),
     failureOutputText(issue.failures),
+    ...issue.inquiries.map(
+      ({ author, task, text, reply }) =>
+        `${author} ${task ? `amends ${task}` : 'asks'}: ${text}\n${reply ?? 'There is no reply yet.'}`,
+    ),
   ];
   return parts.flatMap((part) => part.trim() || []).join('\n\n');
 }

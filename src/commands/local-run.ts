@@ -15,9 +15,7 @@ import { addSyncJob, jobGroups } from '../store/job-queue.ts';
 import { EVERY_QUEUE, readPause } from '../store/queues.ts';
 import { getRepository } from '../store/repositories.ts';
 import { type CommandContext, defineCommand, OPERATOR } from './command.ts';
-import { issueById, localRepository, sendAsOperator } from './lookup.ts';
-
-const LONGEST_WAIT_MS = 5000;
+import { changeMark, issueById, localRepository, nextChange, sendAsOperator } from './lookup.ts';
 
 export const startRun = defineCommand({
   summary: 'Register an issue in a local repository and plan it',
@@ -93,23 +91,10 @@ export const followIssue = defineCommand({
   permission: 'read',
   input: z.object({ id: z.string(), seen: z.string().default('') }),
   async run(context, { id, seen }): Promise<Progress> {
-    const { store } = context;
-    let wake = (): void => {};
-    const woken = new Promise<void>((resolve) => {
-      wake = resolve;
-    });
-    const timer = setTimeout(wake, LONGEST_WAIT_MS);
-    const unsubscribe = store.subscribe((signal) => signal.kind === 'issue' && signal.issueId === id && wake());
-    const mark = (issue: Issue): string => `${issue.updatedAt}:${issue.attempts}:${issue.state}`;
-    try {
-      let issue = await issueById(context, id);
-      if (issue.active.length > 0 || ['queued', 'waiting'].includes(issue.state)) await context.attend(issue.id);
-      if (mark(issue) === seen) issue = await woken.then(() => issueById(context, id));
-      return { ...(await loadProgress(context, issue)), seen: mark(issue) };
-    } finally {
-      clearTimeout(timer);
-      unsubscribe();
-    }
+    let issue = await issueById(context, id);
+    if (issue.active.length > 0 || ['queued', 'waiting'].includes(issue.state)) await context.attend(issue.id);
+    if (changeMark(issue) === seen) issue = await nextChange(context, issue);
+    return { ...(await loadProgress(context, issue)), seen: changeMark(issue) };
   },
 });
 

@@ -21,6 +21,8 @@ import { OPERATOR } from './command.ts';
 import { FULL_NAME } from './fields.ts';
 import { loadSummaries } from './issue-json.ts';
 
+const LONGEST_WAIT_MS = 5000;
+
 export async function issueById({ store }: CommandContext, id: string): Promise<Issue> {
   const issue = await findIssue(store.db, storable(id.toUpperCase()));
   if (!issue) throw new UnknownIssueError(`There is no issue ${id}. \`swell issue list\` shows them.`);
@@ -81,6 +83,29 @@ export async function attendTo(context: CommandContext, issues: Issue[]): Promis
   const local = issues.filter(({ number }) => number === null);
   if (local.length === 0 || (!context.store.lock && (await liveRunners(context.store.db)).length > 0)) return;
   for (const { id } of local) await context.attend(id);
+}
+
+/** The issue once it differs from `known`, or as it is after a few seconds. */
+export async function nextChange(context: CommandContext, known: Issue): Promise<Issue> {
+  let wake = (): void => {};
+  const woken = new Promise<void>((resolve) => {
+    wake = resolve;
+  });
+  const timer = setTimeout(wake, LONGEST_WAIT_MS);
+  const unsubscribe = context.store.subscribe(
+    (signal) => signal.kind === 'issue' && signal.issueId === known.id && wake(),
+  );
+  try {
+    const issue = await issueById(context, known.id);
+    return changeMark(issue) === changeMark(known) ? await woken.then(() => issueById(context, known.id)) : issue;
+  } finally {
+    clearTimeout(timer);
+    unsubscribe();
+  }
+}
+
+export function changeMark({ updatedAt, attempts, state }: Issue): string {
+  return `${updatedAt}:${attempts}:${state}`;
 }
 
 /** Sends an event as the operator. A refusal is thrown. */

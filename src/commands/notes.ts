@@ -1,18 +1,24 @@
 import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
-import { type RepositoryNote, repositoryName } from '../../schemas/repository.ts';
+import { type Repository, type RepositoryNote, repositoryName } from '../../schemas/repository.ts';
+import { noticeLocalMerges } from '../engine/local-merges.ts';
 import { count } from '../render/layout.ts';
 import { spelledOut } from '../render/text.ts';
 import { deleteNotes, loadNotes } from '../store/notes.ts';
-import { defineCommand } from './command.ts';
+import { type CommandContext, defineCommand } from './command.ts';
 import { RepoOrHere } from './fields.ts';
 import { isoTime } from './issue-json.ts';
 import { loadScope } from './lookup.ts';
 
 type Listed = Omit<RepositoryNote, 'at'> & { repository: string; at: string };
 
-function noteText({ id, kind, repository, pull, text }: Listed): string {
-  return spelledOut(`${id}  ${kind}, from ${repository}#${pull}\n          ${text}`);
+function noteText({ id, kind, repository, pull, issue, text }: Listed): string {
+  return spelledOut(`${id}  ${kind}, from ${pull === null ? issue : `${repository}#${pull}`}\n          ${text}`);
+}
+
+async function currentNotes(context: CommandContext, repository: Repository): Promise<RepositoryNote[]> {
+  if (repository.kind === 'local') await noticeLocalMerges(context, repository);
+  return loadNotes(context.store.db, repository.id);
 }
 
 export const listNotes = defineCommand({
@@ -22,13 +28,14 @@ export const listNotes = defineCommand({
   async run(context, { repo }): Promise<{ notes: Listed[] }> {
     const notes: Listed[] = [];
     for (const repository of await loadScope(context, repo)) {
-      const stored = await loadNotes(context.store.db, repository.id);
+      const stored = await currentNotes(context, repository);
       notes.push(...stored.map((note) => ({ ...note, repository: repositoryName(repository), at: isoTime(note.at) })));
     }
     return { notes };
   },
   cli: {
-    text: ({ notes }) => notes.map(noteText).join('\n') || 'There are no notes. They come from merged pull requests.',
+    text: ({ notes }) =>
+      notes.map(noteText).join('\n') || 'There are no notes. They come from work that you have merged.',
   },
 });
 
@@ -43,9 +50,9 @@ export const forgetNotes = defineCommand({
   async run(context, { note, all, repo }): Promise<{ forgotten: string[] }> {
     if (Boolean(note) === all) throw new InputError("Give either one note's id or --all.");
     const forgotten: string[] = [];
-    for (const { id: repositoryId } of await loadScope(context, repo)) {
-      const chosen = (await loadNotes(context.store.db, repositoryId)).filter(({ id }) => all || id === note);
-      await deleteNotes(context.store.db, repositoryId, chosen);
+    for (const repository of await loadScope(context, repo)) {
+      const chosen = (await currentNotes(context, repository)).filter(({ id }) => all || id === note);
+      await deleteNotes(context.store.db, repository.id, chosen);
       forgotten.push(...chosen.map(({ id }) => id));
     }
     if (note && forgotten.length === 0)

@@ -38,6 +38,7 @@ function apply(issue: Issue, event: IssueEvent): Transition {
     case 'pull-changed':
     case 'pull-retargeted':
     case 'branch-pushed':
+    case 'branch-merged':
     case 'compare-needed':
     case 'placed':
     case 'woken':

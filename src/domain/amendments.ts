@@ -6,11 +6,11 @@ import { LIMITS } from '../../schemas/limits.ts';
 import type { Criterion, PlannedFile, Task } from '../../schemas/plan.ts';
 import { shorten } from '../intake/shorten.ts';
 import { pathErrors } from './plan-validation.ts';
-import { dropSteps, isCompleted, pending } from './tasks.ts';
+import { conversationsOf, dropSteps, isCompleted, pending } from './tasks.ts';
 import { type Refusal, unverified } from './transitions.ts';
 
 const EXACT =
-  /^(?:(?:criterion\s*)?#?(?<number>\d{1,3})[:.]?\s+)?(?:command:?\s+)?(?:```[a-z]*\n(?<block>[^`]+)\n```|`(?<span>[^`\n]+)`)$/i;
+  /^(?:(?:criterion\s*)?#?(?<number>\d{1,3})[:.]?\s+)?(?:command:?\s+)?(?:```[a-z]*\n(?<block>(?:(?!```)[\s\S])+)\n```|`(?<span>[^`\n]+)`)$/i;
 const CONSENT =
   /^(?:yes|yep|yeah|ok(?:ay)?|sure|granted?|agreed?|approved?|lgtm|go ahead|do it|fine|sounds good|\+1|👍)(?![\p{L}\p{N}])/iu;
 const RESERVE = /\b(?:but|no|not|never|except|unless|however|instead|keep|only|if)\b|n['’]t\b|\?/i;
@@ -102,7 +102,7 @@ function amendApproved(issue: Issue, execution: Execution, task: Task, record: A
   for (const each of affected) {
     dropSteps(issue, ({ step }) => step.kind === 'task' && step.task === each.task.id);
     if (each.state.status === 'pending' && each.state.awaits?.kind === 'answer') each.state = pending();
-    if (each.conversation) each.answer = amendmentNews(record);
+    if (conversationsOf(each).length > 0) each.answer = amendmentNews(record);
   }
 }
 

@@ -1,7 +1,17 @@
 import type { ResultOf } from '../../schemas/event.ts';
+import { Headway, type TaskRun } from '../../schemas/execution.ts';
 import { admitsUnfinished, judgeEvidence } from './verdict.ts';
 
 export type Candidate = ResultOf<'task-done' | 'task-blocked' | 'task-failed'>;
+
+/** The task as each of its candidates has left it. One alone, unless a choice among several is still to be made. */
+export function candidateRuns(run: TaskRun, attempts: number): TaskRun[] {
+  const { origin, rivals } = run;
+  if (origin !== 'plan' || !rivals) return [run];
+  return Array.from({ length: attempts }, (_, index) =>
+    index === 0 ? run : { ...run, ...(rivals[index] ?? Headway.parse({})) },
+  );
+}
 
 /** Lower is better, and an earlier figure outweighs all later ones. */
 function rankOf(candidate: Candidate): number[] {

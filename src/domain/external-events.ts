@@ -61,6 +61,9 @@ export function applyExternalEvent(issue: Issue, event: ExternalEvent & Stamp): 
     case 'branch-pushed':
       branchPushed(issue, event.head);
       return issue;
+    case 'branch-merged':
+      if (issue.execution) issue.execution.mergedCommit = issue.execution.publication?.commit ?? null;
+      return issue;
     case 'placed':
       return place(issue, event.placement);
     case 'compare-needed':

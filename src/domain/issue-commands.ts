@@ -138,6 +138,7 @@ function reopenFailures(issue: Issue, execution: Execution): void {
     each.state = pending(each.state.status === 'skipped' && each.task.checkpoint);
     each.startedAt = null;
     each.round = 0;
+    each.tried = [];
   }
   execution.repairs = 0;
   execution.failure = null;

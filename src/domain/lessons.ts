@@ -15,6 +15,12 @@ export interface Lesson {
   text: string;
 }
 
+/** Whether its pull request was merged or, without one, its local branch. */
+export function isMerged({ pull, execution }: Issue): boolean {
+  if (pull) return pull.state === 'merged';
+  return execution !== null && execution.publication?.commit === execution.mergedCommit;
+}
+
 /** What an issue's merged work has taught: its agents' discoveries, and the review threads that led to a change. */
 export function lessonsOf({ execution }: Issue): Lesson[] {
   const found = (execution?.discoveries ?? []).map(({ type, key, note }) => ({

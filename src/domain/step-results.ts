@@ -203,7 +203,7 @@ export function applyStepEvent(issue: Issue, event: StepEvent & Stamp): Transiti
 
   if (active.lease !== event.lease) return SUPERSEDED;
   if (event.type === 'step-progressed') {
-    if (run) saveProgress(run, event.progress);
+    if (run) saveProgress(run, event.progress, event.rival);
     return issue;
   }
   issue.active = issue.active.filter((other) => other !== active);

@@ -1,6 +1,6 @@
 import type { Discovery } from '../../schemas/answers.ts';
 import type { ResultOf, TaskProgress } from '../../schemas/event.ts';
-import type { Change, Execution, TaskRun } from '../../schemas/execution.ts';
+import type { Change, Execution, Headway, TaskRun } from '../../schemas/execution.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import { shorten } from '../intake/shorten.ts';
@@ -35,10 +35,13 @@ function collides(change: Change, accepted: Change[]): boolean {
   return ours.some((path) => theirs.some((other) => other.startsWith(path) || path.startsWith(other)));
 }
 
-export function saveProgress(run: TaskRun, { conversation, patch, builtOn, round = run.round }: TaskProgress): void {
-  run.conversation = conversation;
-  run.round = round;
-  run.carried = patch === null ? null : { patch, onto: builtOn, finished: false };
+/** The task's own fields are those of its first candidate. */
+export function saveProgress(run: TaskRun, progress: TaskProgress, rival = 0): void {
+  const { conversation, patch, builtOn, round = run.round, tried = run.tried, answered = null } = progress;
+  const carried = patch === null ? null : { patch, onto: builtOn, finished: false };
+  const headway: Headway = { conversation, carried, round, tried, answered };
+  if (rival === 0) Object.assign(run, headway);
+  else if (run.rivals) run.rivals[rival] = headway;
 }
 
 function accept(execution: Execution, run: TaskRun, result: ResultOf<'task-done'>, at: number): void {
@@ -121,6 +124,8 @@ export function applyTaskResult(
   at: number,
 ): void {
   run.answer = null;
+  run.answered = null;
+  run.rivals = null;
   switch (result.kind) {
     case 'task-done':
       accept(execution, run, result, at);

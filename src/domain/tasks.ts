@@ -108,6 +108,10 @@ export function addRevision(execution: Execution, requests: RevisionRequest[]): 
   addFollowUp(execution, 'revision', automatic ? 'Repair the failing CI' : 'Address review feedback', { requests });
 }
 
+export function conversationsOf(run: TaskRun): Conversation[] {
+  return [run, ...Object.values(run.rivals ?? {})].flatMap(({ conversation }) => conversation ?? []);
+}
+
 /** A task continues its own conversation. A repair or a revision continues the latest. */
 export function conversationFor(execution: Execution, run: TaskRun): Conversation | null {
   if (run.conversation || run.origin === 'plan') return run.conversation;

@@ -11,6 +11,11 @@ export interface Api {
   login(): Promise<string>;
 }
 
+/** An API with the address of the repository's pages, from whose site attachments come. */
+export interface SiteApi extends Api {
+  repository: Pick<GitHubRepository, 'htmlUrl'>;
+}
+
 export interface RepositoryClient extends Api {
   repository: GitHubRepository;
   appId: number;

@@ -1,6 +1,6 @@
 import { InputError } from '../../schemas/errors.ts';
 import { LIMITS } from '../../schemas/limits.ts';
-import type { RepositoryClient } from './client.ts';
+import type { SiteApi } from './client.ts';
 
 const MOST_REDIRECTS = 4;
 const TIMEOUT_MS = 20_000;
@@ -11,7 +11,7 @@ const ATTACHMENT_ORIGINS = [
   'https://github-production-user-asset-6210df.s3.amazonaws.com',
 ];
 
-export function isGitHubs(url: string, { repository }: RepositoryClient): boolean {
+export function isGitHubs(url: string, { repository }: SiteApi): boolean {
   if (!URL.canParse(url)) return false;
   const site = new URL(repository.htmlUrl);
   return [site.origin, `${site.protocol}//media.${site.host}`, ...ATTACHMENT_ORIGINS].includes(new URL(url).origin);
@@ -29,7 +29,7 @@ async function readBody(body: AsyncIterable<Uint8Array>): Promise<Buffer> {
 }
 
 /** Sends no credential, and follows redirects by hand so that each host is checked before it is asked. */
-export async function download(start: string, client: RepositoryClient): Promise<Buffer> {
+export async function download(start: string, client: SiteApi): Promise<Buffer> {
   const signal = AbortSignal.timeout(TIMEOUT_MS);
   let url = start;
   for (let hop = 0; hop <= MOST_REDIRECTS; hop++) {

@@ -10,7 +10,7 @@ import { guardedOctokit } from './guard.ts';
 import { webUrl } from './hosts.ts';
 import { readIssue } from './issues.ts';
 import { Pace } from './pace.ts';
-import { maintainerCheck } from './permissions.ts';
+import { type MaintainerCheck, maintainerCheck } from './permissions.ts';
 import { takeSnapshot } from './snapshot.ts';
 
 const ISSUE_PATH = /^\/(?<owner>[\w.-]+)\/(?<name>[\w.-]+)\/issues\/(?<number>\d{1,9})\/?$/;
@@ -38,6 +38,14 @@ function unlessForbidden(error: unknown): false {
   throw error;
 }
 
+/** Only a token with push access may ask who else has it. The owner of a repository always does. */
+export function personalMaintainerCheck({ githubToken }: Settings, api: Api): MaintainerCheck {
+  const canWrite = maintainerCheck(api);
+  return async (login) =>
+    login.toLowerCase() === api.repo.owner.toLowerCase() ||
+    (githubToken !== null && canWrite(login).catch(unlessForbidden));
+}
+
 export async function readIssueByUrl(settings: Settings, url: string): Promise<Snapshot> {
   const site = webUrl(settings.githubApiUrl);
   const address = URL.canParse(url) ? new URL(url) : null;
@@ -55,11 +63,7 @@ export async function readIssueByUrl(settings: Settings, url: string): Promise<S
       `GitHub shows no issue at ${url}. Check the address; for a private repository, set GITHUB_TOKEN to a token that can read it.`,
     );
   }
-  // Only a token with push access may ask who else has it. The owner of a repository always does.
-  const canWrite = maintainerCheck(api);
-  const isMaintainer = async (login: string): Promise<boolean> =>
-    login.toLowerCase() === owner.toLowerCase() ||
-    (settings.githubToken !== null && canWrite(login).catch(unlessForbidden));
+  const isMaintainer = personalMaintainerCheck(settings, api);
   return takeSnapshot(api, issue, { at: Number.POSITIVE_INFINITY, comments: 0 }, isMaintainer);
 }
 

@@ -1,6 +1,6 @@
 import { InputError } from '../../schemas/errors.ts';
 import type { Snapshot } from '../../schemas/issue-text.ts';
-import { FULL_PAGE, type RepositoryClient } from './client.ts';
+import { FULL_PAGE, type SiteApi } from './client.ts';
 import { download, isGitHubs } from './download.ts';
 import { unlessGone } from './errors.ts';
 
@@ -25,7 +25,7 @@ function imageUrls(text: string): string[] {
 }
 
 /** A private repository's attachments are served only at the short-lived addresses in the rendered text. */
-async function signedUrls({ octokit, repo }: RepositoryClient, number: number): Promise<string[]> {
+async function signedUrls({ octokit, repo }: SiteApi, number: number): Promise<string[]> {
   const rendered = { ...repo, issue_number: number, mediaType: { format: 'full' } };
   const issue = await unlessGone(octokit.rest.issues.get(rendered));
   if (!issue) return [];
@@ -41,11 +41,7 @@ function extensionOf(data: Buffer): string {
 }
 
 /** The images in the snapshot's text. One that cannot be used is left out, with a note for the reader. */
-export async function downloadScreenshots(
-  client: RepositoryClient,
-  number: number,
-  snapshot: Snapshot,
-): Promise<Screenshots> {
+export async function downloadScreenshots(client: SiteApi, number: number, snapshot: Snapshot): Promise<Screenshots> {
   const urls = [...new Set([snapshot, ...snapshot.comments].flatMap(({ body }) => imageUrls(body)))];
   const assetOf = (url: string): string | undefined => (isGitHubs(url, client) ? url.match(ASSET_ID)?.[0] : undefined);
   const signed = urls.some(assetOf) ? await signedUrls(client, number) : [];

@@ -28,15 +28,17 @@ const SPELLINGS = [
 ].map((pattern) => new RegExp(pattern, 'gi'));
 
 /** The text without code and quotes, and with every way to name an issue written as `#12`. */
-function withPlainReferences(text: string, url: string | null): string {
+function withPlainReferences(text: string, url: string | null, onForeign?: (name: string) => void): string {
   const [, host, name] = /^https?:\/\/([^/]+)\/([^/]+\/[^/]+)/.exec(url?.toLowerCase() ?? '') ?? [];
   const own = host ? [name, `${host}/${name}`, `www.${host}/${name}`] : [];
   const plain = ownWords(text.replace(/`(#\d+|ISS-[\d-]+)`/gi, '$1')).replace(/\bGH-(?=\d)/gi, '#');
   return SPELLINGS.reduce(
     (result, spelling) =>
-      result.replace(spelling, (_, repository: string, number: string) =>
-        own.includes(repository.toLowerCase()) ? `#${number}` : ELSEWHERE,
-      ),
+      result.replace(spelling, (_, repository: string, number: string) => {
+        if (own.includes(repository.toLowerCase())) return `#${number}`;
+        onForeign?.(`${repository.split('/').slice(-2).join('/').slice(0, 140)}#${number}`);
+        return ELSEWHERE;
+      }),
     plain,
   );
 }
@@ -57,10 +59,22 @@ function listedReferences(section: string): string[] {
   });
 }
 
-/** The numbers that the texts name outside code and quotes, in order. 0 stands for any issue of another repository. */
-export function namedNumbers(texts: string[], url: string | null): number[] {
-  const plain = texts.map((text) => withPlainReferences(text, url)).join('\n');
-  return [...new Set([...plain.matchAll(/(?<![\w/&])#(0|[1-9]\d{0,8})\b/g)].map(([, number]) => Number(number)))];
+/**
+ * The issues that the texts name outside code and quotes, in order: those of the repository at `url` by number,
+ * those of others as `owner/name#12`, and Swell's own by id.
+ */
+export function namedIssues(
+  texts: string[],
+  url: string | null,
+): { numbers: number[]; foreign: string[]; ids: string[] } {
+  const foreign = new Set<string>();
+  const plain = texts.map((text) => withPlainReferences(text, url, (name) => foreign.add(name))).join('\n');
+  const named = [...new Set(plain.toUpperCase().match(new RegExp(REFERENCE, 'g')))];
+  return {
+    numbers: named.flatMap((name) => (/^#[1-9]/.test(name) ? Number(name.slice(1)) : [])),
+    foreign: [...foreign],
+    ids: named.filter((name) => !name.startsWith('#')),
+  };
 }
 
 /** What the texts say the issue waits for, and what its sections on dependencies list. `url` is the issue's own. */

@@ -106,6 +106,9 @@ function issueCommands(issue: Issue): Suggestion[] {
     ...(task?.carried ? [['See its edits', `swell issue diff ${subject}`] satisfies Suggestion] : []),
     ['See what the agent did', `swell issue transcript ${subject}`],
     ['Try again, with a hint', `swell issue retry ${id} "your hint"`],
+    ...(task?.origin === 'plan'
+      ? [['Correct a wrong criterion', `swell issue amend ${subject} "what to change"`] satisfies Suggestion]
+      : []),
   ];
 }
 

@@ -4,7 +4,7 @@ import { InputError } from '../../schemas/errors.ts';
 import type { EventBody, IssueEvent } from '../../schemas/event.ts';
 import { Issue } from '../../schemas/issue.ts';
 import { advance } from '../domain/advance.ts';
-import { lessonsOf } from '../domain/lessons.ts';
+import { isMerged, lessonsOf } from '../domain/lessons.ts';
 import { findIssueBy, issueRow, lockIssue } from './issues.ts';
 import { enqueue } from './job-queue.ts';
 import { saveLessons } from './notes.ts';
@@ -55,8 +55,12 @@ async function apply(
   if (refusal) return { issue, refusal };
   const { id, repository_id, number, import_key, ...changing } = issueRow(issue);
   await transaction.updateTable('issues').set(changing).where('id', '=', id).execute();
-  if (issue.pull?.state === 'merged' && before.pull?.state !== 'merged') {
-    await saveLessons(transaction, repository_id, lessonsOf(issue), { pull: issue.pull.number, at: event.at });
+  if (isMerged(issue) && !isMerged(before)) {
+    await saveLessons(transaction, repository_id, lessonsOf(issue), {
+      pull: issue.pull?.number ?? null,
+      issue: id,
+      at: event.at,
+    });
   }
   await enqueue(store.boss, transaction, jobs);
   await signal(transaction, { kind: 'issue', issueId: id });

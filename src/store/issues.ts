@@ -63,6 +63,12 @@ export function issuesInStates(db: Db, states: IssueState[], repositoryId?: stri
   return all(repositoryId ? query.where('repository_id', '=', repositoryId) : query);
 }
 
+/** Newest first. */
+export function lastCompleted(db: Db, repositoryId: string, most: number): Promise<Issue[]> {
+  const query = documents(db).where('state', '=', 'completed').where('repository_id', '=', repositoryId);
+  return all(query.orderBy('created_at', 'desc').limit(most));
+}
+
 export async function queueEntries(db: Db, repositoryId: string): Promise<QueueEntry[]> {
   const rows = await db
     .selectFrom('issues')

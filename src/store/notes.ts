@@ -23,13 +23,13 @@ export async function saveLessons(
   db: Db,
   repositoryId: string,
   lessons: Lesson[],
-  { pull, at }: { pull: number; at: number },
+  origin: Pick<RepositoryNote, 'pull' | 'issue' | 'at'>,
 ): Promise<void> {
   if (lessons.length === 0) return;
   // In one order, so that two merges at once cannot each wait for a row that the other holds.
   for (const { subject, kind, text } of lessons.toSorted((a, b) => a.subject.localeCompare(b.subject, 'en'))) {
     const id = createHash('sha256').update(subject).digest('hex').slice(0, 8);
-    const row = { at, document: JSON.stringify({ id, kind, text, pull, at }) };
+    const row = { at: origin.at, document: JSON.stringify({ id, kind, text, ...origin }) };
     await db
       .insertInto('notes')
       .values({ repository_id: repositoryId, id, ...row })

@@ -2,11 +2,8 @@ import { messageOf } from '../../../schemas/errors.ts';
 import type { CheckedCase } from '../../../schemas/eval.ts';
 import type { Settings } from '../../../schemas/settings.ts';
 import type { Terminal } from '../../commands/terminal.ts';
-import { userEnv } from '../../git/local-repository.ts';
-import { originName } from '../../git/origin.ts';
-import { runGit } from '../../git/run-git.ts';
+import { originApi } from '../../engine/origin-api.ts';
 import type { Api } from '../../github/client.ts';
-import { webUrl } from '../../github/hosts.ts';
 import { type GitHubIssue, readIssue } from '../../github/issues.ts';
 
 type Task = Pick<CheckedCase, 'issue' | 'source' | 'url'>;
@@ -43,23 +40,13 @@ async function findLinkedIssue(api: Api, messages: string[]): Promise<GitHubIssu
   return named && isPull(named) ? findClosed(api, named.body) : named;
 }
 
-/** Null where `origin` is not on the configured GitHub, whose issues of the same number would be a stranger's. */
-async function openOrigin(settings: Settings, repo: string): Promise<Api | null> {
-  const args = ['-C', repo, 'config', '--get', 'remote.origin.url'];
-  const url = (await runGit(args, { env: userEnv(settings.systemEnv) })).stdout.toString();
-  const host = /^(?:\w+:\/\/)?(?:[^@/]*@)?(?:www\.|ssh\.)?([^/:]+)/.exec(url)?.[1]?.toLowerCase();
-  const [owner, name] = (await originName(repo, settings.systemEnv))?.split('/') ?? [];
-  if (!owner || !name || host !== webUrl(settings.githubApiUrl).hostname) return null;
-  return (await import('../../github/personal.ts')).personalApi(settings, owner, name);
-}
-
 /** Gives the function that finds a fix's task: the issue that it closed, without its comments, or else its messages. */
 export async function openTaskReader(
   settings: Settings,
   repo: string,
   terminal: Pick<Terminal, 'warn'>,
 ): Promise<(messages: string[], mergeMessage: string | null) => Promise<Task | null>> {
-  let api = await openOrigin(settings, repo);
+  let api = await originApi(settings, repo);
   return async (messages, mergeMessage) => {
     try {
       const linked = api && (await findLinkedIssue(api, mergeMessage ? [mergeMessage, ...messages] : messages));

@@ -5,6 +5,7 @@ import { planErrors } from '../../domain/plan-validation.ts';
 import { readPlanFile, unfinishedPlan } from '../../plan-files/read.ts';
 import { init } from '../init/init-step.ts';
 import { provePolicy } from '../init/proposed-policy.ts';
+import { noticeLocalMerges } from '../local-merges.ts';
 import { readPolicy } from '../policy.ts';
 import { treeSource } from '../tree-source.ts';
 import { askPlanner, type PlanningBase } from './ask-planner.ts';
@@ -24,6 +25,7 @@ export async function plan(context: HostContext): Promise<StepResult> {
   const policy = await readPolicy(mirror, context.repository);
   if (issue.request.init) return init(context, policy);
   if (issue.request.bare) return runBare(context, policy);
+  if (context.repository.kind === 'local') await noticeLocalMerges(context, context.repository);
   const commit = issue.execution?.branchState
     ? (await rebuild(context, issue.execution.branchState)).head
     : policy.commit;

@@ -1,4 +1,6 @@
+import { isDeepStrictEqual } from 'node:util';
 import { Mutex } from 'async-mutex';
+import type { TaskAnswer } from '../../../schemas/answers.ts';
 import { InputError, messageOf } from '../../../schemas/errors.ts';
 import type { TaskProgress } from '../../../schemas/event.ts';
 import type { Failure } from '../../../schemas/evidence.ts';
@@ -17,7 +19,7 @@ interface Origin {
   builtOn: number;
   /** The commit that the workspace was checked out at: the head with the edits of earlier attempts. */
   from: string;
-  /** Above 0 for a further candidate. A task has one place for its progress, which is the first candidate's. */
+  /** Above 0 for a further candidate. */
   rival?: number;
 }
 
@@ -40,16 +42,25 @@ export class ProgressSaver {
     this.#context = context;
     this.#workspace = workspace;
     this.#origin = origin;
-    const { conversation, carried, round } = run;
-    this.#progress = { conversation, round, patch: carried?.patch ?? null, builtOn: carried?.onto ?? origin.builtOn };
+    const { conversation, carried, round, tried, answered } = run;
+    const edits = { patch: carried?.patch ?? null, builtOn: carried?.onto ?? origin.builtOn };
+    this.#progress = { conversation, round, tried, answered: answered ?? undefined, ...edits };
     this.#stored = this.#progress;
     this.#timer = setInterval(() => this.#turn.isLocked() || void this.save(), SAVE_MS);
   }
 
   /** A round counts as begun only here, once its prompt has reached the agent. */
-  noteAgent(conversation: Conversation, round: number): void {
-    this.#progress = { ...this.#progress, conversation, round };
+  noteAgent(conversation: Conversation, round: number, tried: string[]): void {
+    this.#progress = { ...this.#progress, conversation, round, tried, answered: undefined };
     this.#begun = true;
+  }
+
+  /** Stores the answer together with the edits that it speaks of. */
+  saveAnswer(answered: TaskAnswer): Promise<void> {
+    return this.#save(async () => {
+      await this.#storePatch();
+      this.#progress = { ...this.#progress, answered };
+    });
   }
 
   /** The tree that the workspace holds, or the failure that keeps it from being taken. */
@@ -62,17 +73,20 @@ export class ProgressSaver {
     clearInterval(this.#timer);
     return this.#turn.runExclusive(async () => {
       await this.#storePatch();
-      return this.#progress;
+      return { ...this.#progress, answered: undefined };
     });
   }
 
+  save(): Promise<void> {
+    return this.#save(() => this.#storePatch());
+  }
+
   /** Never throws: what the save before it stored still stands. */
-  async save(): Promise<void> {
-    if (this.#origin.rival) return;
+  #save(store: () => Promise<void>): Promise<void> {
     return this.#turn.runExclusive(async () => {
       try {
         // The conversation is worth keeping even where the host, and with it the workspace, is gone.
-        await this.#storePatch().finally(() => this.#report());
+        await store().finally(() => this.#report());
       } catch (error) {
         this.#context.log.warn({ reason: messageOf(error) }, 'The latest edits of a task were not saved');
       }
@@ -115,9 +129,16 @@ export class ProgressSaver {
   async #report(): Promise<void> {
     const { store, issue, attempt, lease, signal } = this.#context;
     const [progress, stored] = [this.#progress, this.#stored];
-    const sameTalk = progress.conversation?.id === stored.conversation?.id && progress.round === stored.round;
-    if (sameTalk && progress.patch === stored.patch) return;
-    const event = { type: 'step-progressed', attempt, lease, progress } as const;
+    // The cost and the size of a conversation change all the time, and are not worth an event.
+    const gist = ({ conversation, round, patch, answered }: TaskProgress): unknown[] => [
+      conversation?.id,
+      conversation?.heardAt,
+      round,
+      patch,
+      answered,
+    ];
+    if (isDeepStrictEqual(gist(progress), gist(stored))) return;
+    const event = { type: 'step-progressed', attempt, lease, progress, rival: this.#origin.rival } as const;
     const { refusal } = await untilStored(() => dispatch(store, issue.id, event, { actor: 'swell' }), signal);
     if (refusal) return;
     this.#stored = progress;

@@ -4,6 +4,7 @@ import { answerPrompt } from '../../claude/prompts/answer.ts';
 import { continuePrompt, retryPrompt, withEarlierEdits } from '../../claude/prompts/continue.ts';
 import { executePrompt } from '../../claude/prompts/execute.ts';
 import type { Prompt } from '../../claude/prompts/prompt.ts';
+import type { PromptContext } from '../../claude/prompts/prompt-context.ts';
 import { revisePrompt } from '../../claude/prompts/revise.ts';
 import { conversationFor, headEvidence, isCompleted, runOf } from '../../domain/tasks.ts';
 import { loadPatch } from '../../store/patches.ts';
@@ -11,6 +12,11 @@ import { knownBaseline } from '../../verify/baseline.ts';
 import type { BuiltCommit } from './commits.ts';
 import { loadPromptContext } from './load-prompt-context.ts';
 import { approvedOf, checkContextOf, type HostContext } from './step-context.ts';
+
+export interface Built {
+  head: string;
+  commits: BuiltCommit[];
+}
 
 export interface Carried {
   tree: string;
@@ -23,13 +29,15 @@ export interface Opening {
   prompt: Prompt;
   /** Says everything, for a conversation that starts from nothing. */
   afresh: Prompt;
+  /** The same without a word on the edits that the step began with, for a later round. */
+  assignment: Prompt;
 }
 
 /** The task's earlier edits, moved on top of the head. Null when it has none that still apply. */
 export async function carryOver(
   { mirror, store }: HostContext,
   { carried }: TaskRun,
-  { head, commits }: { head: string; commits: BuiltCommit[] },
+  { head, commits }: Built,
 ): Promise<Carried | null> {
   if (!carried) return null;
   const onto = commits[carried.onto]?.parent ?? head;
@@ -49,10 +57,7 @@ function handoverOf(execution: Execution, { task }: TaskRun): { task: string; fi
     .map((run) => ({ task: run.task.id, findings: run.findings }));
 }
 
-async function fullPrompt(context: HostContext, run: TaskRun, carried: Carried | null): Promise<Prompt> {
-  const { execution, policy, branchState } = approvedOf(context.issue);
-  const baseline = await knownBaseline(checkContextOf(context, policy), branchState.base);
-  const promptContext = { ...(await loadPromptContext(context, policy)), baseline };
+function fullPrompt(promptContext: PromptContext, execution: Execution, run: TaskRun, carried: Carried | null): Prompt {
   if (run.origin === 'plan') {
     return executePrompt(promptContext, {
       plan: execution.plan,
@@ -80,10 +85,14 @@ function resumption({ previousError, answer }: TaskRun, afresh: Prompt): Prompt 
 /** Which conversation a task opens with, and what it says first. */
 export async function loadOpening(context: HostContext, run: TaskRun, carried: Carried | null): Promise<Opening> {
   const unfinished = carried?.conflicts.length === 0 && !run.carried?.finished;
-  const afresh = await fullPrompt(context, run, carried);
+  const { execution, policy, branchState } = approvedOf(context.issue);
+  const baseline = await knownBaseline(checkContextOf(context, policy), branchState.base);
+  const promptContext = { ...(await loadPromptContext(context, policy)), baseline };
+  const afresh = fullPrompt(promptContext, execution, run, carried);
+  const assignment = carried ? fullPrompt(promptContext, execution, run, null) : afresh;
   const forCi = run.requests.every(({ source }) => source === 'ci');
   const role = run.origin === 'plan' ? 'execute' : forCi ? 'repair' : 'revise';
-  const conversation = conversationFor(approvedOf(context.issue).execution, run);
+  const conversation = conversationFor(execution, run);
   const interrupted = run.conversation !== null && (!run.carried || unfinished);
-  return { role, conversation, prompt: interrupted ? resumption(run, afresh) : afresh, afresh };
+  return { role, conversation, prompt: interrupted ? resumption(run, afresh) : afresh, afresh, assignment };
 }

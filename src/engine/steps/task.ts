@@ -3,7 +3,7 @@ import type { Evidence, Failure } from '../../../schemas/evidence.ts';
 import type { Conversation, TaskRun } from '../../../schemas/execution.ts';
 import { bullets } from '../../claude/prompts/prompt.ts';
 import { debugPrompt, repairPrompt } from '../../claude/prompts/repair.ts';
-import { bestCandidate, type Candidate } from '../../domain/candidates.ts';
+import { bestCandidate, type Candidate, candidateRuns } from '../../domain/candidates.ts';
 import { escalation, nextRound, startsAfresh, tryText } from '../../domain/repair-ladder.ts';
 import { isCompleted, runOf } from '../../domain/tasks.ts';
 import { readyWorkspace } from '../../environment/setup.ts';
@@ -18,7 +18,7 @@ import { examine } from './examine.ts';
 import { ProgressSaver } from './progress-saver.ts';
 import { proveBeforeTask } from './prove-environment.ts';
 import { approvedOf, checkContextOf, type HostContext, SuspendedError } from './step-context.ts';
-import { type Carried, carryOver, loadOpening } from './task-opening.ts';
+import { type Built, type Carried, carryOver, loadOpening } from './task-opening.ts';
 
 /** One go at one task, on top of `head`. */
 interface Attempt {
@@ -107,10 +107,11 @@ async function converse(
   const { config } = approvedOf(context.issue).policy;
   const parallel = attempt.contest && context.issue.active.length * config.attempts;
   const setting = { config, task: run.task.id, workspace, parallel };
-  let { role, prompt, afresh, conversation } = await loadOpening(context, run, carried);
+  let { role, prompt, afresh, assignment, conversation } = await loadOpening(context, run, carried);
   attempt.conversation =
     run.origin === 'plan' ? conversation : await compactIfLong(context, { ...setting, conversation });
-  const whole = afresh;
+  // An answer stands unless the task or the code around it has changed since.
+  let standing = run.answer === null && (carried?.conflicts.length === 0 || !run.carried) ? run.answered : null;
   let lastTree: string | null = null;
   let replies: TaskAnswer['replies'] = [];
 
@@ -123,8 +124,12 @@ async function converse(
       conversation: attempt.conversation,
       model: escalation(round, config),
     };
-    const onConversation = (latest: Conversation): void => saver.noteAgent(latest, round);
-    const asked = await askAgent(context, { ...question, onConversation, access: 'edit', schema: TaskAnswer });
+    const onConversation = (latest: Conversation): void => saver.noteAgent(latest, round, attempt.tried);
+    const asked = standing
+      ? { answer: standing, conversation: attempt.conversation, refusedHosts: [] }
+      : await askAgent(context, { ...question, onConversation, access: 'edit', schema: TaskAnswer });
+    if (attempt.contest && !standing) await saver.saveAnswer(asked.answer);
+    standing = null;
     replies = [...asked.answer.replies, ...replies];
     const answer = { ...asked.answer, replies };
     attempt.conversation = asked.conversation;
@@ -135,7 +140,7 @@ async function converse(
     const evidence = typeof tree === 'string' ? await judge(attempt, tree) : unchecked(attempt.headTree, [tree]);
     if (evidence.failures.length === 0) return accepted(attempt, answer, evidence);
     if (answer.amendment) return blocked(saver, answer);
-    attempt.tried.push(...[tryText(round, answer) ?? []].flat());
+    attempt.tried = attempt.tried.concat(tryText(round, answer) ?? []);
     const next = attempt.contest?.state.won ? null : nextRound(round, tree !== lastTree, config);
     if (next === null) {
       const why =
@@ -145,7 +150,7 @@ async function converse(
       return failed(attempt, saver, describe(evidence.failures, why), evidence);
     }
     lastTree = typeof tree === 'string' ? tree : null;
-    [round, role, afresh] = [next, 'repair', debugPrompt(whole, evidence.failures, attempt.tried)];
+    [round, role, afresh] = [next, 'repair', debugPrompt(assignment, evidence.failures, attempt.tried)];
     if (startsAfresh(round)) attempt.conversation = null;
     prompt = attempt.conversation ? repairPrompt(evidence.failures) : afresh;
   }
@@ -188,19 +193,20 @@ async function work(attempt: Attempt, carried: Carried | null): Promise<Candidat
 }
 
 /** Several candidates, side by side as far as slots are free. Once one has passed, no other starts a repair round. */
-async function compete(attempt: Attempt, count: number): Promise<Candidate> {
+async function compete(attempt: Attempt, runs: TaskRun[], built: Built): Promise<Candidate> {
   const state = { won: false };
   const errors: unknown[] = [];
-  const results = await acrossSlots(attempt.context, [...Array(count).keys()], async (index, host) => {
+  const results = await acrossSlots(attempt.context, [...runs.entries()], async ([index, run], host) => {
     const own = {
       ...attempt,
       context: { ...attempt.context, host },
+      run,
       refusedHosts: [],
-      tried: [],
+      tried: run.tried,
       contest: { index, state },
     };
     try {
-      const result = await work(own, null);
+      const result = await work(own, await carryOver(own.context, run, built));
       state.won ||= result.kind === 'task-done';
       return [result];
     } catch (error) {
@@ -210,7 +216,7 @@ async function compete(attempt: Attempt, count: number): Promise<Candidate> {
   });
   attempt.context.signal.throwIfAborted();
   const best = bestCandidate(results.flat());
-  // A wait or a spent budget is no failure. The first candidate's edits are saved, and it goes on alone.
+  // A wait or a spent budget is no failure. Each candidate goes on from what it has saved.
   if (!best || (!state.won && errors.length > 0)) throw errors[0];
   return best;
 }
@@ -230,8 +236,10 @@ export async function task(context: HostContext, id: string): Promise<Candidate>
     builtOn: built.commits.length,
     conversation: run.conversation,
     refusedHosts: [],
-    tried: [],
+    tried: run.tried,
   };
+  const candidates = candidateRuns(run, approved.policy.config.attempts);
+  if (candidates.length > 1) return compete(attempt, candidates, built);
   const carried = await carryOver(context, run, built);
   if (run.carried?.finished && carried?.conflicts.length === 0) {
     // It shared files with another task but no lines. If the merged tree holds up, no agent is needed.
@@ -245,7 +253,5 @@ export async function task(context: HostContext, id: string): Promise<Candidate>
     };
     if (evidence.failures.length === 0) return accepted(attempt, answer, evidence);
   }
-  const isFirstGo = run.origin === 'plan' && !run.conversation && !carried;
-  const { attempts } = approved.policy.config;
-  return isFirstGo && attempts > 1 ? compete(attempt, attempts) : work(attempt, carried);
+  return work(attempt, carried);
 }

@@ -2,6 +2,7 @@ import { hostname } from 'node:os';
 import { z } from 'zod';
 import { messageOf } from '../../../schemas/errors.ts';
 import { IssueState } from '../../../schemas/issue.ts';
+import { conversationsOf } from '../../domain/tasks.ts';
 import { evictMirrors } from '../../git/mirror-folder.ts';
 import type { HostPool } from '../../host/pool.ts';
 import { readCache, writeCache } from '../../store/cache.ts';
@@ -25,7 +26,7 @@ const RESUMABLE = IssueState.exclude(['registered', 'planning', 'planned', 'comp
 async function pruneHosts({ store }: Services, pool: HostPool): Promise<void> {
   const issues = await issuesInStates(store.db, RESUMABLE);
   const runs = issues.flatMap(({ execution }) => execution?.tasks ?? []);
-  await pool.prune(STALE_FILES_MS, new Set(runs.flatMap(({ conversation }) => conversation?.id ?? [])));
+  await pool.prune(STALE_FILES_MS, new Set(runs.flatMap(conversationsOf).map(({ id }) => id)));
 }
 
 /** Shows that the runner is there, looks for stalls, and clears up now and then. Returns the way to stop. */
