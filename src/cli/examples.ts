@@ -28,6 +28,8 @@ export const EXAMPLES: [line: string, purpose: string, first?: true][] = [
   ['issue plan --all --auto', 'Plan and run all that are not started'],
   ['issue approve 12 2', 'Start the second solution of #12'],
   ['issue answer 12 "Use the rate of the day"', "Answer an agent's question"],
+  ['issue ask 12 "Why is the cache not cleared?"', 'Get an answer from the code'],
+  ['issue amend 12 T2 --command "npm test -- date"', "Correct the command of a task's criterion"],
   ['issue diff 12 T2', 'See what the task T2 has edited'],
   ['issue transcript 12 T2', 'See what its agent said and did'],
   ['issue retry 12 "The tests need TZ=UTC"', 'Try again, with a hint'],

@@ -4,6 +4,7 @@ import { Config } from '../../schemas/config.ts';
 import { Plan } from '../../schemas/plan.ts';
 import { answerPrompt } from '../../src/claude/prompts/answer.ts';
 import { comparePrompt } from '../../src/claude/prompts/compare.ts';
+import { withLaterComments } from '../../src/claude/prompts/continue.ts';
 import { executePrompt } from '../../src/claude/prompts/execute.ts';
 import { explorePrompt } from '../../src/claude/prompts/explore.ts';
 import { planErrorsPrompt, planPrompt } from '../../src/claude/prompts/plan.ts';
@@ -53,6 +54,7 @@ function promptsOf(text: string, promptContext = loadPromptContext(text)) {
   const failures = [{ item: text, expected: text, actual: text, log: text }];
   const context = { files: [], conventions: [text], integration_points: [], constraints: [] };
   const threads = [{ id: 41, path: text, line: 3, author: 'bob', body: text }];
+  const requests = [{ key: 'k', source: 'review' as const, text, threads, failures }];
   return {
     explore: explorePrompt(promptContext, { angle: 'data flow' }),
     plan: planPrompt(promptContext, { ...FIRST_PLAN, guidance: text, context, previous: plan, done: [task] }),
@@ -66,14 +68,14 @@ function promptsOf(text: string, promptContext = loadPromptContext(text)) {
       redo: { conflicts: [text] },
     }),
     repair: repairPrompt(failures),
-    answer: answerPrompt(text),
+    answer: withLaterComments(answerPrompt(text), [{ author: 'bob', body: text }]),
     revise: revisePrompt(promptContext, {
-      requests: [{ key: 'k', source: 'review', text, threads, failures }],
+      requests,
       failures,
-      history: [{ task: text, title: text, findings: text }],
+      history: [{ task: text, title: text, findings: text, criteria: task.criteria }],
     }),
     resolve: resolvePrompt(promptContext, { conflicts: [text], message: text }),
-    review: reviewPrompt(promptContext, { criteria: [text], diff: text }),
+    review: reviewPrompt(promptContext, { criteria: [text], diff: text, requests }),
     compare: comparePrompt(promptContext, { plan, others: [{ id: text, title: text, plan }] }),
   };
 }
@@ -92,7 +94,8 @@ describe.each(Object.keys(promptsOf('x')) as (keyof ReturnType<typeof promptsOf>
   });
 
   test('hands large context over as files', () => {
-    const { text, attachments } = promptsOf(`${'many words '.repeat(2000)}LAST`)[role];
+    const long = `${'many words '.repeat(2000)}LAST`;
+    const { text, attachments } = promptsOf(long, { ...loadPromptContext(long), guidelines: [] })[role];
     expect(text.length).toBeLessThan(30_000);
     expect(text).not.toContain('LAST');
     expect(attachments.length).toBeGreaterThan(0);
@@ -143,4 +146,16 @@ test('a revision names each thread with its place, and asks for replies', () => 
   const { text } = promptsOf('a.ts').revise;
   expect(text).toContain('Thread 41, by bob, on a.ts:3');
   expect(text).toContain('each of these threads: 41');
+  expect(fenced(text, 'history')).toContain('command: a.ts');
+  expect(fenced(promptsOf('a.ts').review.text, 'requests')).toContain('Thread 41');
+});
+
+test('long guidelines stand in the prompt itself', () => {
+  const guidelines = [{ path: 'CLAUDE.md', text: `${'A rule. '.repeat(5000)}LAST` }];
+  expect(promptsOf('x', { ...loadPromptContext('x'), guidelines }).execute.text).toContain('LAST');
+});
+
+test('a log that several failures share is given once', () => {
+  const failures = ['one', 'two'].map((item) => ({ item, expected: '', actual: '', log: 'THE LOG' }));
+  expect(repairPrompt(failures).text.match(/THE LOG/g)).toHaveLength(1);
 });

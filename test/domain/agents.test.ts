@@ -6,6 +6,7 @@ import { Plan } from '../../schemas/plan.ts';
 import { consents } from '../../src/domain/amendments.ts';
 import { criterionFault } from '../../src/domain/criterion-faults.ts';
 import { lessonsOf } from '../../src/domain/lessons.ts';
+import { unheardComments } from '../../src/domain/planning.ts';
 import { nextRound } from '../../src/domain/repair-ladder.ts';
 import { namedServers } from '../../src/intake/mcp-servers.ts';
 import { shorten } from '../../src/intake/shorten.ts';
@@ -118,6 +119,21 @@ test.for([
   const plan = Plan.parse({ tasks: [{ id: 'T1', title: 'One', files: [{ path: 'exporter.py', action: 'create' }] }] });
   const fault = criterionFault({ command, output }, plan, { issueText: 'Add a --json flag', changesTools: false });
   expect(fault).toBe(never ? output : null);
+});
+
+test('a conversation that waits is told a hint, and each later comment once', () => {
+  const simulation = new Simulation([TASK]).trigger();
+  const conversation = { id: 'c', host: 'local', costUsd: 0, contextTokens: 0 };
+  const suspension = { kind: 'paused', cause: 'budget', reason: 'Spent' } as const;
+  const progress = { conversation, builtOn: 0, patch: null };
+  simulation.run(undefined, (job) => (is('task')(job) ? { kind: 'suspended', suspension, progress } : undefined));
+  simulation.send({ type: 'comment', text: 'First' });
+  const heardAt = simulation.now;
+  simulation.send({ type: 'comment', text: 'Second' });
+  simulation.send({ type: 'retry', hint: 'Use UTC' });
+  expect(runOf(simulation).answer).toBe('Use UTC');
+  expect(unheardComments(simulation.issue, null)).toHaveLength(2);
+  expect(unheardComments(simulation.issue, { ...conversation, heardAt })).toMatchObject([{ body: 'Second' }]);
 });
 
 test('a repair round that changes nothing is followed only by another model', () => {

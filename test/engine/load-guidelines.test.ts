@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { loadGuidelines } from '../../src/engine/steps/load-guidelines.ts';
+import { loadSkills } from '../../src/engine/steps/load-skills.ts';
 import { project } from '../git/support.ts';
 
 const FILES = {
@@ -26,4 +27,37 @@ test('imports and rules come along, and the guidelines of a folder go to the wor
   expect(await paths(['server/a/main.go'])).toEqual([...EVERYWHERE, '.claude/rules/server/api.md', 'server/AGENTS.md']);
   expect(await paths(null)).toHaveLength(EVERYWHERE.length + 3);
   expect(await paths(null, [])).toEqual([]);
+});
+
+test('links to files and to folders are followed within the repository', async () => {
+  const { mirror, base } = await project({
+    'CLAUDE.md': { link: 'ai/main.md' },
+    'AGENTS.md': { link: 'CLAUDE.md' },
+    'ai/main.md': 'Main. @near.md @shared/far.md',
+    'ai/near.md': 'Near',
+    shared: { link: 'ai/deep/' },
+    'ai/deep/far.md': 'Far',
+    '.claude': { link: 'ai/claude' },
+    'ai/claude/rules/team': { link: '../../team' },
+    'ai/claude/rules/out.md': { link: '../../../../outside.md' },
+    'ai/claude/rules/loop': { link: '..' },
+    'ai/claude/skills': { link: '../skills' },
+    'ai/team/tabs.md': 'Tabs',
+    'ai/skills/release/SKILL.md': '---\ndescription: Releasing\n---\nTag it',
+  });
+  const texts = (await loadGuidelines(mirror, base, ['CLAUDE.md', 'AGENTS.md'], null)).map(({ text }) => text);
+  expect(texts).toEqual(expect.arrayContaining(['Near', 'Far', 'Tabs']));
+  expect(texts.filter((text) => text.startsWith('Main.'))).toHaveLength(1);
+  expect(await loadSkills(mirror, base)).toMatchObject([{ name: 'release', purpose: 'Releasing' }]);
+});
+
+test("a project's own rules hold within it, and a file that is too large is named", async () => {
+  const { mirror, base } = await project({
+    'CLAUDE.md': 'word '.repeat(60_000),
+    'web/.claude/rules/css.md': '---\npaths: styles/*.css\n---\nNo ids',
+  });
+  const load = (path: string) => loadGuidelines(mirror, base, ['CLAUDE.md'], [path]);
+  const large = { path: 'CLAUDE.md', text: expect.stringContaining('Read it in your checkout') };
+  expect(await load('styles/a.css')).toEqual([large]);
+  expect(await load('web/styles/a.css')).toMatchObject([large, { path: 'web/.claude/rules/css.md' }]);
 });

@@ -1,10 +1,14 @@
 import { describe, expect, test } from 'vitest';
+import { apiOf } from '../commands/support.ts';
 import { answer, apiError, bash, planOf, read, type ToolResult, type Turn, tool } from '../support/model/index.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
 import { editTask, noteScene } from '../support/scripts.ts';
 import { does, sharedStage } from '../support/stage.ts';
+import { until } from '../support/until.ts';
 
 const stage = sharedStage({ SWELL_SLOTS: '8' });
+/** The CLI's own first line, which the API does not take as part of the prompt. */
+const BILLING = /^x-anthropic-billing-header:.*/;
 const concludes = ({ text }: ToolResult) => answer({ conclusion: { kind: 'answered', text } });
 
 /** An MCP server with one tool, which answers with the word that it was started with. */
@@ -26,8 +30,15 @@ describe.concurrent('a task that fails', () => {
       bash('echo wrong >> list.txt'),
       answer({ status: 'done', findings: `Guess ${++round}`, ruled_out: [`Cause ${round}`] }),
     ];
-    const cast = { execute: () => does('echo wrong >> list.txt'), repair };
-    const issue = stage.open(repo, { tasks: [editTask('T1', 'list.txt', 'right')], cast });
+    const issue = stage.open(repo, { tasks: [editTask('T1', 'list.txt', 'right')], cast: { repair } });
+    issue.cast.execute = async () => {
+      repo.comment(issue, 'Mind the last line');
+      await until('the comment to be stored', async () => {
+        const { snapshot } = (await apiOf(stage.story.env)('run.follow', { id: issue.id() })).issue;
+        return snapshot.comments.length > 0;
+      });
+      return does('echo wrong >> list.txt');
+    };
     const { body } = await stage.story.replyOn(repo, issue, 'ran out of repair rounds', 400_000);
     expect(body).toMatch(/Guess 1 Ruled out: Cause 1[\s\S]*Guess 3 Ruled out: Cause 3/);
 
@@ -37,6 +48,7 @@ describe.concurrent('a task that fails', () => {
     expect(rounds.map(({ model }) => /sonnet|opus/.exec(model)?.[0])).toEqual(['sonnet', 'sonnet', 'sonnet', 'opus']);
     expect([issue.prompts('plan')[0]?.effort, rounds[0]?.effort]).toEqual(['high', 'low']);
     expect(rounds[3]?.prompt).toMatch(/Add right[\s\S]*Cause 2[\s\S]*hypotheses/);
+    expect(rounds.map(({ prompt }) => prompt.includes('Mind the last line'))).toEqual([false, true, true, true]);
   });
 
   test('for an overloaded model goes on with the fallback', async () => {
@@ -74,7 +86,7 @@ describe.concurrent('agents are given', () => {
     repo.comment(number, 'In lower case');
     repo.comment(number, 'A bystander speaks', { by: 'outsider' });
     const log = repo.attachFile('run.log', Buffer.from('\uFEFFTypeError in line 7\r\n', 'utf16le'));
-    const body = `The format is in #${number}, see also #99. [run.log](${log})`;
+    const body = `The format is in #${number}, see also #99 and other/shop#7. [run.log](${log})`;
     const issue = stage.open(repo, { ...noteScene(), body, label: 'swell' });
     await stage.story.statusComment(repo, issue, '#99 was not read');
 
@@ -85,6 +97,7 @@ describe.concurrent('agents are given', () => {
     await stage.checked(repo, issue);
     for (const { prompt } of issue.prompts()) {
       expect(prompt).toMatch(/One word a line[\s\S]*In lower case[\s\S]*TypeError in line 7/);
+      expect(prompt).toMatch(/#99 was not read[\s\S]*other\/shop#7 was not read/);
       expect(prompt).not.toMatch(/hidden words|bystander|Edited after/);
     }
     expect(issue.prompts('execute')[0]?.prompt).toContain('full stop');
@@ -124,13 +137,17 @@ describe.concurrent('agents are given', () => {
 
   test('notes from merged work only, which the operator can read and erase', async () => {
     const { story } = stage;
-    const repo = stage.repository({ review: false });
+    const repo = stage.repository({ models: { plan: 'sonnet', review: 'opus' }, effort: { review: 'medium' } });
     const discoveries = [{ type: 'convention', key: 'notes', note: 'Notes are in lower case' }];
     const execute = () => [bash('echo x > note.txt'), answer({ status: 'done', discoveries })];
     const first = stage.open(repo, { tasks: noteScene().tasks, cast: { execute } });
     const { pull } = await stage.checked(repo, first);
     const notes = async (...args: string[]) =>
       JSON.parse((await story.cli(['notes', ...args, '--repo', repo.fullName, '--json'])).stdout);
+    expect(['plan', 'review'].map((role) => first.prompts(role)[0])).toMatchObject([
+      { model: expect.stringContaining('sonnet'), effort: 'high' },
+      { model: expect.stringContaining('opus'), effort: 'medium' },
+    ]);
     expect(await notes('list')).toEqual({ notes: [] });
     repo.merge(pull, 'squash');
     await story.statusComment(repo, first, 'was merged');
@@ -138,6 +155,12 @@ describe.concurrent('agents are given', () => {
     const second = stage.open(repo, { label: 'swell', cast: { plan: () => planOf(noteScene('other.txt').tasks) } });
     await story.statusComment(repo, second, 'Plan ready');
     expect(second.prompts('plan')[0]?.prompt).toContain('Notes are in lower case');
+    // The model's cache serves only what is the same from the first byte on.
+    const [earlier, later] = [first, second].map((issue) => issue.prompts('plan')[0]!);
+    expect([later!.tools, later!.system.replace(BILLING, '')]).toEqual([
+      earlier!.tools,
+      earlier!.system.replace(BILLING, ''),
+    ]);
     const [note] = (await notes('list')).notes;
     expect(await notes('forget', note.id)).toEqual({ forgotten: [note.id] });
     expect(await notes('list')).toEqual({ notes: [] });

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { apiOf } from '../commands/support.ts';
 import { localRepository } from '../support/local-repository.ts';
 import { answer, bash, done, planOf, startModel, type ToolResult } from '../support/model/index.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
@@ -154,6 +155,43 @@ test('a local run that ends with a conclusion exits with 0 and has it in its JSO
   const { code, stdout } = await stage.story.cli(['run', `What does sum do? ${cue}`, '--json'], { cwd: path });
   const conclusion = { kind: 'answered', text: 'It adds' };
   expect([code, JSON.parse(stdout)]).toMatchObject([0, { status: 'completed', branch: null, conclusion }]);
+});
+
+test('at the terminal, work can be asked about and amended, and once merged it informs the next', async () => {
+  const { story } = stage;
+  const origin = story.github.createRepository({ name: 'upstream', private: false });
+  const linked = origin.openIssue({ title: 'The format', body: 'One word a line' });
+  const repo = localRepository(scratchFolder(), shellProject({ repair_rounds: 0, review: false }));
+  const swell = (...args: string[]) => story.cli(args, { cwd: repo.path });
+  const discoveries = [{ type: 'convention', key: 'notes', note: 'Notes are in lower case' }];
+  const first = stage.enter({
+    plan: () => planOf([wrongTask]),
+    execute: () => [bash('echo x > note.txt'), answer({ status: 'done', discoveries })],
+  });
+  const failed = await swell('run', `Add a note as in #${linked.number} ${first.cue}`, '--yes');
+  const id = first.id();
+  expect(failed.stdout).toMatch(/#1 was not read: this repository has no `origin`[\s\S]*issue amend ISS-\S+ T1/);
+
+  first.cast.plan = () => concludes('The criterion misspells the name');
+  expect(await swell('issue', 'ask', id, 'Why', 'did it fail?')).toMatchObject({
+    code: 0,
+    stdout: 'The criterion misspells the name\n',
+  });
+  expect(first.prompts('plan')[1]?.prompt).toMatch(/T1: failed[\s\S]*Why did it fail\?/);
+  const amended = await swell('issue', 'amend', id, 'T1', '--command', 'test -s `echo note.txt`');
+  expect(amended.stdout).toMatch(/Added .*test -s `echo note.txt`/);
+  const { branch } = JSON.parse((await swell('run', '--resume', id, '--json')).stdout);
+
+  const api = apiOf(story.env);
+  expect(await api('notes.list', { repo: repo.path })).toEqual({ notes: [] });
+  repo.git('merge', '--squash', branch);
+  repo.commit({});
+  repo.git('remote', 'add', 'origin', origin.cloneUrl);
+  const second = stage.enter({ plan: () => concludes('It is there') });
+  await swell('run', `${second.cue} Do as ${id} did, by #${linked.number}`);
+  expect(second.prompts('plan')[0]?.prompt).toMatch(/Add a note as in[\s\S]*One word a line[\s\S]*in lower case/);
+  await api('notes.forget', { repo: repo.path, all: true });
+  expect(await api('notes.list', { repo: repo.path })).toEqual({ notes: [] });
 });
 
 test('without a sandbox, neither a planner nor a criterion runs a command before approval', async () => {

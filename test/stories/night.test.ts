@@ -114,6 +114,34 @@ test.each(['a crash', 'a second SIGTERM'])('edits and their conversation outlive
   expect(repo.readFile(branch, 'note.txt')).toBe(BOTH_HALVES);
 });
 
+test('every candidate outlives a restart, and one that has answered is not asked again', async () => {
+  const { story } = stage;
+  const repo = stage.repository({ attempts: 3, repair_rounds: 0, review: false });
+  const criteria = [{ text: 'Both halves', command: 'grep -q second note.txt' }];
+  let begun = 0;
+  // The last to begin has the smallest patch, and is cut off in the middle of it.
+  const openings = [
+    [bash('seq 9 > note.txt'), stall()],
+    does('seq 5 > note.txt; echo second >> note.txt'),
+    [FIRST_HALF, stall()],
+  ];
+  const execute = ({ round }: { round: number }) => (round === 0 ? openings[begun++]! : SECOND_HALF);
+  const issue = stage.open(repo, { tasks: [fileTask('T1', 'note.txt', { criteria })], cast: { execute } });
+  const edited = () => story.model.requests.filter((r) => r.issue === issue.id() && r.toolResults.length > 0);
+  await until('three edits', () => new Set(edited().map(({ conversation }) => conversation)).size === 3);
+  await until('an answer', async () => {
+    const run = (await stored(issue.id())).execution!.tasks[0]!;
+    return [run, ...Object.values(run.rivals!)].some(({ answered }) => answered);
+  });
+  process.kill(story.swell.pid, 'SIGTERM');
+  await until('the drain', () => story.swell.output().includes('Draining'));
+  await story.restart();
+
+  const { branch } = await stage.checked(repo, issue);
+  expect(repo.readFile(branch, 'note.txt')).toBe(BOTH_HALVES);
+  expect(issue.prompts('execute').map(({ round }) => round)).toEqual([0, 0, 0, 1, 1]);
+});
+
 test("a person's pause outlasts a credit error and a restart", async () => {
   const { story } = stage;
   const repo = stage.repository();
