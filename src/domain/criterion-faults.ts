@@ -9,12 +9,14 @@ export interface Tried {
 const MISSING_PROGRAM = /^\S*sh: (?:(?:line )?\d+: )?(?<name>[^\s/]+): (?:command )?not found$/;
 const MISSING_TOOL = [
   /^\S*python[\d.]*: No module named (?<name>\S+)$/,
-  /^npm (?:error|ERR!) Missing script: "(?<name>[^"]+)"/,
+  // npm, pnpm, Yarn, Bun and Gradle.
+  /\b(?:Missing script:|Script not found|find a script named) "?(?<name>[^"\s]+)/,
+  /\b(?:Command|Task) ["'](?<name>[^"']+)["'] not found/,
   /^error: no such (?:sub)?command: `(?<name>[^`]+)`/,
   /No rule to make target ['`](?<name>[^']+)'\. {1,2}Stop/,
 ];
 const UNKNOWN_FLAG =
-  /\b(?:(?:bad|unknown|unrecogni[sz]ed|invalid|illegal|unexpected|no such) (?:command-line |CLI )?(?:option|flag|argument|parameter)s?|flag provided but not defined)\b[:\s'"`‘-]*(?<name>\w[\w.-]*)/i;
+  /\b(?:(?:bad|unknown|unrecogni[sz]ed|invalid|illegal|unexpected|no such) (?:command-line |CLI |compiler )?(?:option|flag|argument|parameter)s?|flag provided but not defined|^Switch)\b[:\s'"`‘-]*(?<name>\w[\w.-]*)/i;
 const BAD_SYNTAX = /^\S*sh: (?:-c: )?(?:line )?\d+: (?:syntax error|unexpected EOF)/i;
 const LONGEST_LINE = 300;
 

@@ -1,8 +1,8 @@
 import { InputError } from '../../schemas/errors.ts';
-import { cleanForPrompt } from '../intake/clean-text.ts';
 import { decodeText } from '../intake/decode.ts';
 import { namedIssues } from '../intake/issue-dependencies.ts';
 import type { Wanted } from '../intake/references.ts';
+import { asRendered } from '../intake/rendered-text.ts';
 import type { SiteApi } from './client.ts';
 import { listComments } from './comments.ts';
 import { download, isGitHubs } from './download.ts';
@@ -23,7 +23,7 @@ async function issueText(client: SiteApi, number: number, isMaintainer: Maintain
       parts.push(`### Comment by ${author}`, body);
   }
   // Each by itself, so that an open HTML comment in one cannot hide the next.
-  return parts.map(cleanForPrompt).join('\n\n');
+  return parts.map(asRendered).join('\n\n');
 }
 
 async function fileText(client: SiteApi, url: string): Promise<string> {

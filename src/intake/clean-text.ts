@@ -1,4 +1,13 @@
-import { commentSpans, headThrough, parseMarkdown, spansOf, within, without, withUnixLines } from './markdown.ts';
+import {
+  commentSpans,
+  headThrough,
+  htmlSpans,
+  parseMarkdown,
+  spansOf,
+  within,
+  without,
+  withUnixLines,
+} from './markdown.ts';
 
 const JOINING_LETTER = String.raw`(?![\p{sc=Latin}\p{sc=Cyrillic}\p{sc=Greek}\p{DI}])[\p{L}\p{M}]`;
 /** Invisible characters that shape what stands next to them. Each is kept only alone, so none can spell a message. */
@@ -45,7 +54,8 @@ function withCodeSpelledOut(text: string): string {
   const last = [...text.matchAll(INVISIBLE_RUN)].findLast(([, shaping]) => !shaping);
   const tree = last && parseMarkdown(headThrough(text, last.index));
   if (!tree) return text;
-  const isCode = within(spansOf(tree, ['code', 'inlineCode']));
+  const tagged = htmlSpans(text, within(spansOf(tree, ['html'])), /<(?:code|pre)\b/, /<\/(?:code|pre)>/);
+  const isCode = within([...spansOf(tree, ['code', 'inlineCode']), ...tagged]);
   return text.replace(INVISIBLE_RUN, (run, shaping, offset) => (!shaping && isCode(offset) ? spelledOut(run) : run));
 }
 

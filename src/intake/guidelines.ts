@@ -3,7 +3,7 @@ import { parse } from 'yaml';
 import { z } from 'zod';
 import { parseMarkdown, spansOf, without } from './markdown.ts';
 
-const FRONT_MATTER = /^---\n(?<yaml>[\s\S]*?)\n---(?:\n|$)/;
+const FRONT_MATTER = /^---[ \t]*\n(?<yaml>[\s\S]*?)\n---[ \t]*(?:\n|$)/;
 const IMPORT = /(?<!\S)@(?<path>(?:\\ |\S)+)/g;
 const Scoped = z.object({
   paths: z.union([z.array(z.string()), z.string().transform((list) => list.split(/,(?![^{]*\})/))]),

@@ -6,11 +6,16 @@ const ELSEWHERE = '#0';
 const KIND = `(?:(?:the )?(?:issues?|PRs?|pull requests?|tickets?|议题|问题) ?)?`;
 const REFERENCES = `(?:${KIND}${REFERENCE}(?:[, &*_，、和与及]|and|und|et|y|и){0,6})+`;
 const WAITS = [
-  String.raw`(?<!(?:\bnot|n['’]t|\bno longer|\bnothing) )\b(?:depends? (?:up)?on|dependent on|blocked (?:by|on))`,
-  '(?<![不无没未被]再?|没有)(?:依赖于?|依賴於?|取决于)',
+  String.raw`(?<!(?:\bnot|n['’]t|\bno longer|\bnothing) )\b(?:depends? (?:up)?on|dependent on|blocked (?:by|on)|waiting (?:on|for)|requires)`,
+  '(?<![不无没未被]再?|没有)(?:依赖于?|依賴於?|取决于|前置(?:任务|依赖|条件)?)',
   `(?<!(?:не|no|nicht) )(?:зависит от|depende de|dépend de|abhängig von)`,
 ].join('|');
-const DEPENDENCY = new RegExp(`(?:${WAITS})[*_:： ]{0,6}${REFERENCES}`, 'gi');
+const DEPENDENCY = new RegExp(
+  `(?:${WAITS})[*_:： ]{0,6}${REFERENCES}|${REFERENCE} ?に依存(?!し(?:てい)?(?:な|ませ))`,
+  'gi',
+);
+/** The same words at the end of a line, with the issues in a list below. */
+const LIST_BELOW = new RegExp(String.raw`(?:${WAITS})[*_:： ]{0,6}\n{1,2}(?<list>(?: {0,3}[-*+] .*(?:\n|$))+)`, 'gi');
 /** What comes before a sentence's first references, and those. Later ones are remarks. */
 const FIRST_REFERENCES = new RegExp(`^(?<lead>.{0,300}?)(?<references>${REFERENCES})`, 'i');
 const WAITING_LEAD =
@@ -79,8 +84,10 @@ export function namedIssues(
 
 /** What the texts say the issue waits for, and what its sections on dependencies list. `url` is the issue's own. */
 export function declaredDependencies(texts: string[], sections: string[], url: string | null): string[] {
-  const phrases = texts.flatMap((text) => withPlainReferences(text, url).match(DEPENDENCY) ?? []);
-  const listed = sections.flatMap((section) => listedReferences(withPlainReferences(section, url)));
+  const plain = texts.map((text) => withPlainReferences(text, url));
+  const phrases = plain.flatMap((text) => text.match(DEPENDENCY) ?? []);
+  const lists = plain.flatMap((text) => [...text.matchAll(LIST_BELOW)].map(({ groups }) => groups?.list ?? ''));
+  const listed = [...lists, ...sections.map((section) => withPlainReferences(section, url))].flatMap(listedReferences);
   const references = [...phrases, ...listed].join('\n').match(new RegExp(REFERENCE, 'gi')) ?? [];
   return references.filter((reference) => reference !== ELSEWHERE).map((reference) => reference.toUpperCase());
 }

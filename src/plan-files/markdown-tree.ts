@@ -10,7 +10,9 @@ export interface Markdown {
   frontMatter: string;
 }
 
-export function parseMarkdown(whole: string): Markdown {
+export function parseMarkdown(saved: string): Markdown {
+  // Text from a web page has no-break spaces, and to Markdown a `#` or `-` before one starts nothing.
+  const whole = saved.replace(/[\u00a0\u202f]/g, ' ');
   const [matched = '', frontMatter = ''] = /^---[ \t]*(\n[\w#"'][\s\S]*?\n)---[ \t]*(?:\n|$)/.exec(whole) ?? [];
   const text = matched.replace(/[^\n]/g, '') + whole.slice(matched.length);
   const tree = fromMarkdown(text, { extensions: [gfmTable()], mdastExtensions: [gfmTableFromMarkdown()] });

@@ -54,10 +54,10 @@ test('links to files and to folders are followed within the repository', async (
 test("a project's own rules hold within it, and a file that is too large is named", async () => {
   const { mirror, base } = await project({
     'CLAUDE.md': 'word '.repeat(60_000),
-    'web/.claude/rules/css.md': '---\npaths: styles/*.css\n---\nNo ids',
+    'web/.claude/rules/css.md': '--- \npaths: styles/*.css \n--- \nNo ids',
   });
   const load = (path: string) => loadGuidelines(mirror, base, ['CLAUDE.md'], [path]);
   const large = { path: 'CLAUDE.md', text: expect.stringContaining('Read it in your checkout') };
-  expect(await load('styles/a.css')).toEqual([large]);
+  for (const path of ['styles/a.css', 'web/app.ts']) expect(await load(path)).toEqual([large]);
   expect(await load('web/styles/a.css')).toMatchObject([large, { path: 'web/.claude/rules/css.md' }]);
 });

@@ -35,6 +35,7 @@ test('a long log below a comment mark in code is kept', () => {
 
 test.each([
   ['a\u200Bb `a\u200Bb`', 'ab `a\\u200bb`'],
+  ['<code>a\u200Bb</code> c\u200Bd', '<code>a\\u200bb</code> cd'],
   ['```\nif (\uFEFFx\u202E) {}\n```', '```\nif (\\ufeffx\\u202e) {}\n```'],
   ['    a\u00ADb 👩‍💻', '    a\\u00adb 👩‍💻'],
   ['`a\u{E0068}\u{E0069}`', '`a[2 invisible]`'],

@@ -67,6 +67,9 @@ test.each([
   ['Depends on PR #12, pull request #13 and GH-14', ['#12', '#13', '#14']],
   ['依赖 #12、#13，不依赖 #14', ['#12', '#13']],
   ['此任务依赖于#12', ['#12']],
+  ['This depends on\n- #3\n- [ ] #4\n- Related to #5\n\nSee #6', ['#3', '#4']],
+  ['Requires #5 to be merged first, and is waiting on PR #6', ['#5', '#6']],
+  ['#8 に依存します。#9 に依存しません', ['#8']],
 ])('the dependencies in %j', (body, dependencies) => expect(parsed(body).dependencies).toEqual(dependencies));
 
 test('a link is a dependency only where it is known to lead into the same repository', () => {

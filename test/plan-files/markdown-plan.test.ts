@@ -95,3 +95,10 @@ test('two tasks with one id are refused, and so is a page with no tasks', async 
   await expect(plan('## T1: A', '## T1: B')).rejects.toThrow('PLAN.md:2: the id "T1" is also used at PLAN.md:1');
   await expect(read({ 'a.md': '# Notes\nNothing yet.' })).rejects.toThrow('a.md: no tasks found. Write each as');
 });
+
+test('no-break spaces, as from a web page, lose no task and break no command', async () => {
+  const lines = ['## T1: Store it', 'Verification: `npm test`', '## T2: Show it', '- [ ] It shows'];
+  const pasted = await plan(...lines.map((line) => line.replaceAll(' ', '\u00a0')));
+  expect(pasted.tasks).toHaveLength(2);
+  expect(pasted.tasks).toEqual((await plan(...lines)).tasks);
+});

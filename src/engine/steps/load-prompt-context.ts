@@ -1,8 +1,10 @@
 import type { Policy } from '../../../schemas/config.ts';
 import { type Issue, issueLabel } from '../../../schemas/issue.ts';
+import type { Snapshot } from '../../../schemas/issue-text.ts';
 import type { PromptContext } from '../../claude/prompts/prompt-context.ts';
 import { assumes } from '../../domain/planning.ts';
 import { parseIssue } from '../../intake/parse-issue.ts';
+import { asRendered } from '../../intake/rendered-text.ts';
 import { findIssue } from '../../store/issues.ts';
 import { loadNotes } from '../../store/notes.ts';
 import type { Db } from '../../store/tables.ts';
@@ -20,11 +22,18 @@ function reachOf({ execution, phase }: Issue): string[] | null {
   return planned.length > 0 ? [...planned, ...execution.touched] : null;
 }
 
+/** An issue from GitHub is given as a maintainer saw it there. */
+function shownSnapshot({ snapshot, url, number }: Issue): Snapshot {
+  if (number === null && url === null) return snapshot;
+  const comments = snapshot.comments.map((comment) => ({ ...comment, body: asRendered(comment.body) }));
+  return { ...snapshot, body: asRendered(snapshot.body), comments };
+}
+
 async function loadParents(db: Db, { execution }: Issue): Promise<PromptContext['parents']> {
   const parents = await Promise.all((execution?.parents ?? []).slice(-MOST_PARENTS).map(({ id }) => findIssue(db, id)));
   return parents.flatMap((parent) => {
     if (!parent?.execution) return [];
-    const { title, body } = parent.snapshot;
+    const { title, body } = shownSnapshot(parent);
     return {
       label: issueLabel(parent),
       title,
@@ -39,7 +48,7 @@ export async function loadPromptContext({ issue, mirror, store }: StepContext, p
   await mirror.ensureCommit(policy.commit);
   return {
     label: issueLabel(issue),
-    snapshot: issue.snapshot,
+    snapshot: shownSnapshot(issue),
     parsedIssue: parseIssue(issue.snapshot, issue.url),
     guidelines: await loadGuidelines(mirror, policy.commit, policy.config.guidelines, reachOf(issue)),
     skills: policy.config.claude.skills ? await loadSkills(mirror, policy.commit) : [],
