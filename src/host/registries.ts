@@ -11,6 +11,7 @@ import {
   readGradle,
   readMaven,
   readToolVersions,
+  readUv,
   readYarn,
   withoutCredentials,
 } from './registry-files.ts';
@@ -168,8 +169,8 @@ export async function askRegistries(systemEnv: Record<string, string>, signal: A
     askGo(ask),
     ask('yarn', 'config', 'get', 'registry').then((urls) => ({ urls })),
     ask('gem', 'sources', '--list').then((urls) => ({ urls })),
-    npmAnswer.then((npm) => readYarn(systemEnv, home, npm.env?.COREPACK_NPM_REGISTRY ?? '')),
-    ...[readCargo, readMaven, readGradle, readComposer, readToolVersions].map((read) => read(systemEnv, home)),
+    npmAnswer.then((npm) => readYarn(systemEnv, home, npm.env?.COREPACK_NPM_REGISTRY ?? '', npm.npmrc ?? '')),
+    ...[readCargo, readMaven, readGradle, readComposer, readUv, readToolVersions].map((read) => read(systemEnv, home)),
     readTrustStore(systemEnv),
   ]);
   const answers = settled.flatMap((result) => (result.status === 'fulfilled' ? [result.value] : []));

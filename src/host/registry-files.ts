@@ -1,5 +1,5 @@
 /*
- * Cargo, Maven, Gradle, Composer and Yarn take their mirrors only from files in the home, and those files hold logins
+ * Cargo, Maven, Gradle, Composer, Yarn and uv take their mirrors only from files in the home, and those files hold logins
  * too. So a command's fresh home gets copies that keep nothing but the settings named here.
  */
 import { readdir, readFile } from 'node:fs/promises';
@@ -34,6 +34,10 @@ const MAVEN: Shape = {
   },
 };
 const COMPOSER_REPOSITORY: Shape = { type: true, url: true, packagist: true, 'packagist.org': true };
+const YARN: Shape = { npmScopes: { '*': { npmRegistryServer: true } } };
+const UV_SOURCES: Shape = { 'index-url': true, 'extra-index-url': true, 'index-strategy': true };
+const UV: Shape = { ...UV_SOURCES, index: { name: true, url: true, default: true, explicit: true }, pip: UV_SOURCES };
+export const UV_VARIABLES = ['UV_DEFAULT_INDEX', 'UV_INDEX', 'UV_INDEX_URL', 'UV_EXTRA_INDEX_URL'];
 const MENTIONS_A_LOGIN = /credential|passw|token|secret|auth|key|:\/\/[^\s/]*@/i;
 
 export function withoutCredentials(text: string): string {
@@ -149,20 +153,48 @@ export async function readComposer(env: Env, home: string): Promise<Answer> {
 }
 
 /** Yarn has a registry of its own, and reads npm's settings no more. A file lets a repository's own settings win. */
-export async function readYarn(env: Env, home: string, fallback: string): Promise<Answer> {
+export async function readYarn(env: Env, home: string, fallback: string, npmrc: string): Promise<Answer> {
   const files = await Promise.all(['.yarnrc.yml', '.yarnrc'].map((name) => readFirst(join(home, name))));
   const set = /^(?:npmRegistryServer:|registry )\s*["']?([^\s"']+)/m.exec(files.join('\n'))?.[1];
   const registry = withoutCredentials(env.YARN_NPM_REGISTRY_SERVER ?? set ?? fallback);
   if (!URL.canParse(registry)) return { urls: '' };
-  const { protocol, hostname } = new URL(registry);
-  const [url, host] = [registry, hostname].map((text) => JSON.stringify(text));
-  const plain = protocol === 'http:' ? `unsafeHttpWhitelist: [${host}]\n` : '';
+  const yaml = await import('yaml');
+  const scopes = keep(yaml.parseDocument(files[0] ?? '').toJS() ?? {}, YARN) as object;
+  const settings = { npmRegistryServer: registry, ...scopes };
+  const urls = tablesIn(settings).flatMap(({ npmRegistryServer: url }) =>
+    URL.canParse(String(url)) ? String(url) : [],
+  );
+  const plain = urls.filter((url) => url.startsWith('http:')).map((url) => new URL(url).hostname);
+  const text = yaml.stringify({ ...settings, ...(plain.length > 0 && { unsafeHttpWhitelist: plain }) });
+  // Yarn 1 reads the scopes of `~/.npmrc`, but not of the file through which npm gets them here.
+  const classic = [...`${npmrc}\n${files[1]}`.matchAll(/^"?(@[^\s:"]+:registry)"?[= ]+["']?([^\s"']+)/gm)]
+    .map(([, key, url = '']) => `"${key}" "${withoutCredentials(url)}"\n`)
+    .join('');
   return {
-    urls: registry,
+    urls: `${urls.join(' ')} ${classic}`,
     homeFiles: [
-      { folder: '', name: '.yarnrc.yml', text: `npmRegistryServer: ${url}\n${plain}` },
-      { folder: '', name: '.yarnrc', text: `registry ${url}\n` },
+      { folder: '', name: '.yarnrc.yml', text },
+      { folder: '', name: '.yarnrc', text: `registry ${JSON.stringify(registry)}\n${classic}` },
     ],
+  };
+}
+
+export function readUvFile(env: Env, home: string): Promise<string> {
+  return readFirst(env.UV_CONFIG_FILE ?? join(env.XDG_CONFIG_HOME ?? join(home, '.config'), 'uv/uv.toml'));
+}
+
+/** uv gets pip's index, unless it has a default one of its own. An empty variable counts as unset. */
+export async function readUv(env: Env, home: string): Promise<Answer> {
+  const file = await readUvFile(env, home);
+  const toml = file ? await import('smol-toml') : null;
+  const config = keep(toml?.parse(file) ?? {}, UV);
+  const text = toml?.stringify(config).trim() ?? '';
+  const hasDefault = env.UV_INDEX_URL || tablesIn(config).some((table) => table.default || table['index-url']);
+  const variables = UV_VARIABLES.flatMap((name) => (env[name] ? [[name, withoutCredentials(env[name])]] : []));
+  return {
+    urls: `${text} ${variables.join(' ')}`,
+    env: { ...(hasDefault && { UV_DEFAULT_INDEX: '' }), ...Object.fromEntries(variables) },
+    homeFiles: text ? [{ folder: '.config/uv', name: 'uv.toml', text }] : [],
   };
 }
 

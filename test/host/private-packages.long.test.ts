@@ -1,6 +1,8 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { fetchTool } from '../../src/environment/tools/fetch-tool.ts';
+import { withRealTools } from '../environment/support.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
 import { startOffice } from '../support/office.ts';
 import { REGISTRY_TOKEN, startRegistry } from '../support/registry.ts';
@@ -8,8 +10,13 @@ import { hostSettings, localHost, put, SYSTEM_PATH, serve, sshHost, sshServer, w
 
 const ORIGIN = 'https://packages.corp.test';
 const POM = '<modelVersion>4.0.0</modelVersion><artifactId>app</artifactId>';
+const NPM_LOGIN = `//packages.corp.test/npm/:_authToken=${REGISTRY_TOKEN}\n`;
+const NPM_PROJECT = { 'package.json': '{"dependencies":{"@corp/inner":"1"}}' };
+const REQUIRE = `-p 'require("@corp/inner")'`;
 
 interface Tool {
+  /** For one that Swell fetches itself. */
+  fetched?: ['pnpm' | 'yarn' | 'uv', string];
   home: Record<string, string>;
   project: Record<string, string>;
   install: string;
@@ -19,9 +26,43 @@ interface Tool {
 const TOOLS: Record<string, Tool> = {
   npm: {
     home: { '.npmrc': `registry=${ORIGIN}/npm/\r\n//packages.corp.test/npm/:_authToken=\${TOKEN}\r\n` },
-    project: { 'package.json': '{"dependencies":{"@corp/inner":"1"}}' },
+    project: NPM_PROJECT,
     install: 'npm install --no-audit --no-update-notifier && grep resolved package-lock.json',
     shows: `${ORIGIN}/npm/@corp/inner/-/inner-1.0.0.tgz`,
+  },
+  pnpm: {
+    fetched: ['pnpm', '9.15.9'],
+    home: { '.npmrc': `@corp:registry=${ORIGIN}/npm/\n`, '.config/pnpm/rc': NPM_LOGIN },
+    project: NPM_PROJECT,
+    install: `pnpm install --config.update-notifier=false && node ${REQUIRE}`,
+    shows: 'private npm',
+  },
+  'Yarn 1': {
+    fetched: ['yarn', '1.22.22'],
+    home: { '.npmrc': `@corp:registry=${ORIGIN}/npm/\n${NPM_LOGIN}` },
+    project: { ...NPM_PROJECT, '.yarnrc': 'disable-self-update-check true' },
+    install: `yarn install && node ${REQUIRE}`,
+    shows: 'private npm',
+  },
+  'Yarn 3': {
+    fetched: ['yarn', '3.8.7'],
+    home: {
+      '.yarnrc.yml': `npmScopes:\n  corp:\n    npmRegistryServer: ${ORIGIN}/npm\n    npmAuthToken: ${REGISTRY_TOKEN}\n    npmAlwaysAuth: true`,
+    },
+    project: { ...NPM_PROJECT, 'yarn.lock': '', '.yarnrc.yml': 'enableTelemetry: false' },
+    install: `yarn install && yarn node ${REQUIRE}`,
+    shows: 'private npm',
+  },
+  uv: {
+    fetched: ['uv', '*'],
+    home: {
+      '.config/uv/uv.toml': `[[index]]\nname = "corp"\nurl = "https://ada:${REGISTRY_TOKEN}@packages.corp.test/pypi/simple"\ndefault = true\nauthenticate = "always"`,
+    },
+    project: {
+      'pyproject.toml': '[project]\nname = "app"\nversion = "1"\nrequires-python = ">=3.9"\ndependencies = ["inner"]',
+    },
+    install: 'uv sync && cat uv.lock',
+    shows: `${ORIGIN}/pypi/packages/inner-1.0-py3-none-any.whl`,
   },
   python3: {
     home: {
@@ -68,12 +109,15 @@ const TOOLS: Record<string, Tool> = {
 
 test.for(Object.entries(TOOLS))(
   "%s installs a private package through the company's proxy, and never holds the login",
-  async ([program, { home, project, install, shows }], context) => {
-    needs(context, program, 'openssl', 'python3', ...SANDBOX_PROGRAMS);
+  async ([program, { fetched, home, project, install, shows }], context) => {
+    needs(context, fetched ? 'npm' : program, 'openssl', 'python3', ...SANDBOX_PROGRAMS);
+    const tool =
+      fetched && (await fetchTool((await withRealTools(context, [], { a: '' })).checkContext, ...fetched, []));
+    if (typeof tool === 'string') throw new Error(tool);
     const office = await startOffice({ 'packages.corp.test': await startRegistry(ORIGIN) });
     const settings = hostSettings();
     const tools = {
-      PATH: `${SYSTEM_PATH}:${process.env.PATH}`,
+      PATH: [tool?.bin ?? [], SYSTEM_PATH, process.env.PATH].flat().join(':'),
       RUSTUP_HOME: process.env.RUSTUP_HOME ?? join(homedir(), '.rustup'),
     };
     Object.assign(settings.systemEnv, office.env, tools, { TOKEN: REGISTRY_TOKEN });

@@ -1,10 +1,8 @@
 import { join } from 'node:path';
-import { readFirst, tablesIn } from '../registry-files.ts';
+import { readFirst, readUvFile, tablesIn, UV_VARIABLES } from '../registry-files.ts';
 import { aroundIndex, basic, type Login, pairIn } from './login.ts';
 
 type Env = Record<string, string>;
-
-const UV_VARIABLES = ['UV_DEFAULT_INDEX', 'UV_INDEX', 'UV_INDEX_URL', 'UV_EXTRA_INDEX_URL'];
 
 /** `user:password` by host. Its `default` entry is for any host at all, and is left out. */
 async function readNetrc(env: Env, home: string): Promise<Map<string, string>> {
@@ -24,7 +22,7 @@ async function readNetrc(env: Env, home: string): Promise<Map<string, string>> {
 
 /** uv's indexes as `name=URL` or as a URL alone. */
 async function uvIndexes(env: Env, home: string): Promise<string[]> {
-  const text = await readFirst(env.UV_CONFIG_FILE ?? join(env.XDG_CONFIG_HOME ?? join(home, '.config'), 'uv/uv.toml'));
+  const text = await readUvFile(env, home);
   const tables = text ? tablesIn((await import('smol-toml')).parse(text)) : [];
   return [
     ...UV_VARIABLES.flatMap((name) => env[name]?.split(/\s+/) ?? []),
