@@ -1,50 +1,36 @@
 import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { pino } from 'pino';
-import { openLocalHost } from '../src/host/local.ts';
-import { runCommand } from '../src/host/run-command.ts';
-import { readSettings } from '../src/settings/read.ts';
 import { IMAGE, importImage } from '../test/support/image.ts';
 import { findProgram } from '../test/support/needs.ts';
-import { type Figure, median, repeat, seconds, timed, times } from './measure.ts';
+import { oneIssue } from './latency.ts';
+import { type Figure, median, onStage, repeat, seconds, times } from './measure.ts';
 
-const ROUNDS = 15;
+const ROUNDS = 5;
 
 /** Gives nothing without Podman. */
 export async function image(): Promise<Figure[]> {
   if (!findProgram('podman')) return [];
-  const folder = realpathSync(mkdtempSync(join(tmpdir(), 'swell-bench-')));
-  const env = { PATH: process.env.PATH, HOME: folder, SWELL_DATA_DIR: join(folder, 'data') };
-  const settings = readSettings({ ...env, ...importImage(join(folder, 'podman')).env }, folder);
-  const host = await openLocalHost({ settings, sandbox: 'required', log: pino({ level: 'silent' }) });
+  const storage = realpathSync(mkdtempSync(join(tmpdir(), 'swell-bench-')));
   try {
-    const unpacked = await host.provideImage(IMAGE);
-    const run = async (within?: string): Promise<void> => {
-      const confinement = { writable: [], readable: [], network: [], image: within };
-      const { exitCode, output } = await runCommand(
-        host,
-        { argv: ['sh', '-c', ':'], cwd: '/', env: {}, confinement },
-        { timeoutMs: 60_000 },
-      );
-      if (exitCode !== 0) throw new Error(output);
-    };
-    const rounds = await repeat(ROUNDS, async () => ({
-      plain: await timed(() => run()),
-      inImage: await timed(() => run(unpacked)),
-    }));
-    const [plain, inImage] = [median(rounds.map((round) => round.plain)), median(rounds.map((round) => round.inImage))];
-    const value = `${seconds(inImage)}: ${times(inImage / plain)} as long as on the host's system`;
-    return [
-      {
-        what: "Starting a command in a repository's image",
-        value,
-        target: 'adds under 0.1 s',
-        met: inImage - plain < 100,
-      },
-    ];
+    return await onStage({ ...importImage(storage).env, SWELL_WRITE_SPACING_MS: '0' }, async (stage) => {
+      const [onHost, inImage] = [stage.repository(), stage.repository({ image: IMAGE })];
+      // The first round unpacks the image.
+      const [, ...warm] = await repeat(ROUNDS + 1, async (round) => ({
+        plain: (await oneIssue(stage, onHost, round)).task,
+        imaged: (await oneIssue(stage, inImage, round)).task,
+      }));
+      const [plain, imaged] = [median(warm.map((round) => round.plain)), median(warm.map((round) => round.imaged))];
+      return [
+        {
+          what: "One task with its checks in a repository's image",
+          value: `${seconds(imaged)}: ${times(imaged / plain)} as long as on the host's system (${seconds(plain)})`,
+          target: 'adds under 1 s',
+          met: imaged - plain < 1000,
+        },
+      ];
+    });
   } finally {
-    await host.close();
-    rmSync(folder, { recursive: true, force: true });
+    rmSync(storage, { recursive: true, force: true });
   }
 }

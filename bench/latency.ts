@@ -14,7 +14,7 @@ import { type Figure, median, onStage, repeat, type Stage, seconds, timed, times
 const ROUNDS = 5;
 const CHAIN = 12;
 
-async function oneIssue(stage: Stage, repo: ReturnType<Stage['repository']>, round: number) {
+export async function oneIssue(stage: Stage, repo: ReturnType<Stage['repository']>, round: number) {
   const { story } = stage;
   const path = `note-${round}.txt`;
   const [start, writesBefore] = [Date.now(), story.github.writes.length];

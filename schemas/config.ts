@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { Devcontainer, ImageName } from './image.ts';
 
 const Command = z.string().trim().min(1);
 const Globs = z.array(z.string().min(1));
@@ -24,22 +25,29 @@ const CheckConfig = z.strictObject({
 
 const Variables = z.record(z.string().regex(/^[A-Za-z_]\w*$/), z.union([z.string(), z.number(), z.boolean()]));
 
-/** A registry's reference and nothing else: Podman would also take an option, or a path on the host. */
-const ImageName = z
-  .string()
-  .max(500)
-  .regex(
-    /^(?:\w[\w.-]*(?::\d+)?\/)*[a-z\d][\w.-]*(?::\w[\w.-]*)?(?:@sha256:[\da-f]{64})?$/,
-    'write a name such as acme/dev:1',
-  )
-  .refine((name) => name !== 'devcontainer', 'devcontainer.json is not read; name the image that it uses');
+const PORT_RULE = 'write a port from 1024 to 65535, or `OUTER:INNER` with two of them';
+const Port = z.union([z.int(), z.string().regex(/^\d+(?::\d+)?$/, PORT_RULE)]).refine(
+  (port) =>
+    String(port)
+      .split(':')
+      .every((part) => Number(part) >= 1024 && Number(part) <= 65_535),
+  PORT_RULE,
+);
 
-const ServiceConfig = z.strictObject({
-  run: Command,
-  ready: Command.describe('Succeeds once the service answers'),
-  ready_seconds: z.int().min(1).max(600).default(60),
-  env: Variables.default({}).describe('For `run` and `ready` only'),
-});
+export const ServiceConfig = z
+  .strictObject({
+    image: ImageName.optional().describe('The container image of the server'),
+    run: Command.optional().describe("Starts the server; default: the image's entrypoint"),
+    port: z
+      .union([Port, z.array(Port)])
+      .optional()
+      .describe('The ports that commands reach on localhost; default: all on which it listens once it is ready'),
+    ready: Command.optional().describe('Succeeds once the service answers; default: once it listens'),
+    ready_seconds: z.int().min(1).max(600).default(60),
+    env: Variables.default({}).describe('For the server and `ready` only'),
+  })
+  .refine(({ image, run }) => image || run, 'give it `image` or `run`');
+export type ServiceConfig = z.infer<typeof ServiceConfig>;
 
 /** `.github/swell.yml`, with its defaults. */
 export const Config = z.strictObject({
@@ -51,7 +59,9 @@ export const Config = z.strictObject({
     .optional()
     .describe('Name and command of each check; default: detected'),
   env: Variables.default({}).describe('Variables for setup, the checks and the agent'),
-  image: ImageName.optional().describe('The container image that setup, the checks and the agent run in'),
+  image: ImageName.optional().describe(
+    'The container image that setup, the checks and the agent run in, or `devcontainer`',
+  ),
   services: z
     .record(z.string().regex(/^\w[\w.-]{0,63}$/), ServiceConfig)
     .default({})
@@ -160,6 +170,8 @@ export const Commands = z.object({
   detected: z.array(z.string()),
   /** An agent wrote the checks, and no maintainer has committed them. */
   proposed: z.boolean().optional(),
+  /** With `image: devcontainer`. */
+  devcontainer: Devcontainer.optional(),
 });
 export type Commands = z.infer<typeof Commands>;
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { Check } from './config.ts';
+import { Check, ServiceConfig } from './config.ts';
 import { Baseline } from './evidence.ts';
 
 const Texts = z.array(z.string()).default([]);
@@ -34,6 +34,8 @@ export const Proof = z.object({
   checks: z.array(Check),
   /** Only those that the configuration does not have yet. */
   env: z.record(z.string(), z.string()),
+  /** Likewise, from the CI workflows. Each came up. */
+  services: z.record(z.string(), ServiceConfig).optional(),
   baseline: Baseline,
   broken: z.array(z.object({ files: Texts, noticedBy: Texts })),
   leftOut: z.array(LeftOut),

@@ -41,6 +41,6 @@ export async function readPolicy(mirror: Mirror, repository: Repository): Promis
 export function withProposedChecks(policy: Policy, { setup, checks }: Pick<Commands, 'setup' | 'checks'>): Policy {
   // The variables are part of every cache key, so what these checks build never serves other commands.
   const env = { ...policy.config.env, SWELL_PROPOSED_CHECKS: digest(checks).slice(0, 16) };
-  const commands = { setup: policy.config.setup ?? setup, checks, detected: [], proposed: true };
+  const commands = { ...policy.commands, setup: policy.config.setup ?? setup, checks, detected: [], proposed: true };
   return { ...policy, config: { ...policy.config, env }, commands };
 }

@@ -26,9 +26,14 @@ export function digest(value: unknown): string {
   return createHash('sha256').update(JSON.stringify(value)).digest('hex');
 }
 
+/** Tells one image from another. It stays the same from one commit of the base to the next. */
+export function imageKey({ config, commands: { devcontainer } }: Policy): unknown {
+  return devcontainer ? [devcontainer.image, devcontainer.build, devcontainer.env] : config.image;
+}
+
 /** A key for something that holds only for this repository, host, setup command, network list, variables, image and services. */
 export function cacheKey({ host, mirror, policy, credentials }: CheckContext, kind: string, subject: unknown): string {
   const scope = [host.name, host.root, mirror.path, policy.commands.setup, policy.config.network, policy.config.env];
-  const given = [policy.config.image, policy.config.services, credentials ? host.checkEnvDigest : null];
+  const given = [imageKey(policy), policy.config.services, credentials ? host.checkEnvDigest : null];
   return `${kind}:${digest([scope, given, subject])}`;
 }

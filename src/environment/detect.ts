@@ -4,10 +4,18 @@ import { cleanPath, isInside } from '../domain/path-matcher.ts';
 import type { Mirror } from '../git/mirror.ts';
 import { reachable, word } from './detect/ecosystem.ts';
 import { type FoundProject, findProjects } from './detect/projects.ts';
+import { readDevcontainer } from './devcontainer.ts';
 import { openRootFolder } from './folder.ts';
 
 /** The configured commands, and where the configuration is silent, those that the commit's projects suggest. */
 export async function detectCommands(mirror: Mirror, commit: string, config: Config): Promise<Commands> {
+  const commands = await fromProjects(mirror, commit, config);
+  if (config.image !== 'devcontainer') return commands;
+  const { devcontainer, creation } = await readDevcontainer(mirror, commit, config);
+  return { ...commands, devcontainer, setup: [...creation, commands.setup ?? []].flat().join(' && ') || null };
+}
+
+async function fromProjects(mirror: Mirror, commit: string, config: Config): Promise<Commands> {
   const configured = config.checks && configuredChecks(config.checks);
   if (config.setup && configured) return { setup: config.setup, checks: configured, detected: [] };
 

@@ -54,7 +54,7 @@ export async function regenerateLockFiles(
     await restoreDownloads(context, workspace);
     for (const path of paths) {
       const command = COMMANDS.get(posix.basename(path)) ?? 'false';
-      const options = { cwd: posix.dirname(path), credentials: true, services: false };
+      const options = { cwd: posix.dirname(path), credentials: true, services: [] };
       if (!(await runInWorkspace(context, workspace, command, options)).passed) return null;
     }
     // Yarn 1 cannot lock without installing.

@@ -52,6 +52,7 @@ function ini(text: string): Record<string, Record<string, string[]>> {
 const PARSERS = {
   json: (text: string): unknown => JSON.parse(text),
   yaml: (text: string): unknown => yaml(text, { logLevel: 'error' }),
+  yamlText: (text: string): unknown => yaml(text, { logLevel: 'error', schema: 'failsafe', merge: true }),
   xml: (text: string): unknown => new XMLParser({ parseTagValue: false, processEntities: false }).parse(text),
   toml,
   ini,

@@ -4,12 +4,9 @@ import { LIMITS } from '../../schemas/limits.ts';
 import type { Workspace } from '../git/workspace.ts';
 import type { Confinement } from '../host/host.ts';
 import { runCommand } from '../host/run-command.ts';
-import { serviceFailure } from '../host/services.ts';
 import type { CheckContext } from './check-context.ts';
-import { servicesFor } from './services.ts';
-
-// People write for bash. $1 is the command, $2 the shell's options.
-const SHELL = `if command -v bash >/dev/null; then exec bash "$2" "$1"; else exec sh "$2" "$1"; fi`;
+import { type Served, serve } from './services.ts';
+import { shellCommand } from './shell.ts';
 
 export interface CommandRun {
   passed: boolean;
@@ -35,8 +32,8 @@ interface RunOptions {
   network?: Confinement['network'];
   /** Asks for the operator's credentials, which the context must allow too. */
   credentials?: boolean;
-  /** False for a command that installs, and so comes before the repository's services. */
-  services?: boolean;
+  /** For a command that installs: the services that it gets, in place of requiring all of them. */
+  services?: Served['links'];
 }
 
 /** Runs one of the repository's commands, confined. Only its exit code says whether it passed. */
@@ -48,17 +45,21 @@ export async function runInWorkspace(
 ): Promise<CommandRun> {
   const { policy, secrets, signal } = context;
   const credentials = Boolean(wanted.credentials && context.credentials);
-  const services = wanted.services === false ? undefined : servicesFor(policy.config, workspace, true);
+  const { links: services, failure } = wanted.services
+    ? { links: wanted.services, failure: null }
+    : await serve(context, policy.config, workspace);
+  if (failure) {
+    const [ending = '', output = ''] = [failure.ending, failure.log].map((text) => secrets.redact(plainText(text)));
+    return { passed: false, timedOut: false, ending, output, seconds: 0, refusedHosts: [], lackedService: true };
+  }
   const minutes = policy.config.timeouts.check_minutes;
-  // In a script of several lines, a later success must not hide a failure.
-  const options = command.trim().includes('\n') ? '-ec' : '-c';
   const folder = posix.join(workspace.path, cwd);
   // Where several projects have a virtualenv, a command gets that of its own folder.
   const virtualenv = workspace.pathPrefix.filter((bin) => bin === posix.join(folder, '.venv/bin'));
   const { exitCode, timedOut, output, seconds, refusedHosts, overLimit } = await runCommand(
     workspace.host,
     {
-      argv: ['sh', '-c', SHELL, 'sh', command.replaceAll('\r\n', '\n').replaceAll('\0', ''), options],
+      argv: shellCommand(command),
       cwd: folder,
       pathPrefix: [...new Set([...pathPrefix, ...virtualenv, ...workspace.pathPrefix])],
       env: { CI: 'true', ...workspace.env, HOME: workspace.home, ...env },
@@ -68,20 +69,18 @@ export async function runInWorkspace(
   );
   const exit = exitCode === null ? 'ended by a signal' : `exit code ${exitCode}`;
   const relative = plainText(output).replaceAll(`file://${encodeURI(workspace.path)}/`, '');
-  const unserved = services ? serviceFailure(exitCode, output) : null;
   return {
     passed: exitCode === 0,
     timedOut,
-    ending: timedOut ? `no result within ${minutes} minutes` : (overLimit ?? unserved ?? exit),
+    ending: timedOut ? `no result within ${minutes} minutes` : (overLimit ?? exit),
     ...(overLimit && { overLimit: true }),
-    ...(unserved && { lackedService: true }),
     output: secrets.redact(relative.replaceAll(`${workspace.path}/`, '')),
     seconds,
     refusedHosts,
   };
 }
 
-function plainText(output: string): string {
+export function plainText(output: string): string {
   return stripVTControlCharacters(output)
     .replace(/\r\n?/g, '\n')
     .replace(/[^\P{Cc}\n\t]/gu, '');

@@ -43,7 +43,7 @@ find home -mindepth 1 -maxdepth 1 -print0 | pack home`;
 // The host writes its registries' settings only where they are missing, so old ones must not be handed on.
 const RESTORE_DOWNLOADS = `
 unpack_all home downloads
-find "$home" -maxdepth 3 -type f ! -name swell.gradle \\( -name 'config.*' -o -name settings.xml \\
+find "$home" -maxdepth 3 -type f ! -name swell.gradle \\( -name 'config.*' -o -name settings.xml -o -name uv.toml \\
   -o -name '.yarnrc*' -o -name .tool-versions -o -name '*.gradle' -o -name '*.gradle.kts' \\) -delete`;
 
 /** The tracked files that a run of setup read besides the manifests; `all` where that is unknown or too many. */
@@ -57,6 +57,8 @@ const Snapshot = z.object({
   reads: Reads,
   fingerprint: z.string(),
   output: z.array(z.string()),
+  /** What it did to them is not in the archive, so it cannot stand in for another run. */
+  usedServices: z.boolean().optional(),
 });
 export type Snapshot = z.infer<typeof Snapshot>;
 

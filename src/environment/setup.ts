@@ -4,7 +4,8 @@ import type { TreeFile } from '../git/listings.ts';
 import { openWorkspace, type Workspace } from '../git/workspace.ts';
 import { findBuild, type Provenance, restoreBuild, saveBuildCache } from './build-cache.ts';
 import { type CheckContext, cacheKey } from './check-context.ts';
-import { excerpt, runInWorkspace } from './run-in-workspace.ts';
+import { excerpt, plainText, runInWorkspace } from './run-in-workspace.ts';
+import { serve, setupUsedServices } from './services.ts';
 import {
   beginWatching,
   collides,
@@ -119,7 +120,7 @@ async function describe(context: CheckContext, { commit, base }: Commits): Promi
     mirror.treeOf(base),
     provideTools(context, { commit, base }),
   ]);
-  const key = cacheKey(context, 'setup', [lockState(files), tools.chosen, tools.image]);
+  const key = cacheKey(context, 'setup', [lockState(files), tools.chosen, tools.image?.folder]);
   return { commit, files, tools, key, onBase: tree === baseTree && !context.stacked };
 }
 
@@ -158,7 +159,10 @@ async function setUp(context: CheckContext, { commit, base }: Commits): Promise<
 async function findSnapshot(context: CheckContext, { files, key, onBase }: Target): Promise<Snapshot | undefined> {
   return (await loadSnapshots(context, key)).find(
     (one) =>
-      (one.onBase || !onBase) && one.fingerprint === fingerprint(files, one.reads) && !collides(one.output, files),
+      !one.usedServices &&
+      (one.onBase || !onBase) &&
+      one.fingerprint === fingerprint(files, one.reads) &&
+      !collides(one.output, files),
   );
 }
 
@@ -187,21 +191,28 @@ async function runSetup(
   let kept = false;
   try {
     await restoreDownloads(context, workspace, baseKey);
+    const served = await serve(context, policy.config, workspace, { beforeSetup: true });
     const watched = await beginWatching(workspace, signal);
     const run = await runInWorkspace(context, workspace, command, {
       network: onBase ? 'open' : policy.config.network,
       credentials: true,
-      services: false,
+      services: served.links,
     });
-    const { unread, output, archived } = await finishSetup(workspace, run.passed, signal);
+    const usedServices = await setupUsedServices(context, workspace);
+    // Such a run is kept only for its downloads, and one is enough for that.
+    const isNeedless = usedServices && (await loadSnapshots(context, target.key)).some((one) => one.onBase || !onBase);
+    const { unread, output, archived } = await finishSetup(workspace, run.passed && !isNeedless, signal);
     workspace.markSetupOutput(output);
     if (archived) {
       const reads = listReads(files, watched ? unread : null);
       const snapshot = { origin: workspace.id, onBase, reads, fingerprint: fingerprint(files, reads), output };
-      await recordSnapshot(context, target.key, snapshot);
+      await recordSnapshot(context, target.key, { ...snapshot, usedServices });
       kept = true;
     }
-    const failure = { item: 'setup', expected: `${command} succeeds`, actual: run.ending, log: excerpt(run.output) };
+    const lacked =
+      served.failure && `\nswell: before setup, ${served.failure.ending}\n${excerpt(served.failure.log, 1000)}`;
+    const log = excerpt(run.output + context.secrets.redact(plainText(lacked ?? '')));
+    const failure = { item: 'setup', expected: `${command} succeeds`, actual: run.ending, log };
     const setupFailure = run.passed ? null : failure;
     return { ...succeeded(workspace, target, workspace.id), setupFailure, refusedHosts: run.refusedHosts };
   } catch (error) {

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { posix } from 'node:path';
 import { LIMITS } from '../../schemas/limits.ts';
 import type { Confinement, Host } from '../host/host.ts';
+import type { Service } from '../host/services.ts';
 import { type CheckedOut, type Checkout, checkOut } from './check-out.ts';
 import { type HostScript, runScript, tryScript } from './host-script.ts';
 import { joinRecords, splitRecords } from './path-bytes.ts';
@@ -42,6 +43,8 @@ export class Workspace {
   readonly notes: string[];
   /** The repository's image, for its own commands and its agents. Swell's scripts run on the host's system. */
   image: string | undefined;
+  /** By name. They end with the workspace. */
+  readonly services: Map<string, Service> = new Map();
   readonly #folder: string;
   readonly #checkout: Checkout;
   readonly #checkedOut: CheckedOut;
@@ -121,8 +124,9 @@ export class Workspace {
     return splitRecords(await runScript(this.host, this.script('undo the edits', UNDO_EDITS), this.#checkout.signal));
   }
 
-  dispose(): Promise<void> {
-    return this.host.remove(this.#folder);
+  async dispose(): Promise<void> {
+    await Promise.all([...this.services.values()].map((service) => service.stop()));
+    await this.host.remove(this.#folder);
   }
 }
 

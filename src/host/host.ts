@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Readable } from 'node:stream';
 import type { Logger } from 'pino';
 import { TransientError } from '../../schemas/errors.ts';
+import type { Image } from '../../schemas/image.ts';
 import type { SandboxMode, Settings } from '../../schemas/settings.ts';
 
 /** What an untrusted command may touch. Without a sandbox it is ignored. */
@@ -13,20 +14,27 @@ export interface Confinement {
   network: string[] | 'open';
   /** It gets `SWELL_CHECK_ENV` and reads private registries. Never for what a model wrote and nobody has approved. */
   credentials?: boolean;
-  /** From `provideImage`. It takes the place of the host's system and toolchains. */
+  /** The folder from `provideImage`. It takes the place of the host's system and toolchains. */
   image?: string;
-  /** Started before it, in `cwd`. Where they are `required` and one does not come up, the command does not run. */
-  services?: { list: Service[]; cwd: string; required: boolean };
+  /** It has their ports on its own loopback. */
+  services?: ServiceLink[];
+  /**
+   * Makes it a service, which may put sockets into the folder. With a `user` it runs as that, on the folder's own copy
+   * of `image`.
+   */
+  serving?: { folder: string; user?: Image['user'] };
 }
 
-interface Service {
-  name: string;
-  run: string;
-  /** Succeeds once the service answers, which it must within `seconds`. */
-  ready: string;
-  seconds: number;
-  env: Record<string, string>;
+export interface ServiceLink {
+  folder: string;
+  /** A command's `outer` port leads to the service's `inner` one. */
+  ports: { outer: number; inner: number }[];
 }
+
+/** An image that the engine has or may pull, or a Dockerfile's text with a folder that no untrusted code has touched. */
+export type ImageRequest =
+  | { name: string; forService?: boolean }
+  | { name: string; build: { dockerfile: string; context: string; args: Record<string, string>; target?: string } };
 
 export interface ProcessSpec {
   argv: [string, ...string[]];
@@ -73,8 +81,8 @@ export interface Host {
    * each of which `SWELL_SANDBOX_PATHS` would bring into sight. Empty without a sandbox.
    */
   hiddenPathsIn(output: string): Promise<string[]>;
-  /** Unpacks a container image, once, and gives its folder. An `InputError` says what the host lacks for that. */
-  provideImage(name: string): Promise<string>;
+  /** Unpacks a container image, once. An `InputError` says what the host lacks for that. */
+  provideImage(request: ImageRequest): Promise<Image>;
   /** Creates the parent folders. Never give it a path that untrusted code could have made a symlink. */
   writeFile(path: string, data: string | Uint8Array): Promise<void>;
   makeFolder(path: string): Promise<void>;

@@ -3,13 +3,13 @@ import { InputError } from '../../schemas/errors.ts';
 import type { CommandLimits, SandboxMode, Settings } from '../../schemas/settings.ts';
 import { withHomeFiles, withJavaOptions, withProxy } from './command-env.ts';
 import { markUsed, remove, writeFile } from './files.ts';
-import type { HostProcess, ProcessSpec } from './host.ts';
-import { Images, imageEnv } from './images.ts';
+import type { Host, HostProcess, ProcessSpec } from './host.ts';
+import { loadImage } from './image-facts.ts';
+import { Images } from './images.ts';
 import type { LoginGate } from './logins/gate.ts';
 import { makeScratch, startProcess } from './process.ts';
 import { askRegistries, type Registries } from './registries.ts';
 import { openSandbox } from './sandbox/sandbox.ts';
-import { withServices } from './services.ts';
 import { findToolchains } from './toolchains.ts';
 import { writeTrust } from './trust.ts';
 
@@ -38,7 +38,7 @@ export interface Machine {
   sandboxProblem: string | null;
   spawn(spec: ProcessSpec): Promise<HostProcess>;
   hiddenPathsIn(output: string): Promise<string[]>;
-  provideImage(name: string): Promise<string>;
+  provideImage: Host['provideImage'];
   /** Stops the commands that still run. */
   close(): Promise<void>;
 }
@@ -77,7 +77,10 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
 
   async function start(spec: ProcessSpec): Promise<HostProcess> {
     const { confinement } = spec;
-    const system = confinement?.image ? await imageEnv(confinement.image) : toolchains.env;
+    if (confinement?.serving && !isolated) {
+      throw new InputError('It needs a loopback of its own, which only the sandbox on Linux gives.');
+    }
+    const system = confinement?.image ? (await loadImage(confinement.image)).env : toolchains.env;
     const PATH = [...(spec.pathPrefix ?? []), spec.env.PATH ?? system.PATH].join(':');
     if (!confinement) return startProcess({ ...spec, env: { ...toolchains.env, ...spec.env, PATH } });
     await markFolders(spec);
@@ -105,8 +108,7 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
         // Java takes its home from the password file.
         [...known.javaOptions, ...trust.javaOptions, ...(spec.env.HOME ? [`-Duser.home=${spec.env.HOME}`] : [])],
       );
-      const served = withServices(spec.argv, confinement.services, isolated);
-      const argv = withHomeFiles({ ...spec, argv: served }, known.homeFiles);
+      const argv = withHomeFiles(spec, known.homeFiles);
       return await (sandbox
         ? sandbox.start({ ...spec, argv, confinement, env, scratch, limits }, { ...known, gate })
         : startProcess({ ...spec, argv, env: withProxy(env, known.proxy), scratch, limits }));
@@ -132,7 +134,7 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
       return starting;
     },
     hiddenPathsIn: async (output) => sandbox?.hiddenPathsIn(output, await registries) ?? [],
-    provideImage: (name) => images.provide(name),
+    provideImage: (request) => images.provide(request),
     async close(): Promise<void> {
       closing.abort(new Error('The host is closed.'));
       clearInterval(refresh);

@@ -67,7 +67,7 @@ function hostOver(entry: SshEntry, connection: Connection, facts: Facts, setting
     lost: connection.ended.then(({ exitCode, stderr }) => sshFailure(entry, exitCode, stderr)),
     spawn: (spec) => spawnRemote(connection, spec),
     hiddenPathsIn: (output) => call('hiddenPathsIn', { output }),
-    provideImage: (name) => call('provideImage', { name }),
+    provideImage: (request) => call('provideImage', request),
     async writeFile(path: string, content: string | Uint8Array): Promise<void> {
       let append = false;
       for (const data of base64Chunks(content)) {

@@ -160,9 +160,17 @@ function retype(document: Document, issue: z.core.$ZodIssue): void {
 }
 
 /** To a program every variable is text, so `010` and `1.10` must reach it as they are written. */
-function variablesAsWritten(text: string): unknown {
-  const { env = {} } = parseDocument(text, { schema: 'failsafe', merge: true, logLevel: 'silent' }).toJS();
-  return Object.fromEntries(Object.entries(env).map(([name, value]) => [name, value ?? '']));
+function keepVariablesAsWritten(settings: unknown, text: string): void {
+  const restore = (owner: unknown, written: { env?: object } | undefined): void => {
+    if (Object(owner).env?.constructor !== Object) return;
+    Object(owner).env = Object.fromEntries(
+      Object.entries(written?.env ?? {}).map(([name, value]) => [name, value ?? '']),
+    );
+  };
+  const written = parseDocument(text, { schema: 'failsafe', merge: true, logLevel: 'silent' }).toJS();
+  restore(settings, written);
+  for (const [name, service] of Object.entries(Object(settings).services ?? {}))
+    restore(service, written.services[name]);
 }
 
 function validate(document: Document, text: string): z.ZodSafeParseResult<Config> {
@@ -171,7 +179,7 @@ function validate(document: Document, text: string): z.ZodSafeParseResult<Config
   // A key whose lines are all commented out is as good as absent.
   const given = Object.entries(data as object).filter(([key, value]) => value !== null || !(key in Config.shape));
   const settings = Object.fromEntries(given);
-  if (settings.env?.constructor === Object) settings.env = variablesAsWritten(text);
+  keepVariablesAsWritten(settings, text);
   return Config.safeParse(settings);
 }
 

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Document, isMap, isScalar, parseDocument } from 'yaml';
-import type { Check } from '../../schemas/config.ts';
+import type { Check, ServiceConfig } from '../../schemas/config.ts';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Proof } from '../../schemas/init.ts';
 import { parseConfig } from '../intake/config.ts';
@@ -10,6 +10,11 @@ import { clip, spelledOut } from './text.ts';
 function entryOf({ command, cwd, paths, report }: Check): string | object {
   const options = { ...(cwd && { cwd }), ...(paths.length > 0 && { paths }), ...(report && { report }) };
   return Object.keys(options).length > 0 ? { run: command, ...options } : command;
+}
+
+/** A service without the keys that have their defaults. */
+export function writtenService({ ready_seconds: _, env, ...rest }: ServiceConfig): object {
+  return { ...rest, ...(Object.keys(env).length > 0 && { env }) };
 }
 
 function remarkOn({ name }: Check, { baseline, broken }: Proof): string[] {
@@ -44,7 +49,7 @@ function putGroup(document: Document, name: string, comment: string[]): void {
 }
 
 function edit(document: Document, proof: Proof): void {
-  const { setup, checks, env, leftOut } = proof;
+  const { setup, checks, env, services = {}, leftOut } = proof;
   if (setup) put(document, ['setup'], setup, ['Installs the dependencies in a fresh checkout.']);
   putGroup(document, 'checks', [
     'Swell runs these in order, on the base and on each change. `swell check` shows how they go.',
@@ -58,6 +63,9 @@ function edit(document: Document, proof: Proof): void {
   }
   if (Object.keys(env).length > 0) putGroup(document, 'env', ['Variables for setup, the checks and the agent.']);
   for (const [name, value] of Object.entries(env)) put(document, ['env', name], value, []);
+  if (Object.keys(services).length > 0) putGroup(document, 'services', ['Servers that each workspace gets, as in CI.']);
+  for (const [name, service] of Object.entries(services))
+    put(document, ['services', name], writtenService(service), []);
 }
 
 /** The text of `.github/swell.yml` with the proved commands, and all else kept. Null where it has them already. */

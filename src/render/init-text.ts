@@ -13,7 +13,7 @@ function listed(title: string, lines: string[]): string {
 }
 
 /** What was run and what came of it, as plain text. */
-export function proofText({ baseline, checks, broken, leftOut }: Proof, notes: string[]): string {
+export function proofText({ baseline, checks, broken, services = {}, leftOut }: Proof, notes: string[]): string {
   const verdicts = broken.map(
     ({ files, noticedBy }) => `${files.join(', ')}: noticed by ${noticedBy.join(', ') || 'no check'}`,
   );
@@ -23,6 +23,10 @@ export function proofText({ baseline, checks, broken, leftOut }: Proof, notes: s
     paragraphs(
       notes.join('\n'),
       (checks.length > 0 || baseline.setup?.cannotRun) && baselineText(baseline),
+      listed(
+        'Services from CI that came up',
+        Object.entries(services).map(([name, { image }]) => `${name}: ${image}`),
+      ),
       listed('With source files broken on purpose', verdicts),
       unproved && 'Swell found no source file to break, so it has not seen these checks fail.',
       listed('Left out', omissions),

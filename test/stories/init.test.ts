@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
 import { does, shellProject } from '../support/director.ts';
+import { IMAGE, imageStorage } from '../support/image.ts';
 import { localRepository } from '../support/local-repository.ts';
 import { answer, bash, planOf, startModel } from '../support/model/index.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
@@ -26,11 +27,11 @@ const TEST = { name: 'test', kind: 'test', run: 'sh run-tests.sh' };
 const proposal = (...checks: object[]) =>
   answer({ checks, env: { MODE: 'strict' }, left_out: [{ what: './deploy', why: 'It deploys' }] });
 
-async function setUp(variables: Env = {}) {
+async function setUp(variables: Env = {}, files: Record<string, string> = {}) {
   const model = await startModel();
   const { env, remove } = await swellEnvironment({ model, env: variables });
   onTestFinished(() => model.close().then(remove));
-  const repo = localRepository(join(scratchFolder(), "it's a repo"), PROJECT);
+  const repo = localRepository(join(scratchFolder(), "it's a repo"), { ...PROJECT, ...files });
   const swell = (args: string[], input?: string, more: Env = {}) =>
     runSwell(args, { env: { ...env, ...more }, cwd: repo.path, input });
   const prompts = () => model.requests.filter(({ role, kind }) => role === 'init' && kind === 'prompt');
@@ -72,6 +73,24 @@ describe('with a sandbox', () => {
     expect(parse(text)).toEqual({ checks: { style: style.run, test: TEST.run }, env: { MODE: 'strict' } });
     expect(text).toMatch(/# Left out: \.\/deploy: It deploys\n# Left out: blind/);
     expect(repo.git('status', '--porcelain')).toBe(`?? ${CONFIG}`);
+  });
+
+  test('swell init offers the services of CI that come up, and proves the checks with them', async (context) => {
+    needs(context, 'podman', 'curl');
+    const images = imageStorage(scratchFolder());
+    images.add(IMAGE, { programs: ['socat'], changes: ['CMD socat TCP4-LISTEN:4000,fork SYSTEM:env'] });
+    const db = { image: IMAGE, ports: ['4001:4000'], env: { WORD: 'served' } };
+    const workflow = JSON.stringify({ jobs: { test: { services: { db, gone: { image: 'localhost/missing' } } } } });
+    const { model, repo, swell } = await setUp(images.env, { '.github/workflows/db.yml': workflow });
+    const run = `socat -u TCP4:127.0.0.1:4001 - | grep WORD=served && ${TEST.run}`;
+    model.script({ role: 'init' }, () => proposal({ ...TEST, run }));
+
+    const { code, stdout, stderr } = await swell(['init', '--yes', '--json']);
+    expect(code, stderr).toBe(0);
+    expect(JSON.parse(stdout).proof.baseline.checks).toMatchObject([{ command: run, outcome: 'passed' }]);
+    const text = readFileSync(join(repo.path, CONFIG), 'utf8');
+    expect(parse(text).services).toEqual({ db: { image: IMAGE, port: '4001:4000', env: db.env } });
+    expect(text).toMatch(/# Left out: the service gone: .*localhost\/missing.*cannot pull/);
   });
 
   test("where the rules find nothing, an agent's checks judge the work, and are paid for once", async () => {

@@ -166,7 +166,7 @@ export function guidanceSection(guidance: string): Part {
 
 export function rulesSection({ policy: { commands, config }, baseline }: PromptContext): Part {
   const failing = baseline?.checks.filter(({ outcome }) => outcome !== 'passed') ?? [];
-  const services = Object.entries(config.services).map(([name, { run }]) => ({ name, run }));
+  const services = Object.entries(config.services).map(([name, { image, run, port }]) => ({ name, image, run, port }));
   const checks = Object.fromEntries(
     commands.checks.map(({ name, command, cwd }) => [name, cwd ? { run: command, cwd } : command]),
   );

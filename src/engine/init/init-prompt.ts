@@ -13,7 +13,7 @@ flags that matters. If you have a shell, try each command before you propose it.
 code's own account is still a good check.
 
 Commands reach the package registries and the hosts under \`network\`, and nothing else. There is no root, no Docker \
-and no secret. Never run or propose what deploys, publishes, releases or needs a secret. Keep the checks that the \
+and no secret. Swell starts the \`services\` on localhost for setup, the checks and your shell. Never run or propose what deploys, publishes, releases or needs a secret. Keep the checks that the \
 maintainers have configured, unless one cannot work.
 
 Swell will run your proposal in a fresh checkout, and again with source files broken on purpose. A test command that \
@@ -49,7 +49,13 @@ ${FENCE_RULE}`;
     system,
     section(
       config.checks ? 'What the maintainers have configured' : "What Swell's rules detected",
-      record('commands', { setup: commands.setup, checks, env: config.env, network: config.network }),
+      record('commands', {
+        setup: commands.setup,
+        checks,
+        env: config.env,
+        network: config.network,
+        services: config.services,
+      }),
     ),
     sources.length > 0 ? section('Where to start', verbatim('files', sources.join('\n'))) : null,
     section('Your job', JOB),

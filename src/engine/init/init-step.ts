@@ -14,14 +14,14 @@ import { readConfigFile } from '../policy.ts';
 import { appOf } from '../services.ts';
 import { commitTree } from '../steps/commits.ts';
 import { CACHE_MS, checkContextOf, type HostContext } from '../steps/step-context.ts';
+import { proveCiServices } from './ci-services.ts';
 import { asCommitted, mayRunProposals, proposeCommands } from './propose-commands.ts';
 import { proveCommands } from './prove-commands.ts';
 
-async function findCommands(context: HostContext, policy: Policy): Promise<InitResult> {
-  if (!mayRunProposals(context)) return { proof: null, notes: [] };
+async function findCommands(context: HostContext, policy: Policy): Promise<InitResult & { proof: Proof }> {
   const proposed = await proposeCommands(context, policy, (answer) => asCommitted(context, policy, answer));
   const agent = 'trial' in proposed ? proposed.trial : null;
-  const fromAgent = (proof: Proof): InitResult => {
+  const fromAgent = (proof: Proof): InitResult & { proof: Proof } => {
     const dropped = Object.keys(policy.config.checks ?? {}).filter(
       (name) => !proof.checks.some((c) => c.name === name),
     );
@@ -38,6 +38,15 @@ async function findCommands(context: HostContext, policy: Policy): Promise<InitR
   const proof = { ...rules.proof, leftOut: [...(others ?? []), ...rules.proof.leftOut] };
   const cause = 'failure' in proposed ? `gave nothing usable (${proposed.failure})` : 'found no test that works';
   return { proof, notes: [`The agent ${cause}, so Swell tried the commands that it had without one.`] };
+}
+
+/** The services come first, so that the commands are found and proved with them. */
+async function findEnvironment(context: HostContext, policy: Policy): Promise<InitResult> {
+  if (!mayRunProposals(context)) return { proof: null, notes: [] };
+  const { services, leftOut } = await proveCiServices(checkContextOf(context, policy), policy);
+  const config = { ...policy.config, services: { ...policy.config.services, ...services } };
+  const { proof, notes } = await findCommands(context, { ...policy, config });
+  return { proof: { ...proof, services, leftOut: [...leftOut, ...proof.leftOut] }, notes };
 }
 
 async function signed(
@@ -102,7 +111,7 @@ export async function init(context: HostContext, policy: Policy): Promise<StepRe
   const { issue, repository, store, attempt } = context;
   // Kept so that a fault of GitHub's does not pay for the agent twice.
   const key = `init:${issue.id}:${attempt}`;
-  const initResult = (await readCache(store.db, key, InitResult)) ?? (await findCommands(context, policy));
+  const initResult = (await readCache(store.db, key, InitResult)) ?? (await findEnvironment(context, policy));
   await writeCache(store.db, key, initResult, CACHE_MS);
   if (repository.kind === 'github' && issue.number !== null) {
     const { proof, notes } = initResult;

@@ -3,7 +3,7 @@ import type { Config, Policy } from '../../../schemas/config.ts';
 import type { Conversation } from '../../../schemas/execution.ts';
 import type { AgentRequest, AgentResult } from '../../claude/run-agent.ts';
 import { type BudgetUse, budgetsOf, grantFrom } from '../../domain/budget.ts';
-import { servicesFor } from '../../environment/services.ts';
+import { serve } from '../../environment/services.ts';
 import type { Workspace } from '../../git/workspace.ts';
 import { endRun, loadUsage, noteCost, startRun, withBudgetLock } from '../../store/agent-runs.ts';
 import { findIssue } from '../../store/issues.ts';
@@ -23,6 +23,7 @@ export interface RunSetting {
   /** Where it is newer than the issue's own. */
   policy?: Policy;
   role: string;
+  access?: AgentRequest<unknown>['access'];
   /** In place of the role's. */
   model?: string;
   task?: string;
@@ -76,6 +77,8 @@ export async function meteredRun<T>(
 ): Promise<AgentResult<T>> {
   const { config, role, task, workspace, conversation } = setting;
   const kind = role === 'review' ? role : READING_ROLES.includes(role) ? 'plan' : 'execute';
+  // An agent starts without one that does not come up, since it may be there to mend that.
+  const services = setting.access === 'read-only' ? [] : (await serve(context, config, workspace)).links;
   const { runId, usd, probe } = await reserve(context, setting);
   let lifting: Promise<void> | undefined;
   const transcript = openTranscript(context, runId);
@@ -92,7 +95,7 @@ export async function meteredRun<T>(
       network: config.network,
       shell: {
         credentials: ENGINEERS.includes(role) && isApproved(context.issue),
-        services: servicesFor(config, workspace, false),
+        services,
         image: workspace.image,
       },
       labels: { issue: context.issue.id, role, task },

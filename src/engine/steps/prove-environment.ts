@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { Policy } from '../../../schemas/config.ts';
 import type { Baseline } from '../../../schemas/evidence.ts';
 import type { Task } from '../../../schemas/plan.ts';
-import { digest } from '../../environment/check-context.ts';
+import { digest, imageKey } from '../../environment/check-context.ts';
 import { cannotRunReason } from '../../render/baseline-text.ts';
 import { deleteCache, readCache, writeCache } from '../../store/cache.ts';
 import type { Db } from '../../store/tables.ts';
@@ -17,8 +17,9 @@ const GO_ON =
   '`resume` goes on all the same, and a check that still cannot run is then a reservation.';
 
 /** The same for every base on which the same commands run. */
-function provedKey(repositoryId: string, { commands, config }: Policy): string {
-  return `proved:${repositoryId}:${digest([commands.setup, commands.checks, config.env, config.network, config.services, config.image])}`;
+function provedKey(repositoryId: string, policy: Policy): string {
+  const { commands, config } = policy;
+  return `proved:${repositoryId}:${digest([commands.setup, commands.checks, config.env, config.network, config.services, imageKey(policy)])}`;
 }
 
 /** Decides whether the next planner waits for its baseline. */

@@ -4,6 +4,7 @@ import type { Workspace } from '../../git/workspace.ts';
 import { withJavaOptions } from '../../host/command-env.ts';
 import { quote } from '../../host/quote.ts';
 import type { CheckContext } from '../check-context.ts';
+import { devcontainerEnv } from '../devcontainer.ts';
 import type { Tools } from './provide.ts';
 
 /** Each sandbox has a /tmp of its own, so this one name can lead to each workspace's own home. */
@@ -79,10 +80,11 @@ exec "$program" "$@"`;
 export async function equip({ host, policy, signal }: CheckContext, workspace: Workspace, tools: Tools): Promise<void> {
   const { python, ...others } = tools.chosen;
   const configured = Object.entries(policy.config.env).map(([name, value]) => [name, String(value)]);
-  const env = { ...variables(workspace, tools), ...Object.fromEntries(configured) };
+  const ofContainer = devcontainerEnv(policy.commands.devcontainer, tools.image, workspace);
+  const env = { ...variables(workspace, tools), ...ofContainer, ...Object.fromEntries(configured) };
   // Java takes its home from the password file.
   Object.assign(workspace.env, withJavaOptions(env, [`-Duser.home=${workspace.home}`]));
-  workspace.image = tools.image;
+  workspace.image = tools.image?.folder;
   workspace.pathPrefix.push(...Object.values(others).flatMap(({ bin }) => bin || []));
   workspace.readable.push(...Object.values(others).flatMap(({ folder }) => folder ?? []));
   if (tools.root.find(/(^|\/)(build|settings)\.gradle(\.kts)?$/).length > 0) {

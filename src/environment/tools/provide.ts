@@ -1,7 +1,9 @@
 import semver from 'semver';
+import type { Image } from '../../../schemas/image.ts';
 import type { Confinement } from '../../host/host.ts';
 import type { CheckContext } from '../check-context.ts';
 import { type Folder, openRootFolder } from '../folder.ts';
+import { provideImage } from '../image.ts';
 import { fetchTool } from './fetch-tool.ts';
 import { type Installation, listInstalled } from './installed.ts';
 import { readWantedTools, TOOLS, type Tool, type Wanted } from './wanted.ts';
@@ -13,8 +15,8 @@ export interface Tools {
   root: Folder;
   chosen: Partial<Record<Tool, Installation>>;
   notes: string[];
-  /** The folder of the repository's image, which then has all the tools. */
-  image?: string;
+  /** The repository's image, which then has all the tools. */
+  image?: Image;
 }
 
 interface Choice {
@@ -31,8 +33,8 @@ export async function provideTools(
 ): Promise<Tools> {
   const { mirror, policy } = context;
   const root = await openRootFolder(mirror, commit);
-  const { image } = policy.config;
-  if (image) return { root, chosen: {}, notes: [], image: await context.host.provideImage(image) };
+  const image = await provideImage(context);
+  if (image) return { root, chosen: {}, notes: policy.commands.devcontainer?.notes ?? [], image };
   const all = await readWantedTools(root, policy.commands, folders);
   const tools: Tools = { root, chosen: {}, notes: [] };
   for (const tool of TOOLS) {

@@ -1,8 +1,10 @@
 import { join } from 'node:path';
 import { messageOf } from '../../../schemas/errors.ts';
+import type { Image } from '../../../schemas/image.ts';
 import { withJavaOptions, withProxy } from '../command-env.ts';
 import { findProgram, makeFolder, realPath, writeFile } from '../files.ts';
 import type { Confinement, HostProcess, ProcessSpec } from '../host.ts';
+import { NOBODY } from '../image-facts.ts';
 import type { LoginGate } from '../logins/gate.ts';
 import { type Launch, makeScratch, startProcess } from '../process.ts';
 import { quote } from '../quote.ts';
@@ -32,9 +34,9 @@ export interface Backend {
     mounts: Mount[];
     reachable: string[];
     proxy: EgressProxy;
-    /** Servers such as PostgreSQL refuse to run as root. */
-    hideRoot: boolean;
-    image: string | undefined;
+    /** Who the command sees itself as, if not Swell's own account. */
+    user: Image['user'] | undefined;
+    confinement: Confinement;
   }): Promise<{
     /** Runs the script confined. */
     argv: ProcessSpec['argv'];
@@ -62,6 +64,15 @@ function scriptFor({ argv, cwd }: ProcessSpec, env: Record<string, string>, prel
   ].join('\n');
 }
 
+/**
+ * Servers such as PostgreSQL refuse root, and an image's password file may lack Swell's own account. Their clients
+ * log in under their own name, so they get the same.
+ */
+function userFor({ serving, services = [], image }: Confinement): Image['user'] | undefined {
+  const needsAnother = (serving || services.length > 0) && (image || process.getuid?.() === 0);
+  return serving?.user ?? (needsAnother ? { uid: NOBODY, gid: NOBODY } : undefined);
+}
+
 async function createSandbox(backend: Backend, table: MountTable, searchPath: string): Promise<Sandbox> {
   // Loaded here, so that a start without a sandbox does not pay for it.
   const { openEgressProxy } = await import('./egress-proxy.ts');
@@ -69,7 +80,7 @@ async function createSandbox(backend: Backend, table: MountTable, searchPath: st
     hiddenPathsIn: (output, { paths }) => table.hiddenPathsIn(output, paths),
     async start(spec: ConfinedSpec, registries: Reach): Promise<HostProcess> {
       const { scratch, confinement } = spec;
-      const { network, image, services } = confinement;
+      const { network, image } = confinement;
       const [script, temporary] = [join(scratch, 'run'), join(scratch, 'tmp')];
       await makeFolder(temporary);
       const mounts = table.mountsFor(
@@ -93,9 +104,8 @@ async function createSandbox(backend: Backend, table: MountTable, searchPath: st
           mounts,
           reachable,
           proxy,
-          // An image's password file has `nobody`, but may lack Swell's own account.
-          hideRoot: services !== undefined && (image !== undefined || process.getuid?.() === 0),
-          image,
+          user: userFor(confinement),
+          confinement,
         });
         const env = withProxy({ TMPDIR: temporary, ...spec.env }, { http: proxyUrl, https: proxyUrl, noProxy: '' });
         await writeFile(script, scriptFor(spec, withJavaOptions(env, javaOptions), prelude));

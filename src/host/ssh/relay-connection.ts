@@ -3,6 +3,7 @@ import { PassThrough } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
 import { z } from 'zod';
 import { InputError } from '../../../schemas/errors.ts';
+import { Image } from '../../../schemas/image.ts';
 import { BoundedOutput } from '../bounded-output.ts';
 import { HostLostError } from '../host.ts';
 import { makeScratch, startProcess } from '../process.ts';
@@ -38,7 +39,7 @@ const RESULTS: { [N in Name]: z.ZodType<Result<N>> } = {
   stop: nothing,
   forget: nothing,
   hiddenPathsIn: z.array(z.string()),
-  provideImage: z.string(),
+  provideImage: Image,
   writeFile: nothing,
   makeFolder: nothing,
   exists: z.boolean(),

@@ -89,7 +89,7 @@ export function createRelay(loginEnv: Record<string, string>): { calls: RelayCal
     stop: async ({ command }) => commands.get(command)?.process.stop(),
     forget: async ({ command }) => void commands.delete(command),
     hiddenPathsIn: ({ output }) => host().machine.hiddenPathsIn(output),
-    provideImage: ({ name }) => host().machine.provideImage(name),
+    provideImage: (request) => host().machine.provideImage(request),
     writeFile: ({ path, data, append }) => (append ? appendFile : writeFile)(path, Buffer.from(data, 'base64')),
     makeFolder: ({ path }) => makeFolder(path),
     exists: ({ path }) => exists(path),

@@ -1,7 +1,8 @@
 import { createInterface } from 'node:readline';
 import type { Readable, Writable } from 'node:stream';
+import type { Image } from '../../../schemas/image.ts';
 import type { SandboxMode, Settings } from '../../../schemas/settings.ts';
-import type { ProcessEnd, ProcessSpec } from '../host.ts';
+import type { ImageRequest, ProcessEnd, ProcessSpec } from '../host.ts';
 
 /** Tells messages from whatever the remote login scripts print. */
 const MARK = '\u001eswell ';
@@ -34,7 +35,7 @@ export interface RelayCalls {
   stop(options: { command: number }): Promise<void>;
   forget(options: { command: number }): Promise<void>;
   hiddenPathsIn(options: { output: string }): Promise<string[]>;
-  provideImage(options: { name: string }): Promise<string>;
+  provideImage(options: ImageRequest): Promise<Image>;
   writeFile(options: { path: string; data: string; append: boolean }): Promise<void>;
   makeFolder(options: { path: string }): Promise<void>;
   exists(options: { path: string }): Promise<boolean>;
