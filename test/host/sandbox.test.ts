@@ -1,13 +1,26 @@
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  symlinkSync,
+} from 'node:fs';
 import { createServer } from 'node:net';
+import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { afterAll, describe, expect, type TestContext, test } from 'vitest';
 import { InputError } from '../../schemas/errors.ts';
+import type { Settings } from '../../schemas/settings.ts';
+import type { OpenHost } from '../../src/host/host.ts';
 import { openLocalHost, sandboxProblem } from '../../src/host/local.ts';
 import { runCommand } from '../../src/host/run-command.ts';
 import { packageFile } from '../../src/settings/package-root.ts';
+import { IMAGE, imageStorage, smallImage } from '../support/image.ts';
 import { bash, say, startModel } from '../support/model/index.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
 import { scratchFolder } from '../support/scratch.ts';
@@ -25,7 +38,34 @@ import {
   workspaceOn,
 } from './support.ts';
 
-describe.for(SANDBOXED_KINDS)('a host that is $kind', ({ open }) => {
+let unpacked: Promise<string> | undefined;
+const imageFolder = realpathSync(mkdtempSync(join(tmpdir(), 'swell-')));
+afterAll(() => rmSync(imageFolder, { recursive: true, force: true }));
+
+/** One image for all of these tests. */
+async function unpackImage() {
+  const storage = imageStorage(scratchFolder());
+  storage.add(IMAGE, { ...smallImage(), programs: ['git', 'socat'] });
+  const settings = hostSettings({ dataDir: imageFolder, containerEngine: 'podman' });
+  Object.assign(settings.systemEnv, storage.env);
+  return (await (await localHost('required', settings)).provideImage({ name: IMAGE })).folder;
+}
+
+/** A local host on which every confined command runs in the image. */
+const IN_IMAGE = {
+  kind: 'local, in an image',
+  async open(context: TestContext, settings?: Settings): Promise<OpenHost> {
+    needs(context, 'podman', 'curl', ...SANDBOX_PROGRAMS);
+    unpacked ??= unpackImage();
+    const [host, image] = await Promise.all([localHost('required', settings), unpacked]);
+    return {
+      ...host,
+      spawn: (spec) => host.spawn({ ...spec, confinement: spec.confinement && { ...spec.confinement, image } }),
+    };
+  },
+};
+
+describe.for([...SANDBOXED_KINDS, IN_IMAGE])('a host that is $kind', ({ open }) => {
   test('shows a command only what it is given, and lets it write only where it may', async (context) => {
     const host = await open(context);
     const { run, cwd, home } = await workspaceOn(host);
@@ -111,9 +151,8 @@ describe.for(SANDBOXED_KINDS)('a host that is $kind', ({ open }) => {
   });
 });
 
-describe('the local sandbox', () => {
+describe.for([SANDBOXED_KINDS[0]!, IN_IMAGE])('a host that is $kind', ({ kind, open }) => {
   test('hides the data folder, the home and the secret files, but not the tools among them', async (context) => {
-    needs(context, ...SANDBOX_PROGRAMS);
     const base = hostSettings();
     const home = base.systemEnv.HOME!;
     put(join(home, '.nvm/v1/lib/answer'), 'from nvm\n');
@@ -127,7 +166,7 @@ describe('the local sandbox', () => {
     const secretFiles = [join(home, '.cargo/bin/.env'), join(scratchFolder(), 'key.pem')];
     const folders = ['.nvm/current/bin', '.cargo/bin', '.local/bin', ''].map((folder) => join(home, folder));
     const systemEnv = { HOME: home, PATH: [...folders, SYSTEM_PATH].join(':'), OPERATORS: 'DECOY' };
-    const host = await localHost('required', { ...base, claudePath, secretFiles, systemEnv });
+    const host = await open(context, { ...base, claudePath, secretFiles, systemEnv });
     const decoys = [
       ...secretFiles,
       nodeSettings,
@@ -142,7 +181,8 @@ describe('the local sandbox', () => {
       { ...spec(''), argv: ['sh', '-c', script, 'sh', ...decoys] },
       { timeoutMs: 90_000 },
     );
-    for (const line of ['from nvm', 'from cargo', 'linked', 'claude']) expect(output).toContain(`${line}\n`);
+    const tools = kind === IN_IMAGE.kind ? [] : ['from nvm', 'from cargo', 'linked'];
+    expect(output.match(/^(from nvm|from cargo|linked|claude)$/gm)).toEqual([...tools, 'claude']);
     expect(output).not.toContain('DECOY');
   });
 
@@ -157,7 +197,7 @@ describe('the local sandbox', () => {
     ];
     put(join(folder, 'plain'), 'plain\n');
     const sandboxPaths = ['~/shown', join(dataDir, 'database')];
-    const host = await localHost('required', { ...base, dataDir, secretFiles: [envFile], sandboxPaths });
+    const host = await open(context, { ...base, dataDir, secretFiles: [envFile], sandboxPaths });
     put(join(dataDir, 'database/file'), 'DECOY');
     put(envFile, 'DECOY');
     const server = createServer((connection) => connection.end('DECOY'));
@@ -174,8 +214,7 @@ describe('the local sandbox', () => {
   });
 
   test('follows no symlink that a command left in place of a folder that it is given', async (context) => {
-    needs(context, ...SANDBOX_PROGRAMS);
-    const { run, cwd } = await workspaceOn(await localHost('required'));
+    const { run, cwd } = await workspaceOn(await open(context));
     symlinkSync(dirname(put(join(scratchFolder(), 'file'), 'DECOY')), join(cwd, 'cache'));
     const { output } = await run('cat cache/file', { writable: [cwd, join(cwd, 'cache')] });
     expect(output).toContain('No such file');
@@ -183,7 +222,7 @@ describe('the local sandbox', () => {
 
   test("gives a command's variables to no process outside the sandbox", async (context) => {
     needs(context, 'bwrap', 'ldconfig', ...SANDBOX_PROGRAMS);
-    const host = await localHost('required');
+    const host = await open(context);
     const outside = scratchFolder();
     const command = (await workspaceOn(host)).spec(':');
     // Each program that starts with these writes a file, if it can.
@@ -194,6 +233,55 @@ describe('the local sandbox', () => {
     expect(readdirSync(outside)).not.toEqual([]);
   });
 
+  test('shows a mirror in a data folder that is reached through a symlink in the home', async (context) => {
+    const settings = hostSettings();
+    const dataDir = join(settings.systemEnv.HOME!, 'data');
+    symlinkSync(scratchFolder(), dataDir);
+    put(join(dataDir, 'mirrors/one/objects/file'), 'shared');
+    put(join(dataDir, 'mirrors/one/config'), 'DECOY');
+    const { run } = await workspaceOn(await open(context, { ...settings, dataDir }));
+    const objects = join(dataDir, 'mirrors/one/objects');
+    const { output } = await run(`cat '${objects}/file' '${objects}/../config' 2>/dev/null`, { readable: [objects] });
+    expect(output).toBe('shared');
+  });
+
+  test("hides other processes' environments", async (context) => {
+    needs(context, 'bwrap', ...SANDBOX_PROGRAMS);
+    const host = await open(context);
+    const { run, spec, cwd } = await workspaceOn(host);
+    await host.spawn({ ...spec(`echo $$ > pid; ${HEARTBEAT}`), env: { KEY: 'DECOY' }, confinement: null });
+    await until('the neighbour', () => beats(cwd));
+    const script = 'cat "/proc/$(cat pid)/environ"';
+    const unconfined = await runCommand(host, { ...spec(script), confinement: null }, { timeoutMs: 90_000 });
+    expect(unconfined.output).toContain('DECOY');
+    expect((await run(script)).output).not.toContain('DECOY');
+  });
+
+  test('runs no start-up file from the home that a command may write to', async (context) => {
+    const host = await open(context);
+    const { spec, home } = await workspaceOn(host);
+    put(join(home, '.bashrc'), 'echo from bashrc');
+    expect((await runCommand(host, { ...spec('cat'), input: 'input' }, { timeoutMs: 90_000 })).output).toBe('input');
+  });
+
+  test('puts no placeholder in a work tree, and leaves its dotfiles writable', async (context) => {
+    const host = await open(context);
+    const { spec, cwd, home } = await workspaceOn(host);
+    put(join(cwd, '.vscode/settings.json'), '{}');
+    put(join(cwd, '.gitmodules'), '');
+    execFileSync('git', ['init', '-q'], { cwd, env: { PATH: SYSTEM_PATH, HOME: home } });
+    const edit = 'set -e; echo 1 > .vscode/settings.json; echo 2 > .mcp.json; git config a.b c';
+    const command = await host.spawn(spec(`${edit}; ${HEARTBEAT}`));
+    await until('the command', () => beats(cwd));
+    const files = ['.git', '.gitmodules', '.mcp.json', '.vscode', 'beat'];
+    expect(readdirSync(cwd).sort()).toEqual(files);
+    await command.stop();
+    expect(readdirSync(cwd).sort()).toEqual(files);
+    expect(readFileSync(join(cwd, '.vscode/settings.json'), 'utf8')).toBe('1\n');
+  });
+});
+
+describe('the local sandbox', () => {
   test('runs tsx, which listens on a Unix socket, and lets it use a loopback port', async (context) => {
     needs(context, ...SANDBOX_PROGRAMS);
     const modules = packageFile('node_modules');
@@ -215,56 +303,6 @@ describe('the local sandbox', () => {
     const program = 'import multiprocessing as m; print(m.Pool(1).map(abs, [-1]), m.Manager().list([2]))';
     expect((await run(`python3 -c '${program}' && touch /dev/shm/mine && ls /dev/shm`)).output).toBe('[1] [2]\nmine\n');
     expect((await run('ls /dev/shm')).output).toBe('');
-  });
-
-  test('shows a mirror in a data folder that is reached through a symlink in the home', async (context) => {
-    needs(context, ...SANDBOX_PROGRAMS);
-    const settings = hostSettings();
-    const dataDir = join(settings.systemEnv.HOME!, 'data');
-    symlinkSync(scratchFolder(), dataDir);
-    put(join(dataDir, 'mirrors/one/objects/file'), 'shared');
-    put(join(dataDir, 'mirrors/one/config'), 'DECOY');
-    const { run } = await workspaceOn(await localHost('required', { ...settings, dataDir }));
-    const objects = join(dataDir, 'mirrors/one/objects');
-    const { output } = await run(`cat '${objects}/file' '${objects}/../config' 2>/dev/null`, { readable: [objects] });
-    expect(output).toBe('shared');
-  });
-
-  test("hides other processes' environments", async (context) => {
-    needs(context, 'bwrap', ...SANDBOX_PROGRAMS);
-    const host = await localHost('required');
-    const { run, spec, cwd } = await workspaceOn(host);
-    await host.spawn({ ...spec(`echo $$ > pid; ${HEARTBEAT}`), env: { KEY: 'DECOY' }, confinement: null });
-    await until('the neighbour', () => beats(cwd));
-    const script = 'cat "/proc/$(cat pid)/environ"';
-    const unconfined = await runCommand(host, { ...spec(script), confinement: null }, { timeoutMs: 90_000 });
-    expect(unconfined.output).toContain('DECOY');
-    expect((await run(script)).output).not.toContain('DECOY');
-  });
-
-  test('runs no start-up file from the home that a command may write to', async (context) => {
-    needs(context, ...SANDBOX_PROGRAMS);
-    const host = await localHost('required');
-    const { spec, home } = await workspaceOn(host);
-    put(join(home, '.bashrc'), 'echo from bashrc');
-    expect((await runCommand(host, { ...spec('cat'), input: 'input' }, { timeoutMs: 90_000 })).output).toBe('input');
-  });
-
-  test('puts no placeholder in a work tree, and leaves its dotfiles writable', async (context) => {
-    needs(context, ...SANDBOX_PROGRAMS);
-    const host = await localHost('required');
-    const { spec, cwd, home } = await workspaceOn(host);
-    put(join(cwd, '.vscode/settings.json'), '{}');
-    put(join(cwd, '.gitmodules'), '');
-    execFileSync('git', ['init', '-q'], { cwd, env: { PATH: SYSTEM_PATH, HOME: home } });
-    const edit = 'set -e; echo 1 > .vscode/settings.json; echo 2 > .mcp.json; git config a.b c';
-    const command = await host.spawn(spec(`${edit}; ${HEARTBEAT}`));
-    await until('the command', () => beats(cwd));
-    const files = ['.git', '.gitmodules', '.mcp.json', '.vscode', 'beat'];
-    expect(readdirSync(cwd).sort()).toEqual(files);
-    await command.stop();
-    expect(readdirSync(cwd).sort()).toEqual(files);
-    expect(readFileSync(join(cwd, '.vscode/settings.json'), 'utf8')).toBe('1\n');
   });
 });
 
