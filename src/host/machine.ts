@@ -93,7 +93,7 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
         ? [...gate.authorities, ...known.logins.authorities]
         : known.authorities;
       const trust = await writeTrust(scratch, authorities, known.javaOptions);
-      await writeFile(npmrc, known.npmrc + trust.npmrc);
+      await writeFile(npmrc, known.npmrc);
       const granted = confinement.credentials ? { ...(gate && known.logins.env), ...options.checkEnv } : {};
       const env = withJavaOptions(
         {

@@ -3,13 +3,13 @@ import { join } from 'node:path';
 import { BUNDLE_VARIABLES } from '../network/authorities.ts';
 import { writeFile } from './files.ts';
 
+/** Only a variable wins over a `cafile` in the installation's own npmrc, which Yarn 1 always reads. */
+const NODE_VARIABLES = ['NODE_EXTRA_CA_CERTS', 'npm_config_cafile'];
 const JKS = { magic: 0xfeedfeed, version: 2, trustedCertificate: 2, salt: 'Mighty Aphrodite', password: 'changeit' };
 
 /** What tells a command's tools whom to trust. */
 interface Trust {
   env: Record<string, string>;
-  /** Lines for npm's settings. */
-  npmrc: string;
   javaOptions: string[];
 }
 
@@ -41,13 +41,12 @@ function javaKeyStore(authorities: string[]): Buffer {
 
 /** Puts the authorities into a command's scratch folder. Java keeps a trust store that `javaOptions` names. */
 export async function writeTrust(scratch: string, authorities: string[] | null, javaOptions: string[]): Promise<Trust> {
-  if (!authorities) return { env: {}, npmrc: '', javaOptions: [] };
+  if (!authorities) return { env: {}, javaOptions: [] };
   const [bundle, store] = [join(scratch, 'authorities.pem'), join(scratch, 'authorities.jks')];
   await Promise.all([writeFile(bundle, authorities.join('')), writeFile(store, javaKeyStore(authorities))]);
   const hasOwnStore = javaOptions.some((option) => option.includes('.trustStore='));
   return {
-    env: Object.fromEntries([...BUNDLE_VARIABLES, 'NODE_EXTRA_CA_CERTS'].map((name) => [name, bundle])),
-    npmrc: `cafile=${JSON.stringify(bundle)}\n`,
+    env: Object.fromEntries([...BUNDLE_VARIABLES, ...NODE_VARIABLES].map((name) => [name, bundle])),
     javaOptions: hasOwnStore ? [] : [`-Djavax.net.ssl.trustStore=${store}`, '-Djavax.net.ssl.trustStoreType=JKS'],
   };
 }
