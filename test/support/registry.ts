@@ -20,7 +20,12 @@ function archive(kind: 'tgz' | 'zip', files: Record<string, string>) {
 /** A package `inner` for each tool, by the paths of that tool's protocol. */
 function packagesAt(origin: string): Record<string, string | Buffer> {
   const npm = { name: '@corp/inner', version: '1.0.0' };
-  const release = { ...npm, dist: { tarball: `${origin}/npm/@corp/inner/-/inner-1.0.0.tgz` } };
+  const tarball = archive('tgz', {
+    'package/package.json': JSON.stringify(npm),
+    'package/index.js': 'module.exports = "private npm";',
+  });
+  const shasum = createHash('sha1').update(tarball).digest('hex');
+  const release = { ...npm, dist: { shasum, tarball: `${origin}/npm/@corp/inner/-/inner-1.0.0.tgz` } };
   const wheel = 'inner-1.0-py3-none-any.whl';
   const crate = archive('tgz', {
     'inner-1.0.0/Cargo.toml': '[package]\nname = "inner"\nversion = "1.0.0"',
@@ -29,10 +34,7 @@ function packagesAt(origin: string): Record<string, string | Buffer> {
   const cksum = createHash('sha256').update(crate).digest('hex');
   return {
     '/npm/@corp/inner': JSON.stringify({ ...npm, 'dist-tags': { latest: '1.0.0' }, versions: { '1.0.0': release } }),
-    '/npm/@corp/inner/-/inner-1.0.0.tgz': archive('tgz', {
-      'package/package.json': JSON.stringify(npm),
-      'package/index.js': 'module.exports = "private npm";',
-    }),
+    '/npm/@corp/inner/-/inner-1.0.0.tgz': tarball,
     '/pypi/simple/inner/': `<!DOCTYPE html><a href="../../packages/${wheel}">${wheel}</a>`,
     [`/pypi/packages/${wheel}`]: archive('zip', {
       'inner.py': 'NAME = "private Python"',
