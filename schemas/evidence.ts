@@ -87,6 +87,7 @@ export const Flag = z.object({
     'suppression',
     'second-try',
     'coverage',
+    'unreached',
   ]),
   /** A file, or the name of a check. */
   path: z.string(),

@@ -22,13 +22,14 @@ const FLAGS: Record<Flag['kind'], string> = {
   suppression: 'A linter or type checker is suppressed',
   'second-try': 'It took a second try',
   coverage: 'Coverage is unknown',
+  unreached: 'Tests that fail on the base too keep the rest of a check from running',
   'outside-plan': 'Changed outside the plan',
 };
 
 /** A caveat may be a harmless aside. These words say that work is left, which no run of the tests can see. */
 const ADMISSION = new RegExp(
   [
-    /\bonly (?:\w+ ){0,2}(?:part|half|some of|one of|the first)\b|\b(?:did|implemented|fixed) (?:half|part)\b|\bother half\b/,
+    /(?<!not |n't )\bonly (?:\w+ ){0,2}(?:part|half|some of|one of|the first)\b|\b(?:did|implemented|fixed) (?:half|part)\b|\bother half\b/,
     /\b(?:partial|partially|partly) (?:implement|done|fix|solution|complete)|\b(?:is|are|remains?) (?:partial|incomplete|unfinished)\b/,
     /\bnot (?:yet |been |fully )*(?:done|implemented|finished|handled|fixed|addressed|complete|wired)\b/,
     /(?:\bnot|n't|cannot|\bunable to|\bfailed to) (?!need|have to)(?:\w+ ){0,2}(?:implement|finish|complete|fix|handle|address|get to|do the)\b/,
@@ -40,8 +41,13 @@ const ADMISSION = new RegExp(
   'i',
 );
 
+/** The same words describe the bug that was mended, and what the base had before. */
+const ABOUT_THE_BASE =
+  /(?<!for )\bnow (?:it|they)\b|\b(?:previously|formerly|used to|as before|pre-?existing|unrelated|already fail\w*)\b|\bon (?:the base|main|master)\b|\bbefore (?:this|my|the) (?:change|fix)\b|^(?:the|it) (?:\S+ ){0,3}did(?: not|n't)/i;
+
 export function admitsUnfinished(text: string): boolean {
-  return ADMISSION.test(text.replaceAll('’', "'"));
+  const sentences = text.replaceAll('’', "'").split(/(?<=[.!?])\s+|\n|,? (?=but\b|and I\b)/);
+  return sentences.some((sentence) => ADMISSION.test(sentence) && !ABOUT_THE_BASE.test(sentence));
 }
 
 function flagText({ kind, path, detail }: Flag): string {
