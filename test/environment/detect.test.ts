@@ -286,6 +286,21 @@ test('a project inside another counts when it has a lock file of its own', async
   ]);
 });
 
+test('a Python or Maven project inside one of another language is checked if it has tests', async () => {
+  const { checks } = await detect({
+    'package.json': manifest(),
+    'backend/requirements.txt': 'pytest\n',
+    'backend/tests/test_a.py': '',
+    'server/pom.xml': '<project/>',
+    'tools/requirements.txt': 'requests\n',
+  });
+  expect(checks.map(({ name, paths }) => [name, paths])).toEqual([
+    ['test', []],
+    ['test-backend', ['backend']],
+    ['test-server', ['server']],
+  ]);
+});
+
 test("Python projects under a root that only holds settings are installed apart, and a uv workspace's together", async () => {
   const members = { 'api/pyproject.toml': 'project.name = "api"', 'api/tests/test_a.py': '' };
   const apart = await detect({ 'pyproject.toml': '[tool.ruff]', ...members });

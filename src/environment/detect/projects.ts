@@ -16,6 +16,9 @@ import { python } from './python.ts';
 
 const ECOSYSTEMS: Ecosystem[] = [node, python, go, cargo, gradle, maven, bundler, composer, cmake, make];
 
+/** Their projects often have no lock file. Without one, the others are mostly an extension, a wrapper or some assets. */
+const OFTEN_UNLOCKED = [python, maven];
+
 const MAX_DEPTH = 3;
 
 const Step = table({ run: Text, 'working-directory': Text, with: recordOf(Text) });
@@ -75,7 +78,12 @@ async function detectIn(
   if (ecosystem === maven && beside.some((one) => one.ecosystem === gradle)) return null;
   const above = around.filter((one) => !beside.includes(one));
   const enclosed = above.some(hasTests) || (ecosystem === cmake && alike.length > 0);
-  if (enclosed && !folder.has(...ecosystem.standalone)) return null;
+  if (enclosed && !folder.has(...ecosystem.standalone)) {
+    // The tests of another language do not run these.
+    const isForeign = alike.length === 0 && OFTEN_UNLOCKED.includes(ecosystem) && (!ci || ci.includes(folder.path));
+    const project = isForeign ? await ecosystem.detect(folder, ci) : null;
+    return project && hasTests(project) ? project : null;
+  }
 
   const project = await ecosystem.detect(folder, ci);
   if (!project || hasTests(project)) return project;
