@@ -1,3 +1,4 @@
+import type { ProcessEnd } from '../host/host.ts';
 import type { ModelFault } from './forward.ts';
 import type { AgentFailure } from './request.ts';
 import type { ResultLine } from './stream.ts';
@@ -5,10 +6,13 @@ import type { ResultLine } from './stream.ts';
 const REASON_CHARS = 1000;
 const REFUSING_STATUSES = [401, 402, 403];
 const LIMITING_STATUSES = [429, 529];
+/** How a shell or the sandbox passes on SIGKILL and SIGTERM. */
+const KILLED_CODES = [137, 143];
 const TOO_LONG = /prompt is too long|conversation too long/i;
 /** A provider's endpoint is reached without the proxy, so there the CLI's words are all that is known. */
 const CONNECTION = /connect|socket|timed out|stream|overloaded/i;
 const SPENT = /credit balance|usage limit|spend(?:ing)? limit|quota|billing|organization has been disabled/i;
+const RATE = /per[ _-]?(?:second|minute|hour|day)/i;
 
 function duration(ms: number): string {
   const [amount, unit] = ms < 60_000 ? [ms / 1000, 'second'] : [ms / 60_000, 'minute'];
@@ -44,7 +48,8 @@ export function apiFailure(status: number | null, message: string, retryAt?: num
   }
   if (status === null) return { outcome: 'failed', reason: `The agent failed: ${detail}.` };
   // A quota that names no end is one that a person has to raise.
-  const spent = (status === 400 || status === 429) && retryAt === undefined && SPENT.test(message);
+  const spent =
+    (status === 400 || status === 429) && retryAt === undefined && SPENT.test(message) && !RATE.test(message);
   if (spent || REFUSING_STATUSES.includes(status)) {
     const fix =
       status === 401 || status === 403
@@ -87,9 +92,12 @@ export function compactionFailure(error: string | null): AgentFailure | null {
   return apiFailure(Number(/API Error: (?:[^(\d]*\()?(\d{3})\b/.exec(error)?.[1] ?? 400), error);
 }
 
-export function crashed(exitCode: number | null, stderr: string): AgentFailure {
-  const how = exitCode === null ? 'was killed' : `exited with code ${exitCode}`;
+export function crashed({ exitCode, overLimit }: ProcessEnd, stderr: string): AgentFailure {
+  const killed = exitCode === null || KILLED_CODES.includes(exitCode);
+  const how = killed ? 'was killed' : `exited with code ${exitCode}`;
   const detail = stderr.trim().slice(-REASON_CHARS);
   const cause = detail ? `: ${detail}` : '. Run `swell doctor` to check the host.';
-  return { outcome: 'failed', reason: `Claude Code ${how} before it gave a result${cause}` };
+  // A limit of the operator's would be met again.
+  const outcome = killed && !overLimit ? 'killed' : 'failed';
+  return { outcome, reason: `Claude Code ${how} before it gave a result${cause}` };
 }

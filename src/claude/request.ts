@@ -63,7 +63,8 @@ export interface AgentFailure {
   /**
    * `refused`: the key was refused, or its credit is gone. `limited`: the model is overloaded, or a rate limit or
    * a usage window is spent. `unreachable`: any other fault of the service or the network. `overflow`: the
-   * conversation has outgrown the context. `lost`: the host has no such conversation.
+   * conversation has outgrown the context. `lost`: the host has no such conversation. `killed`: something else ended
+   * the process, such as a machine that was out of memory.
    */
   outcome:
     | 'budget'
@@ -73,6 +74,7 @@ export interface AgentFailure {
     | 'overflow'
     | 'lost'
     | 'idle'
+    | 'killed'
     | 'deadline'
     | 'aborted'
     | 'failed';

@@ -91,7 +91,8 @@ export async function supervise(
 
   const finished = new AbortController();
   try {
-    const { exitCode, refusedHosts } = await child.ended;
+    const end = await child.ended;
+    const { refusedHosts } = end;
     clearTimeout(idle);
     clearTimeout(late);
     // Without a sandbox, a process that left the group can hold the pipes open for ever.
@@ -101,7 +102,7 @@ export async function supervise(
     if (failure) return { failure, refusedHosts };
     const { result } = tally;
     return {
-      failure: result ? failureOf(result, request.host.name, lastFault()) : crashed(exitCode, await stderr),
+      failure: result ? failureOf(result, request.host.name, lastFault()) : crashed(end, await stderr),
       refusedHosts,
     };
   } finally {

@@ -140,6 +140,7 @@ describe('an API error', () => {
     [400, 'You have reached your specified API usage limits.', 'refused', 'usage limits'],
     [403, 'Not allowed', 'refused', 'Not allowed'],
     [429, 'Quota used up', 'refused', 'Quota used up'],
+    [429, 'Quota exceeded for requests per minute', 'limited', 'per minute'],
     [400, 'messages: unexpected role', 'failed', 'unexpected role'],
     [429, 'Too many requests', 'limited', 'rate or usage limit'],
     [529, 'Overloaded', 'limited', 'overloaded'],

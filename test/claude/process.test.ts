@@ -100,6 +100,11 @@ describe('a misbehaving program', () => {
     expect(await isStill(cwd)).toBe(true);
   });
 
+  test('that is killed from outside can be tried again', async () => {
+    const { run } = await agentRig({ program: '#!/bin/sh\nkill -9 $$' });
+    expect(await run()).toMatchObject({ outcome: 'killed', reason: expect.stringContaining('was killed') });
+  });
+
   test('that dies fails with its last words and an estimate of its cost', async () => {
     const event = { type: 'message_start', message: { usage: { input_tokens: 200_000 } } };
     const line = JSON.stringify({ type: 'stream_event', event });

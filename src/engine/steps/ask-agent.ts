@@ -14,7 +14,8 @@ import { pauseModel } from '../model-pause.ts';
 import { meteredRun, type RunSetting } from './metered-run.ts';
 import { type HostContext, SuspendedError, WorkFailedError } from './step-context.ts';
 
-const IDLE_RETRIES = 2;
+/** After a silent stream or a killed process. */
+const RETRIES = 2;
 const OVERFLOWS = 3;
 /** As long as a host keeps a conversation that no task names. */
 const INTERRUPTED_MS = 24 * 3600_000;
@@ -49,7 +50,7 @@ async function converse<T>(context: HostContext, question: Question<T>): Promise
   const reachable = question.conversation === null || question.conversation.host === workspace.host.name;
   let conversation = reachable ? question.conversation : null;
   let prompt = reachable ? question.prompt : afresh;
-  let [silences, overflows] = [0, 0];
+  let [mishaps, overflows] = [0, 0];
   const refusedHosts = new Set<string>();
   for (;;) {
     const result = await meteredRun(context, { ...question, conversation }, async (basics) => {
@@ -82,7 +83,7 @@ async function converse<T>(context: HostContext, question: Question<T>): Promise
       conversation =
         overflows < OVERFLOWS ? await shorten(context, { ...question, conversation: result.conversation }) : null;
       prompt = conversation ? continuePrompt(prompt) : question.task ? withEarlierEdits(afresh) : afresh;
-    } else if (outcome === 'budget' || (outcome === 'idle' && silences++ < IDLE_RETRIES)) {
+    } else if (outcome === 'budget' || ((outcome === 'idle' || outcome === 'killed') && mishaps++ < RETRIES)) {
       conversation = result.conversation;
       prompt = conversation ? continuePrompt(prompt) : afresh;
     } else {
