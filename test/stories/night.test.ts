@@ -18,10 +18,11 @@ import {
 import { needs } from '../support/needs.ts';
 import { startPostgres } from '../support/postgres.ts';
 import { scratchFolder } from '../support/scratch.ts';
-import { fileTask, noteScene } from '../support/scripts.ts';
+import { fileTask, noteScene, sameLine } from '../support/scripts.ts';
 import { does, gate, sharedStage } from '../support/stage.ts';
 import { startStory } from '../support/story.ts';
 import { runSwell, swellEnvironment } from '../support/swell.ts';
+import { reportIssue } from '../support/train.ts';
 import { until } from '../support/until.ts';
 
 // These disturb the whole server, so they run one at a time.
@@ -68,6 +69,25 @@ test('an overloaded model, cut replies and a full context are got over without a
   expect(issue.prompts('plan').map(({ round }) => round)).toEqual([0, 1]);
   expect(issue.prompts('compact')).toHaveLength(1);
   expect(repo.comments(issue)).toHaveLength(1);
+});
+
+test('a killed agent goes on, and so does one that is interrupted as it resolves a conflict', async () => {
+  const repo = stage.repository({ repair_rounds: 0, review: false, queue: { report: false } });
+  await stage.checked(repo, stage.open(repo, sameLine('one')));
+  const scene = sameLine('two');
+  const [[edit], [resolve]] = [scene.cast.execute(), scene.cast.resolve()];
+  const issue = stage.open(repo, {
+    ...scene,
+    cast: {
+      execute: ({ round }) => (round === 0 ? [edit!, bash('kill -9 $PPID')] : done()),
+      resolve: ({ round }) => (round === 0 ? [resolve!, rateLimit(1)] : done()),
+    },
+  });
+  const { branch } = await stage.checked(repo, issue);
+  expect(repo.readFile(branch, 'list.txt')).toMatch(/^first one two\n/);
+  expect([issue.prompts('execute').length, issue.prompts('resolve').length]).toEqual([2, 2]);
+  await stage.story.labelOn(repo, issue, 'swell:in-review');
+  expect(reportIssue(repo)).toBeUndefined();
 });
 
 test("a failed task's edits are kept, and a retry goes on from them with its hint", async () => {
