@@ -4,6 +4,7 @@ import { encodePath } from './path-bytes.ts';
 
 const EXECUTABLE_MODE = '100755';
 const PROSE_EXTENSION = /^\.(md|mdx|markdown|mdown|txt|text|rst|adoc|asciidoc|rdoc|textile|org|\d+)$/i;
+const LONGER_NAME = /^(?:[a-z]|[_-][a-z]{3})/i;
 
 export interface Conflict {
   path: string;
@@ -17,7 +18,10 @@ export function matchesUnion({ path, mode }: Conflict, patterns: readonly string
   return patterns.some((pattern) => {
     if (pattern === '' || (pattern.endsWith('*') && !isProse)) return false;
     const subject = pattern.includes('/') ? path : posix.basename(path);
-    return picomatch.isMatch(subject, pattern.replace(/^\.?\/(?=.)/, ''), { dot: true, nocase: true, nonegate: true });
+    const glob = pattern.replace(/^\.?\/(?=.)/, '');
+    // In another case the name has to end where the pattern's does: `NEWS*` takes `news.md`, and not `newsletter.md`.
+    const nocase = !/^\w+\*$/.test(glob) || !LONGER_NAME.test(subject.slice(glob.length - 1));
+    return picomatch.isMatch(subject, glob, { dot: true, nocase, nonegate: true });
   });
 }
 

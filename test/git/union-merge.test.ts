@@ -14,7 +14,14 @@ async function rivals(paths: string[], baseFiles: Files = {}, sideFiles: (line: 
 
 test('changelogs and files marked merge=union keep both sides, and source files do not', async () => {
   const united = ['CHANGELOG.md', 'a [b] "é"/changelog', 'HISTORY.rst', 'docs/list.json', 'deep/AUTHORS'];
-  const sources = ['changelog/index.md', 'changes.py', 'other/docs/list.json', 'src/History.tsx'];
+  const sources = [
+    'changelog/index.md',
+    'changes.py',
+    'changesets.md',
+    'history-api.md',
+    'other/docs/list.json',
+    'src/History.tsx',
+  ];
   const { mirror, mirrors, origin, base, ours, theirs } = await rivals(
     [...united, ...sources],
     { 'deep/.gitattributes': 'AUTHORS merge=union\n' },
