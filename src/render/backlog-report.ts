@@ -145,7 +145,8 @@ interface Style {
 function sectionsOf(report: BacklogReport, { words, action }: Style): { heading: string; lines: string[] }[] {
   const name = ({ label, title }: Item): string => `${label} ${words(title, TITLE_CHARS)}`;
   const why = (reason: string): string => words(reason.trim().split('\n')[0] ?? '', REASON_CHARS);
-  const stopped = (item: Stopped): string => `- ${name(item)}: ${why(item.reason)} ${action(item)}`;
+  const stopped = (item: Stopped): string =>
+    `- ${name(item)}: ${why(item.reason).replace(/[^.?!…]$/, '$&.')} ${action(item)}`;
   const toMerge = report.mergeable.map((item, index) => {
     const size = `${count(item.files, 'file')}, +${item.additions} −${item.deletions}`;
     const needs = item.needs.length > 0 && `needs ${item.needs.join(', ')} first`;
