@@ -3,7 +3,8 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { localRepository } from '../support/local-repository.ts';
 import { startModel } from '../support/model/index.ts';
 import { scratchFolder } from '../support/scratch.ts';
-import { shellProject } from '../support/stage.ts';
+import { noteScene } from '../support/scripts.ts';
+import { sharedStage, shellProject } from '../support/stage.ts';
 import { runSwell, swellEnvironment } from '../support/swell.ts';
 import type { Env } from '../support/swell-process.ts';
 
@@ -45,5 +46,28 @@ describe('swell check', () => {
       stderr: expect.stringContaining('does not exist'),
     });
     expect(model.requests).toEqual([]);
+  });
+});
+
+describe.concurrent('the baseline', () => {
+  const stage = sharedStage();
+
+  test('stops swell:auto where a check cannot run, and resume goes on with a reservation', async () => {
+    const repo = stage.repository({ checks: { test: 'sh run-tests.sh', lint: 'no-such-linter src' }, review: false });
+    const issue = stage.open(repo, noteScene());
+    await stage.story.statusComment(repo, issue, /Paused[\s\S]*no-such-linter src/);
+    expect(issue.prompts()).toEqual([]);
+
+    repo.comment(issue, '/swell resume');
+    const { check, pull } = await stage.checked(repo, issue);
+    expect([check.conclusion, pull.body]).toEqual(['neutral', expect.stringContaining('`lint` is unverified')]);
+  });
+
+  test('of a new base runs beside the planner, once the environment is proved', async () => {
+    const repo = stage.repository({ checks: { test: 'test ! -e slow || sleep 3000' } });
+    await stage.story.statusComment(repo, stage.open(repo, { ...noteScene(), label: 'swell' }), 'Plan ready');
+    repo.commit('main', { slow: '' });
+    const issue = stage.open(repo, { ...noteScene('other.txt'), label: 'swell' });
+    expect((await stage.story.statusComment(repo, issue, 'Plan ready')).body).toContain('other.txt');
   });
 });
