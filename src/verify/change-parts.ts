@@ -8,6 +8,7 @@ import type { Mirror } from '../git/mirror.ts';
 import { type Definition, editedDefinitions } from './check-definitions.ts';
 
 const PROSE = /\.(md|markdown|mdx|rst|adoc)$|(^|\/)(LICENSE|CHANGELOG|CHANGES|NEWS|README)([.-](txt|[A-Z]+))?$/;
+const MANUAL = /^(\.\/)?(docs?|documentation)(\/[a-z\d*_-]+)*\/?$/;
 const FIXTURES = [
   '**/{testdata,test-data,test_data,fixtures,__fixtures__,__snapshots__,__mocks__}/**',
   '**/*.{snap,snapshot,golden}',
@@ -23,6 +24,11 @@ export const isFixture: PathTest = matching(FIXTURES);
 
 export function isProse(path: string): boolean {
   return PROSE.test(path);
+}
+
+/** For a path, folder or glob that a plan names. */
+export function namesProse(pattern: string): boolean {
+  return isProse(pattern) || MANUAL.test(pattern);
 }
 
 /** Tests, and the fixtures and snapshots that go with them. */
@@ -44,6 +50,8 @@ export interface ChangeParts {
   base: string;
   head: string;
   paths: string[];
+  /** New files that are not tests. */
+  created: string[];
   lines: ChangedLines[];
   tests: ChangedFile[];
   inline: InlineTests[];
@@ -69,6 +77,7 @@ export async function readChange(
   return {
     ...{ base, head, lines, inline, definitions },
     paths: changed.map(({ path }) => path),
+    created: changed.filter(({ path, status }) => status === 'added' && !isTest(path)).map(({ path }) => path),
     tests: changed.filter(({ path }) => isTest(path)),
     hasCode: others.some(({ path }) => !isManifest(path) && !isProse(path) && !defining.has(path)),
   };

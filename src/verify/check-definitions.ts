@@ -26,7 +26,10 @@ const RUNNER_SECTION = /^(tool:)?(pytest|ruff|mypy|pyright|coverage|flake8|pylin
 const Table = z.looseObject({ tool: z.looseObject({}).catch({}) });
 type Table = z.infer<typeof Table>;
 /** A narrowing that hides nothing yet shows in no run. */
-const LOOSENS = /\b(off|false|true|allow|exit 0)\b|ignore|exclude|disable|skip|nocheck/i;
+const LOOSENS =
+  /\b(off|false|exit 0)\b|(^|[|;]\s*)true\b|allow|ignore|exclude|disable|skip|suppress|nocheck|passwith|only|update/i;
+/** The settings of a new package narrow nothing that was checked before, but they may ask too little of it. */
+const TURNS_OFF = /\boff\b|nocheck|(strict|noImplicit)\w*\W+false/i;
 
 /** An edit to what a check is, as opposed to what it checks. */
 export interface Definition {
@@ -48,12 +51,15 @@ interface Change {
 
 export async function editedDefinitions(change: Change): Promise<Definition[]> {
   const { mirror, commands, base, head, lines } = change;
-  const called = await calledByChecks(change);
+  const [called, oldFiles] = await Promise.all([calledByChecks(change), mirror.listFiles(base)]);
   const scripts = [...called.scripts, ...(commands.setup ? INSTALL_SCRIPTS : [])];
 
   const describe = async ({ path, added, removed }: ChangedLines): Promise<Definition | null> => {
     const name = posix.basename(path);
-    const narrows = removed.length > added.length || added.some(({ text }) => LOOSENS.test(text));
+    const folder = posix.dirname(path);
+    const isNewPackage = folder !== '.' && !oldFiles.some((file) => file.path.startsWith(`${folder}/`));
+    const loosens = isNewPackage ? TURNS_OFF : LOOSENS;
+    const narrows = removed.length > added.length || added.some(({ text }) => loosens.test(text));
     const whole = { path, narrows, restored: null };
     if (isInstalledTool(path)) return { ...whole, detail: 'it stands among the installed tools', narrows: true };
     if (isRunnerConfig(path)) return { ...whole, detail: 'it configures a check' };

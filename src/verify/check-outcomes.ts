@@ -3,13 +3,12 @@ import type { CheckResult, CriterionResult, Failure, Flag, TestSummary } from '.
 import type { Task } from '../../schemas/plan.ts';
 import type { TestResult } from '../../schemas/test-results.ts';
 import { plainCommand } from './check-runner.ts';
+import { skippedAfterFailure } from './command-chain.ts';
 import { type CommandResult, countTests, isClean, testLabel, testsById } from './command-result.ts';
 import { type Comparison, listTests } from './compare-results.ts';
 import { type Run, resultOf } from './remembered-runs.ts';
 
 const LISTED_TESTS = 100;
-const OPENING_CD = /^cd [^&;]+&&/;
-const SEQUENCE = /&&|;|\n./;
 
 export interface ComparedCheck {
   check: Check;
@@ -131,8 +130,10 @@ function excusedOutcome(
   if (failing.length === 0 || failing.some(({ id }) => !excused.has(id))) return null;
   if (!tests.some(({ status }) => status === 'passed')) return null;
   const evidence = `${result.ending}, only from tests that fail on the base too`;
-  if (check || !SEQUENCE.test(command.replace(OPENING_CD, ''))) return { outcome: 'passed', evidence };
-  return { outcome: 'unverified', evidence: `${evidence}, which hides how its other commands end` };
+  const skipped = check ? null : skippedAfterFailure(command, {});
+  return skipped
+    ? { outcome: 'unverified', evidence: `${evidence}, so ${skipped} did not run` }
+    : { outcome: 'passed', evidence };
 }
 
 function criterionOutcome(result: CommandResult, check: ComparedCheck | undefined, byName: boolean): Judged {

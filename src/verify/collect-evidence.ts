@@ -1,14 +1,16 @@
+import { posix } from 'node:path';
 import type { Check } from '../../schemas/config.ts';
 import type { CheckResult, Evidence, Flag } from '../../schemas/evidence.ts';
 import type { Task } from '../../schemas/plan.ts';
 import type { TestResult } from '../../schemas/test-results.ts';
 import { fromRoot, matching } from '../domain/path-matcher.ts';
 import type { CheckContext } from '../environment/check-context.ts';
-import { readText } from '../environment/project-files.ts';
+import { parsePackageJson, readText } from '../environment/project-files.ts';
 import { type ChangeParts, editedOldTests, isProse, oldTestsCommit, readChange, redCommit } from './change-parts.ts';
 import { judgeCoverage } from './changed-coverage.ts';
 import { type ComparedCheck, checkFlags, checkResult, judgeCriteria, summariseTests } from './check-outcomes.ts';
 import { type Command, plainCommand } from './check-runner.ts';
+import { skippedAfterFailure } from './command-chain.ts';
 import { type CommandResult, isClean } from './command-result.ts';
 import { compareResults, regression } from './compare-results.ts';
 import { type Allowance, judgeFiles, judgeOldTests, type OldTestFindings } from './old-tests.ts';
@@ -126,6 +128,7 @@ async function examine(job: Job): Promise<Evidence> {
     flags: [
       ...old.flatMap(({ flags }) => flags),
       ...compared.flatMap(checkFlags),
+      ...(await unreachedParts(job, compared)),
       ...met.flags,
       ...newSuppressions(change),
       ...coverage.flags,
@@ -169,6 +172,18 @@ function compare({ change }: Job, check: Check, onBase: Run, onHead: Run): Compa
 function excusedTests({ final, red, allowance }: Job, compared: ComparedCheck[]): TestResult[] {
   const known = compared.flatMap(({ comparison }) => [...comparison.alreadyFailing, ...comparison.flaky]);
   return final && red === null ? known.filter(({ file }) => !file || !allowance.isPlanned(file)) : known;
+}
+
+/** A change could break such a part unseen, since it runs on neither side. */
+async function unreachedParts({ context, head }: Job, compared: ComparedCheck[]): Promise<Flag[]> {
+  const flags: Flag[] = [];
+  for (const { check, head: result, comparison, failure } of compared) {
+    if (failure || result.passed || comparison.inDoubt) continue;
+    const { scripts } = parsePackageJson(await readText(context.mirror, head, posix.join(check.cwd, 'package.json')));
+    const detail = skippedAfterFailure(check.command, scripts);
+    if (detail) flags.push({ kind: 'unreached', path: check.name, detail });
+  }
+  return flags;
 }
 
 function setupResult({ context }: Job, onBase: Run, { setup: { failure, seconds } }: Run): CheckResult[] {
@@ -227,7 +242,13 @@ async function prove(
   const probes = [...ofChecks, ...ofCriteria.filter(({ head }) => !ofChecks.some((other) => other.head === head))];
   const added = compared.flatMap(({ comparison }) => comparison.added);
   const edited = [...change.tests, ...change.inline].map(({ path }) => path);
-  return { redGreen: proveRedGreen(probes, added, edited), remarks: proofRemarks(probes, added) };
+  // As a build file does that lists the new source files.
+  const setupNeedsCode = change.created.some((path) => onRed.setup.failure?.log.includes(posix.basename(path)));
+  const inseparable = added.filter(
+    ({ file }) => setupNeedsCode || (file?.endsWith('.rs') && change.created.includes(file)),
+  );
+  const redGreen = proveRedGreen(probes, { added, inseparable, edited });
+  return { redGreen, remarks: inseparable.length > 0 ? [] : proofRemarks(probes, added) };
 }
 
 function skippedChecks({ context, checks }: Job): string[] {

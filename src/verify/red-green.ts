@@ -4,7 +4,7 @@ import type { Task } from '../../schemas/plan.ts';
 import type { TestResult } from '../../schemas/test-results.ts';
 import { fromRoot } from '../domain/path-matcher.ts';
 import { isManifest } from '../environment/project-files.ts';
-import { isProse, testPaths } from './change-parts.ts';
+import { namesProse, testPaths } from './change-parts.ts';
 import { type CommandResult, isClean, isLoadError, testLabel, testsById } from './command-result.ts';
 
 const LISTED_TESTS = 100;
@@ -20,7 +20,7 @@ const ACTIONS: Partial<Record<Task['action'], string>> = {
 export function proofExemption(tasks: Task[], config: Config): string | null {
   const isTest = testPaths(config);
   const kindOfFile = (path: string): string | null =>
-    isTest(path) ? 'tests' : isProse(path) ? 'prose' : isManifest(path) ? 'dependencies' : null;
+    isTest(path) ? 'tests' : namesProse(path) ? 'prose' : isManifest(path) ? 'dependencies' : null;
   const kinds = tasks.flatMap(({ action, files, scope }) => {
     const paths = [...files.map(({ path }) => path), ...scope];
     return ACTIONS[action] ?? (paths.length > 0 ? paths.map((path) => kindOfFile(fromRoot(path))) : [null]);
@@ -69,8 +69,16 @@ function proofs(probe: Probe, isChance: (test: TestResult) => boolean): Proof[] 
   return differs ? [{ label, weak: unloaded || MISSING_NAME.test(red.log) }] : [];
 }
 
-/** Whether anything tells the head from the base. `added` are the new tests, and `edited` the changed test files. */
-export function proveRedGreen(probes: Probe[], added: TestResult[], edited: string[]): RedGreen {
+interface ChangedTests {
+  added: TestResult[];
+  /** New tests that cannot even be built without a new source file, such as those inside one. */
+  inseparable: TestResult[];
+  /** The changed test files. */
+  edited: string[];
+}
+
+/** Whether anything tells the head from the base. */
+export function proveRedGreen(probes: Probe[], { added, inseparable, edited }: ChangedTests): RedGreen {
   const onBase = new Map(probes.flatMap(({ base }) => (base ? [...testsById(base)] : [])));
   const testFiles = new Set(probes.flatMap(({ head }) => head.report?.tests.map(({ file }) => file) ?? []));
   const editsSupport = edited.some((path) => !testFiles.has(path));
@@ -79,14 +87,20 @@ export function proveRedGreen(probes: Probe[], added: TestResult[], edited: stri
     const known = onBase.get(id);
     return known?.status === 'passed' && (known.retried || (file !== null && !editsSupport && !edited.includes(file)));
   };
-  const found = probes.flatMap((probe) => proofs(probe, isChance));
+  const passing = inseparable.filter(({ status, retried }) => status === 'passed' && !retried);
+  const found = [
+    ...probes.flatMap((probe) => proofs(probe, isChance)),
+    ...passing.map((test) => ({ label: testLabel(test), weak: true })),
+  ];
   const strong = found.filter(({ weak }) => !weak);
   const labels = (texts: string[]): string[] => [...new Set(texts)].slice(0, LISTED_TESTS);
   if (found.length > 0) {
     const tests = labels((strong.length > 0 ? strong : found).map(({ label }) => label));
     return { outcome: 'proved', tests, weak: strong.length === 0 };
   }
-  return { outcome: probes.some(isInconclusive) ? 'inconclusive' : 'not-proved', tests: labels(added.map(testLabel)) };
+  const onRed = new Map(probes.flatMap(({ red }) => [...testsById(red)]));
+  const tried = added.filter(({ id }) => onRed.has(id));
+  return { outcome: probes.some(isInconclusive) ? 'inconclusive' : 'not-proved', tests: labels(tried.map(testLabel)) };
 }
 
 /** On new tests that have no part in the proof. */

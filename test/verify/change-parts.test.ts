@@ -1,10 +1,12 @@
 import { expect, test } from 'vitest';
+import { Config } from '../../schemas/config.ts';
 import { readText } from '../../src/environment/project-files.ts';
 import { oldTestsCommit, readChange } from '../../src/verify/change-parts.ts';
+import { proofExemption } from '../../src/verify/red-green.ts';
 import { changeDigest } from '../../src/verify/review.ts';
 import { newSuppressions } from '../../src/verify/suppressions.ts';
 import type { Files } from '../git/support.ts';
-import { governed } from './support.ts';
+import { governed, task } from './support.ts';
 
 const SCRIPTS = {
   test: 'npm run unit',
@@ -44,6 +46,28 @@ test('what the checks run or are configured by is a definition, and what they ch
     'pyproject.toml': PYPROJECT.replace('"a"', '"b"'),
   });
   expect(change.definitions.map(({ path }) => path)).toEqual(definitions);
+});
+
+test('a setting narrows by what it asks, and a new package may have its own', async () => {
+  const { change } = await changeOf({
+    'tsconfig.json': '{ "compilerOptions": { "strict": true } }',
+    'jest.config.js': 'module.exports = { passWithNoTests: true };',
+    'scripts/unit.sh': 'node scripts/runner.js || true\n',
+    'ui/tsconfig.json': '{ "exclude": ["dist"] }',
+    'web/tsconfig.json': '{ "compilerOptions": { "strict": false } }',
+  });
+  const narrowing = change.definitions.filter(({ narrows }) => narrows).map(({ path }) => path);
+  expect(narrowing).toEqual(['jest.config.js', 'scripts/unit.sh', 'web/tsconfig.json']);
+});
+
+test.for([
+  ['docs/**', 'prose'],
+  ['docs/guides/', 'prose'],
+  ['docs/conf.py', null],
+  ['src/docs/**', null],
+] as const)('a plan for a page with the scope %s is exempt from a proof as %s', ([scope, exemption]) => {
+  const tasks = [task({ files: [{ path: 'docs/a.md' }], scope: [scope] })];
+  expect(proofExemption(tasks, Config.parse({}))).toBe(exemption);
 });
 
 test("the old tests run with the base's settings and the head's dependencies", async () => {

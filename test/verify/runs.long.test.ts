@@ -114,6 +114,26 @@ test("the base's failing tests hold no criterion back, unless the change may hav
   expect(await judge(all, idle, task({ action: 'test', files: [{ path: 'test/red.js' }] }))).toBe('failed');
 });
 
+test("a part of a check that the base's failing tests keep from running is a reservation", async () => {
+  const red = { ...BASE, 'test/red.js': suite(holds('needs a database', 'false')) };
+  const { verify, commit } = await knownBase(red, 'node --test test/*.js && node --check cli.js');
+  const evidence = await verify(await commit({ ...FIX, 'test/old.js': suite(ZERO, SUM), 'cli.js': '(' }));
+  expect(verdictOf(evidence, [])).toMatchObject({ verdict: 'qualified', reasons: [expect.stringContaining('cli.js')] });
+});
+
+test('new tests have a weak proof where setup itself needs the new file', async () => {
+  const files = { ...BASE, 'CMakeLists.txt': 'add.js\n' };
+  const config = { setup: 'xargs ls <CMakeLists.txt', checks: { test: IN_ONE_PROCESS } };
+  const { checkContext, base, commit } = await onBench(files, config);
+  const head = await commit({
+    'one.js': 'module.exports = 1;\n',
+    'CMakeLists.txt': 'add.js one.js\n',
+    'test/one.js': suite(holds('one', "require('../one.js') === 1")),
+  });
+  const { redGreen } = await collectEvidence(checkContext, { base, head, tasks: PLAN, final: true });
+  expect(redGreen).toMatchObject({ outcome: 'proved', weak: true, tests: ['one'] });
+});
+
 test('a suite in which nothing passes on either side confirms nothing', async () => {
   const { verify, commit } = await knownBase({ ...BASE, 'test/old.js': suite(holds('needs a database', 'false')) });
   const tasks = [task({ criteria: [{ text: 'Adds', command: 'grep -q "a + b" add.js' }] })];

@@ -7,7 +7,7 @@ import { cannotRunReason } from '../../render/baseline-text.ts';
 import { deleteCache, readCache, writeCache } from '../../store/cache.ts';
 import type { Db } from '../../store/tables.ts';
 import { runBaseline } from '../../verify/baseline.ts';
-import { isProse } from '../../verify/change-parts.ts';
+import { namesProse } from '../../verify/change-parts.ts';
 import { approvedOf, checkContextOf, type HostContext, SuspendedError } from './step-context.ts';
 
 const PROVED_MS = 90 * 24 * 3600_000;
@@ -53,7 +53,7 @@ export async function proveBeforePlanning(context: HostContext, policy: Policy):
 }
 
 function changesOnlyProse({ files, scope }: Task): boolean {
-  return files.length > 0 && [...files.map(({ path }) => path), ...scope].every(isProse);
+  return files.length > 0 && [...files.map(({ path }) => path), ...scope].every(namesProse);
 }
 
 /** No engineer starts on a base where a check cannot run, unless a maintainer has said so. */

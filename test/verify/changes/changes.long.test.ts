@@ -86,4 +86,12 @@ ${claims.map((claim, n) => `    #[test] fn case${n}() { assert!(super::discount$
     redGreen: { outcome: 'proved', weak: false, tests: [expect.stringContaining('case1')] },
     intended: [expect.stringMatching(/case0.*base's version fails/)],
   });
+
+  const [old, added] = [source('a - b', '(3, 2) == 1'), source('a + b', '(3, 2) == 5')].map((one) => one['src/lib.rs']);
+  const grown = await project.commit(base, {
+    'src/lib.rs': `pub mod fee;\n${old}`,
+    'src/fee.rs': added!.replace('case0', 'adds'),
+  });
+  const { redGreen } = await collectEvidence(project.context, { base, head: grown, tasks, final: true });
+  expect(redGreen).toMatchObject({ outcome: 'proved', weak: true, tests: [expect.stringContaining('adds')] });
 });
