@@ -1,8 +1,9 @@
 import { join } from 'node:path';
 import { InputError } from '../../schemas/errors.ts';
-import { diskSource, saveFiles } from '../commands/local-files.ts';
+import { diskSource, exportedText, saveFiles } from '../commands/local-files.ts';
 import { type Reading, readPlanFile } from '../plan-files/read.ts';
 import type { ExportedFile, ExportFormat } from '../plan-files/write.ts';
+import { jsonText } from '../render/layout.ts';
 
 const FORMATS: readonly ExportFormat[] = ['plan', 'tasks-csv', 'task-json'];
 
@@ -19,10 +20,7 @@ export async function convert(path: string, options: { to?: string; out?: string
   const reading = await readPlanFile(diskSource(), path);
   for (const warning of reading.warnings) io.stderr(`warning: ${warning}\n`);
   const files = await render(reading, to, path);
-  if (options.out === undefined) {
-    io.stdout(to === 'task-json' ? json(files.map(({ text }) => JSON.parse(text))) : (files[0]?.text ?? ''));
-    return;
-  }
+  if (options.out === undefined) return io.stdout(exportedText(files));
   await saveFiles(files, options.out);
   if (to === 'plan' && reading.kind === 'plan' && reading.finished.length > 0) {
     io.stderr(`warning: a plan has no statuses, so the finished tasks in ${path} count as pending in the copy.\n`);
@@ -30,18 +28,14 @@ export async function convert(path: string, options: { to?: string; out?: string
   io.stdout(files.map((file) => `${join(options.out ?? '', file.path)}\n`).join(''));
 }
 
-function json(value: unknown): string {
-  return `${JSON.stringify(value, null, 2)}\n`;
-}
-
 async function render(reading: Reading, to: ExportFormat, path: string): Promise<ExportedFile[]> {
   if (reading.kind === 'issues') {
     if (to !== 'plan')
       throw new InputError(`${path} holds issues, not tasks, so it has no ${to} form. Leave out --to.`);
-    return [{ path: 'issues.json', text: json({ issues: reading.issues }) }];
+    return [{ path: 'issues.json', text: jsonText({ issues: reading.issues }) }];
   }
   // The writers load a CSV library, which the default output does not need.
-  if (to === 'plan') return [{ path: 'plan.json', text: json(reading.plan) }];
+  if (to === 'plan') return [{ path: 'plan.json', text: jsonText(reading.plan) }];
   const { writePlan } = await import('../plan-files/write.ts');
   const results = reading.finished.map((id) => ({ id, status: 'completed' }));
   return writePlan(reading.plan, to, results);

@@ -2,17 +2,15 @@ import { InputError } from '../../schemas/errors.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { WorkflowReport } from '../../schemas/workflows.ts';
 import type { Progress } from '../commands/local-run.ts';
-import { EXIT } from '../commands/terminal.ts';
-import { needsPerson, questionOf, unblockedTasks } from '../domain/tasks.ts';
+import { EXIT, YES } from '../commands/terminal.ts';
+import { waitingTasks } from '../domain/tasks.ts';
 import { unaskedChoice } from '../domain/workflow-choices.ts';
 import { awaitsChoice } from '../domain/workflow-reports.ts';
-import { proposalText, questionsText } from '../render/terminal-run.ts';
+import { askedText, proposalText } from '../render/terminal-run.ts';
 import { reportTerminalText, viewOf } from '../workflows/report-text.ts';
 import type { Choice } from '../workflows/workflow.ts';
 import { patience } from './patience.ts';
 import type { Session } from './session.ts';
-
-const YES = /^y(es)?$/i;
 
 async function approvePlan({ client, terminal }: Session, { id, proposal }: Issue, yes: boolean): Promise<boolean> {
   const count = proposal?.solutions.length ?? 1;
@@ -26,11 +24,10 @@ async function approvePlan({ client, terminal }: Session, { id, proposal }: Issu
 }
 
 async function giveInput({ client, terminal }: Session, { id, questions, execution }: Issue): Promise<boolean> {
-  const waiting = execution ? unblockedTasks(execution).filter(needsPerson) : [];
-  const blocked = waiting.filter((run) => questionOf(run) !== null);
-  if (questions.length > 0 || blocked.length > 0) {
-    const asked = blocked.map((run) => `\n${run.task.id} asks: ${questionOf(run)}`);
-    terminal.say(questions.length > 0 ? questionsText(questions) : asked.join('\n'));
+  const waiting = waitingTasks(execution?.tasks ?? []);
+  const asked = askedText(questions, waiting);
+  if (asked) {
+    terminal.say(asked);
     const text = await terminal.ask('Your answer:');
     if (text) await client.call('issue.answer', { id, text });
     return Boolean(text);
@@ -54,11 +51,7 @@ async function askChoice(session: Session, id: string, report: WorkflowReport): 
     if (!reply || /^no?$/i.test(reply)) return false;
     const dismiss = /^dismiss\b(.*)/i.exec(reply)?.[1];
     try {
-      await sendChoice(
-        session,
-        id,
-        dismiss === undefined ? { approve: reply.replace(/^y(es)?$/i, 'all') } : { dismiss },
-      );
+      await sendChoice(session, id, dismiss === undefined ? { approve: reply.replace(YES, 'all') } : { dismiss });
       return true;
     } catch (error) {
       if (!(error instanceof InputError)) throw error;

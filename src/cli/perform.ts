@@ -6,9 +6,8 @@ import type { Applied } from '../commands/issue-command.ts';
 import { issueLine } from '../commands/issue-text.ts';
 import { completeInput } from '../commands/local-input.ts';
 import type { InputOf, OutputOf } from '../commands/registry.ts';
-import { EXIT, typed } from '../commands/terminal.ts';
-import { questionOf } from '../domain/tasks.ts';
-import { proposalText, questionsText } from '../render/terminal-run.ts';
+import { EXIT, typed, YES } from '../commands/terminal.ts';
+import { askedText, proposalText } from '../render/terminal-run.ts';
 import { readSettings } from '../settings/read.ts';
 import { reportTerminalText } from '../workflows/report-text.ts';
 import { patience } from './patience.ts';
@@ -24,9 +23,7 @@ const LOOK_MS = 300;
 function offerText(issue: Issue): string {
   if (issue.state === 'planned')
     return issue.workflowReport ? reportTerminalText(issue.workflowReport) : proposalText(issue);
-  if (issue.questions.length > 0) return questionsText(issue.questions);
-  const asked = (issue.execution?.tasks ?? []).filter((run) => questionOf(run) !== null);
-  return asked.map((run) => `\n${run.task.id} asks: ${questionOf(run)}`).join('\n');
+  return askedText(issue.questions, issue.execution?.tasks ?? []);
 }
 
 /** Stays until the work that this process took up has come to rest, since it would stop with the process. */
@@ -61,7 +58,7 @@ function isApplied(output: unknown): output is Applied {
 async function confirmed({ client, terminal }: Session, input: Input): Promise<Input> {
   const issue = await client.call('issue.show', input as InputOf<'issue.show'>);
   const reply = await terminal.ask(`${issueLine(issue)}\nDelete it? [y/N]`);
-  if (/^y(es)?$/i.test(reply ?? '')) return { ...input, id: issue.id };
+  if (YES.test(reply ?? '')) return { ...input, id: issue.id };
   throw new InputError(`Nothing was deleted.${reply === null ? ' To delete without being asked, add --yes.' : ''}`);
 }
 

@@ -7,7 +7,7 @@ import { type BacklogReport, backlogText, isEmptyReport } from '../render/backlo
 import { paragraphs } from '../render/layout.ts';
 import { getRepository, listRepositories } from '../store/repositories.ts';
 import { defineCommand, OPERATOR } from './command.ts';
-import { IssueRef, RepoOrEvery, RepoOrHere } from './fields.ts';
+import { OptionalIssue, RepoOrEvery, RepoOrHere } from './fields.ts';
 import { findSubject } from './issue-command.ts';
 import { issueByRef, loadScope } from './lookup.ts';
 import { typed } from './terminal.ts';
@@ -41,7 +41,7 @@ export const merge = defineCommand({
   summary: 'Merge all pull requests that are ready, or that of one issue and those that it needs',
   permission: 'write',
   input: z.strictObject({
-    id: IssueRef.optional().describe(IssueRef.description ?? ''),
+    id: OptionalIssue,
     repo: RepoOrHere,
     seen_at: z.iso
       .datetime()

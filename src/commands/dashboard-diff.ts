@@ -2,6 +2,7 @@ import parseDiff from 'parse-diff';
 import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
 import { runOf } from '../domain/tasks.ts';
+import { unescapePath } from '../git/path-bytes.ts';
 import { defineCommand } from './command.ts';
 import { loadIssuePatches, loadTaskPatch } from './diff.ts';
 import { issueById } from './lookup.ts';
@@ -33,12 +34,6 @@ function lineOf(change: parseDiff.Change): DiffLine {
   const text = `${change.content.slice(1, LINE_CHARS + 1)}${cut}`;
   if (change.type === 'normal') return { kind: 'normal', before: change.ln1, after: change.ln2, text };
   return change.type === 'add' ? { kind: 'add', after: change.ln, text } : { kind: 'del', before: change.ln, text };
-}
-
-/** Git writes each byte of a name outside ASCII in octal. */
-function unescapePath(path: string): string {
-  const byte = (octal: string): number => Number.parseInt(octal, 8);
-  return path.replace(/(?:\\[0-3][0-7]{2})+/g, (run) => Buffer.from(run.split('\\').slice(1).map(byte)).toString());
 }
 
 function filesOf(patch: string, room: { lines: number }): DiffFile[] {

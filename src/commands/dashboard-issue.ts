@@ -8,7 +8,7 @@ import { issueLabel, type Spend } from '../../schemas/issue.ts';
 import type { Plan, Task } from '../../schemas/plan.ts';
 import { repositoryName } from '../../schemas/repository.ts';
 import { advance } from '../domain/advance.ts';
-import { orderTasks, wavesOf } from '../domain/task-graph.ts';
+import { tasksInWaves } from '../domain/task-graph.ts';
 import { headEvidence, isMissing, waitingTasks } from '../domain/tasks.ts';
 import { awaitsChoice, shownReport } from '../domain/workflow-reports.ts';
 import { CONCLUSIONS } from '../render/conclusion.ts';
@@ -63,11 +63,7 @@ function possibleCommands(issue: Issue): IssueCommand['type'][] {
 
 function solutionsOf({ phase, proposal }: Issue): IssuePage['solutions'] {
   if (phase !== 'planned' || !proposal) return [];
-  return proposal.solutions.map(({ tasks, ...plan }) => {
-    const ordered = orderTasks(tasks);
-    const waves = wavesOf(ordered);
-    return { plan, runs: ordered.map((task) => ({ task, wave: waves.get(task.id) ?? 1 })) };
-  });
+  return proposal.solutions.map(({ tasks, ...plan }) => ({ plan, runs: tasksInWaves(tasks) }));
 }
 
 function evidenceOf({ execution }: Issue): IssuePage['evidence'] {

@@ -19,15 +19,16 @@ interface Patch {
   patch: string;
 }
 
-async function patchOf(context: CommandContext, kind: Patch['kind'], title: string, key: string): Promise<Patch> {
+async function loadRedacted(context: CommandContext, kind: Patch['kind'], title: string, key: string): Promise<Patch> {
   return { kind, title, patch: context.secrets.redact((await loadPatch(context.store.db, key)).toString()) };
 }
 
 export async function loadTaskPatch(context: CommandContext, issue: Issue, run: TaskRun): Promise<Patch[]> {
   const { task, state, carried } = run;
-  if (carried) return [await patchOf(context, 'saved', `Saved edits of ${task.id} (${state.status})`, carried.patch)];
+  if (carried)
+    return [await loadRedacted(context, 'saved', `Saved edits of ${task.id} (${state.status})`, carried.patch)];
   const key = state.status === 'completed' && (await loadAcceptedPatchKey(context.store.db, issue.id, state.endedAt));
-  return key ? [await patchOf(context, 'accepted', `Accepted: ${task.title}`, key)] : [];
+  return key ? [await loadRedacted(context, 'accepted', `Accepted: ${task.title}`, key)] : [];
 }
 
 /** What is published, then each accepted commit that is not, then the edits of the tasks that are not accepted. */
@@ -41,7 +42,7 @@ export async function* loadIssuePatches(context: CommandContext, issue: Issue): 
     yield { kind: 'published', title: `On ${branch} at ${commit.slice(0, 7)}`, patch };
   }
   for (const { message, patch } of execution?.branchState?.changes ?? []) {
-    yield patchOf(context, 'accepted', `Not yet pushed: ${message.split('\n')[0]}`, patch);
+    yield loadRedacted(context, 'accepted', `Not yet pushed: ${message.split('\n')[0]}`, patch);
   }
   for (const run of execution?.tasks ?? []) if (run.carried) yield* await loadTaskPatch(context, issue, run);
 }

@@ -16,7 +16,9 @@ export const RepoOrEvery = z
   .optional()
   .meta({ description: 'Only this repository: a folder or owner/name', folder: 'given' });
 
-export const IssueRef = z.string().trim().min(1).describe('The issue: its id, 12, #12 or owner/name#12');
+const IssueRef = z.string().trim().min(1).describe('The issue: its id, 12, #12 or owner/name#12');
+
+export const OptionalIssue = IssueRef.optional().describe(IssueRef.description ?? '');
 
 export const ONE_ISSUE = { id: IssueRef, repo: RepoOrHere };
 
@@ -26,7 +28,7 @@ export function oneOrAll(which: string): {
   repo: typeof RepoOrHere;
 } {
   const all = z.boolean().default(false).describe(`Every ${which} issue of the repository`);
-  return { id: IssueRef.optional().describe(IssueRef.description ?? ''), all, repo: RepoOrHere };
+  return { id: OptionalIssue, all, repo: RepoOrHere };
 }
 
 const PRIORITIES = 'Give a number from 1, the highest, to 5';

@@ -20,17 +20,11 @@ interface IssuePage {
 }
 
 function issueTable(issues: IssueSummary[]): string {
-  return table(
-    ['ID', 'STATE', 'P', 'COST', 'WHERE', 'TITLE'],
-    issues.map((row) => [
-      row.id,
-      STATE_NAMES[row.state],
-      row.priority,
-      dollars(row.cost_usd),
-      placeOf(row),
-      shortened(row.title),
-    ]),
-  );
+  const rows = issues.map((issue) => {
+    const { id, state, priority, cost_usd, title } = issue;
+    return [id, STATE_NAMES[state], priority, dollars(cost_usd), placeOf(issue), shortened(title)];
+  });
+  return table(['ID', 'STATE', 'P', 'COST', 'WHERE', 'TITLE'], rows);
 }
 
 function pageText({ issues, total, next_offset }: IssuePage): string {

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
 import type { IssueState } from '../../schemas/issue.ts';
 import { itsStateIs } from '../../schemas/state-names.ts';
-import { questionOf } from '../domain/tasks.ts';
+import { openQuestion } from '../domain/tasks.ts';
 import { counted, firstLine, readArguments, required } from '../intake/command-arguments.ts';
 import { ONE_ISSUE, oneOrAll } from './fields.ts';
 import { defineIssueCommand, issueSlash, loadSnapshot } from './issue-command.ts';
@@ -85,10 +85,9 @@ export const answer = defineIssueCommand({
   input: z.strictObject({ ...ONE_ISSUE, text: z.string().trim().min(1).describe('The answer') }),
   operands: ['text...'],
   needsRunner: true,
-  event({ text }, { issue: { id, state, questions, execution } }) {
-    const asks = questions.length > 0 || execution?.tasks.some((task) => questionOf(task) !== null);
-    if (!asks) throw new InputError(`${id} has no open question: ${itsStateIs(state)}. \`plan\` takes guidance.`);
-    return { type: 'reply', text, maintainer: true };
+  event({ text }, { issue }) {
+    if (openQuestion(issue) !== null) return { type: 'reply', text, maintainer: true };
+    throw new InputError(`${issue.id} has no open question: ${itsStateIs(issue.state)}. \`plan\` takes guidance.`);
   },
 });
 

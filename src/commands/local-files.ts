@@ -3,6 +3,7 @@ import { dirname, join } from 'node:path';
 import { hasCode, InputError, messageOf } from '../../schemas/errors.ts';
 import type { FileSource } from '../plan-files/reading.ts';
 import type { ExportedFile } from '../plan-files/write.ts';
+import { jsonText } from '../render/layout.ts';
 
 /** Plan files on this machine. Relative paths start at the working directory. */
 export function diskSource(): FileSource {
@@ -30,6 +31,12 @@ export function diskSource(): FileSource {
 
 function refuse(path: string, cause: unknown): never {
   throw new InputError(`${path} cannot be read (${messageOf(cause)}). Check the path and its permissions.`, { cause });
+}
+
+/** For standard output. A folder of files is printed as one JSON list. */
+export function exportedText(files: ExportedFile[]): string {
+  const isFolder = files.some(({ path }) => path.includes('/'));
+  return isFolder ? jsonText(files.map(({ text }) => JSON.parse(text))) : (files[0]?.text ?? '');
 }
 
 export async function saveFiles(files: ExportedFile[], folder: string): Promise<void> {

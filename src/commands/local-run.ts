@@ -8,7 +8,7 @@ import { Workflow } from '../../schemas/workflows.ts';
 import { readPolicy } from '../engine/policy.ts';
 import { openMirror } from '../engine/services.ts';
 import { loadSpend } from '../store/agent-runs.ts';
-import { costsOfIssues } from '../store/board.ts';
+import { costsOfIssues } from '../store/costs.ts';
 import { dispatch, registerIssue } from '../store/dispatch.ts';
 import { findIssue, issuesInStates, queueEntries } from '../store/issues.ts';
 import { addSyncJob, jobGroups } from '../store/job-queue.ts';

@@ -14,7 +14,7 @@ import { likelyDuplicates } from '../intake/duplicates.ts';
 import { bullets, paragraphs } from '../render/layout.ts';
 import { filedText } from '../render/replies.ts';
 import { inline } from '../render/text.ts';
-import { registerIssue } from '../store/dispatch.ts';
+import { type NewIssue, registerIssue } from '../store/dispatch.ts';
 import { linkedIssueIds, openIssueTexts } from '../store/issue-list.ts';
 import { type CommandContext, defineCommand, OPERATOR } from './command.ts';
 import { PriorityField, RepoOrHere } from './fields.ts';
@@ -37,21 +37,16 @@ export interface Filed extends IssueSummary {
 type Outcome = Pick<Filed, 'created' | 'duplicates'> & { issue: Issue };
 type Ref = NonNullable<ReturnType<typeof numberedRef>>;
 
-/** Gives the function that finds an issue's likely duplicates among those that are open now. */
-export async function localDuplicates(
+/** Gives the function that registers an issue, and names its likely duplicates among those that are open now. */
+export async function localFiler(
   { store }: CommandContext,
   repositoryId: string,
-): Promise<(issue: Issue) => Filed['duplicates']> {
+): Promise<(fields: Omit<NewIssue, 'repositoryId' | 'number'>) => Promise<Outcome>> {
   const open = await openIssueTexts(store.db, repositoryId);
-  return ({ snapshot }) => likelyDuplicates(snapshot, open).map(({ id }) => id);
-}
-
-async function newLocal(context: CommandContext, repository: LocalRepository, text: string): Promise<Outcome> {
-  const duplicatesOf = await localDuplicates(context, repository.id);
-  const snapshot = bareSnapshot({ ...draftFromText(text), author: OPERATOR.actor });
-  const fields = { repositoryId: repository.id, number: null, snapshot };
-  const { issue } = await registerIssue(context.store, fields, OPERATOR.actor);
-  return { issue, created: true, duplicates: duplicatesOf(issue) };
+  return async (fields) => {
+    const { issue, created } = await registerIssue(store, { ...fields, repositoryId, number: null }, OPERATOR.actor);
+    return { issue, created, duplicates: created ? likelyDuplicates(issue.snapshot, open).map(({ id }) => id) : [] };
+  };
 }
 
 async function copyToLocal(
@@ -67,10 +62,8 @@ async function copyToLocal(
   if (known) return { issue: await issueById(context, known), created: false, duplicates: [] };
   const url = new URL(path, URL.canParse(text) ? new URL(text).origin : webUrl(settings.githubApiUrl)).href;
   const snapshot = await (await import('../github/personal.ts')).readIssueByUrl(settings, url);
-  const duplicatesOf = await localDuplicates(context, repository.id);
-  const fields = { repositoryId: repository.id, number: null, snapshot, url, importKey: url.toLowerCase() };
-  const { issue, created } = await registerIssue(store, fields, OPERATOR.actor);
-  return { issue, created, duplicates: duplicatesOf(issue) };
+  const file = await localFiler(context, repository.id);
+  return file({ snapshot, url, importKey: url.toLowerCase() });
 }
 
 async function newOnGitHub(
@@ -114,10 +107,12 @@ async function create(context: CommandContext, text: string, repo?: string, prio
     );
   }
   const repository = await homeRepository(context, repo ?? ref?.name ?? undefined);
-  if (repository.kind === 'local') {
-    return ref ? copyToLocal(context, repository, text, ref) : newLocal(context, repository, text);
+  if (repository.kind === 'github') {
+    return ref ? takeFromGitHub(context, repository, ref) : newOnGitHub(context, repository, text, priority);
   }
-  return ref ? takeFromGitHub(context, repository, ref) : newOnGitHub(context, repository, text, priority);
+  if (ref) return copyToLocal(context, repository, text, ref);
+  const file = await localFiler(context, repository.id);
+  return file({ snapshot: bareSnapshot({ ...draftFromText(text), author: OPERATOR.actor }) });
 }
 
 export function filedLine(issue: Filed): string {

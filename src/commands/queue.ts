@@ -8,12 +8,12 @@ import { moveInQueue } from '../domain/queue/move.ts';
 import { liftModelPause } from '../engine/model-pause.ts';
 import { currentQueue } from '../engine/sync/reform-queue.ts';
 import { counted, firstLine, priorityIn } from '../intake/command-arguments.ts';
-import { queueText } from '../render/replies.ts';
+import { queueText } from '../render/queue-text.ts';
 import { dollars, shortened, shortTime, table } from '../render/terminal-table.ts';
+import { readPassages } from '../store/issue-history.ts';
 import { issuesInStates, queueEntries } from '../store/issues.ts';
 import { addSyncJob } from '../store/job-queue.ts';
 import { EVERY_QUEUE, readPause, readQueue, setPause } from '../store/queues.ts';
-import { readPassages } from '../store/records.ts';
 import { getRepository, listRepositories, saveRepository } from '../store/repositories.ts';
 import { type CommandContext, defineCommand } from './command.ts';
 import { limitField, ONE_ISSUE, oneOrAll, RepoOrEvery, RepoOrHere } from './fields.ts';
@@ -100,16 +100,9 @@ function queueTable({ repository, paused, items, conflicts }: QueueView): string
   const labels = new Map(items.map(({ id, label }) => [id, label]));
   const label = (id: string): string => labels.get(id) ?? id;
   const rows = items.map((item) => {
+    const { position, group, priority, state, title } = item;
     const after = item.after.map((id) => `${label(id)}${id === item.stack_on ? ' (stacked)' : ''}`).join(', ');
-    return [
-      item.position,
-      item.label,
-      item.group,
-      item.priority,
-      item.state && STATE_NAMES[item.state],
-      after,
-      shortened(item.title),
-    ];
+    return [position, item.label, group, priority, state && STATE_NAMES[state], after, shortened(title)];
   });
   return [
     paused ? `${repository}: ${paused}` : repository,
@@ -209,12 +202,8 @@ export const moveIssue = defineCommand({
     const { db } = context.store;
     const { id, repositoryId } = await issueByRef(context, input);
     const repository = await getRepository(db, repositoryId);
-    const moved = moveInQueue(
-      await loadQueue(context, repository),
-      await queueEntries(db, repositoryId),
-      id,
-      input.position,
-    );
+    const queue = await loadQueue(context, repository);
+    const moved = moveInQueue(queue, await queueEntries(db, repositoryId), id, input.position);
     if ('refusal' in moved) throw new InputError(moved.refusal);
     await sendAsOperator(context, id, { type: 'prioritise', ...moved });
     return loadQueues(context, [repository]);

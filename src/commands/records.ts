@@ -4,10 +4,11 @@ import type { EventBody } from '../../schemas/event.ts';
 import type { IssueState } from '../../schemas/issue.ts';
 import { STATE_NAMES } from '../../schemas/state-names.ts';
 import { dollars, shortened, shortTime, table } from '../render/terminal-table.ts';
-import { type CostRow, readCosts, readEvents, readTranscript } from '../store/records.ts';
+import { type CostRow, readCosts } from '../store/costs.ts';
+import { readEvents, readTranscript, type TranscriptRow } from '../store/issue-history.ts';
 import { readEventBody } from '../store/upgrade.ts';
 import { type CommandContext, defineCommand } from './command.ts';
-import { IssueRef, limitField, ONE_ISSUE, RepoOrEvery } from './fields.ts';
+import { limitField, ONE_ISSUE, OptionalIssue, RepoOrEvery } from './fields.ts';
 import { isoTime, loadSummaries, repositoryNames, usd } from './issue-json.ts';
 import { idsInScope, issueByRef, numberedRef } from './lookup.ts';
 
@@ -25,23 +26,13 @@ interface LoggedEvent {
   refusal: string | null;
 }
 
-interface TranscriptLine {
-  seq: number;
-  at: string;
-  run_id: string;
-  role: string;
-  task: string | null;
-  kind: string;
-  text: string;
-}
-
 interface EventPage {
   events: LoggedEvent[];
   next_before: number | null;
 }
 
 interface TranscriptPage {
-  lines: TranscriptLine[];
+  lines: (Omit<TranscriptRow, 'at'> & { at: string })[];
   next_after: number | null;
 }
 
@@ -88,15 +79,8 @@ async function loggedIssueId(context: CommandContext, id: string, repo: string |
 function logText({ events, next_before }: EventPage): string {
   if (events.length === 0) return 'No events.';
   const rows = events.map(({ seq, at, issue_id, type, actor, state, detail, refusal }) => {
-    return [
-      seq,
-      shortTime(at),
-      issue_id,
-      actor,
-      type,
-      STATE_NAMES[state as IssueState] ?? state,
-      shortened(refusal ? `refused: ${refusal}` : (detail ?? '')),
-    ];
+    const said = shortened(refusal ? `refused: ${refusal}` : (detail ?? ''));
+    return [seq, shortTime(at), issue_id, actor, type, STATE_NAMES[state as IssueState] ?? state, said];
   });
   const earlier = next_before === null ? '' : `\nEarlier ones: --before ${next_before}`;
   return table(['NO', 'TIME', 'ISSUE', 'ACTOR', 'EVENT', 'STATE', 'DETAIL'], rows) + earlier;
@@ -106,7 +90,7 @@ export const eventLog = defineCommand({
   summary: 'Show the latest events of one issue, or of all',
   permission: 'read',
   input: z.strictObject({
-    id: IssueRef.optional().describe(IssueRef.description ?? ''),
+    id: OptionalIssue,
     repo: RepoOrEvery,
     limit: limitField(50),
     before: z.int().min(1).optional().describe('Only events before the one with this number'),

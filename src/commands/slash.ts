@@ -37,7 +37,7 @@ export async function loadSlashForms(): Promise<Forms> {
   return new Map(forms.map((form) => [form.usage.replace(/ .*/, ''), form]));
 }
 
-export function invalidCommand(problem: string): SlashCommand {
+function invalidCommand(problem: string): SlashCommand {
   return { name: 'invalid', args: { problem }, starts: null, run: async () => problem };
 }
 

@@ -6,6 +6,8 @@ import { readInvocation } from '../settings/invocation.ts';
 /** Long enough for an answer that is piped in to arrive. */
 const PIPE_PATIENCE_MS = 3000;
 
+export const YES = /^y(es)?$/i;
+
 export const EXIT = { done: 0, failed: 1, badInput: 2, waiting: 3, interrupted: 130 } as const;
 
 /** One of Swell's own sentences, with each `swell …` in it spelled so that it works where this command was given. */

@@ -11,13 +11,11 @@ import { findLocalRepository } from '../git/local-repository.ts';
 import { type FiledIssue, issueFiler, type NewIssue } from '../github/filing.ts';
 import { bareSnapshot } from '../github/snapshot.ts';
 import { counted, firstLine, readArguments, required, unquoted } from '../intake/command-arguments.ts';
-import { approvedPlan } from '../plan-files/approved-plan.ts';
 import { draftsToFile, readPlanFile } from '../plan-files/read.ts';
-import { type ExportedFile, writePlan } from '../plan-files/write.ts';
+import { approvedPlan, type ExportedFile, writePlan } from '../plan-files/write.ts';
 import { bullets, paragraphs, section } from '../render/layout.ts';
 import { exportText, filedText } from '../render/replies.ts';
 import { fit, inline } from '../render/text.ts';
-import { registerIssue } from '../store/dispatch.ts';
 import { findIssueBy, findIssueByRef } from '../store/issues.ts';
 import { getRepository } from '../store/repositories.ts';
 import { type CommandContext, defineCommand, OPERATOR } from './command.ts';
@@ -25,7 +23,7 @@ import { FULL_NAME, ONE_ISSUE, RepoOrHere } from './fields.ts';
 import { committedDrafts, fileDrafts, importKeyOf, postable, startAtOnce } from './filing.ts';
 import { findSubject } from './issue-command.ts';
 import { type IssueSummary, loadSummaries, loadSummary } from './issue-json.ts';
-import { diskSource, saveFiles } from './local-files.ts';
+import { diskSource, exportedText, saveFiles } from './local-files.ts';
 import { isFolder } from './local-input.ts';
 import {
   homeRepository,
@@ -36,7 +34,7 @@ import {
   readOrigin,
   sendAsOperator,
 } from './lookup.ts';
-import { type Filed, filedLine, localDuplicates } from './new.ts';
+import { type Filed, filedLine, localFiler } from './new.ts';
 import { EXIT, typed } from './terminal.ts';
 
 type Outcomes = Map<string, Pick<Filed, 'created' | 'duplicates'>>;
@@ -47,22 +45,19 @@ async function importLocally(
   repositoryId: string,
   { path, drafts }: Source,
 ): Promise<Outcomes> {
-  const duplicatesOf = await localDuplicates(context, repositoryId);
+  const file = await localFiler(context, repositoryId);
   const ids = new Map<string, string>();
   const outcomes: Outcomes = new Map();
   for (const draft of drafts) {
-    const fields = {
-      repositoryId,
-      number: null,
+    const { issue, ...outcome } = await file({
       snapshot: bareSnapshot({ ...draft, author: OPERATOR.actor }),
       importKey: importKeyOf(path, draft),
       priority: draft.priority,
       after: draft.depends_on.flatMap((id) => ids.get(id) ?? []),
       request: { given: draft.plan },
-    };
-    const { issue, created } = await registerIssue(context.store, fields, OPERATOR.actor);
+    });
     ids.set(draft.id, issue.id);
-    outcomes.set(issue.id, { created, duplicates: created ? duplicatesOf(issue) : [] });
+    outcomes.set(issue.id, outcome);
   }
   return outcomes;
 }
@@ -147,13 +142,6 @@ export const importIssues = defineCommand({
     },
   },
 });
-
-/** A folder of files is printed as one JSON list. */
-function exportedText(files: ExportedFile[]): string {
-  if (!files.some(({ path }) => path.includes('/'))) return files[0]?.text ?? '';
-  const values = files.map(({ text }) => JSON.parse(text));
-  return `${JSON.stringify(values, null, 2)}\n`;
-}
 
 export const exportPlan = defineCommand({
   summary: "Give an issue's approved plan, with the results so far",

@@ -186,6 +186,13 @@ export function wavesOf(tasks: readonly Task[]): Map<string, number> {
   return heaviestChains(dependencyLinks(tasks), () => 1);
 }
 
+/** The tasks as they would run, each with its wave. */
+export function tasksInWaves(planned: readonly Task[]): { task: Task; wave: number }[] {
+  const tasks = orderTasks(planned);
+  const waves = wavesOf(tasks);
+  return tasks.map((task) => ({ task, wave: waves.get(task.id) ?? 1 }));
+}
+
 /** The estimated minutes from each task's start to the end of its longest chain of dependants. */
 export function remainingPaths(tasks: readonly Task[]): Map<string, number> {
   const minutes = new Map(tasks.map((task) => [task.id, task.estimated_minutes]));

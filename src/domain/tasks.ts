@@ -39,6 +39,11 @@ export function questionOf({ state }: TaskRun): string | null {
   return state.status === 'pending' && state.awaits?.kind === 'answer' ? state.awaits.question : null;
 }
 
+/** The first thing that the planner or a blocked agent asks. */
+export function openQuestion({ questions, execution }: Issue): string | null {
+  return questions[0]?.question ?? execution?.tasks.map(questionOf).find((asked) => asked !== null) ?? null;
+}
+
 export function errorOf({ state }: TaskRun): string | null {
   return state.status === 'failed' ? state.error : null;
 }

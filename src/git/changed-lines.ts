@@ -1,8 +1,7 @@
 import type { Mirror } from './mirror.ts';
-import { decodePath } from './path-bytes.ts';
+import { unescapePath } from './path-bytes.ts';
 
 const HEADER = 'diff --git ';
-const ESCAPES: Record<string, string> = { a: '\x07', b: '\b', t: '\t', n: '\n', v: '\v', f: '\f', r: '\r' };
 
 export interface ChangedLines {
   path: string;
@@ -43,11 +42,5 @@ export async function changedLines(
 function pathOf(header: string): string {
   const names = header.slice(HEADER.length);
   const name = names.slice(0, (names.length - 1) / 2);
-  if (!name.startsWith('"')) return name.slice('a/'.length);
-  const bytes = name
-    .slice('"a/'.length, -1)
-    .replace(/\\([0-7]{3}|.)/g, (_, code: string) =>
-      code.length === 3 ? String.fromCharCode(Number.parseInt(code, 8)) : (ESCAPES[code] ?? code),
-    );
-  return decodePath(Buffer.from(bytes, 'latin1'));
+  return name.startsWith('"') ? unescapePath(name.slice('"a/'.length, -1)) : name.slice('a/'.length);
 }

@@ -1,12 +1,12 @@
-import { readFile } from 'node:fs/promises';
-import { join } from 'node:path';
-import { hasCode, messageOf } from '../../schemas/errors.ts';
+import { messageOf } from '../../schemas/errors.ts';
 import type { Host } from '../host/host.ts';
+import { quote } from '../host/quote.ts';
 import { type BaseRefs, findBase, loadBaseRefs } from './base-refs.ts';
 import { fetchSources, needsFetching, type Sources } from './checkout-sources.ts';
-import { runScript, shellWords } from './host-script.ts';
+import { runScript } from './host-script.ts';
 import { lfsFilterConfig } from './lfs.ts';
 import type { Mirror } from './mirror.ts';
+import { readShallow } from './mirror-folder.ts';
 import { shareObjects } from './share-objects.ts';
 
 const NO_REFS: BaseRefs = { refs: new Map(), tagObjects: [] };
@@ -103,10 +103,10 @@ export async function checkOut(checkout: Checkout, folder: string): Promise<Chec
 
   for (const [index, { path, commit, mirror }] of repositories.entries()) {
     const variables = { path, commit, config, objects: objectFolders[index] ?? '' };
-    const input = `${path ? '' : packedRefs(refs)}${await shallowCommits(mirror)}`;
+    const input = `${path ? '' : packedRefs(refs)}${await readShallow(mirror.path)}`;
     await run(`check out ${path || commit}`, path ? CHECK_OUT_SUBMODULE : CHECK_OUT, variables, input);
   }
-  const submodules = shellWords(repositories.slice(1).flatMap(({ path, commit }) => [path, commit]));
+  const submodules = quote(...repositories.slice(1).flatMap(({ path, commit }) => [path, commit]));
   const flatten = { commit, submodules, objects: objectFolders.join('\n') };
   const flatCommit = submodules ? (await run('index the submodules', FLATTEN, flatten)).toString().trim() : commit;
   return { ...sources, notes: [...notes, ...sources.notes], objectFolders, flatCommit };
@@ -131,13 +131,4 @@ async function loadBase(checkout: Checkout): Promise<BaseRefs & { base: string |
 function packedRefs(refs: Map<string, string>): string {
   const free = [...refs].filter(([name]) => !/^refs\/heads\/work(\/|$)/.test(name));
   return free.map(([name, id]) => `${id} ${name}\n`).join('');
-}
-
-async function shallowCommits(mirror: Mirror): Promise<string> {
-  try {
-    return await readFile(join(mirror.path, 'shallow'), 'utf8');
-  } catch (error) {
-    if (hasCode(error, 'ENOENT')) return '';
-    throw error;
-  }
 }

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { isAbsolute, join, posix } from 'node:path';
 import { InputError, messageOf } from '../../schemas/errors.ts';
+import { abridgedList } from '../render/layout.ts';
 import { fetchLfsObjects, lfsStore, readPointers } from './lfs.ts';
 import { hostedRemotes, localRemotes } from './linked-remotes.ts';
 import { GITLINK_MODE, isAttributesFile, type TreeFile } from './listings.ts';
@@ -151,6 +152,5 @@ export async function namesFilter(mirror: Mirror, files: TreeFile[]): Promise<bo
 }
 
 export function listPaths(paths: string[]): string {
-  const rest = paths.length - NAMED_FILES;
-  return `${paths.slice(0, NAMED_FILES).join(', ')}${rest > 0 ? ` and ${rest} more` : ''}`;
+  return abridgedList(paths, NAMED_FILES);
 }

@@ -19,11 +19,6 @@ export interface HostScript {
   maxBytes?: number;
 }
 
-/** For the lists that a script takes with `eval "set -- $list"`, and for commands in git's configuration. */
-export function shellWords(words: readonly string[]): string {
-  return words.map((word) => `'${word.replaceAll("'", "'\\''")}'`).join(' ');
-}
-
 /** Git often says only that it could not write, so the disk is asked too. */
 async function ranOutOfRoom(host: Host, stderr: string, signal: AbortSignal): Promise<boolean> {
   if (stderr.includes('No space left on device')) return true;

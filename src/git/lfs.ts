@@ -1,17 +1,18 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { createReadStream, createWriteStream, existsSync } from 'node:fs';
-import { mkdir, rename, rm } from 'node:fs/promises';
+import { mkdir, rename } from 'node:fs/promises';
 import { isAbsolute, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { fetch } from 'undici';
 import { z } from 'zod';
 import { messageOf } from '../../schemas/errors.ts';
+import { quote } from '../host/quote.ts';
 import { openUplink } from '../network/uplink.ts';
-import { shellWords } from './host-script.ts';
 import { hostedRemotes } from './linked-remotes.ts';
 import type { TreeFile } from './listings.ts';
 import { findGitFolders } from './local-repository.ts';
 import type { Mirror } from './mirror.ts';
+import { withScratchPath } from './mirror-folder.ts';
 import { Transport } from './transport.ts';
 
 const GB = 1024 ** 3;
@@ -36,7 +37,7 @@ const BatchAnswer = z.object({
 });
 type BatchObject = z.infer<typeof BatchAnswer>['objects'][number];
 
-export interface Pointer {
+interface Pointer {
   path: string;
   oid: string;
   size: number;
@@ -55,7 +56,7 @@ printf '%s\\noid sha256:%s\\nsize %d\\n' '${VERSION}' "\${sum%% *}" $(wc -c <"$f
 
 /** The section of a git configuration that serves LFS files from the stores in these object folders. */
 export function lfsFilterConfig(objectFolders: string[]): string {
-  const stores = shellWords(objectFolders.map((objects) => `${objects}/lfs`));
+  const stores = quote(...objectFolders.map((objects) => `${objects}/lfs`));
   // Git reads `%` in a filter as the start of a placeholder.
   const value = (body: string): string =>
     JSON.stringify(`set -- ${stores}\n${READ_INPUT}\n${body}`.replaceAll('%', '%%'));
@@ -167,7 +168,6 @@ async function tryEach<T>(items: T[], work: (item: T) => Promise<void>, width = 
 
 /** An object appears in the store only once it is whole and matches its pointer. */
 async function store(mirror: Mirror, { path, oid, size }: Pointer, content: AsyncIterable<Uint8Array>): Promise<void> {
-  const draft = join(mirror.path, `lfs-${randomUUID()}`);
   async function* checked(): AsyncGenerator<Uint8Array> {
     const hash = createHash('sha256');
     let room = size;
@@ -179,10 +179,8 @@ async function store(mirror: Mirror, { path, oid, size }: Pointer, content: Asyn
     }
     if (room !== 0 || hash.digest('hex') !== oid) throw new Error(`The object of ${path} does not match its pointer.`);
   }
-  try {
+  await withScratchPath(mirror.path, 'lfs', async (draft) => {
     await pipeline(checked(), createWriteStream(draft));
     await rename(draft, join(lfsStore(mirror), oid));
-  } finally {
-    await rm(draft, { force: true });
-  }
+  });
 }

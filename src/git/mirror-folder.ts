@@ -1,8 +1,8 @@
-import { createHash } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { appendFile, mkdir, mkdtemp, rename, rm } from 'node:fs/promises';
+import { appendFile, mkdir, mkdtemp, readFile, rename, rm } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
-import { InputError } from '../../schemas/errors.ts';
+import { hasCode, InputError } from '../../schemas/errors.ts';
 import { CACHE_BYTES, evict, listFolders, OBJECTS_KEPT_MS } from '../host/eviction.ts';
 import { outputOf, runGit } from './run-git.ts';
 
@@ -56,4 +56,21 @@ async function checkGitVersion(env: Record<string, string>): Promise<void> {
   const version = (await runGit(['version'], { env })).stdout.toString().trim();
   const [major = 0, minor = 0] = version.match(/\d+/g)?.map(Number) ?? [];
   if (major * 1000 + minor < 2038) throw new InputError(`Swell needs git 2.38 or later, not "${version}". Upgrade it.`);
+}
+
+/** Gives `work` a free name in a git folder, and removes whatever it has put there. */
+export async function withScratchPath<T>(gitDir: string, kind: string, work: (path: string) => Promise<T>): Promise<T> {
+  const path = resolve(gitDir, `${kind}-${randomUUID()}`);
+  try {
+    return await work(path);
+  } finally {
+    await rm(path, { recursive: true, force: true });
+  }
+}
+
+/** The commits at which a shallow history ends, one on a line. */
+export function readShallow(gitDir: string): Promise<string> {
+  return readFile(resolve(gitDir, 'shallow'), 'utf8').catch((error) =>
+    hasCode(error, 'ENOENT') ? '' : Promise.reject(error),
+  );
 }

@@ -1,9 +1,5 @@
-import { createHash, randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { rm, writeFile } from 'node:fs/promises';
-import { basename, join, posix } from 'node:path';
-import { Mutex } from 'async-mutex';
-import { LRUCache } from 'lru-cache';
+import { basename, posix } from 'node:path';
 import { InputError } from '../../schemas/errors.ts';
 import type { ChangedFile } from '../../schemas/evidence.ts';
 import type { Secrets } from '../settings/secrets.ts';
@@ -18,12 +14,13 @@ import {
   parseTree,
   type TreeFile,
 } from './listings.ts';
-import { createMirrorFolder, mirrorFolder } from './mirror-folder.ts';
+import { type Merged, type MergeOptions, mergeTrees } from './merge-trees.ts';
+import { createMirrorFolder, mirrorFolder, withScratchPath } from './mirror-folder.ts';
+import { MirrorState } from './mirror-state.ts';
 import { PartialClone } from './partial-clone.ts';
 import { joinRecords, splitRecords } from './path-bytes.ts';
-import { type GitOptions, type GitResult, type GitRunner, ISOLATED_GIT_ENV, outputOf, runGit } from './run-git.ts';
+import { type GitOptions, type GitResult, ISOLATED_GIT_ENV, outputOf, runGit } from './run-git.ts';
 import { type Link, type Push, type Remote, type RemoteBranch, Transport } from './transport.ts';
-import { type Conflict, matchesUnion, unionAttributes } from './union-merge.ts';
 
 export type { Remote };
 
@@ -46,26 +43,10 @@ interface MirrorsOptions {
   secrets: Secrets;
 }
 
-/** Answers that never change. Callers must not modify them. */
-type AnswerCache = LRUCache<string, Promise<unknown>>;
-
-interface Shared {
-  locks: Map<string, Mutex>;
-  answers: AnswerCache;
-  /** Answers that grow with the repository, of which only a few are kept. */
-  listings: AnswerCache;
-  contents: AnswerCache;
-}
-
 /** The bare mirrors in a data folder, one for each repository. A process needs one instance. */
 export class Mirrors {
   readonly #options: MirrorsOptions;
-  readonly #shared: Shared = {
-    locks: new Map(),
-    answers: new LRUCache({ max: 2000 }),
-    listings: new LRUCache({ max: 12 }),
-    contents: new LRUCache({ max: 40 }),
-  };
+  readonly #state = new MirrorState();
 
   constructor(options: MirrorsOptions) {
     this.#options = options;
@@ -73,50 +54,49 @@ export class Mirrors {
 
   open(repositoryId: string, remote: Remote): Promise<Mirror> {
     const { dataDir, systemEnv, secrets } = this.#options;
-    return openMirror({ path: mirrorFolder(dataDir, repositoryId), remote, systemEnv, secrets }, this.#shared);
+    return openMirror({ path: mirrorFolder(dataDir, repositoryId), remote, systemEnv, secrets }, this.#state);
   }
 }
 
-async function openMirror(link: Omit<Link, 'run'>, shared: Shared): Promise<Mirror> {
+async function openMirror(link: Omit<Link, 'run' | 'git'>, state: MirrorState): Promise<Mirror> {
   const { path, systemEnv } = link;
   const env = { PATH: systemEnv.PATH ?? '/usr/local/bin:/usr/bin:/bin', ...ISOLATED_GIT_ENV };
-  await exclusively(shared, path, async () => {
+  await state.exclusively(path, async () => {
     if (existsSync(path)) return;
-    shared.answers.clear();
+    state.caches.answers.clear();
     await createMirrorFolder(path, env);
   });
-  const run: GitRunner = (args, options) =>
+  const run: Link['run'] = (args, options) =>
     runGit(args, { ...options, env: { ...env, GIT_DIR: path, ...options?.env } });
-  return new Mirror(path, run, new Transport({ ...link, run }), shared);
+  const git: Link['git'] = async (args, options) => outputOf(args, await run(args, options));
+  return new Mirror({ ...link, run, git }, state);
 }
 
 /** The trusted copy of a repository. It has no working tree, so nothing in a commit is ever run or followed. */
 export class Mirror {
   readonly path: string;
   readonly transport: Transport;
-  readonly #run: GitRunner;
-  readonly #shared: Shared;
+  readonly git: Link['git'];
+  readonly #run: Link['run'];
+  readonly #state: MirrorState;
 
-  constructor(path: string, run: GitRunner, transport: Transport, shared: Shared) {
-    this.path = path;
-    this.#run = run;
-    this.transport = transport;
-    this.#shared = shared;
+  constructor(link: Link, state: MirrorState) {
+    this.path = link.path;
+    this.transport = new Transport(link);
+    this.git = link.git;
+    this.#run = link.run;
+    this.#state = state;
   }
 
   /** A submodule's mirror lies inside this one, so that no other repository gets at what this one fetched. */
   openSubmodule(name: string, remote: Remote): Promise<Mirror> {
     const path = mirrorFolder(this.path, `${name} ${basename(this.path)}`);
-    return openMirror({ ...this.transport.link, path, remote }, this.#shared);
-  }
-
-  async git(args: string[], options?: GitOptions): Promise<Buffer> {
-    return outputOf(args, await this.#run(args, options));
+    return openMirror({ ...this.transport.link, path, remote }, this.#state);
   }
 
   /** Runs work of one key for this repository one after another, within this process. */
   inTurn<T>(key: string, work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
-    return exclusively(this.#shared, `${this.path} ${key}`, work, signal);
+    return this.#state.exclusively(`${this.path} ${key}`, work, signal);
   }
 
   /** The branch's commit on the remote, or null if it has none. `HEAD` is the default branch. */
@@ -161,7 +141,7 @@ export class Mirror {
     const read = (): Promise<GitResult> => this.#run(args, { input, maxBytes: maxBytes + BATCH_HEADER_BYTES });
     const result = await (maxBytes > SMALL_FILE_BYTES
       ? read()
-      : this.remember([input, `${maxBytes}`], [tree], read, this.#shared.contents));
+      : this.remember([input, `${maxBytes}`], [tree], read, 'contents'));
     const output = result.overflowed ? result.stdout : outputOf(args, result);
     const header = /^[0-9a-f]{40} blob (?<size>\d+)\n/.exec(output.toString('latin1', 0, 80));
     if (!header) return null;
@@ -186,28 +166,23 @@ export class Mirror {
     if (ids.length === 0) return Promise.resolve([]);
     const read = async (): Promise<Buffer[]> =>
       parseBlobs(await this.git(['cat-file', '--batch'], { input: `${ids.join('\n')}\n` }));
-    return this.remember(['blobs', ...ids], ids, read, this.#shared.contents);
+    return this.remember(['blobs', ...ids], ids, read, 'contents');
   }
 
   async listFiles(treeish: string): Promise<TreeFile[]> {
     const list = async (): Promise<TreeFile[]> =>
       parseTree(await this.git(['ls-tree', '-r', '-l', '-z', '--end-of-options', treeish]));
-    return [...(await this.remember(['files', treeish], [treeish], list, this.#shared.listings))];
+    return [...(await this.remember(['files', treeish], [treeish], list, 'listings'))];
   }
 
   /** Those of the files or folders with a line that matches the extended regular expression. */
   async filesMatching(treeish: string, pattern: string, paths: string[]): Promise<string[]> {
-    if (paths.length === 0) return [];
-    const tree = await this.treeOf(treeish);
-    const output = await this.#ask(['grep', '-lzE', '-e', pattern, tree, '--', ...paths]);
-    return output ? splitRecords(output).map((record) => record.slice(tree.length + 1)) : [];
+    return paths.length === 0 ? [] : this.#grep(treeish, ['-E', '-e', pattern], paths);
   }
 
   /** The text files that hold the text as a whole word. */
-  async filesWithWord(treeish: string, word: string): Promise<string[]> {
-    const tree = await this.treeOf(treeish);
-    const output = await this.#ask(['grep', '-lzwFI', '-e', word, tree, '--']);
-    return output ? splitRecords(output).map((record) => record.slice(tree.length + 1)) : [];
+  filesWithWord(treeish: string, word: string): Promise<string[]> {
+    return this.#grep(treeish, ['-wFI', '-e', word], []);
   }
 
   treeOf(commit: string): Promise<string> {
@@ -238,7 +213,7 @@ export class Mirror {
   async diffTrees(format: string[], from: string, to: string): Promise<Buffer> {
     const trees = await Promise.all([this.treeOf(from), this.treeOf(to)]);
     const args = ['diff-tree', ...format, '--no-renames', ...trees];
-    return this.remember(args, trees, () => this.git(args), this.#shared.contents);
+    return this.remember(args, trees, () => this.git(args), 'contents');
   }
 
   /** The same input gives the same commit id, on any machine. */
@@ -252,29 +227,12 @@ export class Mirror {
     const args = ['commit-tree', ...parents.flatMap((parent) => ['-p', parent]), `${tree}^{tree}`];
     const input = `${message.replaceAll('\0', '').trimEnd()}\n`;
     return this.remember([...args, JSON.stringify(env), input], [tree, ...parents], async () =>
-      this.#noteTree(await this.#line(args, { env, input }), await this.treeOf(tree)),
+      this.noteTree(await this.#line(args, { env, input }), await this.treeOf(tree)),
     );
   }
 
-  /**
-   * A three-way merge. Files that conflict hold markers in the tree. With `union`, a text file that matches one of
-   * its patterns, or that `base` marks `merge=union`, keeps both sides instead, ours first.
-   */
-  async mergeTrees(
-    base: string,
-    ours: string,
-    theirs: string,
-    { union }: { union?: readonly string[] | undefined } = {},
-  ): Promise<{ tree: string; conflicts: string[] }> {
-    const trees = await Promise.all([this.treeOf(base), this.treeOf(ours), this.treeOf(theirs)]);
-    const [baseTree, ourTree, theirTree] = trees;
-    if (baseTree === ourTree) return { tree: theirTree, conflicts: [] };
-    if (baseTree === theirTree || ourTree === theirTree) return { tree: ourTree, conflicts: [] };
-
-    let merge = await this.#merge(trees, []);
-    const united = union ? await this.#unitedPaths(baseTree, merge.conflicts, union) : [];
-    if (united.length > 0) merge = await this.#merge(trees, united);
-    return { tree: merge.tree, conflicts: [...new Set(merge.conflicts.map(({ path }) => path))] };
+  mergeTrees(base: string, ours: string, theirs: string, options: MergeOptions = {}): Promise<Merged> {
+    return mergeTrees(this, [base, ours, theirs], options);
   }
 
   /** Those of the paths to which the tree's `.gitattributes` files give a value for the attribute. */
@@ -300,11 +258,10 @@ export class Mirror {
   async withPaths(onto: string, from: string, paths: string[]): Promise<string> {
     const wanted = new Set(paths);
     const files = (await this.listFiles(from)).filter((file) => wanted.has(file.path));
-    const input = joinRecords([
+    return this.#withEntries(onto, [
       ...paths.map((path) => `0 ${'0'.repeat(40)}\t${path}`),
       ...files.map((file) => `${file.mode} ${file.sha}\t${file.path}`),
     ]);
-    return this.#editTree(onto, (env) => this.git(['update-index', '-z', '--index-info'], { env, input }));
   }
 
   /** The tree of `onto` with these texts as plain files. */
@@ -313,8 +270,7 @@ export class Mirror {
     for (const [path, input] of Object.entries(files)) {
       records.push(`100644 ${await this.#line(['hash-object', '-w', '--stdin'], { input })}\t${path}`);
     }
-    const input = joinRecords(records);
-    return this.#editTree(onto, (env) => this.git(['update-index', '-z', '--index-info'], { env, input }));
+    return this.#withEntries(onto, records);
   }
 
   async mergeBase(a: string, b: string): Promise<string | null> {
@@ -343,32 +299,10 @@ export class Mirror {
     return (await this.git(args, options)).toString().trim();
   }
 
-  #merge(trees: [string, string, string], united: string[]): Promise<{ tree: string; conflicts: Conflict[] }> {
-    return this.remember(['merge', ...trees, ...united], trees, async () => {
-      // Before git 2.40, `merge-tree` takes its base only from history.
-      const root = await this.wrapTree(trees[0], []);
-      const sides = await Promise.all([this.wrapTree(trees[1], [root]), this.wrapTree(trees[2], [root])]);
-      const args = ['merge-tree', '--write-tree', '-z', '--no-messages', ...sides];
-      const result = await (united.length === 0
-        ? this.#run(args)
-        : this.#withScratchFile('attributes', async (file) => {
-            await writeFile(file, unionAttributes(united));
-            return this.#run(['-c', `core.attributesFile=${file}`, ...args]);
-          }));
-      const conflicted = result.exitCode === 1 && result.stdout.length > 0;
-      const [tree = '', ...stages] = splitRecords(conflicted ? result.stdout : outputOf(args, result));
-      const conflicts = stages
-        .filter(Boolean)
-        .map((stage) => ({ mode: stage.slice(0, 6), path: stage.slice(stage.indexOf('\t') + 1) }));
-      return { tree: await this.#noteTree(tree, tree), conflicts };
-    });
-  }
-
-  async #unitedPaths(base: string, conflicts: Conflict[], patterns: readonly string[]): Promise<string[]> {
-    const paths = [...new Set(conflicts.map(({ path }) => path))];
-    const others = new Set(conflicts.filter((one) => !matchesUnion(one, patterns)).map(({ path }) => path));
-    const drivers = await this.readAttribute(base, 'merge', [...others]);
-    return paths.filter((path) => !others.has(path) || drivers.get(path) === 'union');
+  async #grep(treeish: string, search: string[], paths: string[]): Promise<string[]> {
+    const tree = await this.treeOf(treeish);
+    const output = await this.#ask(['grep', '-lz', ...search, tree, '--', ...paths]);
+    return output ? splitRecords(output).map((record) => record.slice(tree.length + 1)) : [];
   }
 
   /** Git skips the mark in a `.gitattributes` on disk, but in an index takes it for a part of the first pattern. */
@@ -381,33 +315,29 @@ export class Mirror {
     return mended.length > 0 ? this.withFiles(treeish, Object.fromEntries(mended)) : treeish;
   }
 
+  #withEntries(treeish: string, records: string[]): Promise<string> {
+    const input = joinRecords(records);
+    return this.#editTree(treeish, (env) => this.git(['update-index', '-z', '--index-info'], { env, input }));
+  }
+
   #editTree(treeish: string, edit: (env: Record<string, string>) => Promise<unknown>): Promise<string> {
     return this.#withIndex(treeish, async (env) => {
       await edit(env);
       const tree = await this.#line(['write-tree'], { env });
-      return this.#noteTree(tree, tree);
+      return this.noteTree(tree, tree);
     });
   }
 
   #withIndex<T>(treeish: string, work: (env: Record<string, string>) => Promise<T>): Promise<T> {
-    return this.#withScratchFile('index', async (file) => {
+    return withScratchPath(this.path, 'index', async (file) => {
       const env = { GIT_INDEX_FILE: file };
       await this.git(['read-tree', '--end-of-options', treeish], { env });
       return work(env);
     });
   }
 
-  async #withScratchFile<T>(kind: string, work: (file: string) => Promise<T>): Promise<T> {
-    const file = join(this.path, `${kind}-${randomUUID()}`);
-    try {
-      return await work(file);
-    } finally {
-      await rm(file, { force: true });
-    }
-  }
-
   /** Spares `treeOf` a process for an object that was just made. Gives the object. */
-  async #noteTree(object: string, tree: string): Promise<string> {
+  async noteTree(object: string, tree: string): Promise<string> {
     await this.remember(['tree', object], [object], async () => tree);
     return object;
   }
@@ -417,36 +347,9 @@ export class Mirror {
     question: (string | Buffer)[],
     about: string[],
     compute: () => Promise<T>,
-    cache: AnswerCache = this.#shared.answers,
+    kind: keyof MirrorState['caches'] = 'answers',
   ): Promise<T> {
-    if (!about.every((name) => OBJECT_ID.test(name))) return compute();
-    const hash = createHash('sha256').update(this.path);
-    for (const part of question) hash.update('\0').update(part);
-    const key = hash.digest('base64');
-    const known = cache.get(key) as Promise<T> | undefined;
-    if (known) return known;
-    const answer = compute();
-    cache.set(key, answer);
-    answer.catch(() => cache.delete(key));
-    return answer;
+    const isFixed = about.every((name) => OBJECT_ID.test(name));
+    return isFixed ? this.#state.remember(kind, [this.path, ...question], compute) : compute();
   }
-}
-
-/** The signal ends only the wait for the lock; `work` has to watch it too. */
-function exclusively<T>({ locks }: Shared, key: string, work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
-  const lock = locks.get(key) ?? new Mutex();
-  return new Promise((resolve, reject) => {
-    signal?.throwIfAborted();
-    const abort = (): void => reject(signal?.reason);
-    signal?.addEventListener('abort', abort, { once: true });
-    locks.set(key, lock);
-    void lock
-      .runExclusive(() => {
-        signal?.removeEventListener('abort', abort);
-        signal?.throwIfAborted();
-        return work();
-      })
-      .then(resolve, reject)
-      .finally(() => !lock.isLocked() && locks.get(key) === lock && locks.delete(key));
-  });
 }

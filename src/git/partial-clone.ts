@@ -1,8 +1,9 @@
-import { appendFile, readdir, readFile } from 'node:fs/promises';
+import { appendFile, readdir } from 'node:fs/promises';
 import { isAbsolute, join } from 'node:path';
 import { InputError } from '../../schemas/errors.ts';
 import { findGitFolders, userEnv } from './local-repository.ts';
-import { type GitOptions, outputOf, runGit } from './run-git.ts';
+import { readShallow } from './mirror-folder.ts';
+import { runGit } from './run-git.ts';
 import type { Link, RemoteRefs } from './transport.ts';
 
 const TIMEOUT_MS = 15 * 60_000;
@@ -46,13 +47,13 @@ export class PartialClone {
     const [only] = wanted;
     if (only?.target && !refspecs[0]?.includes('*')) await this.ensureFiles(only.id);
     const updates = wanted.filter(({ target }) => target).map(({ id, target }) => `update ${target} ${id}\n`);
-    await this.#git(['update-ref', '--stdin'], { input: updates.join('') });
+    await this.#link.git(['update-ref', '--stdin'], { input: updates.join('') });
     return true;
   }
 
   /** Has the clone download the commit's files from its own remote where it lacks them, as a checkout there would. */
   async ensureFiles(commit: string): Promise<void> {
-    const tree = (await this.#git(['log', '-1', '--format=%T', commit, '--'])).toString().trim();
+    const tree = (await this.#link.git(['log', '-1', '--format=%T', commit, '--'])).toString().trim();
     if ((await this.#link.run(['rev-list', '--objects', '--quiet', tree])).ok) return;
     await this.gitInClone(['diff-tree', '-r', '--shortstat', EMPTY_TREE, commit]);
     await this.#copy([tree], []);
@@ -78,8 +79,7 @@ export class PartialClone {
   }
 
   async #copyShallowCommits(): Promise<void> {
-    const read = async (folder: string): Promise<string[]> =>
-      (await readFile(join(folder, 'shallow'), 'utf8').catch(() => '')).split('\n').filter(Boolean);
+    const read = async (folder: string): Promise<string[]> => (await readShallow(folder)).split('\n').filter(Boolean);
     const known = new Set(await read(this.#link.path));
     const added = (await read(this.#gitDir)).filter((commit) => !known.has(commit));
     if (added.length > 0) await appendFile(join(this.#link.path, 'shallow'), `${added.join('\n')}\n`);
@@ -88,10 +88,6 @@ export class PartialClone {
   /** Git in the mirror, with the clone's objects in sight but not its configuration, so that nothing is downloaded. */
   #borrow(args: string[], input: string | Buffer): Promise<Buffer> {
     const env = { GIT_ALTERNATE_OBJECT_DIRECTORIES: JSON.stringify(join(this.#gitDir, 'objects')) };
-    return this.#git(args, { env, input, timeoutMs: TIMEOUT_MS });
-  }
-
-  async #git(args: string[], options?: GitOptions): Promise<Buffer> {
-    return outputOf(args, await this.#link.run(args, options));
+    return this.#link.git(args, { env, input, timeoutMs: TIMEOUT_MS });
   }
 }

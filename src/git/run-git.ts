@@ -33,9 +33,6 @@ export interface GitResult {
   overflowed: boolean;
 }
 
-/** Git in one repository, with its environment settled. */
-export type GitRunner = (args: string[], options?: GitOptions) => Promise<GitResult>;
-
 /** Runs git with exactly the given environment. A non-zero exit is a result, not an error. */
 export async function runGit(args: string[], options: GitOptions): Promise<GitResult> {
   const { input, env = {}, timeoutMs = TIMEOUT_MS, maxBytes = MAX_OUTPUT_BYTES } = options;

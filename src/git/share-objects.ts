@@ -1,11 +1,12 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
-import { mkdir, rm, stat } from 'node:fs/promises';
+import { mkdir, stat } from 'node:fs/promises';
 import { basename, join, posix } from 'node:path';
 import type { Host } from '../host/host.ts';
-import { runScript } from './host-script.ts';
+import { type HostScript, runScript } from './host-script.ts';
 import { lfsStore } from './lfs.ts';
 import type { Mirror } from './mirror.ts';
+import { withScratchPath } from './mirror-folder.ts';
 import { PartialClone } from './partial-clone.ts';
 
 const PACK_TIMEOUT_MS = 15 * 60_000;
@@ -55,7 +56,14 @@ export async function shareObjects(shipment: Shipment): Promise<string> {
   return posix.join(store, 'objects');
 }
 
-async function sendLfsObjects({ host, mirror, lfsObjects, signal }: Shipment, store: string): Promise<void> {
+/** Runs a script that takes the file as its input. */
+async function upload({ host, signal }: Shipment, script: HostScript, file: string): Promise<void> {
+  const input = createReadStream(file);
+  await runScript(host, { ...script, input }, signal).finally(() => input.destroy());
+}
+
+async function sendLfsObjects(shipment: Shipment, store: string): Promise<void> {
+  const { host, mirror, lfsObjects, signal } = shipment;
   if (lfsObjects.length === 0) return;
   const script = { purpose: 'store LFS objects', variables: { store }, cwd: host.root, confinement: null };
   const listed = new Set(
@@ -64,14 +72,12 @@ async function sendLfsObjects({ host, mirror, lfsObjects, signal }: Shipment, st
   for (const oid of lfsObjects.filter((one) => !listed.has(one))) {
     const file = join(lfsStore(mirror), oid);
     const variables = { store, oid, size: `${(await stat(file)).size}` };
-    const input = createReadStream(file);
-    await runScript(host, { ...script, source: RECEIVE_LFS_OBJECT, variables, input }, signal).finally(() =>
-      input.destroy(),
-    );
+    await upload(shipment, { ...script, source: RECEIVE_LFS_OBJECT, variables }, file);
   }
 }
 
-async function sendCommits({ host, mirror, commit, tagObjects, signal }: Shipment, store: string): Promise<void> {
+async function sendCommits(shipment: Shipment, store: string): Promise<void> {
+  const { host, mirror, commit, tagObjects, signal } = shipment;
   const mark =
     tagObjects.length > 0 ? `tags-${createHash('sha256').update(`${commit}${tagObjects}`).digest('hex')}` : commit;
   const script = { variables: { store, commit, mark }, cwd: host.root, confinement: null };
@@ -81,35 +87,23 @@ async function sendCommits({ host, mirror, commit, tagObjects, signal }: Shipmen
   // Another runner may have sent commits that this mirror has never seen.
   const known = await mirror.git(['cat-file', '--batch-check=%(objectname)'], { input: listed });
   const haves = known.toString().match(/^[0-9a-f]{40}$/gm) ?? [];
-  const folder = join(mirror.path, `outgoing-${randomUUID()}`);
-  await mkdir(folder);
-  try {
-    // The mirror of a partial clone lacks old files, and may have gained those of the base since it sent the history.
-    const partial = await PartialClone.find(mirror.transport.link);
-    const list = (revisions: string[]): Promise<Buffer> =>
-      mirror.git(['rev-list', '--objects', '--missing=allow-any', '--stdin'], {
-        input: `${revisions.join('\n')}\n`,
-        timeoutMs: PACK_TIMEOUT_MS,
-      });
-    const revisions = [commit, ...tagObjects, ...haves.map((have) => `^${have}`)];
-    const args = [
-      'pack-objects',
-      '--quiet',
-      '--delta-base-offset',
-      ...(partial ? [] : ['--revs']),
-      join(folder, 'pack'),
-    ];
-    const name = await mirror.git(args, {
-      input: partial
-        ? Buffer.concat([await list(revisions), await list([`${commit}^{tree}`])])
-        : `${revisions.join('\n')}\n`,
-      timeoutMs: PACK_TIMEOUT_MS,
-    });
-    const input = createReadStream(join(folder, `pack-${name.toString().trim()}.pack`));
-    await runScript(host, { ...script, purpose: 'store commits', source: RECEIVE_PACK, input }, signal).finally(() =>
-      input.destroy(),
-    );
-  } finally {
-    await rm(folder, { recursive: true, force: true });
-  }
+  await withScratchPath(mirror.path, 'outgoing', async (folder) => {
+    await mkdir(folder);
+    const pack = await writePack(shipment, haves, join(folder, 'pack'));
+    await upload(shipment, { ...script, purpose: 'store commits', source: RECEIVE_PACK }, pack);
+  });
+}
+
+/** Gives the name of the file. */
+async function writePack({ mirror, commit, tagObjects }: Shipment, haves: string[], prefix: string): Promise<string> {
+  const git = (args: string[], input: string | Buffer): Promise<Buffer> =>
+    mirror.git(args, { input, timeoutMs: PACK_TIMEOUT_MS });
+  const revisions = `${[commit, ...tagObjects, ...haves.map((have) => `^${have}`)].join('\n')}\n`;
+  const list = ['rev-list', '--objects', '--missing=allow-any', '--stdin'];
+  const pack = ['pack-objects', '--quiet', '--delta-base-offset'];
+  // The mirror of a partial clone lacks old files, and may have gained those of the base since it sent the history.
+  const name = (await PartialClone.find(mirror.transport.link))
+    ? await git([...pack, prefix], Buffer.concat([await git(list, revisions), await git(list, `${commit}^{tree}\n`)]))
+    : await git([...pack, '--revs', prefix], revisions);
+  return `${prefix}-${name.toString().trim()}.pack`;
 }

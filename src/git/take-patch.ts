@@ -1,8 +1,8 @@
 import { InputError } from '../../schemas/errors.ts';
 import { LIMITS } from '../../schemas/limits.ts';
+import { quote } from '../host/quote.ts';
 import type { CapturedCommand } from '../host/run-command.ts';
 import { listPaths, namesFilter, type Sources } from './checkout-sources.ts';
-import { shellWords } from './host-script.ts';
 import { readPointers } from './lfs.ts';
 import { GITLINK_MODE } from './listings.ts';
 import type { Mirror } from './mirror.ts';
@@ -92,7 +92,7 @@ async function diffWorkTree({ commit, repositories, empty, run }: PatchSource, c
   const outermost = paths.filter((path) => !paths.some((other) => path.startsWith(`${other}/`)));
   const { exitCode, stdout, stderr, overflowed } = await run(
     `${STAGE}${converts ? KEEP_UNEDITED : ''}${CLOSE_SUBMODULES}${DIFF}`,
-    { head: commit, submodules: shellWords(outermost), empty: shellWords(empty) },
+    { head: commit, submodules: quote(...outermost), empty: quote(...empty) },
   );
   const advice = 'Remove generated or downloaded files, or split the task.';
   if (overflowed) throw new InputError(`The patch is past the limit of ${LIMITS.patchBytes / MB} MB. ${advice}`);

@@ -7,7 +7,7 @@ import type { Secrets } from '../settings/secrets.ts';
 import { gitNetworkEnv } from './network-env.ts';
 import { PartialClone } from './partial-clone.ts';
 import { refusalError, transportError } from './remote-errors.ts';
-import { type GitResult, type GitRunner, outputOf } from './run-git.ts';
+import type { GitOptions, GitResult } from './run-git.ts';
 
 const TIMEOUT_MS = 15 * 60_000;
 const STALE_LOCK_MS = 5000;
@@ -57,7 +57,10 @@ export interface RemoteBranch {
 
 export interface Link {
   path: string;
-  run: GitRunner;
+  /** Git in the mirror. A non-zero exit is a result. */
+  run(args: string[], options?: GitOptions): Promise<GitResult>;
+  /** The output of a call that has no reason to fail. */
+  git(args: string[], options?: GitOptions): Promise<Buffer>;
   remote: Remote;
   systemEnv: Record<string, string>;
   secrets: Secrets;
@@ -127,17 +130,14 @@ export class Transport {
 
   /** Fetches every branch, and keeps no ref to any. The newest comes first. */
   async fetchBranches(): Promise<RemoteBranch[]> {
-    const { path, run } = this.link;
+    const { path, git } = this.link;
     const incoming = `refs/incoming/${randomUUID()}`;
     try {
       const result = await this.#fetch([`refs/heads/*:${incoming}/*`]);
       if (!result.ok) throw transportError('fetch the branches', result.stderr, result.hadToken);
       const format = '--format=%(objectname) %(committerdate:unix) %(refname:lstrip=3)';
-      const args = ['for-each-ref', '--sort=-committerdate', format, incoming];
-      const lines = outputOf(args, await run(args))
-        .toString()
-        .split('\n')
-        .filter(Boolean);
+      const listing = await git(['for-each-ref', '--sort=-committerdate', format, incoming]);
+      const lines = listing.toString().split('\n').filter(Boolean);
       return lines.map((line) => {
         const [commit = '', seconds, name = ''] = line.split(' ');
         return { name, commit, at: Number(seconds) * 1000 };

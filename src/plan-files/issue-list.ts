@@ -1,7 +1,6 @@
 import { dirname, join } from 'node:path/posix';
 import { InputError } from '../../schemas/errors.ts';
 import type { IssueDraft } from '../../schemas/issue-text.ts';
-import type { Plan } from '../../schemas/plan.ts';
 import { assembleDrafts, idFromTitle, type PlacedDraft } from './assemble.ts';
 import { all, bullets, first, isFields, itemsAt, paragraphs, prose, sections, textAt, unique } from './fields.ts';
 import { parseJsonLines } from './json.ts';
@@ -39,7 +38,8 @@ export async function readIssueList(data: Data, files: Files): Promise<IssuesCon
       const placeOf: Data['placeOf'] = (...keys) => data.placeOf(...around, index, 'plan', ...keys);
       draft.plan = readOwnPlan({ path: data.path, value: plan, placeOf }, files).plan;
     } else if (!draft.finished && textAt(record, 'bound_solution_id') && solved.has(`${draft.id}.jsonl`)) {
-      draft.plan = await approvedPlan(join(folder, `${draft.id}.jsonl`), files);
+      const path = join(folder, `${draft.id}.jsonl`);
+      draft.plan = withoutFinished(readSolutions(parseJsonLines(await files.text(path), path), files));
     }
     entries.push({ draft, place });
   }
@@ -73,8 +73,4 @@ function draftOf(record: unknown, place: string): IssueDraft {
 function withLocation(record: unknown): unknown {
   const [file, line] = [textAt(record, 'file'), textAt(record, 'line')];
   return file && line && isFields(record) ? { ...record, file: `${file}:${line}` } : record;
-}
-
-async function approvedPlan(path: string, files: Files): Promise<Plan | null> {
-  return withoutFinished(readSolutions(parseJsonLines(await files.text(path), path), files));
 }

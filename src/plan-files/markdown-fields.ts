@@ -2,7 +2,7 @@ import type { List, Nodes, Paragraph, RootContent } from 'mdast';
 import { fieldNamed } from './columns.ts';
 import { type Markdown, sourceOf, wordsOf } from './markdown-tree.ts';
 
-export type TaskFields = Record<string, string[]>;
+type TaskFields = Record<string, string[]>;
 
 export const CHECKBOX = /^\[(?<mark>[ xX~/-]?)\]\s+/;
 const LABEL = /^(?<label>[^:：`]{1,30})[:：]\s*(?<value>.*)$/s;

@@ -1,6 +1,7 @@
-import type { Code, Heading } from 'mdast';
+import type { Code, RootContent } from 'mdast';
 import { InputError } from '../../schemas/errors.ts';
 import { LIMITS } from '../../schemas/limits.ts';
+import { abridgedList } from '../render/layout.ts';
 import { checkTaskCount, loosePlan, type TaskRecord } from './assemble.ts';
 import { type Fields, itemsAt, quoted, textAt } from './fields.ts';
 import { fieldsOf } from './markdown-fields.ts';
@@ -75,12 +76,10 @@ function bareData(markdown: Markdown, whole: string): string | null {
     if (!hasTasks) return markdown.frontMatter;
   }
   const paragraphs = markdown.blocks.filter(({ type }) => type === 'paragraph');
-  const opens = (index: number): boolean => {
-    const { start, end } = paragraphs[index]?.position ?? {};
-    // A checklist may follow the word "tasks:", so the next line decides.
-    return PLAN_KEY.test(markdown.text.slice(start?.offset, (end?.offset ?? 0) + 20));
-  };
-  if (!paragraphs.some((_, index) => opens(index))) return null;
+  // A checklist may follow the word "tasks:", so the next line decides.
+  const opens = ({ position }: RootContent): boolean =>
+    PLAN_KEY.test(markdown.text.slice(position?.start.offset, (position?.end.offset ?? 0) + 20));
+  if (!paragraphs.some(opens)) return null;
   const first = paragraphs.find((block) => /^(?:[\w-]+:(?:\s|$)|\{)/.test(sourceOf(markdown, [block])));
   const above = first ? lineOf(first) - 1 : 0;
   return '\n'.repeat(above) + whole.split('\n').slice(above).join('\n');
@@ -89,10 +88,12 @@ function bareData(markdown: Markdown, whole: string): string | null {
 function warnOfLeftOut(path: string, leftOut: Selection['leftOut'], warn: Warn): void {
   for (const [reason, items] of leftOut) {
     // Comments cut a long warning short, so all lines come before the first titles.
-    const names = items.slice(0, NAMED_IN_A_WARNING).map(({ id, text }) => quoted(text || id));
-    const rest = items.length > names.length ? ` and ${items.length - names.length} more` : '';
+    const names = abridgedList(
+      items.map(({ id, text }) => quoted(text || id)),
+      NAMED_IN_A_WARNING,
+    );
     const lines = items.length > 1 ? ` (lines ${items.map(({ line }) => line).join(', ')})` : '';
-    if (items[0]) warn(`${path}:${items[0].line}: left out, as ${reason}${lines}: ${names.join(', ')}${rest}.`);
+    if (items[0]) warn(`${path}:${items[0].line}: left out, as ${reason}${lines}: ${names}.`);
   }
 }
 
@@ -187,7 +188,7 @@ function taskRecord(
 }
 
 /** What describes an item, less the tasks among it. */
-function ownBlocks(item: Item, tasks: ReadonlySet<Item['node']>): ReturnType<Item['body']> {
+function ownBlocks(item: Item, tasks: ReadonlySet<Item['node']>): RootContent[] {
   let innerDepth = Number.POSITIVE_INFINITY;
   return item.body().flatMap((block) => {
     if (block.type === 'heading' && block.depth <= innerDepth) {
@@ -198,17 +199,12 @@ function ownBlocks(item: Item, tasks: ReadonlySet<Item['node']>): ReturnType<Ite
   });
 }
 
-function headingLike(markdown: Markdown, pattern: RegExp): Heading | undefined {
-  return headingsOf(markdown).find((heading) => pattern.test(wordsOf(heading).replace(/^[^\p{L}]+/u, '')));
-}
-
 function overviewOf(markdown: Markdown): Fields {
   const title = headingsOf(markdown).find(({ depth }) => depth === 1);
   const topics = /^(?:(?:executive|requirements) summary|overview|goals?|approach|architecture|constraints|概述|目标)/i;
-  const depth = headingLike(markdown, topics)?.depth;
-  const approach = headingsOf(markdown)
-    .filter((heading) => heading !== title && heading.depth === depth)
-    .filter((heading) => topics.test(wordsOf(heading).replace(/^[^\p{L}]+/u, '')))
+  const topical = headingsOf(markdown).filter((heading) => topics.test(wordsOf(heading).replace(/^[^\p{L}]+/u, '')));
+  const approach = topical
+    .filter((heading) => heading !== title && heading.depth === topical[0]?.depth)
     .map((heading) =>
       sourceOf(markdown, [heading, ...sectionOf(markdown, heading)])
         .replace(/\n---$/, '')

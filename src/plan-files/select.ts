@@ -55,19 +55,8 @@ function planDrafts(plan: Plan | null, path: string): IssueDraft[] {
   const title = headline(plan.summary) || `Carry out the plan in ${id}`;
   const tasks = `## Tasks\n\n${bullets(plan.tasks.map((task) => `${task.id}: ${task.title}`))}`;
   const body = paragraphs(plan.summary, plan.approach, tasks);
-  return [
-    {
-      id,
-      title,
-      body,
-      status: 'planned',
-      finished: false,
-      priority: DEFAULT_PRIORITY,
-      labels: [],
-      depends_on: [],
-      plan,
-    },
-  ];
+  const priority = DEFAULT_PRIORITY;
+  return [{ id, title, body, status: 'planned', finished: false, priority, labels: [], depends_on: [], plan }];
 }
 
 function dependenciesFirst(drafts: IssueDraft[], path: string): IssueDraft[] {

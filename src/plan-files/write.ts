@@ -1,6 +1,10 @@
 import { stringify } from 'csv-stringify/sync';
+import { InputError } from '../../schemas/errors.ts';
+import type { Issue } from '../../schemas/issue.ts';
 import type { Plan, Task } from '../../schemas/plan.ts';
 import { wavesOf } from '../domain/task-graph.ts';
+import { errorOf } from '../domain/tasks.ts';
+import { jsonText } from '../render/layout.ts';
 import { guardFormulas, rowRecord } from './columns.ts';
 import { writeExtras } from './extras.ts';
 import type { Fields } from './fields.ts';
@@ -8,7 +12,7 @@ import { looseTask } from './loose-task.ts';
 
 export type ExportFormat = 'plan' | 'tasks-csv' | 'task-json';
 
-export interface TaskResult {
+interface TaskResult {
   id: string;
   status: string;
   wave?: number | null;
@@ -25,7 +29,7 @@ export interface ExportedFile {
 
 /** The plan as files that read back to the same plan. */
 export function writePlan(plan: Plan, to: ExportFormat, results: TaskResult[] = []): ExportedFile[] {
-  if (to === 'plan') return [{ path: 'plan.json', text: json(plan) }];
+  if (to === 'plan') return [{ path: 'plan.json', text: jsonText(plan) }];
   const waves = wavesOf(plan.tasks);
   const outcomes = plan.tasks.map((task): [Task, Outcome] => {
     const result = results.find(({ id }) => id === task.id);
@@ -42,7 +46,7 @@ export function writePlan(plan: Plan, to: ExportFormat, results: TaskResult[] = 
   }
   return outcomes.map(([task, outcome]) => ({
     path: `.task/${fileName(task, plan.tasks)}.json`,
-    text: json(taskJson(plan, task, outcome)),
+    text: jsonText(taskJson(plan, task, outcome)),
   }));
 }
 
@@ -52,10 +56,6 @@ interface Outcome {
   findings: string;
   error: string;
   files: string[];
-}
-
-function json(value: unknown): string {
-  return `${JSON.stringify(value, null, 2)}\n`;
 }
 
 /** The id where that is a harmless name of its own on every file system; else the task's position. */
@@ -134,4 +134,22 @@ function printable(cell: string): string {
     .replace(/\r\n?/g, '\n')
     .replace(/[^\P{Cc}\n\t]|\p{Cs}/gu, '')
     .trim();
+}
+
+/** The approved plan with the result of each task so far, as an export gives it. */
+export function approvedPlan(issue: Issue | null): { id: string; plan: Plan; results: TaskResult[] } {
+  const execution = issue?.execution;
+  const runs = execution?.tasks.filter(({ origin }) => origin === 'plan') ?? [];
+  if (!execution || runs.length === 0) throw new InputError('There is no approved plan to export. Approve one first.');
+  return {
+    id: issue.id,
+    plan: { ...execution.plan, tasks: runs.map(({ task }) => task) },
+    results: runs.map((run) => ({
+      id: run.task.id,
+      status: run.state.status,
+      wave: run.wave,
+      findings: run.findings,
+      error: errorOf(run),
+    })),
+  };
 }

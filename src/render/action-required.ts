@@ -86,22 +86,22 @@ function revisionLimit({ execution, pull }: Issue): string | null {
   return `CI still failed after ${LIMITS.revisions} automatic revisions, which is the limit. \`/swell fix <what to change>\` on the pull request starts another.`;
 }
 
+/** In the order in which the status comment shows them. */
 const TEXTS: Record<ActionKind, (issue: Issue) => string | null> = {
+  failed,
+  paused,
   questions,
   blocked,
   checkpoint,
   conflict,
-  paused,
-  failed,
   'revision-limit': revisionLimit,
 };
 
 /** What a person is asked to do, and why. Null when that no longer applies. */
-export function actionRequiredText(issue: Issue, notice: ActionKind): string | null {
-  return issue.suspension?.kind === 'cancelled' ? null : TEXTS[notice](issue);
+export function actionRequiredText(issue: Issue, kind: ActionKind): string | null {
+  return issue.suspension?.kind === 'cancelled' ? null : TEXTS[kind](issue);
 }
 
 export function openActionsText(issue: Issue): string {
-  const order: ActionKind[] = ['failed', 'paused', 'questions', 'blocked', 'checkpoint', 'conflict', 'revision-limit'];
-  return paragraphs(...order.map((notice) => actionRequiredText(issue, notice)));
+  return paragraphs(...(Object.keys(TEXTS) as ActionKind[]).map((kind) => actionRequiredText(issue, kind)));
 }

@@ -2,7 +2,7 @@ import { type Issue, issueLabel } from '../../schemas/issue.ts';
 import { STATE_NAMES } from '../../schemas/state-names.ts';
 import { actionsRequired } from '../domain/actions-required.ts';
 import type { Backlog } from '../domain/backlog.ts';
-import { questionOf } from '../domain/tasks.ts';
+import { openQuestion } from '../domain/tasks.ts';
 import { count, dollars, folded, paragraphs, timeText } from './layout.ts';
 import { clip, closingNothing, code, fit, inline } from './text.ts';
 import { type Verdict, verdictOf } from './verdict.ts';
@@ -86,11 +86,11 @@ function mergeableOf({ issue, needs }: Backlog['mergeable'][number]): Mergeable[
 
 /** Why it has stopped, and the command that sets it going. */
 function remedyOf(issue: Issue): [reason: string, verb: string] {
-  const { suspension, questions, placement, execution, workflowReport } = issue;
+  const { suspension, placement, execution, workflowReport } = issue;
   if (suspension) return [suspension.reason, suspension.kind === 'failed' ? 'retry' : 'resume'];
   if (issue.phase === 'planned')
     return [workflowReport ? 'Its findings wait for your choice.' : 'Its plan waits for approval.', 'approve'];
-  const question = questions[0]?.question ?? execution?.tasks.map(questionOf).find((asked) => asked !== null);
+  const question = openQuestion(issue);
   if (question) return [question, 'answer'];
   if (placement?.kind === 'ask') return [placement.reason, 'after'];
   const kinds = actionsRequired(issue).map(({ notice }) => notice);

@@ -38,13 +38,13 @@ function checkRow({ name, command, outcome, flaky, seconds, tests, accountedFor 
 
 function criterionRow({ task, text, command, outcome, judge, evidence }: CriterionResult): string[] {
   const said = cell(evidence);
-  const grounds = {
+  const shown = {
     command: command ? codeCell(command) : said,
     model: `Model-judged: ${said}`,
     swell: said,
     nobody: said,
   };
-  return [cell(task, 40), cell(text), OUTCOMES[outcome], grounds[judge]];
+  return [cell(task, 40), cell(text), OUTCOMES[outcome], shown[judge]];
 }
 
 function proofText({ redGreen, exemption }: Evidence): string {

@@ -16,6 +16,16 @@ export function bullets(items: Part[], most = 30): string {
   return [...present.slice(0, most), ...more].map((item) => `- ${item}`).join('\n');
 }
 
+/** The first items, and then one that counts the rest. */
+export function abridged(items: string[], most: number): string[] {
+  return items.length > most ? [...items.slice(0, most), `and ${items.length - most} more`] : items;
+}
+
+/** As in "a, b and 3 more". */
+export function abridgedList(items: string[], most: number): string {
+  return [items.slice(0, most).join(', '), ...abridged(items, most).slice(most)].join(' ');
+}
+
 /** Nothing when there is no body. */
 export function section(title: string, body: Part): string {
   return body ? `**${title}**\n\n${body}` : '';
@@ -55,4 +65,8 @@ export function shortCommit(commit: string): string {
 
 export function timeText(ms: number): string {
   return `${new Date(ms).toISOString().slice(0, 19).replace('T', ' ')} UTC`;
+}
+
+export function jsonText(value: unknown): string {
+  return `${JSON.stringify(value, null, 2)}\n`;
 }

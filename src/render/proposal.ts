@@ -1,8 +1,8 @@
 import type { Policy } from '../../schemas/config.ts';
 import type { Proposal } from '../../schemas/issue.ts';
 import type { Plan, Task } from '../../schemas/plan.ts';
-import { orderTasks, wavesOf } from '../domain/task-graph.ts';
-import { bullets, count, facts, folded, paragraphs, section, table } from './layout.ts';
+import { tasksInWaves } from '../domain/task-graph.ts';
+import { abridged, bullets, count, facts, folded, paragraphs, section, table } from './layout.ts';
 import { taskCell, taskGraph, waveTable } from './task-table.ts';
 import { block, cell, code, codeCell, fenced, inline } from './text.ts';
 
@@ -12,28 +12,21 @@ const SAFE_BYTES = 50_000;
 const TOO_LONG =
   '> [!WARNING]\n> The commands of this plan may be too long to show in full. Approval allows them all, so read them first in the plan file or with';
 
-function pathsOf(task: Task): string[] {
-  return [...task.files.map(({ path }) => path), ...task.scope];
-}
-
 function sizeOf({ tasks }: Plan): string {
-  const waves = Math.max(...wavesOf(orderTasks(tasks)).values());
+  const waves = Math.max(...tasksInWaves(tasks).map(({ wave }) => wave));
   const files = new Set(tasks.flatMap((task) => task.files.map(({ path }) => path))).size;
   const inWaves = tasks.length > 1 ? ` in ${count(waves, 'wave')}` : '';
   return `${count(tasks.length, 'task')}${inWaves}${files > 0 ? `, ${count(files, 'file')}` : ''}`;
 }
 
 function plannedTasks(plan: Plan): string {
-  const tasks = orderTasks(plan.tasks);
-  const waves = wavesOf(tasks);
-  const rows = tasks.map((task) => {
-    const paths = pathsOf(task);
-    const more = paths.length > FILES_IN_A_ROW ? [`and ${paths.length - FILES_IN_A_ROW} more`] : [];
-    const files = [...paths.slice(0, FILES_IN_A_ROW).map(codeCell), ...more].join(', ');
+  const runs = tasksInWaves(plan.tasks);
+  const rows = runs.map(({ task, wave }) => {
+    const paths = [...task.files.map(({ path }) => path), ...task.scope];
     const name = `${taskCell(task)}${task.checkpoint ? ' (✋ checkpoint)' : ''}`;
-    return { wave: waves.get(task.id) ?? 1, cells: [name, files] };
+    return { wave, cells: [name, abridged(paths.map(codeCell), FILES_IN_A_ROW).join(', ')] };
   });
-  return paragraphs(taskGraph(tasks), waveTable(['Task', 'Files'], rows));
+  return paragraphs(taskGraph(runs.map(({ task }) => task)), waveTable(['Task', 'Files'], rows));
 }
 
 function taskDetails({ id, title, description, files, implementation, criteria }: Task): string {
@@ -51,10 +44,6 @@ function taskDetails({ id, title, description, files, implementation, criteria }
 
 export function assumptionsText({ assumptions = [] }: Pick<Plan, 'assumptions'>): string {
   return section('Assumed without asking', bullets(assumptions.map((text) => inline(text))));
-}
-
-function groundsText(plan: Plan): string {
-  return paragraphs(section('How it was reproduced', block(plan.reproduction ?? '')), assumptionsText(plan));
 }
 
 function outline(plan: Plan): string {
@@ -129,7 +118,8 @@ export function proposalText(issueId: string, proposal: Proposal, policy: Policy
       );
   const essentials = paragraphs(
     only ? outline(only) : comparison(solutions),
-    solutions[0] && groundsText(solutions[0]),
+    section('How it was reproduced', block(solutions[0]?.reproduction ?? '')),
+    solutions[0] && assumptionsText(solutions[0]),
     section(`Changed in version ${version}`, bullets(changes.map((change) => inline(change)))),
     proposalNotes(proposal),
     section('Commands that approval allows', commands),

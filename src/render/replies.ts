@@ -6,8 +6,6 @@ import { runTable } from './task-table.ts';
 import { block, code, codeCell, fenced, fit, inline } from './text.ts';
 import type { IssueView } from './view.ts';
 
-export { queueText } from './queue-text.ts';
-
 const EXPORT_BYTES = 55_000;
 const OPENINGS: Partial<Record<ActionKind, string>> = {
   questions: 'Swell needs to know more before it can plan this.',

@@ -1,7 +1,7 @@
 import type { Evidence } from '../../schemas/evidence.ts';
 import type { Publication } from '../../schemas/execution.ts';
 import type { Issue } from '../../schemas/issue.ts';
-import { questionOf } from '../domain/tasks.ts';
+import { openQuestion } from '../domain/tasks.ts';
 import { judgeEvidence } from '../domain/verdict.ts';
 import { count, dollars, duration, facts, paragraphs } from './layout.ts';
 import { stateName } from './status-text.ts';
@@ -13,7 +13,7 @@ const OUTPUT_LINES = 40;
 const OUTPUTS = 3;
 
 /** Where the reader stands. */
-export interface Standpoint {
+interface Standpoint {
   /** Spells the commands in one of Swell's sentences as they have to be typed there. */
   typed(text: string): string;
   /** The repository's folder, where the reader is outside it. */
@@ -92,11 +92,11 @@ function branchCommands(issue: Issue, folder: string | null): Suggestion[] {
 }
 
 function issueCommands(issue: Issue): Suggestion[] {
-  const { id, state, execution, questions, workflowReport, placement } = issue;
+  const { id, state, execution, workflowReport, placement } = issue;
   if (state === 'completed' || state === 'in-review' || (state === 'planned' && workflowReport)) return [];
   if (state === 'planned') return [['Approve the plan', `swell issue approve ${id}`]];
   if (state === 'queued' && placement?.kind !== 'go') return [['See what it waits for', 'swell queue show']];
-  if (state === 'needs-input' && (questions.length > 0 || execution?.tasks.some((run) => questionOf(run) !== null))) {
+  if (state === 'needs-input' && openQuestion(issue) !== null) {
     return [['Answer', `swell issue answer ${id} "your answer"`]];
   }
   if (state !== 'failed') return [['Continue', `swell run --resume ${id}`]];
@@ -113,7 +113,7 @@ function issueCommands(issue: Issue): Suggestion[] {
 }
 
 /** The commands that lead on from here, each ready to be pasted. */
-export function nextStepsText(issue: Issue, { typed, folder }: Standpoint): string {
+function nextStepsText(issue: Issue, { typed, folder }: Standpoint): string {
   const own = issueCommands(issue).map(([purpose, command]): Suggestion => [purpose, typed(command)]);
   const all = [...branchCommands(issue, folder), ...own];
   return all.map(([purpose, command]) => `${purpose}:\n  ${command}`).join('\n');
@@ -128,7 +128,7 @@ export function resultText(
   const publication = issue.execution?.publication;
   const obstacle = obstacleOf(issue);
   const outcome = outcomeLines(outcomeJson(issue)).map((line) => `  ${line}`);
-  const standing = [
+  const status = [
     facts(issue.id, stateName(issue), `${duration(tookMs)} in this run`, `${dollars(costUsd)} in all`),
     ...(publication ? [branchText(issue, publication)] : []),
   ];
@@ -138,7 +138,7 @@ export function resultText(
     [...(publication ? evidenceLines(publication) : []), ...outcome].join('\n'),
     obstacle && standpoint.typed(obstacle),
     choices.map((line) => standpoint.typed(line)).join('\n'),
-    standing.join('\n'),
+    status.join('\n'),
     nextStepsText(issue, standpoint),
   )}`;
 }

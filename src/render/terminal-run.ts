@@ -1,8 +1,10 @@
 import type { Conclusion, Question } from '../../schemas/answers.ts';
 import type { Commands } from '../../schemas/config.ts';
+import type { TaskRun } from '../../schemas/execution.ts';
 import type { Issue, Spend } from '../../schemas/issue.ts';
 import type { Plan } from '../../schemas/plan.ts';
-import { orderTasks, wavesOf } from '../domain/task-graph.ts';
+import { tasksInWaves } from '../domain/task-graph.ts';
+import { questionOf } from '../domain/tasks.ts';
 import { CONCLUSIONS } from './conclusion.ts';
 import { spelledOut } from './text.ts';
 import { type EvidenceJson, evidenceJson, verdictOf } from './verdict.ts';
@@ -20,13 +22,10 @@ export interface Outcome extends EvidenceJson {
 }
 
 export function solutionLines(plan: Plan): string[] {
-  const tasks = orderTasks(plan.tasks);
-  const waves = wavesOf(tasks);
-  const wave = (id: string): number => waves.get(id) ?? 1;
-  return tasks
-    .toSorted((one, other) => wave(one.id) - wave(other.id))
-    .flatMap(({ id, title, files, criteria, checkpoint }) => [
-      `  wave ${wave(id)}  ${id}  ${title}${checkpoint ? ' (checkpoint)' : ''}`,
+  return tasksInWaves(plan.tasks)
+    .sort((one, other) => one.wave - other.wave)
+    .flatMap(({ task: { id, title, files, criteria, checkpoint }, wave }) => [
+      `  wave ${wave}  ${id}  ${title}${checkpoint ? ' (checkpoint)' : ''}`,
       ...files.map(({ action, path }) => `            ${action} ${path}`),
       ...criteria.map(
         ({ text, command }) => `            must: ${text}${command ? `\n              $ ${spelledOut(command)}` : ''}`,
@@ -63,6 +62,14 @@ export function questionsText(questions: Question[]): string {
     ...options.map((option) => `   - ${option}${option === recommended ? ' (recommended)' : ''}`),
   ]);
   return ['', ...lines].join('\n');
+}
+
+/** The planner's questions, or else those of the blocked agents among `runs`. Empty where nobody asks. */
+export function askedText(questions: Question[], runs: TaskRun[]): string {
+  if (questions.length > 0) return questionsText(questions);
+  return runs
+    .flatMap((run) => (questionOf(run) === null ? [] : `\n${run.task.id} asks: ${questionOf(run)}`))
+    .join('\n');
 }
 
 /** The evidence for what is published, or else for the last task that was checked, in the fields of `--json`. */
@@ -108,19 +115,19 @@ export function obstacleOf({ suspension, placement, state }: Issue): string | nu
 
 export function resultJson(issue: Issue, spend: Spend, report: object | null): object {
   const { execution, proposal } = issue;
-  const proposed = orderTasks(proposal?.solutions[0]?.tasks ?? []);
-  const waves = wavesOf(proposed);
+  const tasks =
+    execution?.tasks.map(({ task: { id }, state: { status }, wave, attempts }) => ({ id, status, wave, attempts })) ??
+    tasksInWaves(proposal?.solutions[0]?.tasks ?? []).map(({ task: { id }, wave }) => ({
+      id,
+      status: 'pending',
+      wave,
+      attempts: 0,
+    }));
   return {
     id: issue.id,
     status: issue.state,
     cost_usd: Number(spend.totalUsd.toFixed(6)),
-    tasks:
-      execution?.tasks.map(({ task, state, wave, attempts }) => ({
-        id: task.id,
-        status: state.status,
-        wave,
-        attempts,
-      })) ?? proposed.map(({ id }) => ({ id, status: 'pending', wave: waves.get(id), attempts: 0 })),
+    tasks,
     ...outcomeJson(issue),
     ...(report && { listing: report }),
     error: obstacleOf(issue),

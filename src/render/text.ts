@@ -144,12 +144,11 @@ export function block(text: string, most = 4000): string {
   const tree = parseMarkdown(source);
   const blocks = tree ? blocksOf(tree, source) : [fenced(source)];
   const isItem = (markdown = ''): boolean => /^(?:-|\d+\.) /.test(markdown);
-  return blocks
+  const joined = blocks
     .filter(Boolean)
     .map((markdown, index, all) => (isItem(markdown) && isItem(all[index - 1]) ? `\n${markdown}` : `\n\n${markdown}`))
-    .join('')
-    .trimStart()
-    .replace(CLOSING, `$1${GAP}`);
+    .join('');
+  return closingNothing(joined.trimStart());
 }
 
 /** Untrusted text where there is no Markdown to escape: a title, or a commit message. */

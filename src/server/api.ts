@@ -2,30 +2,16 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { InputError, messageOf } from '../../schemas/errors.ts';
-import { LIMITS } from '../../schemas/limits.ts';
 import { runCommand } from '../commands/catalogue.ts';
 import type { CommandContext } from '../commands/command.ts';
 import { API_PATH } from '../commands/registry.ts';
-
-export function sendJson(response: ServerResponse, status: number, value: unknown): void {
-  const headers = {
-    'content-type': 'application/json',
-    'cache-control': 'no-store',
-    'x-content-type-options': 'nosniff',
-  };
-  response.writeHead(status, headers).end(JSON.stringify(value ?? null));
-}
+import { readBody, sendJson } from './bodies.ts';
 
 async function readJson(request: IncomingMessage): Promise<unknown> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of request) {
-    size += chunk.length;
-    if (size > LIMITS.webhookBytes) throw new InputError('The request is larger than the limit of 25 MB.');
-    chunks.push(chunk);
-  }
+  const body = await readBody(request);
+  if (body === null) throw new InputError('The request is larger than the limit of 25 MB.');
   try {
-    return size === 0 ? {} : JSON.parse(Buffer.concat(chunks).toString());
+    return body === '' ? {} : JSON.parse(body);
   } catch {
     throw new InputError("The request's body is not JSON.");
   }

@@ -4,17 +4,13 @@ import Router from 'find-my-way';
 import { sql } from 'kysely';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { CommandContext } from '../commands/command.ts';
-import { answerCommand, sendJson } from './api.ts';
-import { hasBearer, hasSession, isFromOwnPage } from './dashboard/access.ts';
+import { answerCommand } from './api.ts';
+import { sendJson, sendText } from './bodies.ts';
+import { answerSession, CROSS_SITE, hasBearer, hasSession, isFromOwnPage } from './dashboard/access.ts';
 import { loadFiles, sendFile } from './dashboard/files.ts';
 import { streamSignals } from './dashboard/live.ts';
-import { answerSession, CROSS_SITE } from './dashboard/session-route.ts';
 import type { Metrics } from './metrics.ts';
 import { webhookHandler } from './webhooks.ts';
-
-function answer(response: ServerResponse, status: number, text: string): void {
-  response.writeHead(status, { 'content-type': 'text/plain; charset=utf-8' }).end(`${text}\n`);
-}
 
 function askForToken({ settings }: CommandContext, response: ServerResponse): void {
   const error =
@@ -42,15 +38,15 @@ async function isOperator(context: CommandContext, request: IncomingMessage): Pr
 
 export async function listen(context: CommandContext, metrics: Metrics, isReady: () => boolean): Promise<Server> {
   const { settings, store, log } = context;
-  const notFound = (response: ServerResponse): void => answer(response, 404, 'Not found');
+  const notFound = (response: ServerResponse): void => sendText(response, 404, 'Not found');
   const router = Router({
     defaultRoute: (_, response) => notFound(response),
     onBadUrl: (_path, _, response) => notFound(response),
   });
-  router.all('/healthz', (_, response) => answer(response, 200, 'ok'));
+  router.all('/healthz', (_, response) => sendText(response, 200, 'ok'));
   router.all('/readyz', async (_, response) => {
     const ready = isReady() && (await sql`select 1`.execute(store.db).catch(() => null));
-    answer(response, ready ? 200 : 503, ready ? 'ready' : 'not ready');
+    sendText(response, ready ? 200 : 503, ready ? 'ready' : 'not ready');
   });
   router.all('/metrics', async (request, response) => {
     if (!hasBearer(context, request)) return askForToken(context, response);

@@ -1,4 +1,4 @@
-import { randomBytes, timingSafeEqual } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -7,6 +7,7 @@ import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Settings } from '../../schemas/settings.ts';
 import { webUrl } from '../github/hosts.ts';
 import { appManifest, completeRegistration, type Registration, WEBHOOK_PATH } from '../github/manifest.ts';
+import { isSecret } from './dashboard/access.ts';
 import { appendToEnvFile } from './env-file.ts';
 import { confirmationPage, donePage, problemPage, questionsPage } from './register-pages.ts';
 
@@ -87,13 +88,9 @@ async function finish(flow: Flow, code: string): Promise<Page> {
   return { status: 200, html: donePage(`${html_url}/installations/new`, envFile), isLast: true };
 }
 
-function isKey(given: string | null, key: string): boolean {
-  return Buffer.byteLength(given ?? '') === key.length && timingSafeEqual(Buffer.from(given ?? ''), Buffer.from(key));
-}
-
 async function route(flow: Flow, request: IncomingMessage): Promise<Page> {
   const { pathname, searchParams: query } = new URL(request.url ?? '/', 'http://swell');
-  if (!isKey(query.get(pathname === '/setup/done' ? 'state' : 'key'), flow.key)) {
+  if (!isSecret(query.get(pathname === '/setup/done' ? 'state' : 'key') ?? '', flow.key)) {
     return { status: 403, html: problemPage('Open the address that `swell serve` printed when it last started.') };
   }
   if (pathname === '/setup/confirm') return confirm(flow, query, request);

@@ -7,6 +7,7 @@ import { InputError, messageOf } from '../../schemas/errors.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import { appOf, type Services } from '../engine/services.ts';
 import { WEBHOOK_PATH } from '../github/manifest.ts';
+import { readBody, sendText } from './bodies.ts';
 
 type WebhookEvent = Parameters<Probot['receive']>[0];
 
@@ -29,21 +30,6 @@ function header(request: IncomingMessage, name: string, advice: string): string 
   return value;
 }
 
-/** Probot's own middleware would buffer a body of any size before it looked at the signature. */
-function readBody(request: IncomingMessage): Promise<string> {
-  return new Promise((resolve, reject) => {
-    const chunks: Buffer[] = [];
-    let size = 0;
-    request.on('data', (chunk: Buffer) => {
-      size += chunk.length;
-      if (size <= LIMITS.webhookBytes) chunks.push(chunk);
-      else reject(tooLarge());
-    });
-    request.on('end', () => resolve(Buffer.concat(chunks).toString()));
-    request.on('error', () => reject(new Rejection(400, 'The connection ended before the body did.')));
-  });
-}
-
 function parsePayload(body: string): object {
   try {
     const payload: unknown = JSON.parse(body);
@@ -60,15 +46,15 @@ async function readEvent(request: IncomingMessage, probot: Probot): Promise<Webh
   const name = header(request, 'x-github-event', "This address takes only GitHub's webhooks.");
   const id = header(request, 'x-github-delivery', "This address takes only GitHub's webhooks.");
   const signature = header(request, 'x-hub-signature-256', "Enter WEBHOOK_SECRET in the App's settings on GitHub.");
-  const body = await readBody(request);
+  // Probot's own middleware would buffer a body of any size before it looked at the signature.
+  const body = await readBody(request).catch(() => {
+    throw new Rejection(400, 'The connection ended before the body did.');
+  });
+  if (body === null) throw tooLarge();
   if (body === '' || !(await probot.webhooks.verify(body, signature))) {
     throw new Rejection(400, "The signature does not match. WEBHOOK_SECRET must be the secret in the App's settings.");
   }
   return { id, name, payload: parsePayload(body) } as WebhookEvent;
-}
-
-function answer(response: ServerResponse, status: number, text: string): void {
-  response.writeHead(status, { 'content-type': 'text/plain; charset=utf-8' }).end(`${text}\n`);
 }
 
 async function receive(
@@ -81,15 +67,15 @@ async function receive(
     // Probot makes a GitHub client for each delivery, which takes longer than ignoring one.
     if (await inbox.read(event)) await probot.receive(event);
     // Success is answered only once the delivery is stored, so that GitHub lists any other as failed.
-    answer(response, 200, 'ok');
+    sendText(response, 200, 'ok');
   } catch (error) {
     if (!(error instanceof Rejection)) {
       const reason = messageOf(error instanceof AggregateError ? error.errors[0] : error);
       log.error({ delivery: request.headers['x-github-delivery'], reason }, 'A delivery was not stored');
-      return answer(response, 500, "The delivery was not stored. See Swell's log.");
+      return sendText(response, 500, "The delivery was not stored. See Swell's log.");
     }
     log.warn({ delivery: request.headers['x-github-delivery'] }, `A webhook was refused. ${error.message}`);
-    answer(response, error.status, error.message);
+    sendText(response, error.status, error.message);
   }
 }
 

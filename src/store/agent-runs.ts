@@ -5,10 +5,10 @@ import { signal } from './signals.ts';
 import { type Db, storable, type Tables } from './tables.ts';
 
 type AgentRun = Tables['agent_runs'];
-export type NewRun = Pick<AgentRun, 'issue_id' | 'repository_id' | 'attempt' | 'lease' | 'role' | 'task' | 'host'>;
+type NewRun = Pick<AgentRun, 'issue_id' | 'repository_id' | 'attempt' | 'lease' | 'role' | 'task' | 'host'>;
 
 /** The runs that count against one budget. */
-export interface SpendScope {
+interface SpendScope {
   issueId?: string;
   repositoryId?: string;
   since: number;
@@ -84,7 +84,7 @@ export async function endRun(
     .execute();
 }
 
-/** Frees the reservations of a step's runs under earlier claims, whose runners died. */
+/** Frees the reservations of a step's runs under earlier leases, whose runners died. */
 export async function closeAbandonedRuns(db: Db, issueId: string, attempt: number, lease: string): Promise<void> {
   await db
     .updateTable('agent_runs')

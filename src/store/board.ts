@@ -6,13 +6,13 @@ import { readIssueDocument } from './upgrade.ts';
 /** Counting stops here, so that the board costs the same however many issues are stored. */
 export const MOST_COUNTED = 100;
 
-export interface BoardFilter {
+interface BoardFilter {
   repositoryId?: string;
   /** A part of the title, a number or an id. */
   search?: string;
 }
 
-export interface BoardColumn {
+interface BoardColumn {
   /** At most `MOST_COUNTED`. */
   count: number;
   /** The most recently changed first. */
@@ -68,15 +68,4 @@ export async function boardColumns(
     count: counts[list] ?? 0,
     issues: rows.filter((row) => row.list === list).map(({ document }) => readIssueDocument(document)),
   }));
-}
-
-export async function costsOfIssues(db: Db, ids: string[]): Promise<Map<string, number>> {
-  if (ids.length === 0) return new Map();
-  const rows = await db
-    .selectFrom('agent_runs')
-    .select(['issue_id', sql<number>`sum(cost_usd)`.as('usd')])
-    .where('issue_id', 'in', ids)
-    .groupBy('issue_id')
-    .execute();
-  return new Map(rows.map((row) => [row.issue_id, row.usd]));
 }

@@ -19,14 +19,12 @@ export type Arrival = Omit<StoredDelivery, 'receivedAt'>;
 
 /** Stores deliveries with the sync jobs that will process them. One that was stored before changes nothing. */
 export function storeDeliveries(store: Store, arrivals: Arrival[]): Promise<void> {
-  const rows = arrivals.map(({ guid, partitionKey, body }) => {
-    return {
-      guid,
-      partition_key: partitionKey,
-      body: JSON.stringify(store.secrets.redactAll(body)),
-      received_at: Date.now(),
-    };
-  });
+  const rows = arrivals.map(({ guid, partitionKey, body }) => ({
+    guid,
+    partition_key: partitionKey,
+    body: JSON.stringify(store.secrets.redactAll(body)),
+    received_at: Date.now(),
+  }));
   return store.db.transaction().execute(async (transaction) => {
     const stored = await transaction
       .insertInto('deliveries')

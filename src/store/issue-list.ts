@@ -1,7 +1,7 @@
 import { type Selectable, sql } from 'kysely';
 import { type Db, storable, type Tables } from './tables.ts';
 
-export interface IssueFilter {
+interface IssueFilter {
   ids?: string[];
   repositoryIds?: string[];
   states?: string[];

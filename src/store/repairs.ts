@@ -3,7 +3,7 @@ import type { Job } from '../../schemas/job.ts';
 import type { Db } from './tables.ts';
 
 /** What should never happen, and is put right when it does. */
-export const REPAIRS = ['missing-job', 'stalled-issue', 'open-reservation', 'leaked-slot', 'unreadable-job'] as const;
+const REPAIRS = ['missing-job', 'stalled-issue', 'open-reservation', 'leaked-slot', 'unreadable-job'] as const;
 export type Repair = (typeof REPAIRS)[number];
 
 /** The counts are cache entries: to Prometheus, one that is lost is a counter that was reset. */

@@ -116,8 +116,8 @@ function issueJobs(issue: Issue, backedUpAt: number): Job[] {
   const ended = issue.state === 'completed' || issue.state === 'cancelled';
   const settled = issue.phase === 'registered' || (ended && issue.updatedAt < backedUpAt - REPORT_WINDOW_MS);
   if (issue.number === null || settled) return jobs;
-  const notices = actionsRequired(issue).map((action): Job => ({ kind: 'notify', issueId, ...action }));
-  return [...jobs, { kind: 'report', issueId }, ...notices];
+  const notifications = actionsRequired(issue).map((action): Job => ({ kind: 'notify', issueId, ...action }));
+  return [...jobs, { kind: 'report', issueId }, ...notifications];
 }
 
 async function loadPendingJobs(db: Db, path: string, { created_at }: BackupHeader): Promise<Job[]> {

@@ -19,7 +19,7 @@ export async function loadRepositoryUse(db: Db, now: number): Promise<Map<string
 }
 
 /** Ended agent runs of one role and outcome, whose durations lie between the same two bounds. */
-export interface RunGroup {
+interface RunGroup {
   role: string;
   outcome: string;
   count: number;

@@ -22,7 +22,7 @@ export interface Store {
   close(): Promise<void>;
 }
 
-export interface StoreOptions {
+interface StoreOptions {
   settings: Pick<Settings, 'dataDir' | 'databaseUrl'>;
   secrets: Secrets;
   log: Logger;

@@ -80,8 +80,19 @@ test('a backlog is planned and queued in bulk, and moves only where its dependen
   await expect(call('issue.export', { id: c })).rejects.toThrow('no approved plan');
 });
 
+test('the dashboard names a changed file as it is spelt, where git would quote it', async () => {
+  const path = 'café "x".txt';
+  story.model.script({ role: 'execute', task: 'Q' }, () => [write(path, 'q\n'), done('Written')]);
+  const quoted = draft('Q', { plan: { tasks: [fileTask('Q', path)] } });
+  const { issues } = await call('issue.import', importOf(repository('quoted').path, quoted));
+  const { id } = issues[0]!;
+  await call('issue.plan', { id, auto: true });
+  await reaches(id, 'completed');
+  expect(await call('dashboard.diff', { id })).toMatchObject([{ files: [{ path, additions: 1 }] }]);
+});
+
 test('questions are answered, a conversation is compacted, and all that failed is retried', async () => {
-  const repo = repository('steer').path;
+  const repo = repository('commands').path;
   const { id } = await call('issue.new', { repo, text: 'Add D.txt with a greeting.\nExpected: D.txt exists' });
   const questions = [{ question: 'Which language?', options: ['English', 'Dutch'], recommended: 'English' }];
   story.model.script({ role: 'plan', issue: id }, ({ prompt }) => {

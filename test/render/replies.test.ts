@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import type { QueueItem } from '../../schemas/queue.ts';
 import { loadSlashForms } from '../../src/commands/slash.ts';
 import { holdsCommand } from '../../src/intake/commands.ts';
+import { queueText } from '../../src/render/queue-text.ts';
 import * as replies from '../../src/render/replies.ts';
 import { effectsOf, nodesOf } from './rendered.ts';
 
@@ -27,7 +28,7 @@ test('help lists every command and fires none', async () => {
 });
 
 test('the queue shows order, groups and conflicts', () => {
-  const text = replies.queueText({
+  const text = queueText({
     items: [item(1), item(2, { group: 2, after: ['i1'], placement: { kind: 'go', stackOn: 'i1', parents: ['i1'] } })],
     conflicts: [{ first: 'i1', second: 'i2', kind: 'api', severity: 'high', reason: 'GET /a', resolution: null }],
   });
@@ -37,7 +38,7 @@ test('the queue shows order, groups and conflicts', () => {
 
 test('a long queue says how much is left out', () => {
   const items = Array.from({ length: 5000 }, (_, number) => item(number));
-  expect(replies.queueText({ items, conflicts: [] })).toContain('…and 4950 more.');
+  expect(queueText({ items, conflicts: [] })).toContain('…and 4950 more.');
 });
 
 test('an export gives each file whole, or says that it does not fit', () => {

@@ -100,7 +100,7 @@ const STATES: [name: string, Partial<Issue>, says: string, label: string | null,
   ['cancelled', suspended('cancelled', 'The label was removed.'), 'The label was removed.', null, null],
 ];
 
-describe.each(STATES)('an issue that is %s', (_name, fields, says, label, notice) => {
+describe.each(STATES)('an issue that is %s', (_name, fields, says, label, action) => {
   const seen = view(fields);
 
   test('says so in its status comment', () => {
@@ -116,7 +116,7 @@ describe.each(STATES)('an issue that is %s', (_name, fields, says, label, notice
 
   test('calls a person only for what applies', () => {
     expect(ActionKind.options.filter((kind) => actionRequiredComment(seen, kind) !== null)).toEqual(
-      notice ? [notice] : [],
+      action ? [action] : [],
     );
   });
 });

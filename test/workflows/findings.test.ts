@@ -78,7 +78,7 @@ test('a dismissal follows the code through moves and new words, but hides no oth
 
 const source = { origin: '#1', commit: 'a'.repeat(40) };
 
-test("a filed issue reads back as the planner's brief", () => {
+test('a filed issue reads back as a parsed issue', () => {
   const finding = Finding.parse({
     ...candidate({ description: 'It runs SQL', suggestion: 'Bind it' }),
     perspectives: ['bug'],

@@ -1,5 +1,5 @@
 import type { CleanItem, Manifest, Profile } from '../../../schemas/workflows.ts';
-import { bullets, count, paragraphs, section, table } from '../../render/layout.ts';
+import { abridgedList, bullets, count, paragraphs, section, table } from '../../render/layout.ts';
 import { allowedCommands } from '../../render/proposal.ts';
 import { cell, code, codeCell } from '../../render/text.ts';
 import type { ReportView } from '../workflow.ts';
@@ -21,10 +21,8 @@ function remedyOf({ kind, action, name, line, files }: CleanItem): string {
 
 /** One line for each part of the profile. `show` sets a name off. */
 function profileLines(profile: Profile, show: (name: string) => string): string[] {
-  const line = (title: string, names: string[]): string[] => {
-    const more = names.length > BRANCHES_SHOWN ? ` and ${names.length - BRANCHES_SHOWN} more` : '';
-    return names.length > 0 ? [`${title}: ${names.slice(0, BRANCHES_SHOWN).join(', ')}${more}`] : [];
-  };
+  const line = (title: string, names: string[]): string[] =>
+    names.length > 0 ? [`${title}: ${abridgedList(names, BRANCHES_SHOWN)}`] : [];
   const busy = profile.busyModules.map(({ path, commits }) => `${show(path)} (${count(commits, 'commit')})`);
   const shown = (names: string[]): string[] => names.map((name) => show(name));
   return [

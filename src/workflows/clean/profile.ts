@@ -7,7 +7,7 @@ export const DAY_MS = 24 * 3600 * 1000;
 export const RECENT_DAYS = 30;
 const BUSY_MODULES = 5;
 
-export interface RecentCommit {
+interface RecentCommit {
   at: number;
   paths: string[];
 }

@@ -3,6 +3,7 @@ import type { Assertion } from '../../../schemas/workflows.ts';
 import { isOpen } from '../../domain/tasks.ts';
 import { criterionText } from '../../domain/workflow-criteria.ts';
 import { approvedOf, type StepContext } from '../../engine/steps/step-context.ts';
+import { abridged } from '../../render/layout.ts';
 import { isArtefact, isDocumentation, isWithin, readTree, squeezed, type Tree } from './commit-tree.ts';
 import { exportsOf } from './exported-names.ts';
 import { brokenReferences, missingSections, Places, readPage, unlinked } from './markdown-page.ts';
@@ -84,11 +85,6 @@ async function findErrors(assertion: Assertion, change: Change): Promise<string[
   return isEdit ? editErrors(assertion, text, change) : pageErrors(assertion, text, change);
 }
 
-function summary(errors: string[]): string {
-  const more = errors.length > SHOWN_ERRORS ? [`and ${errors.length - SHOWN_ERRORS} more`] : [];
-  return [...errors.slice(0, SHOWN_ERRORS), ...more].join('; ');
-}
-
 /** Judges the criteria that stand for assertions. One that several tasks share is judged and shown once. */
 export async function withAssertions(evidence: Evidence, assertions: Assertion[], change: Change): Promise<Evidence> {
   const known = new Map(assertions.map((assertion) => [criterionText(assertion), assertion]));
@@ -100,14 +96,15 @@ export async function withAssertions(evidence: Evidence, assertions: Assertion[]
     if (!assertion) criteria.push(criterion);
     if (!assertion || criteria.some((other) => other.judge === 'swell' && other.text === text)) continue;
     const errors = await findErrors(assertion, change);
+    const summary = abridged(errors, SHOWN_ERRORS).join('; ');
     if (errors.length > 0 && change.revised && assertion.kind !== 'references') {
-      criteria.push({ ...criterion, judge: 'swell', outcome: 'unverified', evidence: `Revised: ${summary(errors)}` });
+      criteria.push({ ...criterion, judge: 'swell', outcome: 'unverified', evidence: `Revised: ${summary}` });
       continue;
     }
     const outcome = errors.length > 0 ? 'failed' : 'passed';
-    criteria.push({ ...criterion, judge: 'swell', outcome, evidence: summary(errors) || 'Checked by Swell' });
+    criteria.push({ ...criterion, judge: 'swell', outcome, evidence: summary || 'Checked by Swell' });
     const log = errors.length > SHOWN_ERRORS ? errors.slice(0, LOGGED_ERRORS).join('\n') : '';
-    if (errors.length > 0) failures.push({ item: `Criterion: ${text}`, expected: text, actual: summary(errors), log });
+    if (errors.length > 0) failures.push({ item: `Criterion: ${text}`, expected: text, actual: summary, log });
   }
   return { ...evidence, criteria, failures };
 }
