@@ -12,7 +12,7 @@ import type { Runner } from './engine/worker/runner.ts';
 import { Mirrors } from './git/mirror.ts';
 import { routeFetch } from './network/route-fetch.ts';
 import { printable } from './render/terminal-table.ts';
-import { answerCommand } from './server/api.ts';
+import { answerCommand } from './server/command-route.ts';
 import type { Metrics } from './server/metrics.ts';
 import { createLogger } from './settings/logger.ts';
 import { readSettings, secretsOf } from './settings/read.ts';

@@ -5,12 +5,12 @@ import { usd } from './format.ts';
 import { IssuePage } from './issue/issue-page.tsx';
 import { useCommand, useOutput, useStream } from './live.ts';
 import { Button, Empty, type Link, Nav, Notice, Problem } from './parts/basics.tsx';
-import { Report } from './report/report.tsx';
-import { Board } from './views/board.tsx';
-import { NewIssue } from './views/new-issue.tsx';
-import { Queue } from './views/queue.tsx';
-import { Runners, type StatusProps, slotsOf } from './views/runners.tsx';
-import { Spend } from './views/spend.tsx';
+import { Report } from './report/report-page.tsx';
+import { Board } from './views/board-page.tsx';
+import { NewIssue } from './views/new-issue-page.tsx';
+import { Queue } from './views/queue-page.tsx';
+import { Runners, type StatusProps, slotsOf } from './views/runners-page.tsx';
+import { Spend } from './views/spend-page.tsx';
 
 /** Runners report their slots this often, and send no signal. */
 const SLOTS_MS = 5000;

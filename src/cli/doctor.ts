@@ -6,7 +6,7 @@ import { routeFetch } from '../network/route-fetch.ts';
 import { table } from '../render/terminal-table.ts';
 import { packageFile } from '../settings/package-root.ts';
 import { readSettings } from '../settings/read.ts';
-import { Client } from './client.ts';
+import { Client } from './command-client.ts';
 import { examine } from './doctor/examine.ts';
 import { type Finding, failed, ok } from './doctor/finding.ts';
 

@@ -3,7 +3,7 @@ import { InputError } from '../../schemas/errors.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { Entry, Input } from '../commands/catalogue.ts';
 import type { Applied } from '../commands/issue-command.ts';
-import { issueLine } from '../commands/issue-text.ts';
+import { issueLine } from '../commands/issue-terminal-text.ts';
 import { completeInput } from '../commands/local-input.ts';
 import type { InputOf, OutputOf } from '../commands/registry.ts';
 import { EXIT, typed, YES } from '../commands/terminal.ts';

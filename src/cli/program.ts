@@ -48,7 +48,7 @@ export function program(setExitCode: (code: number) => void): Command {
     .option('--resume [id]', "continue a run; default: this repository's latest")
     .option('-y, --yes', 'approve the plan without asking')
     .option('--json', 'print the result as JSON, and progress to standard error')
-    .action(async (words, options) => setExitCode(await (await import('./run-command.ts')).run(words, options)));
+    .action(async (words, options) => setExitCode(await (await import('./run-issue.ts')).run(words, options)));
 
   for (const [kind, workflow] of Object.entries(WORKFLOWS)) {
     const command = swell
@@ -105,20 +105,22 @@ export function program(setExitCode: (code: number) => void): Command {
     .description('write the database to one portable file, also while Swell runs')
     .argument('[file]', 'a new file; default: swell-backup-DATE.jsonl.gz')
     .option('--json', 'print the result as JSON')
-    .action(async (file, options) => setExitCode(await (await import('./backup.ts')).backup(file, options)));
+    .action(async (file, options) =>
+      setExitCode(await (await import('./backup-and-restore.ts')).backup(file, options)),
+    );
 
   swell
     .command('restore')
     .description('fill an empty database, embedded or PostgreSQL, from a backup')
     .argument('<file>', 'a file from `swell backup`')
     .option('--json', 'print the result as JSON')
-    .action(async (file, options) => (await import('./backup.ts')).restore(file, options));
+    .action(async (file, options) => (await import('./backup-and-restore.ts')).restore(file, options));
 
   swell
     .command('mcp')
     .description('offer the commands of `issue`, `queue` and `cost` as MCP tools, over standard input and output')
     .action(async () => {
-      const [{ serveMcp }, { Client }] = await Promise.all([import('../mcp/server.ts'), import('./client.ts')]);
+      const [{ serveMcp }, { Client }] = await Promise.all([import('../mcp/server.ts'), import('./command-client.ts')]);
       await serveMcp(version, (settings) => new Client(settings));
     });
 

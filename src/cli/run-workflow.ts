@@ -7,8 +7,8 @@ import { findLocalRepository } from '../git/local-repository.ts';
 import { readSettings } from '../settings/read.ts';
 import { repositoryPath } from '../workflows/shared/commit-tree.ts';
 import type { BuiltInWorkflow } from '../workflows/workflow.ts';
-import type { Client } from './client.ts';
-import { type RunOptions, seeThrough } from './run-command.ts';
+import type { Client } from './command-client.ts';
+import { type RunOptions, seeThrough } from './run-issue.ts';
 import { withSession } from './session.ts';
 
 type Options = RunOptions & OptionValues;

@@ -1,6 +1,6 @@
 import { EXIT, Terminal, typed } from '../commands/terminal.ts';
 import { readSettings } from '../settings/read.ts';
-import { Client } from './client.ts';
+import { Client } from './command-client.ts';
 import { ProgressDisplay } from './progress.ts';
 
 export interface Session {

@@ -12,7 +12,7 @@ export interface Field {
   default?: unknown;
   enum?: string[];
   items?: Field;
-  /** See fields.ts. */
+  /** See input-fields.ts. */
   folder?: 'here' | 'given';
   /** `readLocally` fills it in; a person does not. */
   filled?: boolean;

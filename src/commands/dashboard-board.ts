@@ -6,7 +6,7 @@ import { questionOf } from '../domain/tasks.ts';
 import { stateName } from '../render/status-text.ts';
 import { type Verdict, verdictOf } from '../render/verdict.ts';
 import { loadUsage } from '../store/agent-runs.ts';
-import { boardColumns, MOST_COUNTED } from '../store/board.ts';
+import { boardColumns, MOST_COUNTED } from '../store/board-columns.ts';
 import { costsOfIssues } from '../store/costs.ts';
 import { jobGroups } from '../store/job-queue.ts';
 import { EVERY_QUEUE, readPause } from '../store/queues.ts';

@@ -8,7 +8,7 @@ import { loadAcceptedPatchKey } from '../store/issue-history.ts';
 import { loadPatch } from '../store/patches.ts';
 import { getRepository } from '../store/repositories.ts';
 import { type CommandContext, defineCommand } from './command.ts';
-import { ONE_ISSUE } from './fields.ts';
+import { ONE_ISSUE } from './input-fields.ts';
 import { issueByRef } from './lookup.ts';
 import { EXIT } from './terminal.ts';
 

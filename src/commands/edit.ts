@@ -7,9 +7,9 @@ import { removeIssue } from '../store/delete-issue.ts';
 import { findIssueByRef } from '../store/issues.ts';
 import { getRepository } from '../store/repositories.ts';
 import { type CommandContext, defineCommand, OPERATOR } from './command.ts';
-import { ONE_ISSUE, PriorityField } from './fields.ts';
+import { ONE_ISSUE, PriorityField } from './input-fields.ts';
 import { type IssueSummary, loadSummary } from './issue-json.ts';
-import { issueLine } from './issue-text.ts';
+import { issueLine } from './issue-terminal-text.ts';
 import { attendTo, issueByRef, numberedRef, sendAsOperator } from './lookup.ts';
 import { LONGEST_TEXT } from './new.ts';
 

@@ -9,7 +9,7 @@ import { statusReply } from '../render/replies.ts';
 import { issuesInStates } from '../store/issues.ts';
 import type { Command, CommandContext, SlashContext, SlashForm } from './command.ts';
 import { type IssueSummary, loadSummaries } from './issue-json.ts';
-import { issueLine } from './issue-text.ts';
+import { issueLine } from './issue-terminal-text.ts';
 import { attendTo, issueByRef, loadScope, sendAsOperator } from './lookup.ts';
 import { EXIT, typed } from './terminal.ts';
 

@@ -4,7 +4,7 @@ import type { IssueState } from '../../schemas/issue.ts';
 import { itsStateIs } from '../../schemas/state-names.ts';
 import { openQuestion } from '../domain/tasks.ts';
 import { counted, firstLine, readArguments, required } from '../intake/command-arguments.ts';
-import { ONE_ISSUE, oneOrAll } from './fields.ts';
+import { ONE_ISSUE, oneOrAll } from './input-fields.ts';
 import { defineIssueCommand, issueSlash, loadSnapshot } from './issue-command.ts';
 
 const UNDER_WAY: IssueState[] = ['planning', 'needs-input', 'planned', 'queued', 'executing', 'verifying', 'waiting'];

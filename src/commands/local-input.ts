@@ -6,7 +6,7 @@ import { findLocalRepository } from '../git/local-repository.ts';
 import { originName } from '../git/origin.ts';
 import type { Entry, Input } from './catalogue.ts';
 import type { Command } from './command.ts';
-import { FULL_NAME } from './fields.ts';
+import { FULL_NAME } from './input-fields.ts';
 
 export async function isFolder(path: string): Promise<boolean> {
   return (await stat(path).catch(() => null))?.isDirectory() ?? false;

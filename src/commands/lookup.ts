@@ -18,7 +18,7 @@ import { liveRunners } from '../store/runners.ts';
 import { storable } from '../store/tables.ts';
 import type { CommandContext } from './command.ts';
 import { OPERATOR } from './command.ts';
-import { FULL_NAME } from './fields.ts';
+import { FULL_NAME } from './input-fields.ts';
 import { loadSummaries } from './issue-json.ts';
 
 const LONGEST_WAIT_MS = 5000;

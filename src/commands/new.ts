@@ -17,10 +17,10 @@ import { inline } from '../render/text.ts';
 import { type NewIssue, registerIssue } from '../store/dispatch.ts';
 import { linkedIssueIds, openIssueTexts } from '../store/issue-list.ts';
 import { type CommandContext, defineCommand, OPERATOR } from './command.ts';
-import { PriorityField, RepoOrHere } from './fields.ts';
-import { fileIssue, postable, registerFiled, startAtOnce } from './filing.ts';
+import { fileIssue, postable, registerFiled, startAtOnce } from './file-on-github.ts';
+import { PriorityField, RepoOrHere } from './input-fields.ts';
 import { type IssueSummary, loadSummary } from './issue-json.ts';
-import { issueLine } from './issue-text.ts';
+import { issueLine } from './issue-terminal-text.ts';
 import { homeRepository, issueById, numberedRef, operatorContext, readOrigin, sendAsOperator } from './lookup.ts';
 import { EXIT, type Terminal } from './terminal.ts';
 

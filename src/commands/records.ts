@@ -8,7 +8,7 @@ import { type CostRow, readCosts } from '../store/costs.ts';
 import { readEvents, readTranscript, type TranscriptRow } from '../store/issue-history.ts';
 import { readEventBody } from '../store/upgrade.ts';
 import { type CommandContext, defineCommand } from './command.ts';
-import { limitField, ONE_ISSUE, OptionalIssue, RepoOrEvery } from './fields.ts';
+import { limitField, ONE_ISSUE, OptionalIssue, RepoOrEvery } from './input-fields.ts';
 import { isoTime, loadSummaries, repositoryNames, usd } from './issue-json.ts';
 import { idsInScope, issueByRef, numberedRef } from './lookup.ts';
 

@@ -13,23 +13,23 @@ function topLevel<Load extends Loader>(summary: string, load: Load): Load {
 
 const WORKFLOW_COMMANDS: Record<`workflow.${string}`, () => Promise<SlashOnlyCommand>> = {};
 for (const [kind, { slash }] of Object.entries(WORKFLOWS)) {
-  WORKFLOW_COMMANDS[`workflow.${kind}`] = async () => (await import('./workflows.ts')).workflowCommand(slash);
+  WORKFLOW_COMMANDS[`workflow.${kind}`] = async () => (await import('./workflow-commands.ts')).workflowCommand(slash);
 }
 
 /** Every command, in the order of the help texts. Each is loaded when it is needed, so that the CLI starts quickly. */
 const COMMANDS = {
   'issue.new': async () => (await import('./new.ts')).newIssue,
-  'issue.list': async () => (await import('./issues.ts')).list,
-  'issue.show': async () => (await import('./issues.ts')).show,
+  'issue.list': async () => (await import('./list-and-show.ts')).list,
+  'issue.show': async () => (await import('./list-and-show.ts')).show,
   'issue.edit': async () => (await import('./edit.ts')).editIssue,
   'issue.delete': async () => (await import('./edit.ts')).deleteIssue,
   'issue.plan': async () => (await import('./lifecycle.ts')).plan,
   'issue.approve': async () => (await import('./lifecycle.ts')).approve,
   'issue.run': async () => (await import('./lifecycle.ts')).run,
-  'issue.dismiss': async () => (await import('./workflows.ts')).dismiss,
+  'issue.dismiss': async () => (await import('./workflow-commands.ts')).dismiss,
   'issue.answer': async () => (await import('./lifecycle.ts')).answer,
-  'issue.ask': async () => (await import('./inquiries.ts')).ask,
-  'issue.amend': async () => (await import('./inquiries.ts')).amend,
+  'issue.ask': async () => (await import('./inquiry-commands.ts')).ask,
+  'issue.amend': async () => (await import('./inquiry-commands.ts')).amend,
   'issue.pause': async () => (await import('./lifecycle.ts')).pause,
   'issue.resume': async () => (await import('./lifecycle.ts')).resume,
   'issue.cancel': async () => (await import('./lifecycle.ts')).cancel,
@@ -42,29 +42,29 @@ const COMMANDS = {
   'issue.log': async () => (await import('./records.ts')).eventLog,
   'issue.transcript': async () => (await import('./records.ts')).transcript,
 
-  'queue.priority': async () => (await import('./queue.ts')).priority,
-  'queue.after': async () => (await import('./queue.ts')).after,
-  'queue.show': async () => (await import('./queue.ts')).showQueue,
-  'queue.add': async () => (await import('./queue.ts')).addToQueue,
-  'queue.remove': async () => (await import('./queue.ts')).removeFromQueue,
-  'queue.move': async () => (await import('./queue.ts')).moveIssue,
-  'queue.pause': async () => (await import('./queue.ts')).pauseQueue,
-  'queue.resume': async () => (await import('./queue.ts')).resumeQueue,
-  'queue.merge': async () => (await import('./backlog.ts')).merge,
-  'queue.history': async () => (await import('./queue.ts')).queueHistory,
+  'queue.priority': async () => (await import('./queue-commands.ts')).priority,
+  'queue.after': async () => (await import('./queue-commands.ts')).after,
+  'queue.show': async () => (await import('./queue-commands.ts')).showQueue,
+  'queue.add': async () => (await import('./queue-commands.ts')).addToQueue,
+  'queue.remove': async () => (await import('./queue-commands.ts')).removeFromQueue,
+  'queue.move': async () => (await import('./queue-commands.ts')).moveIssue,
+  'queue.pause': async () => (await import('./queue-commands.ts')).pauseQueue,
+  'queue.resume': async () => (await import('./queue-commands.ts')).resumeQueue,
+  'queue.merge': async () => (await import('./backlog-commands.ts')).merge,
+  'queue.history': async () => (await import('./queue-commands.ts')).queueHistory,
 
-  'notes.list': async () => (await import('./notes.ts')).listNotes,
-  'notes.forget': async () => (await import('./notes.ts')).forgetNotes,
+  'notes.list': async () => (await import('./note-commands.ts')).listNotes,
+  'notes.forget': async () => (await import('./note-commands.ts')).forgetNotes,
 
-  'pull.fix': async () => (await import('./pull-request.ts')).fix,
-  'pull.verify': async () => (await import('./pull-request.ts')).verify,
-  'pull.update': async () => (await import('./pull-request.ts')).update,
+  'pull.fix': async () => (await import('./pull-commands.ts')).fix,
+  'pull.verify': async () => (await import('./pull-commands.ts')).verify,
+  'pull.update': async () => (await import('./pull-commands.ts')).update,
 
   ...WORKFLOW_COMMANDS,
 
   init: topLevel(
     "Find and prove a local repository's commands, and offer .github/swell.yml",
-    async () => (await import('./init.ts')).init,
+    async () => (await import('./init-command.ts')).init,
   ),
   check: topLevel(
     "Run a local repository's setup and checks as Swell would, without a model",
@@ -72,10 +72,10 @@ const COMMANDS = {
   ),
   status: topLevel(
     'Show what to merge, what needs a person, what failed and what it cost',
-    async () => (await import('./backlog.ts')).status,
+    async () => (await import('./backlog-commands.ts')).status,
   ),
   cost: topLevel('Show what was spent, by issue, repository or day', async () => (await import('./records.ts')).cost),
-  backup: async () => (await import('./backup.ts')).backup,
+  backup: async () => (await import('./backup-command.ts')).backup,
 
   'run.start': async () => (await import('./local-run.ts')).startRun,
   'run.resume': async () => (await import('./local-run.ts')).resumeRun,

@@ -1,4 +1,4 @@
-/** The waiting and running jobs of one issue, or of one group of chores. */
+/** The waiting and running jobs of one issue, or of one group of sync jobs. */
 export interface Contender {
   repositoryId: string | null;
   priority: number | null;
@@ -18,7 +18,7 @@ export function nextInTurn<T extends Contender>(contenders: T[]): T | null {
   for (const each of contenders) {
     for (const key of [`${each.repositoryId}`, side(each)]) held.set(key, (held.get(key) ?? 0) + each.running);
   }
-  const standing = (each: T): number[] => [
+  const rank = (each: T): number[] => [
     held.get(`${each.repositoryId}`) ?? 0,
     held.get(side(each)) ?? 0,
     each.planning ? 0 : 1,
@@ -26,9 +26,9 @@ export function nextInTurn<T extends Contender>(contenders: T[]): T | null {
     each.createdAt ?? each.running,
   ];
   const isBefore = (one: T, other: T): boolean => {
-    const theirs = standing(other);
+    const theirs = rank(other);
     return (
-      (standing(one)
+      (rank(one)
         .map((value, index) => value - (theirs[index] ?? 0))
         .find((difference) => difference !== 0) ?? 0) < 0
     );

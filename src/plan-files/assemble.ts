@@ -4,11 +4,11 @@ import { LIMITS } from '../../schemas/limits.ts';
 import { Level, Plan, type Task } from '../../schemas/plan.ts';
 import { graphErrors } from '../domain/task-graph.ts';
 import { readExtras } from './extras.ts';
-import { first, paragraphs, quoted, sections, textAt, textsAt, unique } from './fields.ts';
+import { referenceResolver } from './id-references.ts';
+import { first, paragraphs, quoted, sections, textAt, textsAt, unique } from './loose-fields.ts';
 import { looseTask } from './loose-task.ts';
 import type { IssuesContent, PlanContent, Warn } from './reading.ts';
-import { referenceResolver } from './references.ts';
-import { isFinished } from './status.ts';
+import { isFinished } from './status-words.ts';
 
 export type Overview = Partial<Omit<Plan, 'tasks'>>;
 

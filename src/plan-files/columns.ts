@@ -1,4 +1,4 @@
-import { type Fields, plainKey } from './fields.ts';
+import { type Fields, plainKey } from './loose-fields.ts';
 
 const SPELLINGS: Readonly<Record<string, string>> = {
   id: 'id taskid # no nr 编号 任务id 序号',

@@ -1,10 +1,10 @@
 import { basename, join } from 'node:path/posix';
 import { InputError } from '../../schemas/errors.ts';
 import { assembleDrafts, type PlacedDraft } from './assemble.ts';
-import { isYes, keyOf, textAt, textsAt, unique } from './fields.ts';
+import { isYes, keyOf, textAt, textsAt, unique } from './loose-fields.ts';
 import { headingsOf, lineOf, type Markdown, parseMarkdown, sectionOf, sourceOf, wordsOf } from './markdown-tree.ts';
 import type { Files, IssuesContent } from './reading.ts';
-import { isFinished, priorityOf } from './status.ts';
+import { isFinished, priorityOf } from './status-words.ts';
 
 const EPIC_ID = /\bEPIC[-_ ]?\d+/gi;
 

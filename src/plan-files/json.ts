@@ -1,6 +1,6 @@
 import { findNodeAtLocation, type Node, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser';
 import { InputError } from '../../schemas/errors.ts';
-import { quoted } from './fields.ts';
+import { quoted } from './loose-fields.ts';
 import type { Data, KeyPath } from './reading.ts';
 import { placesIn } from './reading.ts';
 

@@ -13,8 +13,8 @@ import {
   textAt,
   textsAt,
   unique,
-} from './fields.ts';
-import { plannedFile, splitPaths } from './paths.ts';
+} from './loose-fields.ts';
+import { plannedFile, splitPaths } from './planned-files.ts';
 
 const ACTIONS: readonly [Task['action'], RegExp][] = [
   ['create', /^(?:create|add|new)/i],

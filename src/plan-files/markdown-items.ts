@@ -1,9 +1,9 @@
 import type { Heading, ListItem, RootContent, Table } from 'mdast';
 import { fieldNamed, rowRecord } from './columns.ts';
-import { type Fields, textAt } from './fields.ts';
+import { looseId } from './id-references.ts';
+import { type Fields, textAt } from './loose-fields.ts';
 import { CHECKBOX } from './markdown-fields.ts';
 import { lineOf, type Markdown, sectionOf, wordsOf } from './markdown-tree.ts';
-import { looseId } from './references.ts';
 
 /** Something in a document that could be a task. */
 export interface Item {

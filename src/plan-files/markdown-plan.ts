@@ -3,13 +3,13 @@ import { InputError } from '../../schemas/errors.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import { abridgedList } from '../render/layout.ts';
 import { checkTaskCount, loosePlan, type TaskRecord } from './assemble.ts';
-import { type Fields, itemsAt, quoted, textAt } from './fields.ts';
+import { looseId, referenceResolver } from './id-references.ts';
+import { type Fields, itemsAt, quoted, textAt } from './loose-fields.ts';
 import { fieldsOf } from './markdown-fields.ts';
 import { type Item, itemsIn, seriesOf } from './markdown-items.ts';
 import { type Selection, selectTasks } from './markdown-tasks.ts';
 import { headingsOf, lineOf, type Markdown, parseMarkdown, sectionOf, sourceOf, wordsOf } from './markdown-tree.ts';
 import type { Files, PlanContent, Warn } from './reading.ts';
-import { looseId, referenceResolver } from './references.ts';
 
 /** YAML or JSON that a Markdown file holds in place of tasks, on the lines that it has there. */
 interface EmbeddedData {

@@ -1,9 +1,9 @@
 import { fieldNamed } from './columns.ts';
-import { quoted } from './fields.ts';
+import { looseId } from './id-references.ts';
+import { quoted } from './loose-fields.ts';
 import { fieldsOf } from './markdown-fields.ts';
 import { type Item, seriesOf } from './markdown-items.ts';
 import type { Markdown } from './markdown-tree.ts';
-import { looseId } from './references.ts';
 
 export interface Selection {
   /** The fullest listing of the tasks. */

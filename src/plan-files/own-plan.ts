@@ -3,8 +3,8 @@ import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
 import { Criterion, Plan, PlannedFile, Task } from '../../schemas/plan.ts';
 import { assemble, checkTaskCount } from './assemble.ts';
-import { type Fields, isFields, itemsAt, keyOf, plainKey, quoted } from './fields.ts';
-import { plannedFile } from './paths.ts';
+import { type Fields, isFields, itemsAt, keyOf, plainKey, quoted } from './loose-fields.ts';
+import { plannedFile } from './planned-files.ts';
 import type { Data, Files, KeyPath, PlanContent, Warn } from './reading.ts';
 
 const TYPES: Readonly<Record<string, string>> = {

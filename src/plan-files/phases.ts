@@ -12,7 +12,7 @@ import {
   prose,
   textAt,
   textsAt,
-} from './fields.ts';
+} from './loose-fields.ts';
 import { dependenciesOf } from './loose-task.ts';
 import type { Data, Files, PlanContent } from './reading.ts';
 

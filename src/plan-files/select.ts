@@ -2,7 +2,7 @@ import { normalize } from 'node:path/posix';
 import { InputError } from '../../schemas/errors.ts';
 import { DEFAULT_PRIORITY, type IssueDraft } from '../../schemas/issue-text.ts';
 import type { Plan, Task } from '../../schemas/plan.ts';
-import { bullets, headline, paragraphs, quoted } from './fields.ts';
+import { bullets, headline, paragraphs, quoted } from './loose-fields.ts';
 import type { PlanContent, Reading } from './reading.ts';
 
 /** The plan to run: the file's, less the tasks that it marks as done. */

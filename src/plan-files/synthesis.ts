@@ -2,9 +2,9 @@ import { InputError } from '../../schemas/errors.ts';
 import { DEFAULT_PRIORITY } from '../../schemas/issue-text.ts';
 import type { Plan } from '../../schemas/plan.ts';
 import { assembleDrafts, idFromTitle, loosePlan } from './assemble.ts';
-import { headline, isFields, itemsAt, keyOf, paragraphs, prose, sections, textAt, textsAt } from './fields.ts';
+import { headline, isFields, itemsAt, keyOf, paragraphs, prose, sections, textAt, textsAt } from './loose-fields.ts';
 import type { Data, Files, IssuesContent, Warn } from './reading.ts';
-import { isFinished } from './status.ts';
+import { isFinished } from './status-words.ts';
 
 const SECTIONS = {
   Strengths: ['strengths', 'key_strengths', 'pros'],

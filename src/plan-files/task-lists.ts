@@ -1,8 +1,8 @@
 import { dirname, join } from 'node:path/posix';
 import { InputError } from '../../schemas/errors.ts';
 import { checkTaskCount, loosePlan, type TaskRecord } from './assemble.ts';
-import { all, first, isFields, isYes, itemsAt, keyOf, prose, quoted, textAt } from './fields.ts';
 import { parseJson } from './json.ts';
+import { all, first, isFields, isYes, itemsAt, keyOf, prose, quoted, textAt } from './loose-fields.ts';
 import { warnOfSlips } from './own-plan.ts';
 import type { Data, Files, PlanContent } from './reading.ts';
 

@@ -2,7 +2,7 @@ import { CsvError, parse } from 'csv-parse/sync';
 import { InputError } from '../../schemas/errors.ts';
 import { checkTaskCount, loosePlan } from './assemble.ts';
 import { fieldNamed, rowRecord, unguardFormulas } from './columns.ts';
-import { plainKey, quoted } from './fields.ts';
+import { plainKey, quoted } from './loose-fields.ts';
 import { warnOfSlips } from './own-plan.ts';
 import type { Files, PlanContent } from './reading.ts';
 

@@ -7,7 +7,7 @@ import { errorOf } from '../domain/tasks.ts';
 import { jsonText } from '../render/layout.ts';
 import { guardFormulas, rowRecord } from './columns.ts';
 import { writeExtras } from './extras.ts';
-import type { Fields } from './fields.ts';
+import type { Fields } from './loose-fields.ts';
 import { looseTask } from './loose-task.ts';
 
 export type ExportFormat = 'plan' | 'tasks-csv' | 'task-json';

@@ -4,11 +4,11 @@ import Router from 'find-my-way';
 import { sql } from 'kysely';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { CommandContext } from '../commands/command.ts';
-import { answerCommand } from './api.ts';
 import { sendJson, sendText } from './bodies.ts';
+import { answerCommand } from './command-route.ts';
 import { answerSession, CROSS_SITE, hasBearer, hasSession, isFromOwnPage } from './dashboard/access.ts';
-import { loadFiles, sendFile } from './dashboard/files.ts';
-import { streamSignals } from './dashboard/live.ts';
+import { streamSignals } from './dashboard/signal-stream.ts';
+import { loadFiles, sendFile } from './dashboard/static-files.ts';
 import type { Metrics } from './metrics.ts';
 import { webhookHandler } from './webhooks.ts';
 

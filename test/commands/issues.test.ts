@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { detailText } from '../../src/commands/issue-text.ts';
+import { detailText } from '../../src/commands/issue-terminal-text.ts';
 import { endRun, startRun } from '../../src/store/agent-runs.ts';
 import { dispatch } from '../../src/store/dispatch.ts';
 import { findIssue } from '../../src/store/issues.ts';

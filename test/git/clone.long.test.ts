@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { InputError } from '../../schemas/errors.ts';
-import { lineChangedAt } from '../../src/git/history.ts';
+import { lineChangedAt } from '../../src/git/git-log.ts';
 import { openWorkspace } from '../../src/git/workspace.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { checkout, git, IDENTITY, localRemote, serveGit, shell, signal, writeFiles } from './support.ts';

@@ -6,9 +6,9 @@ import { count } from '../format.ts';
 import { useCommand } from '../live.ts';
 import { Panel, Problem, prose, Scrolls, Text } from '../parts/basics.tsx';
 import { Form, Submit } from '../parts/form.tsx';
-import { TaskTranscript } from './activity.tsx';
-import { TaskPatch } from './diff.tsx';
-import { TestsByName } from './evidence.tsx';
+import { TaskTranscript } from './activity-tab.tsx';
+import { TaskPatch } from './diff-tab.tsx';
+import { TestsByName } from './evidence-tab.tsx';
 
 /** Each loads its own patch and transcript, so those past this many are left to the tabs. */
 const MOST_SHOWN = 5;

@@ -17,16 +17,16 @@ import {
   Terms,
   useTitle,
 } from '../parts/basics.tsx';
-import { ActionsRequired } from './actions-required.tsx';
-import { Activity } from './activity.tsx';
+import { ActionsRequired } from './action-banners.tsx';
+import { Activity } from './activity-tab.tsx';
 import { CommandButtons } from './command-buttons.tsx';
-import { Diff } from './diff.tsx';
-import { EditIssue } from './edit.tsx';
-import { EvidenceTab } from './evidence.tsx';
+import { Diff } from './diff-tab.tsx';
+import { EditIssue } from './edit-form.tsx';
+import { EvidenceTab } from './evidence-tab.tsx';
 import { Failures } from './failure.tsx';
 import { Findings } from './findings.tsx';
-import { Events } from './history.tsx';
-import { type ChoiceProps, Commands, Execution, Proposal } from './plan.tsx';
+import { type ChoiceProps, Commands, Execution, Proposal } from './plan-panels.tsx';
+import { Events } from './timeline-and-events.tsx';
 
 function Facts({ page: { issue, parent, spend } }: IssueProps): VNode {
   const { pull, snapshot } = issue;

@@ -5,7 +5,7 @@ import { count, dotted } from '../format.ts';
 import { useCommand } from '../live.ts';
 import { toneOf } from '../looks.ts';
 import { Button, badge, issueLink, Panel, Problem, Text, Tick } from '../parts/basics.tsx';
-import type { RepositoryReport } from './report.tsx';
+import type { RepositoryReport } from './report-page.tsx';
 
 type EntryList = RepositoryReport['failed'];
 type Entry = EntryList['entries'][number];

@@ -18,7 +18,7 @@ function testsAndBuilds(context: CheckContext, changed: string[]): Check[] {
 }
 
 /** The code of `head` with the fix's tests, snapshots and test settings. */
-async function withTestsOf(context: CheckContext, fix: string, head: string): Promise<string> {
+async function withTestsFrom(context: CheckContext, fix: string, head: string): Promise<string> {
   return (await oldTestsCommit(context.mirror, await readChange(context, fix, head))) ?? head;
 }
 
@@ -60,7 +60,7 @@ export async function proveFix(
 ): Promise<FixTests | string> {
   const concerned = testsAndBuilds(context, changed);
   if (concerned.length === 0) return 'no test command covers it';
-  const red = await withTestsOf(context, fix, context.policy.commit);
+  const red = await withTestsFrom(context, fix, context.policy.commit);
   // No agent wrote it, so what its checks build serves the later runs.
   const runs = new RememberedRuns(context, { base: red, trusted: true });
   let before = await runs.get(red, concerned);
@@ -99,7 +99,7 @@ async function passesFixTests(context: CheckContext, { fix, checks }: FixTests, 
   const changed = (await mirror.changedFiles(policy.commit, fix)).map(({ path }) => path);
   const needed = upToLast(testsAndBuilds(context, changed), ({ name }) => wanted.has(name));
   const run = await new RememberedRuns(context, { base: policy.commit, afresh: true }).get(
-    await withTestsOf(context, fix, head),
+    await withTestsFrom(context, fix, head),
     needed,
   );
   return checks.every(({ name, tests }) => {

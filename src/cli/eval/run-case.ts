@@ -6,7 +6,7 @@ import type { Issue, Suspension } from '../../../schemas/issue.ts';
 import { obstacleOf } from '../../render/terminal-run.ts';
 import { verdictOf } from '../../render/verdict.ts';
 import { follow } from '../follow.ts';
-import { snapshotOf } from '../run-command.ts';
+import { snapshotOf } from '../run-issue.ts';
 import type { Session } from '../session.ts';
 import { createCaseRepository, fetchSolution } from './case-repository.ts';
 import type { Grader } from './grader.ts';

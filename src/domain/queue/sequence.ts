@@ -1,6 +1,6 @@
 import type { Resource } from './claims.ts';
-import { append, orderedGroups } from './graph.ts';
 import type { Member } from './member.ts';
+import { append, orderedGroups } from './ordered-groups.ts';
 
 /** Stands between two sets of issues, so that "all of these before all of those" takes no edge for each pair. */
 type Gate = symbol;

@@ -16,7 +16,7 @@ import type { HostContext } from './step-context.ts';
 import { inTrialWorkspace } from './trial-workspace.ts';
 
 /** The commit that the inquiry is about, and the one that its change began at; null where it holds no change. */
-async function codeOf(
+async function loadCode(
   context: HostContext,
   { thread, onPull }: Inquiry,
   policy: Policy,
@@ -41,7 +41,7 @@ export async function answerInquiry(context: HostContext, key: string): Promise<
   const task = inquiry.task === null ? null : taskToAmend(issue, inquiry.task);
   if (typeof task === 'string') throw new InputError(task);
   const policy = await readPolicy(mirror, context.repository);
-  const { commit, base } = await codeOf(context, inquiry, policy);
+  const { commit, base } = await loadCode(context, inquiry, policy);
   const { references, notes: unread } = await loadSources(context, [inquiry.text]);
   const promptContext = { ...(await loadPromptContext(context, policy)), references, unread };
   const diff = base === null ? '' : (await mirror.diffTrees(['-p'], base, commit)).toString();

@@ -29,7 +29,7 @@ async function mayReplace(context: HostContext, commits: LoggedCommit[]): Promis
  * The pushed commit to build on. Swell's own commits beyond the last known head are left from an
  * earlier attempt or an interrupted push: the stored patches replace them.
  */
-async function sourceOf(context: HostContext, remote: string | null, tip: string): Promise<string | null> {
+async function findSource(context: HostContext, remote: string | null, tip: string): Promise<string | null> {
   const { base, remoteHead } = approvedOf(context.issue).branchState;
   if (remoteHead) await context.mirror.ensureCommit(remoteHead);
   if (remote === null || remote === remoteHead) return remoteHead;
@@ -39,7 +39,7 @@ async function sourceOf(context: HostContext, remote: string | null, tip: string
 }
 
 /** Where the branch's own commits begin. After a parent's squash merge, git's merge base is too early. */
-async function baseOf({ mirror, issue }: HostContext, source: string, tip: string): Promise<string> {
+async function findOwnBase({ mirror, issue }: HostContext, source: string, tip: string): Promise<string> {
   const { execution, branchState, branch } = approvedOf(issue);
   const recorded = execution.publication?.base ?? branchState.base;
   await mirror.ensureCommit(recorded);
@@ -100,8 +100,8 @@ export async function update(context: HostContext): Promise<StepResult> {
   const unpushed = (await rebuild(context, branchState)).commits
     .filter(({ change }) => !change.restated)
     .map(({ parent, sha, change }): Replay => ({ ...change, from: parent, to: sha }));
-  const source = await sourceOf(context, remoteHead, tip);
-  const base = source ? await baseOf(context, source, tip) : branchState.base;
+  const source = await findSource(context, remoteHead, tip);
+  const base = source ? await findOwnBase(context, source, tip) : branchState.base;
   const moved = moves && base !== tip;
   const { start, replays } =
     source && moved

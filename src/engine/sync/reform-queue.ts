@@ -5,7 +5,7 @@ import type { Repository } from '../../../schemas/repository.ts';
 import { itsStateIs } from '../../../schemas/state-names.ts';
 import { isInquiry } from '../../domain/inquiries.ts';
 import { isSuspended, type QueueEntry } from '../../domain/queue/entry.ts';
-import { formQueue } from '../../domain/queue/form.ts';
+import { formQueue } from '../../domain/queue/form-queue.ts';
 import { comparePeers } from '../../domain/queue/peers.ts';
 import { isIssueOpen } from '../../github/issues.ts';
 import { dispatch } from '../../store/dispatch.ts';

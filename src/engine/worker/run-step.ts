@@ -109,7 +109,7 @@ async function waitOut(
 }
 
 /** Runs the step until it has a result. Faults that may pass are tried again, on another host where one was lost. */
-async function resultOf(base: BaseContext, resources: RunnerResources, assignment: Assignment): Promise<StepResult> {
+async function runToResult(base: BaseContext, resources: RunnerResources, assignment: Assignment): Promise<StepResult> {
   const { signal, log } = base;
   const { step } = assignment.job;
   let { issue } = base;
@@ -193,7 +193,7 @@ async function leaseAndRun(services: Services, resources: RunnerResources, assig
     const signal = AbortSignal.any([lost, assignment.signal]);
     result =
       assignment.takeovers < TAKEOVERS
-        ? await resultOf({ ...services, store, issue, attempt, lease, signal }, resources, assignment)
+        ? await runToResult({ ...services, store, issue, attempt, lease, signal }, resources, assignment)
         : failure(`The ${step.kind} step was cut off ${TAKEOVERS} times. See the runners' logs for why they stop.`);
   } catch (error) {
     if (lost.aborted) return;

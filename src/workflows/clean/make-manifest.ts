@@ -3,7 +3,7 @@ import { Level } from '../../../schemas/plan.ts';
 import { Category, type CleanItem, Manifest } from '../../../schemas/workflows.ts';
 import { fitsOneTask } from '../../domain/clean-plan.ts';
 import { AgentFailedError, askReader } from '../../engine/steps/ask-agent.ts';
-import { commitsSince, lineChangedAt } from '../../git/history.ts';
+import { commitsSince, lineChangedAt } from '../../git/git-log.ts';
 import { findIssueBy } from '../../store/issues.ts';
 import { placeIn } from '../shared/commit-tree.ts';
 import type { WorkflowContext } from '../workflow.ts';

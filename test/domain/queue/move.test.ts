@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import type { QueueEntry } from '../../../src/domain/queue/entry.ts';
-import { formQueue } from '../../../src/domain/queue/form.ts';
+import { formQueue } from '../../../src/domain/queue/form-queue.ts';
 import { moveInQueue } from '../../../src/domain/queue/move.ts';
 import { edits, entry } from './entries.ts';
 

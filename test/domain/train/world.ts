@@ -6,7 +6,7 @@ import { Plan } from '../../../schemas/plan.ts';
 import type { Car, TrainPlace } from '../../../schemas/train.ts';
 import { advance } from '../../../src/domain/advance.ts';
 import { isQueued, isSuspended, queueEntry } from '../../../src/domain/queue/entry.ts';
-import { formQueue } from '../../../src/domain/queue/form.ts';
+import { formQueue } from '../../../src/domain/queue/form-queue.ts';
 import { planTrain, trainOf } from '../../../src/domain/train/plan-train.ts';
 import { tryPlace } from '../../../src/domain/train/try-place.ts';
 import { evidence, snapshot } from '../simulation.ts';

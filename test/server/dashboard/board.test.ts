@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { sql } from 'kysely';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { Issue, type IssueState } from '../../../schemas/issue.ts';
-import { boardColumns } from '../../../src/store/board.ts';
+import { boardColumns } from '../../../src/store/board-columns.ts';
 import { connectEmbedded } from '../../../src/store/connection.ts';
 import { issueRow } from '../../../src/store/issues.ts';
 import { migrate } from '../../../src/store/migrations.ts';

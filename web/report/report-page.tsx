@@ -4,7 +4,7 @@ import { FIRST_STEPS, usd } from '../format.ts';
 import { useOutput } from '../live.ts';
 import { Empty, NewIssueLink, Page } from '../parts/basics.tsx';
 import { Entries } from './entries.tsx';
-import { Train } from './train.tsx';
+import { Train } from './train-panel.tsx';
 
 type ReportData = OutputOf<'dashboard.report'>;
 export type RepositoryReport = ReportData['repositories'][number];

@@ -6,8 +6,8 @@ import { count, dotted, usd } from '../format.ts';
 import { LOOKS, type State } from '../looks.ts';
 import { badge, Empty, List, Panel, Terms, Text } from '../parts/basics.tsx';
 import { Graph, type GraphNode } from '../parts/graph.tsx';
-import { Results, TestsByName } from './evidence.tsx';
-import { Timeline } from './history.tsx';
+import { Results, TestsByName } from './evidence-tab.tsx';
+import { Timeline } from './timeline-and-events.tsx';
 
 /** A task that is only proposed has no run yet. */
 type ShownTask = Pick<TaskRun, 'task' | 'wave'> & Partial<TaskRun> & { status?: State; costUsd?: number };

@@ -1,5 +1,5 @@
 import type { PlannedFile, Task } from '../../schemas/plan.ts';
-import { isFields, prose, textAt, textsAt } from './fields.ts';
+import { isFields, prose, textAt, textsAt } from './loose-fields.ts';
 
 /** A file as plans name it: a record, or text such as `src/a.ts:12 - note`. Null for text that names none. */
 export function plannedFile(item: unknown, taskAction: Task['action']): PlannedFile | null {

@@ -7,7 +7,7 @@ import { type BacklogReport, backlogText, isEmptyReport } from '../render/backlo
 import { paragraphs } from '../render/layout.ts';
 import { getRepository, listRepositories } from '../store/repositories.ts';
 import { defineCommand, OPERATOR } from './command.ts';
-import { OptionalIssue, RepoOrEvery, RepoOrHere } from './fields.ts';
+import { OptionalIssue, RepoOrEvery, RepoOrHere } from './input-fields.ts';
 import { findSubject } from './issue-command.ts';
 import { issueByRef, loadScope } from './lookup.ts';
 import { typed } from './terminal.ts';

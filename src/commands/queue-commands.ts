@@ -16,7 +16,7 @@ import { addSyncJob } from '../store/job-queue.ts';
 import { EVERY_QUEUE, readPause, readQueue, setPause } from '../store/queues.ts';
 import { getRepository, listRepositories, saveRepository } from '../store/repositories.ts';
 import { type CommandContext, defineCommand } from './command.ts';
-import { limitField, ONE_ISSUE, oneOrAll, RepoOrEvery, RepoOrHere } from './fields.ts';
+import { limitField, ONE_ISSUE, oneOrAll, RepoOrEvery, RepoOrHere } from './input-fields.ts';
 import { defineIssueCommand, issueSlash } from './issue-command.ts';
 import { type IssueSummary, isoTime, loadSummaries } from './issue-json.ts';
 import { attendTo, idsInScope, issueByRef, loadScope, sendAsOperator } from './lookup.ts';

@@ -2,13 +2,13 @@ import { dirname, join } from 'node:path/posix';
 import { InputError } from '../../schemas/errors.ts';
 import type { IssueDraft } from '../../schemas/issue-text.ts';
 import { assembleDrafts, idFromTitle, type PlacedDraft } from './assemble.ts';
-import { all, bullets, first, isFields, itemsAt, paragraphs, prose, sections, textAt, unique } from './fields.ts';
 import { parseJsonLines } from './json.ts';
+import { all, bullets, first, isFields, itemsAt, paragraphs, prose, sections, textAt, unique } from './loose-fields.ts';
 import { dependenciesOf } from './loose-task.ts';
 import { readOwnPlan } from './own-plan.ts';
 import type { Data, Files, IssuesContent } from './reading.ts';
 import { withoutFinished } from './select.ts';
-import { isFinished, priorityOf } from './status.ts';
+import { isFinished, priorityOf } from './status-words.ts';
 import { readSolutions } from './task-lists.ts';
 
 // The headings are those that the reader of issue text knows.

@@ -5,7 +5,7 @@ import { useCommand, useOutput } from '../live.ts';
 import { toneOf } from '../looks.ts';
 import { Button, badge, issueLink, outsideLink, Panel, Problem, Text } from '../parts/basics.tsx';
 import { Confirm } from '../parts/confirm.tsx';
-import type { RepositoryReport } from './report.tsx';
+import type { RepositoryReport } from './report-page.tsx';
 
 type Car = RepositoryReport['train'][number];
 /** Without an id, the whole train. `at` is the time of the report that the person was looking at. */

@@ -6,7 +6,7 @@ import { count } from '../render/layout.ts';
 import { spelledOut } from '../render/text.ts';
 import { deleteNotes, loadNotes } from '../store/notes.ts';
 import { type CommandContext, defineCommand } from './command.ts';
-import { RepoOrHere } from './fields.ts';
+import { RepoOrHere } from './input-fields.ts';
 import { isoTime } from './issue-json.ts';
 import { loadScope } from './lookup.ts';
 

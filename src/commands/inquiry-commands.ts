@@ -9,7 +9,7 @@ import { readPull } from '../github/pulls.ts';
 import { required } from '../intake/command-arguments.ts';
 import { liveRunners } from '../store/runners.ts';
 import { type CommandContext, defineCommand, type SlashContext } from './command.ts';
-import { ONE_ISSUE } from './fields.ts';
+import { ONE_ISSUE } from './input-fields.ts';
 import { type Applied, findSubject, issueSlash, loadSnapshot } from './issue-command.ts';
 import { loadSummaries } from './issue-json.ts';
 import { attendTo, issueByRef, nextChange, sendAsOperator } from './lookup.ts';

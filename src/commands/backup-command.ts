@@ -5,7 +5,7 @@ import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { z } from 'zod';
-import { writeBackup } from '../store/backup.ts';
+import { writeBackup } from '../store/write-backup.ts';
 import { defineCommand } from './command.ts';
 
 export const backup = defineCommand({

@@ -2,8 +2,8 @@ import type { Conflict, Placement, Queue, QueueItem } from '../../../schemas/que
 import { type Claim, type Clash, clashOf, type Resource } from './claims.ts';
 import { type Collisions, collisionsOf, resolutionOf } from './conflicts.ts';
 import type { QueueEntry } from './entry.ts';
-import { append } from './graph.ts';
 import { type Member, membersOf } from './member.ts';
+import { append } from './ordered-groups.ts';
 import { blockedReason, QUEUE_PAUSED } from './reasons.ts';
 import { type Sequence, sequenceOf } from './sequence.ts';
 import { type Standstill, standstillOf } from './standstill.ts';

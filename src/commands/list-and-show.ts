@@ -6,10 +6,10 @@ import { statusReply } from '../render/replies.ts';
 import { dollars, shortened, table } from '../render/terminal-table.ts';
 import { listIssues } from '../store/issue-list.ts';
 import { defineCommand } from './command.ts';
-import { limitField, ONE_ISSUE, PriorityField, RepoOrEvery } from './fields.ts';
+import { limitField, ONE_ISSUE, PriorityField, RepoOrEvery } from './input-fields.ts';
 import { findSubject } from './issue-command.ts';
 import { type IssueDetail, type IssueSummary, inDetail, loadSummary, summarise } from './issue-json.ts';
-import { detailText, placeOf } from './issue-text.ts';
+import { detailText, placeOf } from './issue-terminal-text.ts';
 import { idsInScope, issueByRef } from './lookup.ts';
 import { typed } from './terminal.ts';
 

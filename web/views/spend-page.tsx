@@ -5,7 +5,7 @@ import { call } from '../api.ts';
 import { count, usd } from '../format.ts';
 import { useLive } from '../live.ts';
 import { Empty, issueLink, Page, Panel, type Row, Table, Terms } from '../parts/basics.tsx';
-import type { StatusProps } from './runners.tsx';
+import type { StatusProps } from './runners-page.tsx';
 
 const DAY_MS = 86_400_000;
 const PERIODS = [7, 30, 90];

@@ -3,7 +3,7 @@ import { InputError } from '../../schemas/errors.ts';
 import type { Workflow } from '../../schemas/workflows.ts';
 import { firstLine } from '../intake/command-arguments.ts';
 import { defineSlashCommand, type SlashForm, type SlashOnlyCommand } from './command.ts';
-import { ONE_ISSUE } from './fields.ts';
+import { ONE_ISSUE } from './input-fields.ts';
 import { defineIssueCommand, issueSlash, loadSnapshot } from './issue-command.ts';
 
 type Request = { workflow: Workflow; auto: boolean };
