@@ -26,15 +26,26 @@ interface Protection {
   rules?: ('creation' | 'update' | 'deletion' | 'non_fast_forward' | 'required_signatures' | 'merge_queue')[];
   /** A regular expression that the names of branches must match. */
   names?: string;
+  /** The same for the messages of commits. */
+  messages?: string;
 }
 
-function rulesFor({ checks, strict = false, reviews, dismissStaleReviews = false, rules = [], names }: Protection) {
+function rulesFor({
+  checks,
+  strict = false,
+  reviews,
+  dismissStaleReviews = false,
+  rules = [],
+  names,
+  messages,
+}: Protection) {
   const required_status_checks = checks?.map((context) => ({ context }));
   const ofChecks = { required_status_checks, strict_required_status_checks_policy: strict };
   const ofReviews = { required_approving_review_count: reviews, dismiss_stale_reviews_on_push: dismissStaleReviews };
   return [
     ...rules.map((type) => ({ type })),
     ...(names ? [{ type: 'branch_name_pattern', parameters: { operator: 'regex', pattern: names } }] : []),
+    ...(messages ? [{ type: 'commit_message_pattern', parameters: { operator: 'regex', pattern: messages } }] : []),
     ...(checks ? [{ type: 'required_status_checks', parameters: ofChecks }] : []),
     ...(reviews === undefined ? [] : [{ type: 'pull_request', parameters: ofReviews }]),
   ];

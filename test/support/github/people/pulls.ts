@@ -22,7 +22,8 @@ interface NewPull extends By {
 interface Review extends By {
   state?: 'changes_requested' | 'commented' | 'approved';
   body?: string;
-  comments?: { path: string; line?: number; body: string }[];
+  /** `created_at` is for a comment that was drafted before the review was submitted. */
+  comments?: { path: string; line?: number; body: string; created_at?: string }[];
 }
 
 export function pullActions(world: World, repo: Repo) {

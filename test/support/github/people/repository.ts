@@ -34,6 +34,7 @@ function storeRepository(world: World, options: NewRepository) {
     formerNames: [],
     private: options.private ?? true,
     allowsDrafts: options.allowsDrafts ?? true,
+    archived: false,
     defaultBranch,
     gitDir: join(world.folder, `${id}.git`),
     installation: null,
@@ -100,6 +101,16 @@ export function createRepository(world: World, options: NewRepository = {}) {
       repo.formerNames.push(repo.name);
       repo.name = name;
       announce(world, repo, 'repository.renamed', actor(world, by), { changes });
+    },
+    setDefaultBranch(name: string, by?: By) {
+      const changes = { default_branch: { from: repo.defaultBranch } };
+      repo.defaultBranch = name;
+      git(repo, ['symbolic-ref', 'HEAD', `refs/heads/${name}`]);
+      announce(world, repo, 'repository.edited', actor(world, by), { changes });
+    },
+    archive(by?: By) {
+      repo.archived = true;
+      announce(world, repo, 'repository.archived', actor(world, by), {});
     },
     install: () => install(world, repo),
     /** Takes only this repository out of the installation. */

@@ -93,6 +93,16 @@ export const issueRoutes: Routes = {
   'issues/update': ['issues:write', updateIssue],
 
   'issues/list-events': ['issues:read', (call) => paged(call, issueOf(call).events)],
+  'issues/list-events-for-repo': [
+    'issues:read',
+    (call) => {
+      const events = call.repo.issues.flatMap((issue) =>
+        issue.movedTo ? [] : issue.events.map((event) => ({ event, issue })),
+      );
+      events.sort((one, other) => other.event.id - one.event.id);
+      return paged(call, events, ({ event, issue }) => ({ ...event, issue: shown(call, issue) }));
+    },
+  ],
   'issues/list-comments': [
     'issues:read',
     (call) => {

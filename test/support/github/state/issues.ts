@@ -171,6 +171,13 @@ export function setBlockedBy(world: World, repo: Repo, issue: Issue, blocker: Is
     blocking_issue: issueJson(world, repo, blocker),
   };
   const home = repoJson(world, repo);
+  issue.events.push({
+    id: world.nextId(),
+    event: `blocked_by_${change}`,
+    actor: userJson(world, by),
+    created_at: timestamp(),
+    blocked_by: { number: blocker.number, title: blocker.title, state: blocker.state, repository: home },
+  });
   announce(world, repo, `issue_dependencies.blocked_by_${change}`, by, { ...pair, blocking_issue_repo: home });
   announce(world, repo, `issue_dependencies.blocking_${change}`, by, { ...pair, blocked_issue_repo: home });
 }

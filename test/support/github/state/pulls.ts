@@ -4,7 +4,7 @@ import { announceChange, checkCommentText, issueNumbered, openIssue } from './is
 import { openPulls } from './refs.ts';
 import { found, invalid, Refusal } from './refusal.ts';
 import { pullJson, reviewPartJson } from './shapes.ts';
-import { type Issue, type Json, type Repo, timestamp, type User, type World } from './world.ts';
+import { type Issue, type Json, type Repo, timestamp, type User, userNamed, type World } from './world.ts';
 
 export function pullNumbered(world: World, repo: Repo, number: number | string) {
   const issue = issueNumbered(world, repo, number);
@@ -66,6 +66,8 @@ export function submitReview(world: World, repo: Repo, issue: Issue, by: User, {
   const review = { ...common, id, state: state.toUpperCase(), body: body ?? '', submitted_at: timestamp() };
   const inline = comments.map((comment: Json) => ({
     ...common,
+    // Copilot's comments bear another login than its review.
+    ...(by.login === 'copilot-pull-request-reviewer[bot]' && { user: userNamed(world, 'Copilot') }),
     side: 'RIGHT',
     line: null,
     start_line: null,
@@ -73,13 +75,13 @@ export function submitReview(world: World, repo: Repo, issue: Issue, by: User, {
     original_commit_id: pull.headSha,
     subject_type: comment.line ? 'line' : 'file',
     diff_hunk: diffHunk(repo, issue, comment.path),
+    created_at: timestamp(),
+    updated_at: comment.created_at ?? timestamp(),
     ...comment,
     id: world.nextId(),
     pull_request_review_id: id,
-    created_at: timestamp(),
-    updated_at: timestamp(),
   }));
-  issue.updatedAt = timestamp();
+  // GitHub does not promise that this moves the issue's `updated_at`.
   pull.reviews.push(review);
   pull.reviewComments.push(...inline);
 

@@ -1,7 +1,7 @@
 import { announce } from './announce.ts';
 import { changedFiles, git, isAncestor, NO_COMMIT, readCommits, resolve } from './git.ts';
 import { announceChange, closeByKeywords, setState } from './issues.ts';
-import { rulesOn } from './rules.ts';
+import { rulesOn, unmetChecks } from './rules.ts';
 import { appJson, checkSuiteJson } from './shapes.ts';
 import type { Issue, Json, Repo, User, World } from './world.ts';
 
@@ -12,6 +12,7 @@ export const openPulls = (repo: Repo) => repo.issues.filter((issue) => issue.pul
 /** What a ruleset says against moving a ref to a commit that the repository has. */
 export function brokenRules(repo: Repo, ref: string, after: string, before = resolve(repo, ref) ?? NO_COMMIT) {
   const change = before === NO_COMMIT ? 'creation' : after === NO_COMMIT ? 'deletion' : 'update';
+  const brought = () => (change === 'deletion' ? [] : readCommits(repo, after, '--not', '--branches'));
   const broken: Record<string, (parameters: Json) => string | false> = {
     branch_name_pattern: ({ pattern }) =>
       change === 'creation' &&
@@ -24,7 +25,11 @@ export function brokenRules(repo: Repo, ref: string, after: string, before = res
     non_fast_forward: () =>
       change === 'update' && !isAncestor(repo, before, after) && 'Cannot force-push to this branch',
     required_signatures: () =>
-      change !== 'deletion' && !repo.verifiedCommits.has(after) && 'Commits must have verified signatures.',
+      brought().some(({ sha }) => !repo.verifiedCommits.has(sha)) && 'Commits must have verified signatures.',
+    commit_message_pattern: ({ pattern }) =>
+      brought().some(({ message }) => !new RegExp(pattern).test(message)) &&
+      `Commit message must match a given regex pattern: ${pattern}`,
+    required_status_checks: () => change !== 'deletion' && unmetChecks(repo, branchOf(ref)!, after).join(' '),
   };
   const branch = branchOf(ref);
   return (branch ? rulesOn(repo, branch) : []).flatMap(({ type, parameters }) => broken[type]?.(parameters) || []);

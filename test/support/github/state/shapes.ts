@@ -68,7 +68,7 @@ export const repoJson = (world: World, repo: Repo) => ({
   visibility: repo.private ? 'private' : 'public',
   description: null,
   fork: false,
-  archived: false,
+  archived: repo.archived,
   disabled: false,
   has_issues: true,
 });

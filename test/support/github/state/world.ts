@@ -77,6 +77,7 @@ export interface Repo {
   formerNames: string[];
   private: boolean;
   allowsDrafts: boolean;
+  archived: boolean;
   defaultBranch: string;
   gitDir: string;
   installation: Installation | null;
@@ -150,7 +151,11 @@ export function createWorld(url: string, folder: string) {
 /** Any login names an account: it comes into being on first use. */
 export function userNamed(world: World, login: string, type?: User['type']) {
   if (!world.users.has(login)) {
-    world.users.set(login, { id: world.nextId(), login, type: type ?? (login.endsWith('[bot]') ? 'Bot' : 'User') });
+    world.users.set(login, {
+      id: world.nextId(),
+      login,
+      type: type ?? (/\[bot\]$|^Copilot$/.test(login) ? 'Bot' : 'User'),
+    });
   }
   return world.users.get(login)!;
 }
