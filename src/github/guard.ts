@@ -4,6 +4,7 @@ import type { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 import { TransientError } from '../../schemas/errors.ts';
 import type { Secrets } from '../settings/secrets.ts';
+import { FULL_PAGE } from './client.ts';
 import { explainFailure, hasStatus, type ReplyHeaders, rateLimited } from './errors.ts';
 import type { Pace } from './pace.ts';
 
@@ -11,7 +12,7 @@ const API_VERSION = '2022-11-28';
 const TIMEOUT_MS = 30_000;
 const RETRY_DELAYS_MS = [200, 1000];
 const TRANSPORT_KEYS = ['method', 'baseUrl', 'url', 'headers', 'mediaType', 'request'];
-const NOTIFYING_ROUTE = /\/(issues|pulls|comments|replies|reviews)$/;
+const NOTIFYING_ROUTE = /\/(issues|pulls|comments|replies|reviews|requested_reviewers)$/;
 const GraphQlErrors = z.object({ errors: z.array(z.object({ type: z.string().optional() })) });
 
 type Options = ReturnType<Octokit['request']['endpoint']['merge']> & { url?: string };
@@ -116,7 +117,9 @@ export function guardedOctokit(baseUrl: string, guard: Guard): Octokit {
     if (known) options.headers['if-none-match'] = known.headers.etag;
     try {
       const reply = await request(options);
-      if (reply.headers.etag) replies.set(url, JSON.stringify(reply));
+      // A tag covers only the body, so a full last page would stay the last one however many items follow.
+      const mayGrow = reply.data?.length === FULL_PAGE.per_page && !reply.headers.link?.includes('rel="next"');
+      if (reply.headers.etag && !mayGrow) replies.set(url, JSON.stringify(reply));
       return reply;
     } catch (error) {
       if (known && hasStatus(error, 304)) return known;

@@ -100,13 +100,10 @@ export async function hasLostBase(api: Api, { state, target }: PullDetails): Pro
   return state === 'closed' && (await fetchBranchHead(api, target)) === null;
 }
 
+/** A commit that GitHub no longer has, as after its branch was deleted, is in no history. */
 export async function containsCommit({ octokit, repo }: Api, head: string, commit: string): Promise<boolean> {
-  const { data } = await octokit.rest.repos.compareCommitsWithBasehead({
-    ...repo,
-    basehead: `${commit}...${head}`,
-    per_page: 1,
-  });
-  return data.behind_by === 0;
+  const range = { ...repo, basehead: `${commit}...${head}`, per_page: 1 };
+  return (await unlessGone(octokit.rest.repos.compareCommitsWithBasehead(range)))?.data.behind_by === 0;
 }
 
 /** A name with a slash is a team. */

@@ -1,21 +1,24 @@
 import { runInNewContext } from 'node:vm';
 import { type Api, FULL_PAGE } from './client.ts';
 import { hasStatus, unlessGone } from './errors.ts';
+import { fetchBranchHead } from './pulls.ts';
 
 type Rule = Awaited<ReturnType<Api['octokit']['rest']['repos']['getBranchRules']>>['data'][number];
 
 /** What Swell is going to push. */
 export interface PlannedPush {
   branch: string;
-  createsBranch: boolean;
   email: string;
   messages: string[];
+  /** Where `messages` are only samples, the same in every style. A rule that none of them meets may yet be met by the real ones. */
+  otherStyles?: string[];
 }
 
 const PATTERN_MS = 100;
+const SIGNING_EMAIL = 'noreply@github.com';
 
 /** The rules of a branch, which need not exist yet. None on a plan or a server that has no rulesets. */
-async function listRules({ octokit, repo }: Api, branch: string): Promise<Rule[]> {
+export async function listRules({ octokit, repo }: Api, branch: string): Promise<Rule[]> {
   return octokit.paginate(octokit.rest.repos.getBranchRules, { ...repo, ...FULL_PAGE, branch }).catch((error) => {
     if (hasStatus(error, 403, 404)) return [];
     throw error;
@@ -58,11 +61,12 @@ function matchesPattern(operator: string, pattern: string, text: string): boolea
   }
 }
 
-function objectionOf(rule: Rule, { branch, createsBranch, email, messages }: PlannedPush): string | null {
-  const unmatched = (what: string, texts: string[], advice = ''): string | null => {
+function objectionOf(rule: Rule, push: PlannedPush, createsBranch: boolean): string | null {
+  const unmatched = (what: string, texts: string[], advice = '', alternatives?: string[]): string | null => {
     if (!('parameters' in rule && rule.parameters && 'pattern' in rule.parameters)) return null;
     const { operator, pattern, negate = false } = rule.parameters;
-    if (!texts.some((text) => matchesPattern(operator, pattern, text) === negate)) return null;
+    const breaks = (text: string): boolean => matchesPattern(operator, pattern, text) === negate;
+    if (!texts.some(breaks) || alternatives?.every(breaks)) return null;
     return `restricts ${what} (${negate ? 'not ' : ''}${operator.replace('_', ' ')} \`${pattern}\`)${advice}`;
   };
   switch (rule.type) {
@@ -71,30 +75,51 @@ function objectionOf(rule: Rule, { branch, createsBranch, email, messages }: Pla
     case 'update':
     case 'pull_request':
       return createsBranch ? null : 'allows no pushes to this branch';
+    case 'required_status_checks':
+      if (!rule.parameters?.required_status_checks.length) return null;
+      if (createsBranch && rule.parameters.do_not_enforce_on_create) return null;
+      return 'lets a commit onto this branch only after its checks have passed on another';
     case 'branch_name_pattern':
-      return unmatched('the names of branches', [branch], '; see `pull_request.branch_prefix`');
+      return unmatched('the names of branches', [push.branch], '; see `pull_request.branch_prefix`');
     case 'commit_author_email_pattern':
-      return unmatched("the author's email address", [email]);
+      return unmatched("the author's email address", [push.email]);
+    case 'committer_email_pattern':
+      // GitHub itself is the committer of what it signs, so a rule that lets it in may be met.
+      return unmatched('', [SIGNING_EMAIL]) && unmatched("the committer's email address", [push.email]);
     case 'commit_message_pattern':
-      return unmatched('commit messages', messages, '; see `commit.style` and `commit.sign_off`');
+      return unmatched(
+        'commit messages',
+        push.messages,
+        '; see `commit.style` and `commit.sign_off`',
+        push.otherStyles,
+      );
     default:
       return null;
   }
 }
 
+/** `mayBypass` is null where GitHub does not say whether the App is let past the ruleset. */
+export async function readRuleset(
+  { octokit, repo }: Api,
+  ruleset_id: number,
+): Promise<{ name: string; mayBypass: boolean | null }> {
+  const reply = await octokit.rest.repos.getRepoRuleset({ ...repo, ruleset_id }).catch((error: unknown) => {
+    if (!hasStatus(error, 403, 404)) throw error;
+  });
+  const bypass = reply?.data.current_user_can_bypass;
+  const mayBypass = bypass ? !['never', 'pull_requests_only'].includes(bypass) : null;
+  return { name: reply?.data.name ?? String(ruleset_id), mayBypass };
+}
+
 /** Each rule that is sure to refuse the push, in words. One that the App may be let past is left to the push. */
 export async function listUnmetRules(api: Api, push: PlannedPush): Promise<string[]> {
+  const rules = await listRules(api, push.branch);
+  const createsBranch = rules.length > 0 && (await fetchBranchHead(api, push.branch)) === null;
   const unmet: string[] = [];
-  for (const rule of await listRules(api, push.branch)) {
-    const objection = objectionOf(rule, push);
-    if (!objection || !rule.ruleset_id) continue;
-    const ruleset = await api.octokit.rest.repos
-      .getRepoRuleset({ ...api.repo, ruleset_id: rule.ruleset_id })
-      .catch((error: unknown) => {
-        if (!hasStatus(error, 403, 404)) throw error;
-      });
-    if (['never', 'pull_requests_only'].includes(ruleset?.data.current_user_can_bypass ?? ''))
-      unmet.push(`The ruleset "${ruleset?.data.name}" ${objection}.`);
+  for (const rule of rules) {
+    const objection = objectionOf(rule, push, createsBranch);
+    const ruleset = objection && rule.ruleset_id && (await readRuleset(api, rule.ruleset_id));
+    if (ruleset && ruleset.mayBypass === false) unmet.push(`The ruleset "${ruleset.name}" ${objection}.`);
   }
   return unmet;
 }

@@ -4,7 +4,6 @@ import type { StepResult } from '../../../schemas/event.ts';
 import { InitResult, type Proof } from '../../../schemas/init.ts';
 import type { GitHubRepository } from '../../../schemas/repository.ts';
 import { commentOnce } from '../../github/comments.ts';
-import { createSignedCommit } from '../../github/commits.ts';
 import { editPullBody, ensurePull } from '../../github/pulls.ts';
 import { configWith } from '../../render/config-file.ts';
 import { initPullRequest, initReply } from '../../render/init-text.ts';
@@ -12,6 +11,7 @@ import { readCache, writeCache } from '../../store/cache.ts';
 import { ownCommits, recordOwnCommits } from '../../store/own-commits.ts';
 import { readConfigFile } from '../policy.ts';
 import { appOf } from '../services.ts';
+import { refuseUnpushableBranch, signedIfDue } from '../steps/branch-rules.ts';
 import { commitTree } from '../steps/commits.ts';
 import { CACHE_MS, checkContextOf, type HostContext } from '../steps/step-context.ts';
 import { proveCiServices } from './ci-services.ts';
@@ -49,31 +49,15 @@ async function findEnvironment(context: HostContext, policy: Policy): Promise<In
   return { proof: { ...proof, services, leftOut: [...leftOut, ...proof.leftOut] }, notes };
 }
 
-async function signed(
-  context: HostContext,
-  repository: GitHubRepository,
-  commit: string,
-  parent: string,
-  message: string,
-): Promise<string> {
-  const { mirror } = context;
-  const ref = `refs/swell/${commit}`;
-  await mirror.push({ commit, ref, lease: null });
-  try {
-    const tree = await mirror.treeOf(commit);
-    const made = await createSignedCommit(appOf(context).client(repository), { tree, parents: [parent], message });
-    await mirror.ensureCommit(made);
-    return made;
-  } finally {
-    await mirror.push({ commit: null, ref, lease: commit });
-  }
+function initBranch({ issue }: HostContext, { config }: Policy): string {
+  return `${config.pull_request.branch_prefix}init-${issue.number}`;
 }
 
 /** Swell writes the file itself, so no agent's patch touches `.github/`. Null where the file says all this already. */
 async function openPull(
   context: HostContext,
   repository: GitHubRepository,
-  { config }: Policy,
+  policy: Policy,
   { proof, notes }: InitResult & { proof: Proof },
 ): Promise<string | null> {
   const { issue, mirror, store, signal } = context;
@@ -85,7 +69,7 @@ async function openPull(
   const text = configWith(bytes, proof);
   if (text === null) return null;
 
-  const branch = `swell/init-${issue.number}`;
+  const branch = initBranch(context, policy);
   const lease = await mirror.fetchBranch(branch);
   if (lease && !(await ownCommits(store.db, issue.id)).has(lease)) {
     throw new InputError(`Someone else has pushed to ${branch}. Merge or delete that branch, then retry.`);
@@ -94,7 +78,8 @@ async function openPull(
   const message = `${title}\n\nSwell ran these commands on ${proof.baseline.commit}.\n`;
   const tree = await mirror.withFiles(head, { [path]: text });
   const plain = await commitTree(context, tree, head, { message, at: issue.updatedAt, merges: null });
-  const commit = config.commit.sign ? await signed(context, repository, plain, head, message) : plain;
+  const built = { sha: plain, tree, parent: head, change: { message, merges: null } };
+  const [commit = plain] = await signedIfDue(context, { policy, branch }, [built]);
   await recordOwnCommits(store.db, issue.id, [commit]);
   signal.throwIfAborted();
   if (commit !== lease && (await mirror.push({ commit, ref: `refs/heads/${branch}`, lease })) === 'stale') {
@@ -109,6 +94,7 @@ async function openPull(
 /** `swell init` and `/swell init`, in the planner's place. A local repository's file is for the terminal to write. */
 export async function init(context: HostContext, policy: Policy): Promise<StepResult> {
   const { issue, repository, store, attempt } = context;
+  await refuseUnpushableBranch(context, policy, initBranch(context, policy));
   // Kept so that a fault of GitHub's does not pay for the agent twice.
   const key = `init:${issue.id}:${attempt}`;
   const initResult = (await readCache(store.db, key, InitResult)) ?? (await findEnvironment(context, policy));

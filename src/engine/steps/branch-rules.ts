@@ -1,9 +1,10 @@
-import type { Policy } from '../../../schemas/config.ts';
+import type { Config, Policy } from '../../../schemas/config.ts';
 import { InputError } from '../../../schemas/errors.ts';
+import type { Change } from '../../../schemas/execution.ts';
 import { isOpen } from '../../domain/tasks.ts';
 import type { RepositoryClient } from '../../github/client.ts';
 import { createSignedCommit } from '../../github/commits.ts';
-import { blocksForcePushes, listUnmetRules, requiresSignatures } from '../../github/rules.ts';
+import { blocksForcePushes, listUnmetRules, type PlannedPush, requiresSignatures } from '../../github/rules.ts';
 import { commitMessage, styledMessage } from '../../render/commit-message.ts';
 import { appOf } from '../services.ts';
 import { type BuiltCommit, commitTree, identityOf, messageOfCommit } from './commits.ts';
@@ -19,23 +20,34 @@ export async function mayRewrite(context: StepContext, branch: string): Promise<
   return !client || !(await blocksForcePushes(client, branch));
 }
 
-/** Stops work that could never be pushed, before an agent is paid for it. */
-export async function refuseUnpushableWork(context: StepContext, { config }: Policy): Promise<void> {
-  const { branch, execution } = context.issue;
+async function refuseUnmetRules(context: StepContext, push: Omit<PlannedPush, 'email'>): Promise<void> {
   const client = clientOf(context);
-  const tasks = (execution?.tasks ?? []).filter(isOpen).map(({ task }) => task);
-  if (!client || !branch || tasks.length === 0) return;
-  const identity = await identityOf(context);
-  const unmet = await listUnmetRules(client, {
-    branch,
-    createsBranch: !execution?.branchState?.remoteHead,
-    email: identity.email,
-    messages: tasks.map((task) => styledMessage(commitMessage(context.issue, task), config.commit, identity)),
-  });
+  const unmet = client ? await listUnmetRules(client, { ...push, email: (await identityOf(context)).email }) : [];
   if (unmet.length === 0) return;
   throw new InputError(
-    `Swell could not push to ${branch}, so the work was not begun. ${unmet.join(' ')} Meet the rule or exempt the App, then retry.`,
+    `Swell could not push to ${push.branch}, so the work was not begun. ${unmet.join(' ')} Meet the rule or exempt the App, then retry.`,
   );
+}
+
+/** Stops work that could never be pushed, before a planner is paid for it. No commit message is written yet. */
+export async function refuseUnpushableBranch(context: StepContext, { config }: Policy, branch: string): Promise<void> {
+  const identity = await identityOf(context);
+  const sample = (style: Partial<Config['commit']>): string =>
+    styledMessage(`fix: change a file\n\nSwell-Issue: ${context.issue.id}`, { ...config.commit, ...style }, identity);
+  const otherStyles = (['conventional', 'plain'] as const).flatMap((style) =>
+    [true, false].map((sign_off) => sample({ style, sign_off })),
+  );
+  await refuseUnmetRules(context, { branch, messages: [sample({})], otherStyles });
+}
+
+/** The same before an engineer is paid, with the messages of the tasks that are to run. */
+export async function refuseUnpushableWork(context: StepContext, { config }: Policy): Promise<void> {
+  const { issue } = context;
+  const tasks = (issue.execution?.tasks ?? []).filter(isOpen).map(({ task }) => task);
+  if (!issue.branch || tasks.length === 0) return;
+  const identity = await identityOf(context);
+  const messages = tasks.map((task) => styledMessage(commitMessage(issue, task), config.commit, identity));
+  await refuseUnmetRules(context, { branch: issue.branch, messages });
 }
 
 /** GitHub signs only commits that it makes itself. It gets their trees by a ref that starts no CI. */
@@ -52,16 +64,20 @@ async function withUploaded(context: StepContext, commit: string, sign: () => Pr
   }
 }
 
-async function signerOf(context: StepContext, branch: string): Promise<RepositoryClient | null> {
-  const { config, baseBranch } = approvedOf(context.issue).policy;
+async function signerOf(context: StepContext, policy: Policy, branch: string): Promise<RepositoryClient | null> {
   const client = clientOf(context);
-  return client && (config.commit.sign || (await requiresSignatures(client, [branch, baseBranch]))) ? client : null;
+  if (!client) return null;
+  return policy.config.commit.sign || (await requiresSignatures(client, [branch, policy.baseBranch])) ? client : null;
 }
 
 /** The commits to push: these, or signed ones with the same trees where the configuration or a rule asks for that. */
-export async function signedIfDue(context: StepContext, commits: BuiltCommit[]): Promise<string[]> {
+export async function signedIfDue(
+  context: StepContext,
+  { policy, branch }: { policy: Policy; branch: string },
+  commits: (Omit<BuiltCommit, 'change'> & { change: Pick<Change, 'message' | 'merges'> })[],
+): Promise<string[]> {
   const [first, last] = [commits[0], commits.at(-1)];
-  const client = first && (await signerOf(context, approvedOf(context.issue).branch));
+  const client = first && (await signerOf(context, policy, branch));
   if (!client || !first || !last) return commits.map(({ sha }) => sha);
   const made: string[] = [];
   await withUploaded(context, last.sha, async () => {
@@ -88,7 +104,7 @@ export async function permittedJoin(
   const { mirror, issue } = context;
   if (pushed === tip) return tip;
   const kept = pushed && !(await mayRewrite(context, branch)) ? pushed : null;
-  const client = await signerOf(context, branch);
+  const client = await signerOf(context, approvedOf(issue).policy, branch);
   if (!client && !kept) return tip;
   const tree = await mirror.treeOf(tip);
   if (pushed && tree === (await mirror.treeOf(pushed))) {

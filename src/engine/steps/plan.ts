@@ -1,6 +1,8 @@
 import { InputError } from '../../../schemas/errors.ts';
 import type { StepResult } from '../../../schemas/event.ts';
 import type { Plan } from '../../../schemas/plan.ts';
+import type { Workflow } from '../../../schemas/workflows.ts';
+import { branchName } from '../../domain/branch-name.ts';
 import { planErrors } from '../../domain/plan-validation.ts';
 import { readPlanFile, unfinishedPlan } from '../../plan-files/read.ts';
 import { init } from '../init/init-step.ts';
@@ -9,6 +11,7 @@ import { noticeLocalMerges } from '../local-merges.ts';
 import { readPolicy } from '../policy.ts';
 import { treeSource } from '../tree-source.ts';
 import { askPlanner, type PlanningBase } from './ask-planner.ts';
+import { refuseUnpushableBranch } from './branch-rules.ts';
 import { rebuild } from './commits.ts';
 import { loadPromptContext } from './load-prompt-context.ts';
 import { runBare } from './run-bare.ts';
@@ -20,12 +23,18 @@ function takeGiven(plan: Plan, notes: string[], { policy, commit, files }: Plann
   return { kind: 'planned', base: commit, policy, solutions: [plan], notes };
 }
 
+function pushes(workflow: Workflow | null): boolean {
+  return workflow?.kind !== 'discover' && !(workflow?.kind === 'clean' && workflow.dryRun);
+}
+
 export async function plan(context: HostContext): Promise<StepResult> {
   const { issue, mirror } = context;
   const policy = await readPolicy(mirror, context.repository);
   if (issue.request.init) return init(context, policy);
   if (issue.request.bare) return runBare(context, policy);
   if (context.repository.kind === 'local') await noticeLocalMerges(context, context.repository);
+  if (pushes(issue.request.workflow))
+    await refuseUnpushableBranch(context, policy, issue.branch ?? branchName({ ...issue, policy }));
   const commit = issue.execution?.branchState
     ? (await rebuild(context, issue.execution.branchState)).head
     : policy.commit;
