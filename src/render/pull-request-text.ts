@@ -8,6 +8,7 @@ import { caveatsText, evidenceText, logsText, verdictText } from './evidence-tex
 import { bullets, count, dollars, duration, facts, folded, paragraphs, section, shortCommit } from './layout.ts';
 import { marker } from './markers.ts';
 import { assumptionsText } from './proposal.ts';
+import { blockText, type Piece } from './pull-request-body.ts';
 import { stackNote } from './status-text.ts';
 import { missingTasks, runTable } from './task-table.ts';
 import { block, closingNothing, code, fit, inline, plain } from './text.ts';
@@ -15,6 +16,8 @@ import { verdictOf } from './verdict.ts';
 import type { IssueView } from './view.ts';
 
 const TITLE_CHARS = 200;
+const FOOTER =
+  '<sub>Written by a model and checked by Swell. Request changes in a review, or comment `/swell fix <what to change>`.</sub>';
 /** What an issue form puts before a title, such as `[Bug]: `. */
 const FORM_PREFIX =
   /^(?:\[(?:bug|feature|enhancement|question|task|docs?|issue)(?: re\w+)?\]|\[[^\]]{1,30}\](?=:)):?\s*/i;
@@ -78,37 +81,39 @@ function totals({ issue, spend, dashboardUrl }: IssueView, { commit, evidence }:
 export function pullRequestText(
   view: IssueView,
   publication: Publication,
-): { title: string; body: string; draft: boolean } {
+): { title: string; pieces: Piece[]; body: string; draft: boolean } {
   const { issue, spend } = view;
   const { evidence, missing, files } = publication;
   const { plan, tasks = [] } = issue.execution ?? {};
   // Only the reviewer has read the diff. Without its words, the plan is shown as the plan.
   const description = evidence.review?.description;
-  const details = paragraphs(
-    stackNote(view),
-    section('Missing', missingTasks(tasks, missing)),
-    caveatsText(evidence),
-    plan && assumptionsText(plan),
-    section('Departures from the plan', bullets(departures(tasks, files))),
+  const details: Piece[] = [
+    { text: stackNote(view) },
+    { text: section('Missing', missingTasks(tasks, missing)) },
+    { topic: 'notes', text: caveatsText(evidence) },
+    { topic: 'notes', text: plan ? assumptionsText(plan) : '' },
+    { topic: 'notes', title: 'Departures from the plan', text: bullets(departures(tasks, files)) },
     description
-      ? section('What changes', block(description))
-      : section('What was planned', paragraphs(inline(plan?.summary ?? ''), block(plan?.approach ?? ''))),
-    section('Evidence', evidenceText(evidence)),
-    section('Tasks', runTable(tasks, spend)),
-    totals(view, publication),
-    filesText(files),
-    logsText(evidence),
-    '<sub>Written by a model and checked by Swell. Request changes in a review, or comment `/swell fix <what to change>`.</sub>',
-    marker(`pull:${issue.id}`),
-  );
-  const body = paragraphs(
-    closingNothing(verdictText(publication)),
-    issueLink(view, publication),
-    closingNothing(details),
-  );
+      ? { title: 'What changes', text: block(description) }
+      : { title: 'What was planned', text: paragraphs(inline(plan?.summary ?? ''), block(plan?.approach ?? '')) },
+    { topic: 'why', onRequest: true, text: `The issue asks: ${inline(issue.snapshot.title)}` },
+    { topic: 'testing', title: 'Evidence', text: evidenceText(evidence) },
+    { topic: 'changes', title: 'Tasks', text: runTable(tasks, spend) },
+    { text: totals(view, publication) },
+    { topic: 'changes', text: filesText(files) },
+    { text: logsText(evidence) },
+    { text: FOOTER },
+  ];
+  const pieces: Piece[] = [
+    { text: closingNothing(verdictText(publication)) },
+    { topic: 'issue', text: issueLink(view, publication) },
+    ...details.map((piece) => ({ ...piece, text: closingNothing(piece.text) })),
+    { text: marker(`pull:${issue.id}`) },
+  ];
   return {
     title: pullTitle(issue, publication),
-    body: fit(body),
+    pieces,
+    body: fit(blockText(pieces)),
     draft: missing.length > 0 || verdictOf(evidence, missing).verdict === 'failed',
   };
 }

@@ -13,13 +13,18 @@ describe.concurrent("a repository's own ways", () => {
         commit: { style: 'plain', sign_off: true },
         pull_request: { title: 'conventional', branch_prefix: 'bot/', labels: ['by-bot'], reviewers },
       },
-      { '.github/PULL_REQUEST_TEMPLATE.md': '## Summary\r\n\r\n## Checklist\r\n\r\n- [ ] I ran it\r\n' },
+      {
+        '.github/PULL_REQUEST_TEMPLATE.md':
+          '## Summary\r\n\r\n## Testing\r\n\r\n## Checklist\r\n\r\n- [ ] I ran it\r\n',
+      },
     );
     const issue = stage.open(repo, { ...noteScene(), title: '[Bug]: Notes are missing!!' });
     const { pull, check, branch } = await stage.checked(repo, issue);
     expect(branch).toMatch(/^bot\/1-/);
     expect(pull.title).toMatch(/^feat: [a-z]/);
-    expect(pull.body).toMatch(/^## Summary\n.*Closes #1.*## Checklist\n\n- \[ \] I ran it$/s);
+    expect(pull.body).toMatch(
+      /^## Summary\n.*Closes #1.*## Testing\n.*sh run-tests.sh.*## Checklist\n\n- \[ \] I ran it$/s,
+    );
     expect(repo.log(branch)[0]?.message).toMatch(/^Write note.txt\n.*Task: T1\nSigned-off-by: swell\[bot\] <.+>\s*$/s);
     expect(check.details_url).toBe(`https://swell.example.com/#/issues/${issue.id()}`);
     await story.waitFor(repo, issue, 'reviewers', () => repo.pull(pull).requested_teams.length > 0);
@@ -36,7 +41,7 @@ describe.concurrent("a repository's own ways", () => {
     expect(repo.log(branch)[0]).toMatchObject({ parents: [release], message: repo.log(pull.head.sha)[0]?.message });
   });
 
-  test('a rule that cannot be met is named before any work, and a conflict is merged where force is blocked', async () => {
+  test('a rule that cannot be met is named before any model call, and a conflict is merged where force is blocked', async () => {
     const repo = stage.repository();
     const lift = repo.protect('**', { names: '^(main|feature/.+)$' });
     repo.protect('swell/**', { rules: ['non_fast_forward'] });
@@ -48,13 +53,33 @@ describe.concurrent("a repository's own ways", () => {
       },
     });
     await stage.story.replyOn(repo, issue, /restricts the names of branches.*branch_prefix/);
-    expect(issue.prompts('execute')).toEqual([]);
+    expect(stage.story.model.requests.filter(({ prompt }) => prompt.includes(issue.cue))).toEqual([]);
     lift();
     repo.comment(issue, '/swell retry');
     const { pull, branch } = await stage.checked(repo, issue);
     const tip = repo.commit('main', { 'list.txt': `${repo.readFile('main', 'list.txt')}theirs\n` });
     await stage.rechecked(repo, issue, pull);
     expect([repo.log(branch)[0]?.parents, repo.mergeable(pull)]).toEqual([[pull.head.sha, tip], true]);
+  });
+
+  test('a join of two branches is signed, and moves on without force, where rules ask for that', async () => {
+    const { story } = stage;
+    const repo = stage.repository();
+    repo.protect('swell/**', { rules: ['non_fast_forward', 'required_signatures'] });
+    const parents = [sameLine('left', 5), sameLine('right', 9)].map((scene) => stage.open(repo, scene));
+    const [left, right] = await Promise.all(parents.map((issue) => stage.checked(repo, issue)));
+    const issue = stage.open(repo, sameLine('both', 5, 9));
+    const { pull, branch } = await stage.checked(repo, issue);
+    const join = `${branch}--base`;
+    const [first] = repo.log(join);
+    expect([pull.base.ref, first?.verified]).toEqual([join, true]);
+    expect(first?.parents).toEqual(expect.arrayContaining([left!.pull.head.sha, right!.pull.head.sha]));
+
+    repo.commit(left!.branch, { 'extra.txt': 'x\n' });
+    await story.waitFor(repo, issue, "the parent's push", () => repo.readFile(branch, 'extra.txt'));
+    expect(repo.log(join).map(({ sha }) => sha)).toContain(first?.sha);
+    expect(repo.log(branch).map(({ sha }) => sha)).toEqual(expect.arrayContaining([pull.head.sha, repo.sha(join)]));
+    expect(repo.readFile(branch, 'list.txt')).toMatch(/fifth left both\n.*last right both\n/s);
   });
 
   test('work moves onto a base whose workflow file changed meanwhile', async () => {

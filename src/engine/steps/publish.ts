@@ -89,11 +89,12 @@ async function openPull(context: StepContext, commit: string, files: ChangedFile
   const { execution, branchState, branch, policy } = approvedOf(issue);
   const publication = publicationOf(execution, { commit, files }, Date.now());
   if (!publication) throw new Error(`${issue.id} has nothing verified to publish`);
-  const text = pullRequestText(await loadIssueView(context, issue, repository), publication);
-  const body = firstBody(text.body, await loadTemplate(context));
+  const { title, pieces, draft } = pullRequestText(await loadIssueView(context, issue, repository), publication);
+  const body = firstBody(pieces, await loadTemplate(context));
   context.signal.throwIfAborted();
   return ensurePull(appOf(context).client(repository), {
-    ...text,
+    title,
+    draft,
     body,
     branch,
     base: branchState.target,
@@ -114,7 +115,7 @@ async function isBehindOnWorkflows({ issue, mirror }: StepContext, head: string)
 async function publishCommits(context: StepContext, built: BuiltCommit[]): Promise<StepResult> {
   const { issue, mirror } = context;
   const { execution, branchState } = approvedOf(issue);
-  const commits = await signedIfDue(context, built);
+  const commits = await signedIfDue(context, approvedOf(issue), built);
   const commit = commits.at(-1) ?? branchState.start;
   if ((await mirror.treeOf(commit)) !== headEvidence(execution)?.tree) {
     throw new Error(`Commit ${commit} does not hold the tree that was verified, so it was not pushed.`);

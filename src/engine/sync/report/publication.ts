@@ -42,7 +42,7 @@ export async function reportPullBody(target: Target): Promise<void> {
     const pull = await readPull(client, number);
     const first = publication.serial === 1;
     if (!pull || (first && pull.body.includes(shortCommit(publication.commit)))) return;
-    const body = withOwnBlock(pull.body, pullRequestText(view, publication).body, first);
+    const body = withOwnBlock(pull.body, pullRequestText(view, publication).pieces, first);
     if (body !== pull.body) await editPullBody(client, number, body);
   });
 }
