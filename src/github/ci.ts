@@ -22,6 +22,19 @@ export interface FailedCheck {
   job: number | null;
 }
 
+/** The job of GitHub Actions behind a check run, or null where it is another App's. */
+export function jobOf({
+  id,
+  app,
+  html_url,
+}: {
+  id: number;
+  app: { slug?: string } | null;
+  html_url: string | null;
+}): number | null {
+  return app?.slug === 'github-actions' ? Number(html_url?.match(/\/job\/(\d+)/)?.[1] ?? id) : null;
+}
+
 /** The checks of a commit whose latest result is a failure. */
 export async function listFailedChecks({ octokit, repo }: Api, ref: string): Promise<FailedCheck[]> {
   const [runs, { data }] = await Promise.all([
@@ -38,7 +51,7 @@ export async function listFailedChecks({ octokit, repo }: Api, ref: string): Pro
         summary: output.title || `It ended with ${conclusion}.`,
         details: [output.summary, output.text].filter(Boolean).join('\n'),
         hasAnnotations: output.annotations_count > 0,
-        job: app?.slug === 'github-actions' ? Number(html_url?.match(/\/job\/(\d+)/)?.[1] ?? id) : null,
+        job: jobOf({ id, app, html_url }),
       }),
     );
   const failedStatuses = data.statuses
@@ -51,26 +64,26 @@ export async function listFailedChecks({ octokit, repo }: Api, ref: string): Pro
 }
 
 /** The log up to its last error: what follows is the runner cleaning up. A log of any size takes little memory. */
-async function jobLog({ octokit, repo }: Api, job: number): Promise<string> {
-  try {
-    const { data } = await octokit.rest.actions.downloadJobLogsForWorkflowRun({
-      ...repo,
-      job_id: job,
-      request: { parseSuccessResponseBody: false },
-    });
-    const decoder = new TextDecoder();
-    let tail = '';
-    for await (const chunk of data as AsyncIterable<Uint8Array>) {
-      tail = (tail + decoder.decode(chunk, { stream: true })).slice(-KEPT_LOG_CHARS);
-    }
-    const lastError = tail.lastIndexOf('##[error]');
-    const end = lastError < 0 ? -1 : tail.indexOf('\n', lastError);
-    return (end < 0 ? tail : tail.slice(0, end)).replace(TIMESTAMP, '');
-  } catch (error) {
-    // Logs expire. The annotations and the summary are still worth a repair.
-    if (error instanceof GitHubRefusal) return '';
-    throw error;
+export async function readJobLog({ octokit, repo }: Api, job: number): Promise<string> {
+  const { data } = await octokit.rest.actions.downloadJobLogsForWorkflowRun({
+    ...repo,
+    job_id: job,
+    request: { parseSuccessResponseBody: false },
+  });
+  const decoder = new TextDecoder();
+  let tail = '';
+  for await (const chunk of data as AsyncIterable<Uint8Array>) {
+    tail = (tail + decoder.decode(chunk, { stream: true })).slice(-KEPT_LOG_CHARS);
   }
+  const lastError = tail.lastIndexOf('##[error]');
+  const end = lastError < 0 ? -1 : tail.indexOf('\n', lastError);
+  return (end < 0 ? tail : tail.slice(0, end)).replace(TIMESTAMP, '');
+}
+
+/** Logs expire. The annotations and the summary are still worth a repair. */
+function withoutLog(error: unknown): string {
+  if (error instanceof GitHubRefusal) return '';
+  throw error;
 }
 
 async function readOutput(
@@ -80,7 +93,7 @@ async function readOutput(
   const page = { ...api.repo, ...FULL_PAGE, check_run_id: id };
   const all = hasAnnotations ? (await api.octokit.rest.checks.listAnnotations(page)).data : [];
   const annotations = all.filter((note) => note.annotation_level === 'failure');
-  const log = (job === null ? '' : await jobLog(api, job)) || details;
+  const log = (job === null ? '' : await readJobLog(api, job).catch(withoutLog)) || details;
   const said = [
     summary,
     ...annotations.map(({ path, message }) => `${path} ${message}`),

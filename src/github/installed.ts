@@ -33,17 +33,22 @@ export async function findInstalled(github: GitHubApp, fullName: string): Promis
   return toRepository(data, installationId);
 }
 
-/** The repositories that Swell serves, as GitHub names them now. */
+/** The installations that Swell serves, and that are not suspended. */
+export async function listInstallations(github: GitHubApp): Promise<{ id: number; owner: string }[]> {
+  const [app, owners] = await Promise.all([github.asApp(), github.owners()]);
+  const all = await app.paginate(app.rest.apps.listInstallations, FULL_PAGE);
+  return all
+    .filter(({ suspended_at }) => !suspended_at)
+    .map(({ id, account }) => ({ id, owner: account?.login ?? '' }))
+    .filter(({ owner }) => owners.includes(owner.toLowerCase()));
+}
+
+/** An installation's repositories that are not archived, as GitHub names them now. */
 export async function listInstalled(
   github: GitHubApp,
-): Promise<{ row: z.infer<typeof RepositoryRow>; installationId: number }[]> {
-  const [app, owners] = await Promise.all([github.asApp(), github.owners()]);
-  const found = [];
-  for (const { id, account, suspended_at } of await app.paginate(app.rest.apps.listInstallations, FULL_PAGE)) {
-    if (suspended_at || !owners.includes(account?.login?.toLowerCase() ?? '')) continue;
-    const octokit = github.installationClient(id, account?.login ?? '');
-    const rows = await octokit.paginate(octokit.rest.apps.listReposAccessibleToInstallation, FULL_PAGE);
-    found.push(...rows.filter(({ archived }) => !archived).map((row) => ({ row, installationId: id })));
-  }
-  return found;
+  { id, owner }: { id: number; owner: string },
+): Promise<z.infer<typeof RepositoryRow>[]> {
+  const octokit = github.installationClient(id, owner);
+  const rows = await octokit.paginate(octokit.rest.apps.listReposAccessibleToInstallation, FULL_PAGE);
+  return rows.filter(({ archived }) => !archived);
 }

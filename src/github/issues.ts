@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import { type Api, FULL_PAGE } from './client.ts';
 import { unlessGone } from './errors.ts';
 
@@ -60,11 +61,39 @@ export async function listOpenIssues({
     .map(({ number, title, body }) => ({ number, title, body: body ?? '' }));
 }
 
+const BlockerEvent = z.object({
+  id: z.number(),
+  event: z.enum(['blocked_by_added', 'blocked_by_removed']),
+  actor: z.looseObject({ login: z.string() }),
+  issue: z.object({ number: z.int(), repository_url: z.string() }),
+  blocked_by: z.object({ number: z.int(), repository: z.object({ url: z.string() }) }),
+});
+
+/** The "blocked by" links that were added or removed since a time, oldest first. They need not count as updates of an issue. */
+export async function listBlockerEvents(
+  { octokit, repo }: Api,
+  since: number,
+): Promise<z.infer<typeof BlockerEvent>[]> {
+  const recent = await octokit.paginate(
+    octokit.rest.issues.listEventsForRepo,
+    { ...repo, ...FULL_PAGE },
+    ({ data }, done) => {
+      // GitHub lists them newest first.
+      const newer = data.filter(({ created_at }) => Date.parse(created_at) >= since);
+      if (newer.length < data.length) done();
+      return newer;
+    },
+  );
+  return recent.reverse().flatMap((row) => BlockerEvent.safeParse(row).data ?? []);
+}
+
 export interface HistoryEvent {
   id: number;
   event: string;
   actor: { login: string; type?: string };
   label: string;
+  /** Of a "blocked by" link that was added or removed. */
+  blocker: number | null;
   at: number;
 }
 
@@ -76,6 +105,7 @@ export async function listEvents({ octokit, repo }: Api, number: number): Promis
     event: row.event,
     actor: row.actor ?? { login: 'ghost' },
     label: 'label' in row ? row.label.name : '',
+    blocker: BlockerEvent.pick({ blocked_by: true }).safeParse(row).data?.blocked_by.number ?? null,
     at: Date.parse(row.created_at),
   }));
 }

@@ -18,7 +18,11 @@ beforeAll(async () => {
 afterEach(() => expect(github.violations).toEqual([]));
 afterAll(() => github.close().then(() => void receiver.close()));
 
-const repository = () => github.createRepository({ files: { 'a.txt': 'a\n' } });
+function repository() {
+  const repo = github.createRepository({ files: { 'a.txt': 'a\n' } });
+  repo.reportCheck('main', { conclusion: 'success', log: 'All is well' });
+  return repo;
+}
 const leftOver = (repo: Repository) => [
   ...repo.branches().filter((name) => name !== 'main'),
   ...[...repo.issues(), ...repo.pulls()].filter(({ state }) => state === 'open'),
@@ -26,6 +30,8 @@ const leftOver = (repo: Repository) => [
 
 test('`doctor --live` asks first, makes each kind of call, and leaves nothing open', async () => {
   const repo = repository();
+  repo.protect('main', { checks: ['Swell'] });
+  const tip = repo.sha('main');
   const live = (input: string) =>
     runSwell(['doctor', '--live', repo.fullName, '--json'], { github, input, database: false });
   expect([(await live('n\n')).code, github.writes]).toEqual([3, []]);
@@ -33,6 +39,15 @@ test('`doctor --live` asks first, makes each kind of call, and leaves nothing op
   const { checks } = JSON.parse(stdout);
   expect(checks.filter((check: { status: string }) => check.status !== 'ok')).toEqual([]);
   expect([code, repo.issues().length, repo.pulls().length, leftOver(repo)]).toEqual([0, 1, 1, []]);
+  expect([repo.pulls()[0]?.merged, repo.sha('main'), stdout.includes('All is well')]).toEqual([true, tip, false]);
+  expect(github.requests.map(({ operation }) => operation)).toEqual(
+    expect.arrayContaining([
+      'actions/download-job-logs-for-workflow-run',
+      'checks/list-annotations',
+      'pulls/request-reviewers',
+      'repos/get-repo-ruleset',
+    ]),
+  );
 });
 
 test('failures are each named, without a secret, and it still cleans up', async () => {
@@ -52,6 +67,9 @@ test('what builds on a refused push is not tried', async () => {
   repo.protect('swell/**', { rules: ['creation'] });
   const findings = await rehearse(settingsFor(github.env), repo.fullName, new AbortController().signal);
   const named = (wanted: string) => findings.filter((finding) => finding.status === wanted).map(({ name }) => name);
-  expect([named('failed'), named('warning')]).toEqual([['git'], ['pull request', 'check', 'review', 'deliveries']]);
+  expect([named('failed'), named('warning')]).toEqual([
+    ['git'],
+    ['pull request', 'check', 'review', 'merge', 'deliveries'],
+  ]);
   expect(leftOver(repo)).toEqual([]);
 });

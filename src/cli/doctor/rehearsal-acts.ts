@@ -1,29 +1,49 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { InputError } from '../../../schemas/errors.ts';
+import { joinBranchName } from '../../domain/branch-name.ts';
 import type { Mirror } from '../../git/mirror.ts';
 import type { GitHubApp } from '../../github/app.ts';
 import { CHECK_NAME, ensureCheckRun } from '../../github/checks.ts';
-import { listFailedChecks } from '../../github/ci.ts';
-import type { RepositoryClient } from '../../github/client.ts';
+import { jobOf, listFailedChecks, readJobLog, readNewFailure } from '../../github/ci.ts';
+import { FULL_PAGE, type RepositoryClient } from '../../github/client.ts';
 import { editComment, ensureComment, wasEdited } from '../../github/comments.ts';
 import { createSignedCommit } from '../../github/commits.ts';
-import { hasStatus } from '../../github/errors.ts';
+import { hasStatus, unlessGone } from '../../github/errors.ts';
 import { issueFiler } from '../../github/filing.ts';
 import { fetchWebhookUrl, listHookDeliveries } from '../../github/hook-deliveries.ts';
-import { closeIssue, listBlockers, listEvents } from '../../github/issues.ts';
+import { listInstallations, listInstalled } from '../../github/installed.ts';
+import { closeIssue, isIssueOpen, listBlockerEvents, listBlockers, listEvents } from '../../github/issues.ts';
 import { addLabel, ensureLabel, removeLabel } from '../../github/labels.ts';
+import { mergePull } from '../../github/merge.ts';
 import { maintainerCheck } from '../../github/permissions.ts';
-import { containsCommit, editPullBody, ensurePull, findOpenPull, readPull } from '../../github/pulls.ts';
+import {
+  containsCommit,
+  editPullBody,
+  ensurePull,
+  fetchBranchHead,
+  fetchCommitTime,
+  findOpenPull,
+  readPull,
+  requestReview,
+} from '../../github/pulls.ts';
 import { fetchResolvedThreads, listReviewComments, listReviews, replyOnce } from '../../github/reviews.ts';
-import { blocksForcePushes, listRequiredChecks, requiresSignatures } from '../../github/rules.ts';
+import {
+  blocksForcePushes,
+  listRequiredChecks,
+  listRules,
+  readRuleset,
+  requiresSignatures,
+} from '../../github/rules.ts';
 import { LABELS } from '../../render/labels.ts';
 import { failed, type Outcome, ok, warning } from './finding.ts';
 
 const FILE = 'swell-rehearsal.txt';
-const TITLE = 'A rehearsal by Swell';
+/** A merge commit takes the pull request's title, so that asks CI to skip it too. */
+const TITLE = 'A rehearsal by Swell [skip ci]';
 const TEXT = '`swell doctor --live` made this, and closes it in a moment.';
 const AWAITED_EVENTS = ['issues', 'issue_comment', 'push', 'pull_request', 'pull_request_review', 'check_run'];
 const DELIVERY_WAIT = { looks: 30, ms: 2000 };
+const MERGE_WAIT = { looks: 15, ms: 1000 };
 const CLOCK_SLACK_MS = 60_000;
 
 export interface Rehearsal {
@@ -53,12 +73,19 @@ function expectThat(holds: unknown, otherwise: string): asserts holds {
 
 async function readRules({ client, branch }: Rehearsal): Promise<Outcome> {
   const base = client.repository.defaultBranch;
+  const rules = [...(await listRules(client, branch)), ...(await listRules(client, base))];
+  const ruleset = rules[0]?.ruleset_id && (await readRuleset(client, rules[0].ruleset_id));
   const facts = [
     (await listRequiredChecks(client, base)).has(CHECK_NAME) && 'The Swell check is required.',
     (await blocksForcePushes(client, branch)) && 'Force pushes are blocked, so Swell merges.',
     (await requiresSignatures(client, [base, branch])) && 'Signatures are required, so Swell signs.',
   ];
-  return ok(facts.filter(Boolean).join(' ') || 'No rule changes how Swell works.');
+  const said = facts.filter(Boolean).join(' ') || 'No rule changes how Swell works.';
+  return ruleset && ruleset.mayBypass === null
+    ? warning(
+        `${said} GitHub does not say whether the App may bypass "${ruleset.name}", so a rule that cannot be met shows only at the push.`,
+      )
+    : ok(said);
 }
 
 async function askPermission({ client }: Rehearsal): Promise<Outcome> {
@@ -71,6 +98,9 @@ async function useIssue({ client, branch, made }: Rehearsal): Promise<Outcome> {
   const { number } = await issueFiler(client)({ title: TITLE, body: TEXT, labels: [], key: branch });
   made.issue = number;
   await listBlockers(client, number);
+  await listBlockerEvents(client, Date.now() - CLOCK_SLACK_MS);
+  expectThat(await isIssueOpen(client, number), `#${number} cannot be read back.`);
+  await client.octokit.rest.reactions.createForIssue({ ...client.repo, issue_number: number, content: 'eyes' });
   return ok(`Opened #${number}.`);
 }
 
@@ -101,60 +131,100 @@ async function useComment({ client, made }: Rehearsal): Promise<Outcome> {
   return ok('Wrote one, reacted to it, edited it, and saw the edit.');
 }
 
-async function push({ github, client, mirror, branch, made }: Rehearsal): Promise<Outcome> {
-  const { defaultBranch } = client.repository;
-  const base = await mirror.fetchBranch(defaultBranch);
-  expectThat(base, `The repository is empty. Give it a first commit on ${defaultBranch}.`);
-  const tree = await mirror.withFiles(base, { [FILE]: `${branch}\n` });
-  const fields = { tree, parents: [base], message: 'chore: rehearse\n\n[skip ci]\n' };
+/** Gives the pushed commit, and why it is not signed if it is not. */
+async function pushCommit(
+  { github, client, mirror }: Rehearsal,
+  branch: string,
+  parent: string,
+): Promise<{ commit: string; refusal: InputError | null }> {
+  const tree = await mirror.withFiles(parent, { [FILE]: `${branch}\n` });
+  const fields = { tree, parents: [parent], message: 'chore: rehearse\n\n[skip ci]\n' };
   const unsigned = await mirror.commit({ ...fields, at: Date.now(), identity: await github.identity() });
   const ref = `refs/swell/${unsigned}`;
-  let signed: string | InputError;
+  let [commit, refusal]: [string, InputError | null] = [unsigned, null];
   try {
     await mirror.push({ commit: unsigned, ref, lease: null });
-    signed = await createSignedCommit(client, fields);
-    await mirror.ensureCommit(signed);
+    commit = await createSignedCommit(client, fields);
+    await mirror.ensureCommit(commit);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    signed = error;
+    [commit, refusal] = [unsigned, error];
   } finally {
     await mirror.push({ commit: null, ref, lease: unsigned }).catch(() => {});
   }
-  const commit = typeof signed === 'string' ? signed : unsigned;
   await mirror.push({ commit, ref: `refs/heads/${branch}`, lease: null });
+  return { commit, refusal };
+}
+
+/** The pull request's base is a scratch branch too, so that nothing can reach a branch of the repository's own. */
+async function push(rehearsal: Rehearsal): Promise<Outcome> {
+  const { client, mirror, branch, made } = rehearsal;
+  const { defaultBranch } = client.repository;
+  const start = await mirror.fetchBranch(defaultBranch);
+  expectThat(start, `The repository is empty. Give it a first commit on ${defaultBranch}.`);
+  const base = await pushCommit(rehearsal, joinBranchName(branch), start);
+  const { commit, refusal } = await pushCommit(rehearsal, branch, base.commit);
   made.commit = commit;
-  expectThat(await containsCommit(client, commit, base), 'GitHub does not see the base in the pushed commit.');
-  return typeof signed === 'string'
-    ? ok('Fetched, had a commit signed, and pushed it.')
-    : warning(`Fetched and pushed, but could not have a commit signed. ${signed.message}`);
+  expectThat(await containsCommit(client, commit, start), 'GitHub does not see the base in the pushed commit.');
+  expectThat(await fetchCommitTime(client, commit), 'GitHub gives no time for the pushed commit.');
+  return refusal
+    ? warning(`Fetched and pushed, but could not have a commit signed. ${refusal.message}`)
+    : ok('Fetched, had two commits signed, and pushed them.');
 }
 
 async function usePull({ client, branch, made }: Rehearsal): Promise<Outcome> {
   needed(made.commit, 'branch');
-  const wanted = { branch, base: client.repository.defaultBranch, title: TITLE, body: TEXT, draft: true };
-  const { number } = await ensurePull(client, { ...wanted, known: null });
+  const wanted = { branch, base: joinBranchName(branch), title: TITLE, body: TEXT };
+  const { number } = await ensurePull(client, { ...wanted, draft: true, known: null });
   made.pull = number;
   await editPullBody(client, number, `${TEXT} It was edited.`);
   if (!(await readPull(client, number))?.draft) return warning(`Opened #${number}. This repository has no drafts.`);
-  for (const draft of [false, true]) {
+  for (const draft of [false, true, false]) {
     await ensurePull(client, { ...wanted, draft, known: number });
     expectThat(
       (await readPull(client, number))?.draft === draft,
       `#${number} did not become ${draft ? 'a draft' : 'ready'}.`,
     );
   }
-  return ok(`Opened #${number} as a draft, edited it, made it ready and made it a draft again.`);
+  return ok(`Opened #${number} as a draft, edited it, and made it ready, a draft and ready again.`);
 }
 
 async function useCheck({ client, branch, made }: Rehearsal): Promise<Outcome> {
   const commit = needed(made.commit, 'branch');
-  const output = { title: TITLE, summary: TEXT, text: '', annotations: [], actions: [] };
-  // It ends as a failure, which is how CI is read back, and so nobody can merge this where the check is required.
+  const note = {
+    path: FILE,
+    start_line: 1,
+    end_line: 1,
+    annotation_level: 'failure' as const,
+    title: TITLE,
+    message: TEXT,
+  };
+  const button = { label: 'Rehearse', description: 'This button does nothing', identifier: 'verify' as const };
+  const output = { title: TITLE, summary: TEXT, text: '', annotations: [note], actions: [button] };
+  // It ends as a failure, which is how CI is read back.
   for (const conclusion of [null, 'failure'] as const)
     await ensureCheckRun(client, commit, branch, { ...output, conclusion });
-  const isListed = (await listFailedChecks(client, commit)).some(({ name }) => name === CHECK_NAME);
-  expectThat(isListed, 'The check run is not listed for its commit.');
-  return ok("Started a check run, completed it, and read the commit's checks and statuses.");
+  const listed = (await listFailedChecks(client, commit)).find(({ name }) => name === CHECK_NAME);
+  expectThat(listed, 'The check run is not listed for its commit.');
+  expectThat(
+    (await readNewFailure(client, listed, []))?.log.includes(FILE),
+    "The check run's annotation is not listed.",
+  );
+  return ok("Started a check run, completed it, and read the commit's checks, annotations and statuses.");
+}
+
+/** Reads the log of a job that has run anyway, so that the rehearsal starts no CI. */
+async function readLog({ client }: Rehearsal): Promise<Outcome> {
+  const { octokit, repo, repository } = client;
+  const ref = needed((await fetchBranchHead(client, repository.defaultBranch)) ?? undefined, 'commit');
+  const runs = await octokit.paginate(octokit.rest.checks.listForRef, { ...repo, ...FULL_PAGE, ref });
+  const ran = runs.filter(({ conclusion }) => conclusion === 'success' || conclusion === 'failure');
+  const job = needed(
+    ran.flatMap((run) => jobOf(run) ?? [])[0],
+    `finished job of GitHub Actions on ${repository.defaultBranch}`,
+  );
+  const log = await unlessGone(readJobLog(client, job));
+  return log ? ok(`Read the log of job ${job}.`) : warning(`GitHub has no log of job ${job}. It may have expired.`);
 }
 
 async function useThread({ client, branch, made }: Rehearsal): Promise<Outcome> {
@@ -171,10 +241,40 @@ async function useThread({ client, branch, made }: Rehearsal): Promise<Outcome> 
   expectThat(first?.hunk && (await listReviews(client, number)).length > 0, 'The review is not listed with its hunk.');
   await replyOnce(client, number, first.thread, branch, TEXT);
   expectThat(!(await fetchResolvedThreads(client, number)).has(first.thread), 'The open thread counts as resolved.');
-  return ok('Began a review thread, read it, and answered in it.');
+  await client.octokit.rest.reactions.createForPullRequestReviewComment({
+    ...client.repo,
+    comment_id: first.id,
+    content: 'eyes',
+  });
+  // Asking the author notifies nobody. GitHub turns that down only once it has found that the App may ask.
+  await requestReview(client, number, await client.login()).catch((error: unknown) => {
+    if (!hasStatus(error, 422)) throw error;
+  });
+  return ok('Began a review thread, read it, answered in it, and tried to ask for a review.');
+}
+
+/** `mergePull` refuses a pull request with any other base than the scratch one. */
+async function merge({ client, branch, signal, made }: Rehearsal): Promise<Outcome> {
+  const number = needed(made.pull, 'pull request');
+  const wanted = { sha: needed(made.commit, 'branch'), target: joinBranchName(branch) };
+  let outcome = await mergePull(client, number, wanted);
+  for (let look = 1; outcome.kind === 'waits' && look < MERGE_WAIT.looks && !signal.aborted; look++) {
+    await delay(MERGE_WAIT.ms);
+    outcome = await mergePull(client, number, wanted);
+  }
+  if (outcome.kind === 'merged') return ok(`Merged #${number} into ${wanted.target}.`);
+  return warning(
+    `#${number} was not merged. ${outcome.kind === 'refused' ? outcome.reason : 'A rule may hold it back.'}`,
+  );
 }
 
 async function poll({ github, client: { repository } }: Rehearsal): Promise<Outcome> {
+  const installation = (await listInstallations(github)).find(({ id }) => id === repository.installationId);
+  const rows = installation ? await listInstalled(github, installation) : [];
+  expectThat(
+    rows.some(({ id }) => id === repository.githubId),
+    'The repository is not listed, so no look would read it.',
+  );
   const { octokit, repo } = github.client(repository);
   await octokit.rest.git.listMatchingRefs({ ...repo, ref: 'heads/gh-readonly-queue' });
   const query = {
@@ -228,33 +328,33 @@ export const ACTS: Act[] = [
   ['git', push],
   ['pull request', usePull],
   ['check', useCheck],
+  ['CI log', readLog],
   ['review', useThread],
+  ['merge', merge],
   ['polling', poll],
   ['deliveries', awaitDeliveries],
 ];
 
-/** The branch and its pull request are looked up, since a write whose answer was lost may have worked. */
+async function deleteBranch(mirror: Mirror, branch: string): Promise<Outcome> {
+  const lease = await mirror.fetchBranch(branch);
+  if (!lease) return ok('There was none.');
+  const result = await mirror.push({ commit: null, ref: `refs/heads/${branch}`, lease });
+  expectThat(result === 'pushed', `${branch} has moved.`);
+  return ok(`Deleted ${branch}.`);
+}
+
+/** The branches and the pull request are looked up, since a write whose answer was lost may have worked. */
 export const CLEAN_UP: Act[] = [
   [
     'close pull request',
     async ({ client, branch }) => {
       const pull = await findOpenPull(client, branch);
       if (pull) await client.octokit.rest.pulls.update({ ...client.repo, pull_number: pull.number, state: 'closed' });
-      return ok(pull ? `Closed #${pull.number}.` : 'There was none.');
+      return ok(pull ? `Closed #${pull.number}.` : 'None was open.');
     },
   ],
-  [
-    'delete branch',
-    async ({ mirror, branch }) => {
-      const lease = await mirror.fetchBranch(branch);
-      if (lease)
-        expectThat(
-          (await mirror.push({ commit: null, ref: `refs/heads/${branch}`, lease })) === 'pushed',
-          `${branch} has moved.`,
-        );
-      return ok(lease ? `Deleted ${branch}.` : 'There was none.');
-    },
-  ],
+  ['delete branch', ({ mirror, branch }) => deleteBranch(mirror, branch)],
+  ['delete base', ({ mirror, branch }) => deleteBranch(mirror, joinBranchName(branch))],
   [
     'close issue',
     async ({ client, made }) => {

@@ -15,7 +15,7 @@ import { type Finding, failed, warning } from './finding.ts';
 import { ACTS, type Act, CLEAN_UP, NotTried, type Rehearsal } from './rehearsal-acts.ts';
 
 export function announcement(name: string): string {
-  return `On ${name}, Swell will open an issue, push a branch with one small file, and open a draft pull request. It will label, comment, review and check there, and mark the pull request as ready for a moment, which can notify people. It then closes both and deletes the branch. Its commit asks CI to skip it, and no model is called.`;
+  return `On ${name}, Swell will open an issue, push two scratch branches with one small file, and open a draft pull request between them. It will label, comment, review and check there, mark the pull request as ready, which can notify people, and merge it into the other scratch branch. It then closes the issue and deletes both branches. Its commits ask CI to skip them, but a workflow that reacts to any merged pull request may still run. No model is called.`;
 }
 
 /** Makes each kind of call that Swell relies on, and cleans up whatever happens. `signal` skips to the cleaning up. */
