@@ -1,15 +1,14 @@
 import type { EmitterWebhookEventName } from '@octokit/webhooks';
 import { z } from 'zod';
 import { InputError } from '../schemas/errors.ts';
-import { IssueState } from '../schemas/issue.ts';
 import { type GitHubRepository, repositoryName } from '../schemas/repository.ts';
+import { loadIssuesUnderWay } from '../src/engine/deliveries/context.ts';
 import { isTriggerLabel } from '../src/engine/deliveries/labels.ts';
 import { appOf, type Services } from '../src/engine/services.ts';
 import { findInstalled } from '../src/github/installed.ts';
 import { ensureLabel } from '../src/github/labels.ts';
 import { LABELS } from '../src/render/labels.ts';
 import { dispatch } from '../src/store/dispatch.ts';
-import { issuesInStates } from '../src/store/issues.ts';
 import { listRepositories } from '../src/store/repositories.ts';
 import { Handler } from './handler.ts';
 
@@ -19,29 +18,31 @@ export const INSTALLATION_WEBHOOKS: EmitterWebhookEventName[] = [
   'installation.deleted',
   'installation.suspend',
   'installation_repositories.removed',
+  'repository.archived',
 ];
-
-const UNDER_WAY = IssueState.exclude(['registered', 'completed', 'cancelled']).options;
 
 /** Asks GitHub, since the App may have been let in again by now. */
 async function whyShutOut(services: Services, repository: GitHubRepository): Promise<string | null> {
   try {
     await appOf(services).gitToken(repository, 'read');
-    return null;
+    const { octokit, repo } = appOf(services).client(repository);
+    const { archived } = (await octokit.rest.repos.get(repo)).data;
+    return archived ? `${repositoryName(repository)} is archived. Unarchive it, then retry.` : null;
   } catch (error) {
     if (error instanceof InputError) return error.message;
     throw error;
   }
 }
 
-/** The labels that people add. Each of the others is made when it is first needed, which spares the hour's writes. */
-async function createTriggerLabels(services: Services, names: string[]): Promise<void> {
+/** Many repositories at once would use up the hour's writes. A state's label is then made when it is first needed. */
+async function createLabels(services: Services, names: string[]): Promise<void> {
   const github = appOf(services);
   const owners = await github.owners();
   for (const name of names.filter((each) => owners.includes(each.replace(/\/.*/, '').toLowerCase()))) {
     try {
       const client = github.client(await findInstalled(github, name));
-      for (const label of LABELS) if (isTriggerLabel(label.name)) await ensureLabel(client, label);
+      for (const label of LABELS)
+        if (isTriggerLabel(label.name) || !client.pace.isBusy) await ensureLabel(client, label);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       services.log.info({ repository: name }, `Swell's labels were not created. ${error.message}`);
@@ -55,11 +56,11 @@ export async function installationChanged(
   { installationId, sender, added }: { installationId: number; sender: string; added: string[] },
   guid: string,
 ): Promise<void> {
-  if (added.length > 0) return createTriggerLabels(services, added);
+  if (added.length > 0) return createLabels(services, added);
   const { store, log } = services;
   for (const repository of await listRepositories(store.db)) {
     if (repository.kind !== 'github' || repository.installationId !== installationId) continue;
-    const issues = await issuesInStates(store.db, UNDER_WAY, repository.id);
+    const issues = await loadIssuesUnderWay(services, repository.id);
     const reason = issues.length > 0 && (await whyShutOut(services, repository));
     if (!reason) continue;
     log.warn({ repository: repositoryName(repository) }, reason);

@@ -16,7 +16,7 @@ import type { Subject } from '../src/engine/deliveries/delivery.ts';
 import { isAutoLabel, isPriorityLabel, isTriggerLabel } from '../src/engine/deliveries/labels.ts';
 import { unlessGone } from '../src/github/errors.ts';
 import { type GitHubIssue, isIssueOpen, listBlockers, listEvents, readIssue } from '../src/github/issues.ts';
-import { isListed } from '../src/github/permissions.ts';
+import { isBot, isListed } from '../src/github/permissions.ts';
 import { readPull } from '../src/github/pulls.ts';
 import { bareSnapshot } from '../src/github/snapshot.ts';
 import { holdsCommand } from '../src/intake/commands.ts';
@@ -66,7 +66,7 @@ async function keyedByEvent(
 
 async function isTriggerBot(context: Context): Promise<boolean> {
   const { sender, client } = context;
-  if (!sender.endsWith('[bot]') || sender === (await client.login())) return false;
+  if (!isBot(sender) || sender === (await client.login())) return false;
   // A repository whose configuration cannot be read lists no bot.
   const config = await loadConfig(context, null).catch((error: unknown) => {
     if (!(error instanceof InputError)) throw error;
@@ -224,7 +224,10 @@ const blockerChanged = new Handler('blocker-changed', { number: z.int(), blocker
     if (!issue || !(await context.isMaintainer(context.sender))) return;
     const blocks = (await listBlockers(context.client, number)).includes(blocker);
     const refs = [`#${blocker}`];
-    await send(context, issue, { type: 'depend', add: blocks ? refs : [], remove: blocks ? [] : refs });
+    // Keyed by the event in its history, so that a poll does not undo a later `/swell after`.
+    const last = (await listEvents(context.client, number)).findLast((event) => event.blocker === blocker);
+    const once = last ? { ...context, key: `${context.client.repository.id}/event-${last.id}` } : context;
+    await send(once, issue, { type: 'depend', add: blocks ? refs : [], remove: blocks ? [] : refs });
   });
 
 export const issues = [opened, labelAdded, labelRemoved, edited, closedOrReopened, gone, blockerChanged];

@@ -7,7 +7,7 @@ import { endOf } from '../src/domain/tasks.ts';
 import { type Context, findKnown, send } from '../src/engine/deliveries/context.ts';
 import { issueOfPull } from '../src/engine/deliveries/pulls.ts';
 import { readRevision, type ThreadChoice } from '../src/engine/deliveries/threads.ts';
-import { isListed } from '../src/github/permissions.ts';
+import { isBot, isListed } from '../src/github/permissions.ts';
 import { holdsCommand } from '../src/intake/commands.ts';
 import { CommentPayload, Handler, SubjectPayload, Text, Timestamp, WRITING } from './handler.ts';
 import { runCommands } from './slash-commands.ts';
@@ -49,7 +49,7 @@ const submitted = new Handler('review', { ...WRITING, requestsChanges: z.boolean
     const commands = await readSlashCommands(body);
     await runCommands(context, commands, { subject, at, threads: 'waiting' }, null);
     // Review bots mostly "comment". Their summary alone asks for nothing.
-    const fromBot = context.sender.endsWith('[bot]');
+    const fromBot = isBot(context.sender);
     if (
       fromBot
         ? context.sender === (await context.client.login())

@@ -50,6 +50,10 @@ export async function commentOnce(api: Api, number: number, key: string, body: s
   await ensureComment(api, number, marked(body, key), (text) => markerOf(text) === markerFor(key));
 }
 
+export async function hasComment({ octokit, repo }: Api, id: number): Promise<boolean> {
+  return (await unlessGone(octokit.rest.issues.getComment({ ...repo, comment_id: id }))) !== null;
+}
+
 /** False when the comment was deleted. */
 export async function editComment({ octokit, repo }: Api, id: number, body: string): Promise<boolean> {
   return (await unlessGone(octokit.rest.issues.updateComment({ ...repo, comment_id: id, body }))) !== null;

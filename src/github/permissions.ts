@@ -3,8 +3,21 @@ import { hasStatus } from './errors.ts';
 
 export type MaintainerCheck = (login: string) => Promise<boolean>;
 
+/** Copilot is the one bot whose login can lack the suffix. */
+export function isBot(login: string): boolean {
+  return login.endsWith('[bot]') || login === 'Copilot';
+}
+
+/** GitHub names Copilot in one way on its review, and in another on that review's comments. */
+function botName(login: string): string {
+  return login
+    .toLowerCase()
+    .replace(/\[bot\]$/, '')
+    .replace(/^copilot-pull-request-reviewer$/, 'copilot');
+}
+
 async function canWrite({ octokit, repo }: Api, username: string): Promise<boolean> {
-  if (username.endsWith('[bot]')) return false;
+  if (isBot(username)) return false;
   try {
     const { data } = await octokit.rest.repos.getCollaboratorPermissionLevel({ ...repo, username });
     return data.permission === 'admin' || data.permission === 'write';
@@ -27,5 +40,5 @@ export function maintainerCheck(api: Api): MaintainerCheck {
 
 /** Whether a list from `swell.yml` names a bot, with or without its `[bot]`. It never names a person. */
 export function isListed(bots: string[], login: string): boolean {
-  return bots.some((name) => `${name.replace(/\[bot\]$/i, '')}[bot]`.toLowerCase() === login.toLowerCase());
+  return isBot(login) && bots.some((name) => botName(name) === botName(login));
 }

@@ -26,6 +26,8 @@ export interface CheckRun {
 }
 
 const MOST_ANNOTATIONS = 50;
+/** GitHub tells of a click only by webhook. */
+const WITHOUT_WEBHOOKS = 'If a button here does nothing, comment `/swell verify` or `/swell fix` on the pull request.';
 
 /** GitHub lets `neutral` satisfy a required check, and `action_required` not. */
 function conclusionOf({ verdict }: Verdict, missing: string[], strict: boolean): CheckRun['conclusion'] {
@@ -69,7 +71,7 @@ export function checkRunOf({ issue }: IssueView, publication: Publication): Chec
     conclusion: conclusionOf(verdict, missing, issue.policy?.config.strict ?? false),
     title: verdict.headline,
     summary: fit(paragraphs(verdictText(publication), caveatsText(evidence), lacking)),
-    text: fit(paragraphs(evidenceText(evidence), logsText(evidence))),
+    text: fit(paragraphs(WITHOUT_WEBHOOKS, evidenceText(evidence), logsText(evidence))),
     annotations: annotationsOf(evidence),
     actions: [
       { label: 'Verify again', description: 'Run the checks in a fresh checkout', identifier: 'verify' },

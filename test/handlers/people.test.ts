@@ -4,6 +4,8 @@ import { reconcile } from '../../handlers/index.ts';
 import { TransientError } from '../../schemas/errors.ts';
 import { report } from '../../src/engine/sync/report.ts';
 import { Pace } from '../../src/github/pace.ts';
+import { dispatch } from '../../src/store/dispatch.ts';
+import { findRepository } from '../../src/store/repositories.ts';
 import { SharedPace } from '../../src/store/shared-pace.ts';
 import { requestsDuring } from '../github/support.ts';
 import type { Repository } from '../support/github/index.ts';
@@ -143,6 +145,23 @@ describe('the conversation', () => {
   });
 });
 
+test("Copilot's review counts under either of its logins", async () => {
+  const { repo, issue, pull } = await inReview({ bots: { review: ['copilot'] } });
+  const comments = [{ path: 'a.txt', line: 1, body: 'Off by one' }];
+  repo.review(pull, { comments, by: 'copilot-pull-request-reviewer[bot]' });
+  expect(await issue.requests()).toMatchObject([{ threads: [{ author: 'Copilot' }] }]);
+});
+
+test("an installation makes all of Swell's labels, and leaves one that the repository has", async () => {
+  const repo = entry.github.createRepository({ installed: false });
+  repo.openIssue({ title: 'Older', labels: ['Swell:Failed'] });
+  repo.install();
+  await entry.settle();
+  expect(repo.labelNames().join(' ')).toBe(
+    'Swell:Failed swell swell:auto swell:needs-input swell:working swell:in-review',
+  );
+});
+
 describe('a stacked pull request that is merged into its parent', () => {
   test.for([
     ['before', 'completed'],
@@ -180,7 +199,15 @@ describe('checks', () => {
     });
     repo.reportCheck(repo.commit('main', { 'b.txt': 'b' }), { name: 'unit', log: 'Error: b is broken' });
     repo.reportCheck(commit, { name: 'unit', log: 'Error: b is broken' });
-    for (const name of ['e2e (linux/arm)', 'Validate PR title', 'DCO', 'approval tests'])
+    for (const name of [
+      'e2e (linux/arm)',
+      'Validate PR title',
+      'DCO',
+      'CLAssistant',
+      'commitlint',
+      'check-labels',
+      'approval tests',
+    ])
       repo.reportCheck(commit, { name });
     repo.reportStatus(commit, { context: 'license/cla' });
     repo.reportStatus(commit, { context: 'production', description: 'Waiting for approval' });
@@ -191,6 +218,15 @@ describe('checks', () => {
     repo.reportCheck(commit, { name: 'Validate PR title' });
     await entry.settle();
     expect(repo.pull(pull).title).toBe('Mine');
+  });
+
+  test('a title lint is known by its complaint, whatever its job is called', async () => {
+    const { repo, issue, pull, commit } = await inReview();
+    const message = 'No release type found in pull request title "Change a".';
+    repo.reportCheck(commit, { name: 'main', annotations: [{ path: '.github', start_line: 1, message }] });
+    repo.reportCheck(commit, { name: 'unit', annotations: [{ path: 'a.txt', start_line: 1, message }] });
+    expect(await issue.requests()).toMatchObject([{ failures: [{ item: 'CI: unit' }] }]);
+    expect(repo.pull(pull).title).toBe('feat: change a');
   });
 
   test('a required Swell check locks out neither people, forks nor the merge queue', async () => {
@@ -275,7 +311,13 @@ describe('reconciling', () => {
     expect((await issue.requests()).map(({ source }) => source)).toEqual(['review', 'ci']);
     repo.commit(branch, { 'c.txt': 'c' });
     repo.rename('polled');
+    repo.commit('trunk', { 'd.txt': 'd' });
+    repo.setDefaultBranch('trunk');
     await poll();
+    expect(await findRepository(entry.db, `github:${repo.id}`)).toMatchObject({
+      name: 'polled',
+      defaultBranch: 'trunk',
+    });
     expect((await issue.read()).execution!.update).toMatchObject({ reason: 'diverged' });
     repo.merge(pull);
     await poll();
@@ -297,9 +339,65 @@ describe('reconciling', () => {
     });
   });
 
-  test('idle repositories cost no quota', async () => {
+  test('a later "blocked by" counts once and only from a maintainer, and a deleted status comment comes back', async () => {
+    const repo = repository();
+    const [issue, blocker, other] = [open(repo), open(repo), open(repo)];
+    repo.label(issue, 'swell');
+    const { id } = await issue.settled();
+    await report(entry.services, id);
+    repo.addBlockedBy(issue, other);
+    expect((await issue.settled()).after).toEqual([`#${other.number}`]);
+    await dispatch(
+      entry.services.store,
+      id,
+      { type: 'depend', add: [], remove: [`#${other.number}`] },
+      { actor: 'operator' },
+    );
+
     await loseWebhooks();
+    repo.addBlockedBy(issue, blocker);
+    repo.addBlockedBy(issue, open(repo), { by: 'outsider' });
+    repo.deleteComment(repo.comments(issue)[0]!);
+    await poll();
+    await report(entry.services, id);
+    expect([(await issue.read()).after, repo.comments(issue).length]).toEqual([[`#${blocker.number}`], 1]);
+    repo.removeBlockedBy(issue, blocker);
+    await poll();
+    expect((await issue.read()).after).toEqual([]);
+  });
+
+  test.for([
+    ['uninstall', 'select the repository'],
+    ['archive', 'is archived'],
+  ] as const)('the work in a repository ends after its %s', async ([change, reason]) => {
+    const repo = repository();
+    const issue = open(repo);
+    repo.label(issue, 'swell');
+    await entry.settle();
+    await loseWebhooks();
+    repo[change]();
+    await poll();
+    expect((await issue.read()).suspension).toMatchObject({
+      kind: 'cancelled',
+      reason: expect.stringContaining(reason),
+    });
+    expect(entry.lines.splice(0)).toMatchObject([{ msg: expect.stringContaining(reason) }]);
+  });
+
+  test('a command that was drafted long before its review is heard, on a pull request that lists no update', async () => {
+    const { repo, issue, pull } = await inReview();
+    await loseWebhooks();
+    const created_at = new Date().toISOString();
     vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 5 * 60_000 });
+    await poll();
+    repo.review(pull, { comments: [{ path: 'a.txt', line: 1, body: '/swell fix the name', created_at }] });
+    await poll();
+    expect(await issue.requests()).toMatchObject([{ threads: [{ body: expect.stringContaining('the name') }] }]);
+  });
+
+  test('repositories with work in review cost no quota while nothing happens', async () => {
+    await loseWebhooks();
+    vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 10 * 60_000 });
     for (const _ of [1, 2]) await poll();
     const counted = (await requestsDuring(entry.github, poll)).filter(({ by }) => by !== 'app');
     expect(counted.length).toBeGreaterThan(1);

@@ -79,7 +79,6 @@ test.for(['declared', 'streamed'])('a body past the limit, %s, is refused before
 test('what does not concern Swell is not stored, and no handler calls GitHub', async () => {
   const repo = entry.github.createRepository({ files: { 'a.txt': 'a' } });
   await entry.settle();
-  expect(repo.labelNames()).toEqual(['swell', 'swell:auto']);
   const requests = await requestsDuring(entry.github, async () => {
     const issue = repo.openIssue({ title: 'Plain' });
     for (const label of ['bug', 'P1', 'swell:working']) repo.label(issue, label);

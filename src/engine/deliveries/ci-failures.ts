@@ -9,26 +9,28 @@ import { type Context, loadConfig } from './context.ts';
 
 // GitHub does not say what a check is about, so only its words can. `ci.repair` and `ci.ignore` overrule them.
 const ABOUT_TITLE =
-  /\b(?:(?:pr|pull request) title|title (?:lint|check)|(?:lint|check|validate) title|semantic (?:pr|pull request))\b/;
+  /\b(?:(?:pr|pull request) title|title (?:lint|check)|(?:lint|check|validate) title|(?:semantic|conventional) (?:pr|pull request)|lint pr)\b/;
 const ABOUT_PROCESS =
-  /\b(?:cla|dco|wip|easycla|license agreement|sign ?off|approvals?|approved?|(?:required?|missing|pr) (?:labels?|milestone|reviews?)|labels? (?:check|required)|do not merge|deployment was rejected)\b/;
+  /\b(?:cla|cla?assistant|dco|wip|easycla|license agreement|sign ?off|signed off|commit ?lint|commit messages?|approvals?|approved?|pullapprove|policy bot|(?:required?|missing|pr|check|enforce) (?:labels?|milestone|reviews?)|labels? (?:check|required)|(?:checklist|task ?list) completed|do not merge|deployment was rejected|authorization required)\b/;
+/** What a job of GitHub Actions says of itself as it fails, and of no file. */
+const JOB_COMPLAINT = /^\.github:\d+: .*/gm;
+
+function wordsOf(text: string): string {
+  return text.toLowerCase().replace(/[-_/]/g, ' ');
+}
 
 function matches(patterns: string[], name: string): boolean {
   const source = (pattern: string): string => pattern.replace(/[\\^$.+?()[\]{}|]/g, '\\$&').replace(/\*+/g, '.*');
   return patterns.some((pattern) => new RegExp(`^${source(pattern)}$`, 'i').test(name));
 }
 
-function subjectOf({ ci }: Config, { name, summary, job }: FailedCheck): 'code' | 'title' | 'other' {
+function subjectOf({ ci }: Config, { name, summary, job }: FailedCheck, log = ''): 'code' | 'title' | 'other' {
   if (name === CHECK_NAME || matches(ci.ignore, name) || !matches(ci.repair, name)) return 'other';
-  if (
-    matches(
-      ci.repair.filter((pattern) => pattern !== '*'),
-      name,
-    )
-  )
-    return 'code';
-  const words = `${name}, ${job === null ? summary : ''}`.toLowerCase().replace(/[-_/]/g, ' ');
-  return ABOUT_TITLE.test(words) ? 'title' : ABOUT_PROCESS.test(words) ? 'other' : 'code';
+  const named = ci.repair.filter((pattern) => pattern !== '*');
+  if (matches(named, name)) return 'code';
+  const words = wordsOf(`${name}, ${job === null ? summary : ''}`);
+  if (ABOUT_TITLE.test(`${words}, ${wordsOf(log.match(JOB_COMPLAINT)?.join(', ') ?? '')}`)) return 'title';
+  return ABOUT_PROCESS.test(words) ? 'other' : 'code';
 }
 
 /** The failures of a pull request's head that its change can have caused. With `only`, a title lint is mended too. */
@@ -43,17 +45,19 @@ export async function readCiFailures(
   if (failed.length === 0) return [];
   const config = await loadConfig(context, issue);
   const publication = issue.execution?.publication;
-  if (only && publication && failed.some((check) => subjectOf(config, check) === 'title'))
-    await retitlePull(client, pull, pullTitle(issue, publication, 'conventional'));
   // CI tests the merge with the base as it is today, which may have broken since the branch began.
   const branches = new Set([pull.target, issue.policy?.baseBranch ?? pull.target]);
   const tips = await Promise.all([...branches].map((branch) => fetchBranchHead(client, branch)));
   const bases = [...new Set([...tips, publication?.base])].flatMap((commit) => commit ?? []);
   const onBases = (await Promise.all(bases.map((commit) => listFailedChecks(client, commit)))).flat();
   const failures: Failure[] = [];
-  for (const check of failed.filter((each) => subjectOf(config, each) === 'code')) {
-    const failure = await readNewFailure(client, check, onBases);
-    if (failure) failures.push(failure);
+  for (const check of failed) {
+    const failure = subjectOf(config, check) === 'code' ? await readNewFailure(client, check, onBases) : null;
+    // A job can have any name, such as `main`, so its own complaint is heard too.
+    const subject = subjectOf(config, check, failure?.log);
+    if (subject === 'code' && failure) failures.push(failure);
+    if (subject === 'title' && only && publication)
+      await retitlePull(client, pull, pullTitle(issue, publication, 'conventional'));
   }
   return failures;
 }

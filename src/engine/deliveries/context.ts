@@ -15,7 +15,8 @@ import { openMirror, type Services } from '../services.ts';
 import type { Subject } from './delivery.ts';
 
 const PUBLICATION_PATIENCE_MS = 3 * 60_000;
-const MAY_HAVE_PULL = IssueState.exclude(['registered', 'queued', 'completed', 'cancelled']).options;
+const UNDER_WAY = IssueState.exclude(['registered', 'completed', 'cancelled']);
+const MAY_HAVE_PULL = UNDER_WAY.exclude(['queued']).options;
 
 /** One delivery, or one command in it, while it is processed. */
 export interface Context {
@@ -38,6 +39,10 @@ export function say({ client, key }: Context, number: number, text: string): Pro
 
 export function findKnown({ services, client }: Context, by: Parameters<typeof findIssueBy>[2]): Promise<Issue | null> {
   return findIssueBy(services.store.db, client.repository.id, by);
+}
+
+export function loadIssuesUnderWay({ store }: Services, repositoryId: string): Promise<Issue[]> {
+  return issuesInStates(store.db, UNDER_WAY.options, repositoryId);
 }
 
 export function loadLiveIssues({ services, client }: Pick<Context, 'services' | 'client'>): Promise<Issue[]> {

@@ -18,6 +18,11 @@ function digestOf(text: string): string {
   return createHash('sha256').update(text).digest('base64');
 }
 
+/** Null before the comment is written. */
+export async function findStatusCommentId(db: Db, issueId: string): Promise<number | null> {
+  return (await readLastWrite(db, issueId, 'comment', Written))?.id ?? null;
+}
+
 /** The next report looks for the comment, and posts it anew if it is gone. */
 export function forgetStatusComment(db: Db, issueId: string): Promise<void> {
   return forgetLastWrite(db, issueId, 'comment');
