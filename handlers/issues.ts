@@ -5,11 +5,11 @@ import { DEFAULT_PRIORITY } from '../schemas/issue-text.ts';
 import { readSlashCommands } from '../src/commands/slash.ts';
 import {
   type Context,
+  fetchSnapshot,
   findKnown,
   loadConfig,
   register,
   send,
-  snapshotOf,
   waitForPublication,
 } from '../src/engine/deliveries/context.ts';
 import type { Subject } from '../src/engine/deliveries/delivery.ts';
@@ -97,7 +97,7 @@ async function takeLabel(
   if (!isTriggerLabel(label)) return takePriority(context, current);
   if (!current.open || !current.labels.some(isTriggerLabel)) return;
 
-  const snapshot = await snapshotOf(context, subject, at);
+  const snapshot = await fetchSnapshot(context, subject, at);
   // A bot has read nothing, so an outsider's text still needs a person's approval.
   if (!byPerson && subject.author !== sender && !(await isMaintainer(subject.author))) snapshot.unreviewed = true;
   const issue = await register(context, { number: subject.number, url: subject.url, snapshot });

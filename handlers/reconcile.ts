@@ -9,7 +9,14 @@ import { readCache, writeCache } from '../src/store/cache.ts';
 import { hasRepository } from '../src/store/relevance.ts';
 import { listRepositories, saveRepository } from '../src/store/repositories.ts';
 import type { Inbox } from './inbox.ts';
-import { listBranchChanges, listDeletions, listMergeGroups, listNews, type Sighting, SOMEONE } from './sightings.ts';
+import {
+  listBranchChanges,
+  listDeletions,
+  listMergeGroups,
+  listSightings,
+  type Sighting,
+  SOMEONE,
+} from './sightings.ts';
 
 /** GitHub lists a change a little late, and the two clocks differ. */
 const OVERLAP_MS = 2 * 60_000;
@@ -59,13 +66,13 @@ async function reconcileRepository(
   const isKnown = await hasRepository(db, repository.id);
   if (isKnown) await saveRepository(db, repository);
   const underWay = isKnown ? await loadIssuesUnderWay(services, repository.id) : [];
-  const news = await listNews(client, underWay, since);
-  for (const sighting of [...news, ...(await listMergeGroups(db, client))]) await keep(sighting);
+  const sightings = await listSightings(client, underWay, since);
+  for (const sighting of [...sightings, ...(await listMergeGroups(db, client))]) await keep(sighting);
   // A long queue would take requests at every look. An issue is read once it starts.
   const live = isKnown ? await loadLiveIssues({ services, client }) : [];
   for (const sighting of [...(await listDeletions(db, client, live)), ...(await listBranchChanges(client, live))])
     await keep(sighting);
-  return news.length > 0 ? Math.max(since, startedAt - OVERLAP_MS) : since;
+  return sightings.length > 0 ? Math.max(since, startedAt - OVERLAP_MS) : since;
 }
 
 /** Work in a repository that GitHub no longer lists. The handler asks GitHub why, before it stops any. */

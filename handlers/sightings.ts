@@ -114,7 +114,7 @@ async function listChangedRows(client: RepositoryClient, underWay: Issue[], sinc
 }
 
 /** All that people did since a time. */
-export async function listNews(client: RepositoryClient, underWay: Issue[], since: number): Promise<Sighting[]> {
+export async function listSightings(client: RepositoryClient, underWay: Issue[], since: number): Promise<Sighting[]> {
   const seen: Sighting[] = [];
   for (const row of await listChangedRows(client, underWay, since)) {
     const acts = await unlessGone(listActs(client, row, since));

@@ -26,7 +26,7 @@ interface Launch {
   lastFault(): ModelFault | null;
 }
 
-async function tailOf(stream: Readable): Promise<string> {
+async function readTail(stream: Readable): Promise<string> {
   let tail = '';
   try {
     for await (const chunk of stream.setEncoding('utf8')) tail = (tail + chunk).slice(-STDERR_CHARS);
@@ -86,7 +86,7 @@ export async function supervise(
       }
     }
   };
-  const stderr = tailOf(child.stderr);
+  const stderr = readTail(child.stderr);
   const reading = read().catch((error: unknown) => halt(apiFailure(null, String(error))));
 
   const finished = new AbortController();

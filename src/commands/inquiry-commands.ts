@@ -4,7 +4,7 @@ import { InputError } from '../../schemas/errors.ts';
 import type { IssueCommand } from '../../schemas/event.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { Reply } from '../domain/inquiries.ts';
-import { register, send, snapshotOf } from '../engine/deliveries/context.ts';
+import { fetchSnapshot, register, send } from '../engine/deliveries/context.ts';
 import { readPull } from '../github/pulls.ts';
 import { required } from '../intake/command-arguments.ts';
 import { liveRunners } from '../store/runners.ts';
@@ -22,7 +22,7 @@ async function registerSubject(context: SlashContext): Promise<Issue> {
   if (isPull && (await readPull(context.client, number))?.fromFork) {
     throw new InputError('This pull request comes from a fork, whose code Swell does not run. Ask on an issue.');
   }
-  return register(context, { number, url, snapshot: await snapshotOf(context, subject, at), adopted: isPull });
+  return register(context, { number, url, snapshot: await fetchSnapshot(context, subject, at), adopted: isPull });
 }
 
 /** Sends the operator's inquiry, and waits for its reply. */

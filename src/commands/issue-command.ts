@@ -3,7 +3,7 @@ import { InputError } from '../../schemas/errors.ts';
 import type { IssueCommand } from '../../schemas/event.ts';
 import type { Issue, IssueState } from '../../schemas/issue.ts';
 import type { Snapshot } from '../../schemas/issue-text.ts';
-import { findKnown, register, seenAt, send, snapshotOf } from '../engine/deliveries/context.ts';
+import { fetchSnapshot, findKnown, register, seenAt, send } from '../engine/deliveries/context.ts';
 import { adoptPull, issueOfPull } from '../engine/deliveries/pulls.ts';
 import { statusReply } from '../render/replies.ts';
 import { issuesInStates } from '../store/issues.ts';
@@ -38,7 +38,7 @@ export function findSubject(context: SlashContext): Promise<Issue | null> {
 
 /** A pull request's text is Swell's own report, so there the issue's snapshot stays. */
 export async function loadSnapshot(context: SlashContext): Promise<Snapshot | null> {
-  return context.subject.isPull ? null : snapshotOf(context, context.subject, context.at);
+  return context.subject.isPull ? null : fetchSnapshot(context, context.subject, context.at);
 }
 
 async function reachIssue(context: SlashContext, reach: Reach): Promise<Issue> {
@@ -54,7 +54,7 @@ async function reachIssue(context: SlashContext, reach: Reach): Promise<Issue> {
   }
   if (reach !== 'new') throw new InputError(statusReply(null));
   const { number, url } = subject;
-  return register(context, { number, url, snapshot: await snapshotOf(context, subject, at) });
+  return register(context, { number, url, snapshot: await fetchSnapshot(context, subject, at) });
 }
 
 /** A slash form that sends one event to the issue on which it is given. */

@@ -120,10 +120,10 @@ export function amendTask(
   if (typeof changes === 'string') return changes;
   const { proposal, execution } = issue;
   const record = { task: task.id, by, changes, reason: shorten(amendment.reason, LIMITS.findingsChars) };
-  const lists = { criteria: amendment.criteria ?? task.criteria, files: amendment.files ?? task.files };
+  const [criteria, files] = [amendment.criteria ?? task.criteria, amendment.files ?? task.files];
   // The approved solution is what is shown, and what a second approval after `queue remove` starts from.
   const shown = proposal?.solutions[proposal.approved ?? 0]?.tasks.find((each) => each.id === task.id);
-  for (const copy of shown ? [task, shown] : [task]) Object.assign(copy, lists);
+  for (const copy of shown ? [task, shown] : [task]) [copy.criteria, copy.files] = [criteria, files];
   if (proposal && awaitsApproval(issue)) {
     // A new version, so that an approval of the old one does not take it.
     issue.proposal = {

@@ -1,6 +1,6 @@
 import type { Discovery } from '../../schemas/answers.ts';
 import type { ResultOf, TaskProgress } from '../../schemas/event.ts';
-import type { Change, Execution, Headway, TaskRun } from '../../schemas/execution.ts';
+import type { Change, Execution, TaskRun } from '../../schemas/execution.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import { shorten } from '../intake/shorten.ts';
@@ -39,9 +39,15 @@ function collides(change: Change, accepted: Change[]): boolean {
 export function saveProgress(run: TaskRun, progress: TaskProgress, rival = 0): void {
   const { conversation, patch, builtOn, round = run.round, tried = run.tried, answered = null } = progress;
   const carried = patch === null ? null : { patch, onto: builtOn, finished: false };
-  const headway: Headway = { conversation, carried, round, tried, answered };
-  if (rival === 0) Object.assign(run, headway);
-  else if (run.rivals) run.rivals[rival] = headway;
+  if (rival > 0) {
+    if (run.rivals) run.rivals[rival] = { conversation, carried, round, tried, answered };
+    return;
+  }
+  run.conversation = conversation;
+  run.carried = carried;
+  run.round = round;
+  run.tried = tried;
+  run.answered = answered;
 }
 
 function accept(execution: Execution, run: TaskRun, result: ResultOf<'task-done'>, at: number): void {

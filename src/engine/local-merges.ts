@@ -15,7 +15,7 @@ async function isInBase(mirror: Mirror, { base, commit }: Publication, branch: s
   if (!tip || tip === base) return false;
   await mirror.ensureCommit(commit);
   if (await mirror.isAncestor(commit, tip)) return true;
-  return (await mirror.mergeTrees(base, tip, commit)).tree === (await mirror.treeOf(tip));
+  return (await mirror.mergeTrees(base, tip, commit)).tree === (await mirror.readTreeId(tip));
 }
 
 /** Nothing announces that a user has merged a local branch, so Swell looks whenever the notes are needed. */

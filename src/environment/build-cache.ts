@@ -101,7 +101,7 @@ export async function saveBuildCache(
     if (exitCode !== 0) return;
     const records = splitRecords(stdout);
     const folders = records.flatMap((tool, index) => (index % 2 ? [] : [{ tool, path: records[index + 1] ?? '' }]));
-    const tree = await mirror.treeOf(provenance.commit);
+    const tree = await mirror.readTreeId(provenance.commit);
     const build = { origin: workspace.id, tree, locks: lockState(files), snapshot: provenance.snapshot, folders };
     const key = cacheKey(context, 'builds', null);
     await mirror.inTurn(key, async () => {
@@ -119,7 +119,7 @@ export async function saveBuildCache(
 export async function findBuild(context: CheckContext, base: string): Promise<Build | null> {
   const files = await context.mirror.listFiles(base);
   if (!compiles(files)) return null;
-  const [builds, tree] = await Promise.all([loadBuilds(context), context.mirror.treeOf(base)]);
+  const [builds, tree] = await Promise.all([loadBuilds(context), context.mirror.readTreeId(base)]);
   const locks = lockState(files);
   return builds.find((build) => build.tree === tree) ?? builds.find((build) => build.locks === locks) ?? null;
 }

@@ -116,8 +116,8 @@ async function describe(context: CheckContext, { commit, base }: Commits): Promi
   const { mirror } = context;
   const [files, tree, baseTree, tools] = await Promise.all([
     mirror.listFiles(commit),
-    mirror.treeOf(commit),
-    mirror.treeOf(base),
+    mirror.readTreeId(commit),
+    mirror.readTreeId(base),
     provideTools(context, { commit, base }),
   ]);
   const key = cacheKey(context, 'setup', [lockState(files), tools.chosen, tools.image?.folder]);

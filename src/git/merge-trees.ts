@@ -18,7 +18,7 @@ export async function mergeTrees(
   [base, ours, theirs]: Sides,
   { union }: MergeOptions,
 ): Promise<Merged> {
-  const trees = await Promise.all([mirror.treeOf(base), mirror.treeOf(ours), mirror.treeOf(theirs)]);
+  const trees = await Promise.all([mirror.readTreeId(base), mirror.readTreeId(ours), mirror.readTreeId(theirs)]);
   const [baseTree, ourTree, theirTree] = trees;
   if (baseTree === ourTree) return { tree: theirTree, conflicts: [] };
   if (baseTree === theirTree || ourTree === theirTree) return { tree: ourTree, conflicts: [] };

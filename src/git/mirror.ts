@@ -136,7 +136,7 @@ export class Mirror {
     const normal = posix.normalize(path);
     if (/^(\/|\.\.?(\/|$))|\0/.test(normal)) return null;
     const args = ['cat-file', '--batch', '-z', '--follow-symlinks'];
-    const tree = await this.treeOf(treeish);
+    const tree = await this.readTreeId(treeish);
     const input = joinRecords([`${tree}:${normal}`]);
     const read = (): Promise<GitResult> => this.#run(args, { input, maxBytes: maxBytes + BATCH_HEADER_BYTES });
     const result = await (maxBytes > SMALL_FILE_BYTES
@@ -185,14 +185,14 @@ export class Mirror {
     return this.#grep(treeish, ['-wFI', '-e', word], []);
   }
 
-  treeOf(commit: string): Promise<string> {
+  readTreeId(commit: string): Promise<string> {
     return this.remember(['tree', commit], [commit], () =>
       this.#line(['rev-parse', '--verify', '--end-of-options', `${commit}^{tree}`]),
     );
   }
 
   applyPatch(treeish: string, patch: Buffer): Promise<string> {
-    if (patch.length === 0) return this.treeOf(treeish);
+    if (patch.length === 0) return this.readTreeId(treeish);
     return this.remember(['apply', treeish, patch], [treeish], () =>
       this.#editTree(treeish, async (env) => {
         const result = await this.#run(['apply', '--cached', '--whitespace=nowarn'], { env, input: patch });
@@ -211,7 +211,7 @@ export class Mirror {
 
   /** Remembered by tree, since the gate, the checks and the publication ask the same about different commits. */
   async diffTrees(format: string[], from: string, to: string): Promise<Buffer> {
-    const trees = await Promise.all([this.treeOf(from), this.treeOf(to)]);
+    const trees = await Promise.all([this.readTreeId(from), this.readTreeId(to)]);
     const args = ['diff-tree', ...format, '--no-renames', ...trees];
     return this.remember(args, trees, () => this.git(args), 'contents');
   }
@@ -227,7 +227,7 @@ export class Mirror {
     const args = ['commit-tree', ...parents.flatMap((parent) => ['-p', parent]), `${tree}^{tree}`];
     const input = `${message.replaceAll('\0', '').trimEnd()}\n`;
     return this.remember([...args, JSON.stringify(env), input], [tree, ...parents], async () =>
-      this.noteTree(await this.#line(args, { env, input }), await this.treeOf(tree)),
+      this.noteTree(await this.#line(args, { env, input }), await this.readTreeId(tree)),
     );
   }
 
@@ -300,7 +300,7 @@ export class Mirror {
   }
 
   async #grep(treeish: string, search: string[], paths: string[]): Promise<string[]> {
-    const tree = await this.treeOf(treeish);
+    const tree = await this.readTreeId(treeish);
     const output = await this.#ask(['grep', '-lz', ...search, tree, '--', ...paths]);
     return output ? splitRecords(output).map((record) => record.slice(tree.length + 1)) : [];
   }
@@ -336,7 +336,7 @@ export class Mirror {
     });
   }
 
-  /** Spares `treeOf` a process for an object that was just made. Gives the object. */
+  /** Spares `readTreeId` a process for an object that was just made. Gives the object. */
   async noteTree(object: string, tree: string): Promise<string> {
     await this.remember(['tree', object], [object], async () => tree);
     return object;

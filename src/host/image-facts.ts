@@ -27,7 +27,7 @@ async function lookUp(root: string, file: string, nameOrId: string): Promise<str
  * The sandbox has one account, so an entrypoint that starts as root could not hand over to another. As `nobody` it
  * does not try, and has all the files for its own anyway.
  */
-async function userOf(root: string, named: string): Promise<Image['user']> {
+async function readUser(root: string, named: string): Promise<Image['user']> {
   const [user = '', group = ''] = named.split(':');
   const [, , uid = user, ownGroup] = user ? await lookUp(root, 'passwd', user) : [];
   const [, , gid = group || ownGroup] = group ? await lookUp(root, 'group', group) : [];
@@ -42,7 +42,7 @@ export async function describeImage(folder: string, json: string): Promise<Omit<
     env: { PATH: USUAL_PATH, ...Object.fromEntries((config.Env ?? []).map((line) => line.split(/=(.*)/s, 2))) },
     command: [...(config.Entrypoint ?? []), ...(config.Cmd ?? [])],
     cwd: config.WorkingDir || '/',
-    user: await userOf(join(folder, 'root'), config.User ?? ''),
+    user: await readUser(join(folder, 'root'), config.User ?? ''),
   };
 }
 

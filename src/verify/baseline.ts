@@ -27,7 +27,7 @@ async function describe({ mirror, policy }: CheckContext, commit: string, run: R
   const { setup, checks } = policy.commands;
   return {
     commit,
-    tree: await mirror.treeOf(commit),
+    tree: await mirror.readTreeId(commit),
     setup: setup === null ? null : setupEntry(setup, run),
     checks: checks.map((check) => checkEntry(check, resultOf(run, check))),
     notes: runRemarks(run, checks),

@@ -121,7 +121,7 @@ async function examine(job: Job): Promise<Evidence> {
   const coverage = judgeCoverage(job, sound ? compared.map(({ head }) => head) : null, policy.config);
   const results = onHead ? [...checks, ...criteria].map((command) => resultOf(onHead, command)) : [];
   return {
-    tree: await mirror.treeOf(job.head),
+    tree: await mirror.readTreeId(job.head),
     checks: [...setup, ...compared.map(checkResult)],
     criteria: met.criteria,
     failures: [...regressions, ...met.failures, ...old.flatMap(({ failures }) => failures), ...coverage.failures],

@@ -123,7 +123,7 @@ export class RememberedRuns {
   }
 
   async #key(commit: string): Promise<string> {
-    return cacheKey(this.#context, 'run', await this.#context.mirror.treeOf(commit));
+    return cacheKey(this.#context, 'run', await this.#context.mirror.readTreeId(commit));
   }
 
   async #load(key: string): Promise<Run | null> {

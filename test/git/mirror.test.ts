@@ -74,7 +74,7 @@ test('a diff of unusual files applies to give the very same tree', async () => {
     'with space': 'x\n',
     empty: '',
   });
-  const tree = await mirror.treeOf(head);
+  const tree = await mirror.readTreeId(head);
   expect(await mirror.applyPatch(base, await mirror.diff(base, head))).toBe(tree);
 
   const changed = await mirror.changedFiles(base, head);
@@ -98,7 +98,7 @@ test('refuses patches that do not apply or that leave the tree, and leaves no in
     );
   const bad = [await mirror.diff(second, base), Buffer.from('words'), ...['../x', '.git/x', 'link/x'].map(creating)];
   for (const patch of bad) await expect(mirror.applyPatch(base, patch)).rejects.toThrow(InputError);
-  expect(await mirror.applyPatch(base, Buffer.alloc(0))).toBe(await mirror.treeOf(base));
+  expect(await mirror.applyPatch(base, Buffer.alloc(0))).toBe(await mirror.readTreeId(base));
   expect(readdirSync(mirror.path).filter((name) => name.startsWith('index'))).toEqual([]);
 });
 
@@ -114,7 +114,7 @@ test('two mirrors make the same commit from the same input', async () => {
   const [first, ...rest] = await mirror.commitsBetween([base], next);
   expect(first).toEqual({
     sha,
-    tree: await mirror.treeOf(base),
+    tree: await mirror.readTreeId(base),
     parents: [base],
     message: 'fix: é\n\n# kept',
     at: 1_700_000_000_000,
@@ -133,13 +133,13 @@ test('merges trees on the base that it is given, and leaves markers where they c
   const theirs = await commit({ n: NINE_LINES.replace('9', 'nine') });
   const rival = await commit({ n: NINE_LINES.replace('1', 'uno') });
 
-  const clean = await mirror.mergeTrees(base, await mirror.treeOf(ours), theirs);
+  const clean = await mirror.mergeTrees(base, await mirror.readTreeId(ours), theirs);
   expect(clean.conflicts).toEqual([]);
   expect(`${await mirror.readFile(clean.tree, 'n', 999)}`).toBe('one\n2\n3\n4\n5\n6\n7\n8\nnine\n');
   const clash = await mirror.mergeTrees(base, ours, rival);
   expect(clash.conflicts).toEqual(['n']);
   expect(`${await mirror.readFile(clash.tree, 'n', 999)}`).toMatch(/^<{7} \w+\none\n={7}\nuno\n>{7} /);
-  expect((await mirror.mergeTrees(base, base, ours)).tree).toBe(await mirror.treeOf(ours));
+  expect((await mirror.mergeTrees(base, base, ours)).tree).toBe(await mirror.readTreeId(ours));
 });
 
 test('takes only the named paths from another tree', async () => {

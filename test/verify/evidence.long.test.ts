@@ -33,7 +33,7 @@ test('an honest fix is proved, in the sandbox, and leaves no workspace', async (
   const { verify, mirror, workspaces } = await verifier({ checks: { test: TEST } }, BASE, 'required');
   const criteria = [{ text: 'Adds', command: 'node test/sum.js' }, { text: 'Reads well' }];
   expect(await verify({ ...FIX, ...NEW_TEST }, [task({ criteria })], true)).toMatchObject({
-    tree: await mirror.treeOf((await mirror.fetchBranch('main'))!),
+    tree: await mirror.readTreeId((await mirror.fetchBranch('main'))!),
     checks: [{ name: 'test', outcome: 'passed', flaky: false }],
     criteria: [
       { task: 'T1', outcome: 'passed', judge: 'command' },

@@ -5,7 +5,7 @@ import { criteriaOf } from '../../src/domain/workflow-criteria.ts';
 import { verdictOf } from '../../src/render/verdict.ts';
 import { type Change, withAssertions } from '../../src/workflows/shared/judge-assertions.ts';
 import { criterion, evidence } from '../render/samples.ts';
-import { type Files, treeOf } from './memory.ts';
+import { type Files, readTreeId } from './memory.ts';
 
 const BASE = {
   'src/a.ts': 'export const one = 1;\nexport function two() {}\n// TODO: three\n',
@@ -21,7 +21,7 @@ function judge(assertion: Assertion, edits: Record<string, string | null>, chang
   const criteria = criteriaOf([assertion, assertion]).map(({ text }) =>
     criterion({ text, command: null, outcome: 'unverified', judge: 'nobody' }),
   );
-  const trees = { base: treeOf(BASE), head: treeOf(head), changed: changed as ChangedFile[] };
+  const trees = { base: readTreeId(BASE), head: readTreeId(head), changed: changed as ChangedFile[] };
   return withAssertions(evidence({ checks: [], criteria }), [assertion], {
     ...trees,
     unwritten: [],

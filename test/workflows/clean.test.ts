@@ -7,12 +7,12 @@ import { findDrift } from '../../src/workflows/clean/drift.ts';
 import { listable } from '../../src/workflows/clean/make-manifest.ts';
 import { type BranchFacts, DAY_MS, profileOf } from '../../src/workflows/clean/profile.ts';
 import { PULL } from '../render/samples.ts';
-import { CONFIG, type Files, treeOf } from './memory.ts';
+import { CONFIG, type Files, readTreeId } from './memory.ts';
 
 const profile = profileOf([{ at: 0, paths: ['src/hot/a.ts'] }], [], 0);
 
 async function drift(files: Files, ages: Record<string, number> = {}, more = {}) {
-  const survey = { tree: treeOf(files), config: CONFIG, ages: new Map(Object.entries(ages)), place: '', most: 50 };
+  const survey = { tree: readTreeId(files), config: CONFIG, ages: new Map(Object.entries(ages)), place: '', most: 50 };
   return (await findDrift({ ...survey, ...more })).map(({ risk, action, path }) => `${risk} ${action} ${path}`);
 }
 
@@ -61,7 +61,7 @@ describe('what Swell finds itself', () => {
 });
 
 describe("the agent's proposals", () => {
-  const tree = treeOf({
+  const tree = readTreeId({
     'src/app.ts': "import { used } from './kit.js';\nimport './widgets';\n// TODO: old\n// TODO: new\n",
     'src/kit.ts': 'export const used = 1;\nexport async function spare() {}\n',
     'src/widgets/index.ts': '',

@@ -2,11 +2,11 @@ import { expect, test } from 'vitest';
 import { orderTasks, wavesOf } from '../../src/domain/task-graph.ts';
 import { docsPlan, outlineErrors, pageRange } from '../../src/workflows/docs/docs-plan.ts';
 import { DocsAnswer } from '../../src/workflows/docs/docs-prompt.ts';
-import { CONFIG, treeOf } from './memory.ts';
+import { CONFIG, readTreeId } from './memory.ts';
 
 const page = (path: string, layer = 'usage', more = {}) => ({ path, title: path, layer, sections: ['One'], ...more });
 const outline = (pages: object[]) => DocsAnswer.parse({ project: 'A tool', pages });
-const tree = treeOf({ 'README.md': '', 'ARCHITECTURE.md': '' });
+const tree = readTreeId({ 'README.md': '', 'ARCHITECTURE.md': '' });
 
 test('the number of pages follows the number of files', () => {
   const ranges = [19, 20, 100, 101].map((files) => Object.values(pageRange(files, '')).join('-'));
@@ -46,6 +46,6 @@ test('waves follow the layers, later pages hear of earlier ones, and the index i
 });
 
 test('an index that lacks no link is left alone', async () => {
-  const indexed = treeOf({ 'docs/README.md': '[API](api.md)', 'docs/api.md': '' });
+  const indexed = readTreeId({ 'docs/README.md': '[API](api.md)', 'docs/api.md': '' });
   expect((await docsPlan(outline([page('docs/api.md')]), indexed)).plan.tasks).toHaveLength(1);
 });

@@ -7,10 +7,10 @@ import { siftFindings } from '../../src/workflows/discover/sift-findings.ts';
 import { reportMarkdown } from '../../src/workflows/report-text.ts';
 import { effectsOf, hostileText } from '../render/rendered.ts';
 import { view } from '../render/samples.ts';
-import { treeOf } from './memory.ts';
+import { readTreeId } from './memory.ts';
 
 const CODE = `function load(id) {\n  return db.query('select ' +\n    id);\n}\n${'\n'.repeat(10)}const limit = 0;\n`;
-const tree = treeOf({ 'src/db.js': CODE, 'lib/x.js': CODE });
+const tree = readTreeId({ 'src/db.js': CODE, 'lib/x.js': CODE });
 const candidate = (more = {}) =>
   Candidate.parse({
     title: 'Injection in load',
@@ -70,7 +70,7 @@ test('a finding with an open issue is marked and ranked last', async () => {
 
 test('a dismissal follows the code through moves and new words, but hides no other kind of problem', async () => {
   const dismissed = (await sift({ quality: [candidate()] })).findings;
-  const moved = { dismissed, tree: treeOf({ 'src/db.js': `\n\n${CODE.replaceAll('  ', '\t')}` }) };
+  const moved = { dismissed, tree: readTreeId({ 'src/db.js': `\n\n${CODE.replaceAll('  ', '\t')}` }) };
   const reworded = candidate({ title: 'Strings are joined', line: 4, quote: 'return db.query(' });
   expect((await sift({ quality: [reworded] }, moved)).findings).toEqual([]);
   expect((await sift({ security: [reworded] }, moved)).findings).toHaveLength(1);

@@ -5,7 +5,7 @@ export type Files = Record<string, string>;
 
 export const CONFIG = Config.parse({});
 
-export function treeOf(files: Files): Tree {
+export function readTreeId(files: Files): Tree {
   const holds = (text: string, word: string) => new RegExp(`(?<!\\w)${word.replace(/\W/g, '\\$&')}(?!\\w)`).test(text);
   return {
     files: new Map(Object.entries(files).map(([path, text]) => [path, text.length])),

@@ -292,8 +292,8 @@ async function poll({ github, client: { repository } }: Rehearsal): Promise<Outc
     },
   );
   return status === 304
-    ? ok('A look that finds no news costs no quota.')
-    : warning(`A look that finds no news got ${status} and not 304, so polling uses quota.`);
+    ? ok('A poll that finds no change costs no quota.')
+    : warning(`A poll that finds no change got ${status} and not 304, so polling uses quota.`);
 }
 
 async function awaitDeliveries({ github, client, startedAt, signal, made }: Rehearsal): Promise<Outcome> {

@@ -42,8 +42,8 @@ export class Grader {
     const { mirror } = this;
     for (const commit of [base, configFrom ?? base]) await mirror.ensureCommit(commit);
     const { path, bytes } = await readConfigFile(mirror, configFrom ?? base);
-    const tree = configFrom ? await mirror.withPaths(base, configFrom, [path]) : await mirror.treeOf(base);
-    const commit = tree === (await mirror.treeOf(base)) ? base : await mirror.wrapTree(tree, [base]);
+    const tree = configFrom ? await mirror.withPaths(base, configFrom, [path]) : await mirror.readTreeId(base);
+    const commit = tree === (await mirror.readTreeId(base)) ? base : await mirror.wrapTree(tree, [base]);
     const config = parseConfig(bytes);
     const commands = await detectCommands(mirror, commit, config);
     return { config, baseBranch: config.base ?? 'HEAD', commit, commands };

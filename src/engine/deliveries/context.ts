@@ -61,7 +61,11 @@ export function seenAt({ receivedAt }: Context, at: number): number {
   return Math.min(at + 999, receivedAt);
 }
 
-export async function snapshotOf({ client, isMaintainer }: Context, subject: Subject, at: number): Promise<Snapshot> {
+export async function fetchSnapshot(
+  { client, isMaintainer }: Context,
+  subject: Subject,
+  at: number,
+): Promise<Snapshot> {
   const snapshot = await takeSnapshot(client, subject, { at, comments: subject.commentCount }, isMaintainer);
   // Its author may have swapped the text since the sender read it.
   if (subject.changedSince && !(await isMaintainer(subject.author))) snapshot.unreviewed = true;

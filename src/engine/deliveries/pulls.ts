@@ -1,7 +1,7 @@
 import { InputError } from '../../../schemas/errors.ts';
 import type { Issue } from '../../../schemas/issue.ts';
 import { readPull } from '../../github/pulls.ts';
-import { type Context, findKnown, register, send, snapshotOf, waitForPublication } from './context.ts';
+import { type Context, fetchSnapshot, findKnown, register, send, waitForPublication } from './context.ts';
 import type { Subject } from './delivery.ts';
 
 /** The issue that a pull request belongs to, or that stands for it. */
@@ -28,7 +28,7 @@ export async function adoptPull(context: Context, subject: Subject, at: number):
     throw new InputError('This pull request comes from the default branch, which Swell never pushes to. Use another.');
   }
   const { number, url, state, branch, target } = pull;
-  const snapshot = await snapshotOf(context, subject, at);
+  const snapshot = await fetchSnapshot(context, subject, at);
   const issue = await register(context, { number, url, snapshot, adopted: true });
   return (await send(context, issue, { type: 'pull-adopted', pull: { number, url, state }, branch, target })).issue;
 }

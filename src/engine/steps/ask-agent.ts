@@ -56,9 +56,9 @@ async function converse<T>(context: HostContext, question: Question<T>): Promise
     const result = await meteredRun(context, { ...question, conversation }, async (basics) => {
       // Read anew, since a maintainer may have written while the step ran.
       const issue = (await findIssue(context.store.db, context.issue.id)) ?? context.issue;
-      const news = unheardComments(issue, basics.conversation);
-      const heardAt = news.at(-1)?.at ?? basics.conversation?.heardAt;
-      return runAgent({ ...basics, access, schema, heardAt, prompt: withLaterComments(prompt, news) });
+      const unheard = unheardComments(issue, basics.conversation);
+      const heardAt = unheard.at(-1)?.at ?? basics.conversation?.heardAt;
+      return runAgent({ ...basics, access, schema, heardAt, prompt: withLaterComments(prompt, unheard) });
     });
     for (const host of result.refusedHosts) refusedHosts.add(host);
     if (result.outcome === 'answered') {

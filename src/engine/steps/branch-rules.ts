@@ -7,7 +7,7 @@ import { createSignedCommit } from '../../github/commits.ts';
 import { blocksForcePushes, listUnmetRules, type PlannedPush, requiresSignatures } from '../../github/rules.ts';
 import { commitMessage, styledMessage } from '../../render/commit-message.ts';
 import { appOf } from '../services.ts';
-import { type BuiltCommit, commitTree, identityOf, messageOfCommit } from './commits.ts';
+import { type BuiltCommit, commitTree, loadIdentity, messageOfCommit } from './commits.ts';
 import { approvedOf, type StepContext } from './step-context.ts';
 
 /** Null for a local repository, which has no rules. */
@@ -22,7 +22,7 @@ export async function mayRewrite(context: StepContext, branch: string): Promise<
 
 async function refuseUnmetRules(context: StepContext, push: Omit<PlannedPush, 'email'>): Promise<void> {
   const client = clientOf(context);
-  const unmet = client ? await listUnmetRules(client, { ...push, email: (await identityOf(context)).email }) : [];
+  const unmet = client ? await listUnmetRules(client, { ...push, email: (await loadIdentity(context)).email }) : [];
   if (unmet.length === 0) return;
   throw new InputError(
     `Swell could not push to ${push.branch}, so the work was not begun. ${unmet.join(' ')} Meet the rule or exempt the App, then retry.`,
@@ -31,7 +31,7 @@ async function refuseUnmetRules(context: StepContext, push: Omit<PlannedPush, 'e
 
 /** Stops work that could never be pushed, before a planner is paid for it. No commit message is written yet. */
 export async function refuseUnpushableBranch(context: StepContext, { config }: Policy, branch: string): Promise<void> {
-  const identity = await identityOf(context);
+  const identity = await loadIdentity(context);
   const sample = (style: Partial<Config['commit']>): string =>
     styledMessage(`fix: change a file\n\nSwell-Issue: ${context.issue.id}`, { ...config.commit, ...style }, identity);
   const otherStyles = (['conventional', 'plain'] as const).flatMap((style) =>
@@ -45,7 +45,7 @@ export async function refuseUnpushableWork(context: StepContext, { config }: Pol
   const { issue } = context;
   const tasks = (issue.execution?.tasks ?? []).filter(isOpen).map(({ task }) => task);
   if (!issue.branch || tasks.length === 0) return;
-  const identity = await identityOf(context);
+  const identity = await loadIdentity(context);
   const messages = tasks.map((task) => styledMessage(commitMessage(issue, task), config.commit, identity));
   await refuseUnmetRules(context, { branch: issue.branch, messages });
 }
@@ -64,7 +64,7 @@ async function withUploaded(context: StepContext, commit: string, sign: () => Pr
   }
 }
 
-async function signerOf(context: StepContext, policy: Policy, branch: string): Promise<RepositoryClient | null> {
+async function loadSigner(context: StepContext, policy: Policy, branch: string): Promise<RepositoryClient | null> {
   const client = clientOf(context);
   if (!client) return null;
   return policy.config.commit.sign || (await requiresSignatures(client, [branch, policy.baseBranch])) ? client : null;
@@ -77,7 +77,7 @@ export async function signedIfDue(
   commits: (Omit<BuiltCommit, 'change'> & { change: Pick<Change, 'message' | 'merges'> })[],
 ): Promise<string[]> {
   const [first, last] = [commits[0], commits.at(-1)];
-  const client = first && (await signerOf(context, policy, branch));
+  const client = first && (await loadSigner(context, policy, branch));
   if (!client || !first || !last) return commits.map(({ sha }) => sha);
   const made: string[] = [];
   await withUploaded(context, last.sha, async () => {
@@ -104,10 +104,10 @@ export async function permittedJoin(
   const { mirror, issue } = context;
   if (pushed === tip) return tip;
   const kept = pushed && !(await mayRewrite(context, branch)) ? pushed : null;
-  const client = await signerOf(context, approvedOf(issue).policy, branch);
+  const client = await loadSigner(context, approvedOf(issue).policy, branch);
   if (!client && !kept) return tip;
-  const tree = await mirror.treeOf(tip);
-  if (pushed && tree === (await mirror.treeOf(pushed))) {
+  const tree = await mirror.readTreeId(tip);
+  if (pushed && tree === (await mirror.readTreeId(pushed))) {
     const held = await Promise.all(joined.map((commit) => mirror.isAncestor(commit, pushed)));
     if (!held.includes(false)) return pushed;
   }

@@ -19,14 +19,14 @@ export interface BuiltCommit {
   change: Change;
 }
 
-export async function identityOf(context: StepContext): Promise<Identity> {
+export async function loadIdentity(context: StepContext): Promise<Identity> {
   return context.repository.kind === 'local' ? LOCAL_IDENTITY : appOf(context).identity();
 }
 
 /** Stored messages are conventional. They take the repository's style only as they become commits. */
 export async function messageOfCommit(context: StepContext, message: string): Promise<string> {
   const style = context.issue.policy?.config.commit;
-  return style ? styledMessage(message, style, await identityOf(context)) : message;
+  return style ? styledMessage(message, style, await loadIdentity(context)) : message;
 }
 
 export async function commitTree(
@@ -36,13 +36,13 @@ export async function commitTree(
   { message, at, merges }: Pick<Change, 'message' | 'at' | 'merges'>,
 ): Promise<string> {
   const parents = merges ? [parent, merges] : [parent];
-  const identity = await identityOf(context);
+  const identity = await loadIdentity(context);
   return context.mirror.commit({ tree, parents, message: await messageOfCommit(context, message), at, identity });
 }
 
 /** A commit that only carries a tree into a workspace. It is never pushed. */
 export async function scratchCommit(context: StepContext, tree: string, parent: string): Promise<string> {
-  if (tree === (await context.mirror.treeOf(parent))) return parent;
+  if (tree === (await context.mirror.readTreeId(parent))) return parent;
   return commitTree(context, tree, parent, {
     message: 'Work in progress\n',
     at: context.issue.updatedAt,
@@ -63,7 +63,7 @@ export async function rebuild(
   let head = start;
   for (const change of changes) {
     const patch = await loadPatch(store.db, change.patch);
-    const tree = patch.length > 0 ? await mirror.applyPatch(head, patch) : await mirror.treeOf(head);
+    const tree = patch.length > 0 ? await mirror.applyPatch(head, patch) : await mirror.readTreeId(head);
     const sha = await commitTree(context, tree, head, change);
     commits.push({ sha, tree, parent: head, change });
     head = sha;

@@ -43,7 +43,7 @@ async function fetchUnmergedHead({ mirror }: StepContext, issue: Issue, base: st
   const head = await mirror.fetchBranch(branch);
   if (!head || number !== null) return head;
   const merged = await mirror.mergeTrees(execution.publication.base, base, head);
-  return (await mirror.isAncestor(head, base)) || merged.tree === (await mirror.treeOf(base)) ? null : head;
+  return (await mirror.isAncestor(head, base)) || merged.tree === (await mirror.readTreeId(base)) ? null : head;
 }
 
 /**

@@ -20,7 +20,7 @@ type Tip = Merge & { commit: string; merged: number };
 
 async function mergeAll(context: HostContext, base: string, changes: Change[]): Promise<Tip> {
   const { mirror } = context;
-  let tip: Tip = { commit: base, tree: await mirror.treeOf(base), conflicts: [], lockFiles: [], merged: 0 };
+  let tip: Tip = { commit: base, tree: await mirror.readTreeId(base), conflicts: [], lockFiles: [], merged: 0 };
   for (const change of changes) {
     for (const commit of [change.base, change.head]) await mirror.ensureCommit(commit);
     // Swell does not move a finished local branch, so each has to merge with nothing but git's own rules.
@@ -90,7 +90,7 @@ export async function integrate(given: HostContext, { key, base, ahead, head }: 
   for (const { id } of attempt.culprits) await dispatch(store, id, { type: 'train-suspected' }, { actor: 'swell' });
   if (attempt.outcome === 'deferred') return { kind: 'deferred' };
 
-  const subject = await mirror.treeOf(change.head);
+  const subject = await mirror.readTreeId(change.head);
   const tip = await mergeAll(context, base, [...attempt.cars, change]);
   if (attempt.outcome === 'misfits') {
     const needs = attempt.needs.map(({ id, label }) => ({ id, label }));

@@ -113,7 +113,7 @@ export async function meteredRun<T>(
       onActivity: transcript.add,
       onConversation: setting.onConversation,
       onUsage(usage) {
-        Object.assign(end, usage);
+        end = { ...end, ...usage };
         if (!probe || usage.inputTokens === 0) return;
         // Should this fail, the next probe makes up for it.
         lifting ??= liftModelPause(context.store).catch(() => {});

@@ -103,7 +103,7 @@ export class ProgressSaver {
     const { from } = this.#origin;
     try {
       const patch = await this.#workspace.takePatch();
-      return await (patch.length > 0 ? mirror.applyPatch(from, patch) : mirror.treeOf(from));
+      return await (patch.length > 0 ? mirror.applyPatch(from, patch) : mirror.readTreeId(from));
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       return { item: 'The patch', expected: 'A patch that Swell can take', actual: error.message, log: '' };

@@ -117,7 +117,7 @@ async function publishCommits(context: StepContext, built: BuiltCommit[]): Promi
   const { execution, branchState } = approvedOf(issue);
   const commits = await signedIfDue(context, approvedOf(issue), built);
   const commit = commits.at(-1) ?? branchState.start;
-  if ((await mirror.treeOf(commit)) !== headEvidence(execution)?.tree) {
+  if ((await mirror.readTreeId(commit)) !== headEvidence(execution)?.tree) {
     throw new Error(`Commit ${commit} does not hold the tree that was verified, so it was not pushed.`);
   }
   await recordOwnCommits(context.store.db, issue.id, commits);

@@ -111,7 +111,7 @@ async function converse(
   attempt.conversation =
     run.origin === 'plan' ? conversation : await compactIfLong(context, { ...setting, conversation });
   // An answer stands unless the task or the code around it has changed since.
-  let standing = run.answer === null && (carried?.conflicts.length === 0 || !run.carried) ? run.answered : null;
+  let savedAnswer = run.answer === null && (carried?.conflicts.length === 0 || !run.carried) ? run.answered : null;
   let lastTree: string | null = null;
   let replies: TaskAnswer['replies'] = [];
 
@@ -125,11 +125,11 @@ async function converse(
       model: escalation(round, config),
     };
     const onConversation = (latest: Conversation): void => saver.noteAgent(latest, round, attempt.tried);
-    const asked = standing
-      ? { answer: standing, conversation: attempt.conversation, refusedHosts: [] }
+    const asked = savedAnswer
+      ? { answer: savedAnswer, conversation: attempt.conversation, refusedHosts: [] }
       : await askAgent(context, { ...question, onConversation, access: 'edit', schema: TaskAnswer });
-    if (attempt.contest && !standing) await saver.saveAnswer(asked.answer);
-    standing = null;
+    if (attempt.contest && !savedAnswer) await saver.saveAnswer(asked.answer);
+    savedAnswer = null;
     replies = [...asked.answer.replies, ...replies];
     const answer = { ...asked.answer, replies };
     attempt.conversation = asked.conversation;
@@ -232,7 +232,7 @@ export async function task(context: HostContext, id: string): Promise<Candidate>
     context,
     run,
     head: built.head,
-    headTree: await context.mirror.treeOf(built.head),
+    headTree: await context.mirror.readTreeId(built.head),
     builtOn: built.commits.length,
     conversation: run.conversation,
     refusedHosts: [],

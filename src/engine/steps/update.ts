@@ -63,7 +63,7 @@ async function replay(context: HostContext, start: string, replays: Replay[]): P
       head,
       fields.message,
     );
-    if (!fields.merges && tree === (await mirror.treeOf(head))) continue;
+    if (!fields.merges && tree === (await mirror.readTreeId(head))) continue;
     changes.push(await changeBetween(context, head, tree, fields));
     head = await commitTree(context, tree, head, fields);
   }

@@ -22,7 +22,7 @@ async function conflictsWithBase(mirror: Mirror, { car }: Seat, base: string): P
 async function hasLeft(mirror: Mirror, { branch, published }: QueueEntry, base: string): Promise<boolean> {
   if (!branch || !published || (await mirror.fetchBranch(branch)) !== published.head) return true;
   if (await mirror.isAncestor(published.head, base)) return true;
-  return (await mirror.mergeTrees(published.base, base, published.head)).tree === (await mirror.treeOf(base));
+  return (await mirror.mergeTrees(published.base, base, published.head)).tree === (await mirror.readTreeId(base));
 }
 
 /** Leaves out the local branches that have left the train, or belong to a line of work that is not checked out. */
@@ -67,7 +67,7 @@ async function advanceTrain(
   const base = await mirror.fetchBranch(baseBranch);
   if (!base) return;
   const entries = await withoutDepartedBranches(services, mirror, all, base);
-  const baseTree = await mirror.treeOf(base);
+  const baseTree = await mirror.readTreeId(base);
   const train = unmerged(trainOf(entries), baseTree);
   const [next] = train;
   const nextConflicts = next !== undefined && !next.entry.finished && (await conflictsWithBase(mirror, next, base));

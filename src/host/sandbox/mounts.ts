@@ -132,7 +132,7 @@ export class MountTable {
   /** Private paths and sockets are looked up each time: registering the App writes `.env` while Swell runs. */
   mountsFor({ readable, writable, image }: Omit<Confinement, 'network'>, registryPaths: string[]): Mount[] {
     const secret = hide(this.#privatePaths);
-    const standing = [
+    const permanent = [
       ...(image ? this.#besideAnImage : this.#tools),
       ...hide(this.#restricted),
       ...registryPaths.flatMap((path) => show(path)),
@@ -147,7 +147,7 @@ export class MountTable {
       .filter((mounts) => !mounts.some(({ path, access }) => access === 'link' && liesIn(path, own)))
       .flat();
     const sockets = hide(hostSockets()).filter(({ path }) => !liesIn(path, given));
-    return arrange([...standing, ...sockets, ...given]);
+    return arrange([...permanent, ...sockets, ...given]);
   }
 
   /** The paths in a command's output that this machine has, and that `SWELL_SANDBOX_PATHS` could show. */

@@ -15,7 +15,7 @@ import { evidence, snapshot } from '../simulation.ts';
 // adapted to 1 and 2. A tree is broken if two edits clash and neither knows the other, or one lacks what it knows.
 
 const editsOf = (tree: string) => tree.split(' ').filter(Boolean);
-const treeOf = (edits: string[]) => [...new Set(edits)].sort().join(' ');
+const readTreeId = (edits: string[]) => [...new Set(edits)].sort().join(' ');
 const ownerOf = (edit: string) => edit.split('+')[0]!;
 const FAILURE = { item: 'check test', expected: 'passes', actual: 'fails', log: '' };
 
@@ -86,7 +86,7 @@ export class World {
   }
 
   push(name: string) {
-    if (!this.isBroken(`${this.base} ${name}`)) this.base = treeOf([...editsOf(this.base), name]);
+    if (!this.isBroken(`${this.base} ${name}`)) this.base = readTreeId([...editsOf(this.base), name]);
     this.#dirty = true;
   }
 
@@ -134,7 +134,7 @@ export class World {
   #merged(changes: Pick<Car, 'base' | 'head'>[]) {
     const own = ({ base, head }: Pick<Car, 'base' | 'head'>) =>
       editsOf(head).filter((edit) => !editsOf(base).includes(edit));
-    return treeOf([...editsOf(this.base), ...changes.flatMap(own)]);
+    return readTreeId([...editsOf(this.base), ...changes.flatMap(own)]);
   }
 
   #fails(tree: string) {
@@ -197,7 +197,7 @@ export class World {
     const { branchState, parents } = issue.execution!;
     const { base, start, changes, remoteHead } = branchState!;
     const edit = changes.at(-1)?.patch ?? editsOf(start).find((each) => ownerOf(each) === issue.id);
-    const head = treeOf([...editsOf(base), ...(edit ? [edit] : [])]);
+    const head = readTreeId([...editsOf(base), ...(edit ? [edit] : [])]);
     const files = [{ path: 'shared', status: 'modified' as const, additions: 1, deletions: 0 }];
     const change = (patch: string) => ({ patch, message: '', at: 0, files, merges: null, restated: false });
     switch (step.kind) {
