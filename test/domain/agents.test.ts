@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { TaskAnswer } from '../../schemas/answers.ts';
 import { Config } from '../../schemas/config.ts';
 import type { StepResult } from '../../schemas/event.ts';
 import type { StepJob } from '../../schemas/job.ts';
@@ -162,6 +163,11 @@ test('an MCP server that is not there, or a broken file, is named in the error',
   expect(() => namedServers(Buffer.from('{'), ['docs'])).toThrow(/not valid JSON/);
 });
 
-test('a long text is cut between words, and the cut shows', () => {
+test('findings past the limit that their schema states are cut between words, and the cut shows', () => {
+  expect(TaskAnswer.shape.findings.description).toContain('at most 500 characters');
+  const simulation = new Simulation([TASK]).trigger();
+  const answer = TaskAnswer.parse({ status: 'done', findings: 'sixths '.repeat(86) });
+  simulation.run(undefined, (job) => (is('task')(job) ? { ...simulation.resultOf(job), answer } : undefined));
+  expect(runOf(simulation).findings).toBe(`${'sixths '.repeat(71).trim()}…`);
   expect([shorten('one two three', 11), shorten('one two three', 8)]).toEqual(['one two…', 'one two…']);
 });

@@ -3,9 +3,13 @@ import { Config } from '../../schemas/config.ts';
 import { Plan } from '../../schemas/plan.ts';
 import { planErrors } from '../../src/domain/plan-validation.ts';
 
-function faults(tasks: object[], planned = true) {
+function faults(tasks: object[], planned = true, config = {}) {
   const full = tasks.map((task, i) => ({ id: `T${i + 1}`, title: 'Do', criteria: [{ text: 'Done' }], ...task }));
-  return planErrors(Plan.parse({ tasks: full }), { files: new Set(['src/a.ts']), config: Config.parse({}), planned });
+  return planErrors(Plan.parse({ tasks: full }), {
+    files: new Set(['src/a.ts']),
+    config: Config.parse(config),
+    planned,
+  });
 }
 const on = (path: string, action = 'modify') => ({ files: [{ path, action }] });
 
@@ -25,6 +29,11 @@ test.each(['../x', 'a/../../x', '/etc/x', 'C:\\x', '..\\x', '~/x', '.git/config'
 
 test.each([on('src/../.github/ci.yml', 'create'), { scope: ['.github/workflows/**'] }])('%j is protected', (task) => {
   expect(faults([task], false)).toEqual([expect.stringContaining('which is protected')]);
+});
+
+test('a pattern that matches a folder protects all below it, as it does for the patch', () => {
+  const task = on('docs/api/a.md', 'create');
+  expect(faults([task], true, { protected: ['docs/*'] })).toEqual([expect.stringContaining('which is protected')]);
 });
 
 test("a person's plan needs no criteria, may be long, and may name files that are not there", () => {

@@ -96,9 +96,11 @@ describe.concurrent('a planner with a shell', () => {
     const repo = stage.repository();
     const { tasks, cast } = noteScene();
     const criteria = [{ text: 'It runs', command: 'node --no-such-flag note.txt' }, ...tasks[0]!.criteria];
-    const plan = ({ round }: { round: number }) => planOf(round === 0 ? [{ ...tasks[0]!, criteria }] : tasks);
+    const plan = ({ round }: { round: number }) =>
+      planOf(round === 0 ? [{ ...tasks[0]!, criteria }] : tasks, { reproduction: '`cat note.txt` finds no file' });
     const issue = stage.open(repo, { label: 'swell', cast: { ...cast, plan } });
-    await stage.story.statusComment(repo, issue, 'Plan ready');
+    const { body } = await stage.story.statusComment(repo, issue, 'Plan ready');
+    expect(body).toMatch(/How it was reproduced[\s\S]*finds no file/);
     const faults = issue.prompts('plan')[1]?.prompt;
     expect(faults).toContain('bad option: --no-such-flag');
     expect(faults).not.toContain('test -s');
