@@ -56,6 +56,11 @@ async function build(
   return (await readFile(join(draft, 'id'), 'utf8')).trim();
 }
 
+/** Always the same name for one folder, so that the next try removes what a crash left behind. */
+export function exportContainer(folder: string): string {
+  return `swell-export-${createHash('sha256').update(folder).digest('hex').slice(0, 16)}`;
+}
+
 /** The images that a host has unpacked. */
 export class Images {
   readonly #sources: ImageSources;
@@ -104,8 +109,7 @@ export class Images {
   async #unpack(engine: Engine, image: Record<'name' | 'id' | 'config' | 'draft' | 'folder', string>): Promise<void> {
     const { name, id, config, draft, folder } = image;
     if (await exists(folder)) return;
-    // Always the same name, so that the next try removes what a crash left behind.
-    const container = `swell-export-${createHash('sha256').update(folder).digest('hex').slice(0, 16)}`;
+    const container = exportContainer(folder);
     const discard = (): Promise<unknown> => engine('rm', '--volumes', container).catch(() => {});
     await discard();
     await engine('create', `--name=${container}`, '--network=none', '--entrypoint=/never-started', id);

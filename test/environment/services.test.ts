@@ -6,7 +6,7 @@ import { runInWorkspace } from '../../src/environment/run-in-workspace.ts';
 import { readyWorkspace } from '../../src/environment/setup.ts';
 import { parseConfig } from '../../src/intake/config.ts';
 import { runBaseline } from '../../src/verify/baseline.ts';
-import { beats, HEARTBEAT, isStill } from '../host/support.ts';
+import { beats, HEARTBEAT } from '../host/support.ts';
 import { findProgram, needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
 import { type ConfigInput, onBench } from '../verify/support.ts';
 
@@ -56,9 +56,10 @@ test('a setup that installs a service and connects to none is reused, and servic
     expect(workspace.setupOutput).toEqual(['server']);
     heard.push((await runInWorkspace(checkContext, workspace, hear(4001))).output);
     expect(beats(workspace.path)).toBeGreaterThan(0);
-    await Promise.all([...workspace.services.values()].map((service) => service.stop()));
-    expect(await isStill(workspace.path)).toBe(true);
+    const problems = () => [...workspace.services.values()].map(({ problem }) => problem);
+    expect(problems()).toEqual([null, null]);
     await workspace.dispose();
+    expect(problems()).toEqual([expect.stringMatching(/^ended/), expect.stringMatching(/^ended/)]);
   }
   expect(heard).toEqual([expect.stringMatching(/^\d+-\d+\n$/), heard[0]]);
   expect(readdirSync(join(checkContext.host.root, 'workspaces'))).toEqual([]);
