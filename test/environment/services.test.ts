@@ -76,19 +76,20 @@ test('services start in order and reach the earlier ones, one may become a daemo
   expect(check).toMatchObject({ outcome: 'passed', log: 'first\nafter first' });
 });
 
+const ENDS_WHEN_ASKED_TWICE = {
+  run: 'until test -e "$TMPDIR/twice"; do sleep 0.05; done; echo no such role; exit 3',
+  ready: 'cd "$TMPDIR"; test ! -e once || touch twice; touch once; echo not yet; false',
+};
+
 test.for([
-  ['ends', { run: 'echo no such role; exit 3', ready: 'false' }, 'ended with exit code 3'],
-  [
-    'never answers',
-    { run: 'sleep 600', ready: 'echo no such role; false', ready_seconds: 3 },
-    'was not ready within 3 s',
-  ],
-] as const)('a check whose service %s cannot run, and shows its log', async ([, db, why], context) => {
+  ['ends', ENDS_WHEN_ASKED_TWICE, 'ended with exit code 3', 'not yet\nno such role'],
+  ['never answers', { run: 'sleep 600', ready: 'sleep 600', ready_seconds: 1 }, 'was not ready within 1 s', ''],
+] as const)('a check whose service %s cannot run, and shows its log', async ([, db, why, log], context) => {
   const [check] = await checksOf(context, { services: { db } });
   expect(check).toMatchObject({
     outcome: 'cannot-run',
     cannotRun: { cause: 'service', detail: `the service db ${why}` },
-    log: 'no such role',
+    log,
   });
 });
 
