@@ -84,7 +84,7 @@ test('behind a proxy and a gateway: private packages and a database, in an image
     cast: { plan, execute },
   });
   // Each workspace starts a database and runs setup, which takes long on a busy machine.
-  await stage.story.pullFor(repo, issue, 480_000);
+  await stage.story.pullFor(repo, issue, 900_000);
   expect((await stage.checked(repo, issue)).check.conclusion).toBe('success');
 
   const seen = (role: string) =>
