@@ -78,7 +78,10 @@ async function underLoad(stage: Stage, load: Load, where: string): Promise<Figur
   const before = residentMb(story.swell.pid);
   let peak = before;
   const plan = { tasks: Array.from({ length: load.tasks }, (_, n) => fileTask(`T${n}`, `T${n}`)) };
-  const repo = stage.repository({ concurrency: 3 }, { 'plan.json': JSON.stringify(plan) });
+  const repo = stage.repository(
+    { concurrency: 3, budget: { issue_usd: 100, day_usd: 100 } },
+    { 'plan.json': JSON.stringify(plan) },
+  );
   const chatter = Array(load.lines / 2).fill(read('list.txt'));
   story.model.script({ role: 'execute' }, ({ task }) => [...chatter, bash(load.command(task!)), done()]);
   story.model.script({ role: 'review' }, approve);
