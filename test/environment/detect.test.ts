@@ -110,6 +110,24 @@ const CASES: [string, Files, string | null, Record<string, string>, string[]][] 
     ['npm'],
   ],
   [
+    'no build where the CI tests without one',
+    { 'package.json': manifest({ scripts: { test: 'x', build: 'x' } }), ...workflow('npm test') },
+    null,
+    { test: 'npm test' },
+    ['npm'],
+  ],
+  [
+    'a build that a composite action runs',
+    {
+      'package.json': manifest({ scripts: { test: 'x', build: 'x' } }),
+      '.github/actions/setup/action.yml': 'runs: { using: composite, steps: [{ run: npm run build }] }',
+      ...workflow('npm test'),
+    },
+    null,
+    { build: 'npm run build', test: 'npm test' },
+    ['npm'],
+  ],
+  [
     'dependency groups, and a plugin that the settings need',
     {
       'pyproject.toml':

@@ -24,6 +24,7 @@ const SCRIPTS = {
 const INSTALL_SCRIPTS = ['preinstall', 'install', 'postinstall', 'prepare'];
 const NEVER_ENDS =
   /--watch(All)?(?![\w-]|[= ]false)|\b(nodemon|vitest (watch|dev)|cypress open)\b|\b(tsc|mocha)\b[^&;]* -w\b/;
+const MAY_BUILD = /build|compile|bundle|\btsc\b|\bmake\b|\.sh\b/;
 const Packages = table({ packages: Texts });
 
 interface PackageManager {
@@ -73,7 +74,8 @@ function calledBy(command: string, scripts: Record<string, string>): string[] {
   return Object.keys(scripts).filter(isCalled);
 }
 
-function scriptChecks({ scripts }: PackageJson, manager: Manager, ci: string): ProjectCheck[] {
+/** A member of a workspace may be built by a script of the root, which its own scripts do not show. */
+function scriptChecks({ scripts }: PackageJson, manager: Manager, ci: string, isMember = false): ProjectCheck[] {
   const called = (names: string[]): string[] => reachable(names, (name) => calledBy(scripts[name] ?? '', scripts));
   const inCi = called(calledBy(ci, scripts));
   const usable = (name: string): boolean =>
@@ -81,8 +83,8 @@ function scriptChecks({ scripts }: PackageJson, manager: Manager, ci: string): P
     !called([name]).some((one) => NEVER_ENDS.test(scripts[one] ?? ''));
   return Object.entries(SCRIPTS).flatMap(([kind, names]) => {
     const candidates = names.filter(usable);
-    const required = kind === 'build' || kind === 'test' || inCi.length === 0;
-    // A linter that the CI does not run is one that nobody keeps green.
+    const required = kind === 'test' || inCi.length === 0 || (kind === 'build' && (isMember || MAY_BUILD.test(ci)));
+    // A linter that the CI does not run is one that nobody keeps green, and such a build can break the tests.
     const script = candidates.find((name) => inCi.includes(name)) ?? (required ? candidates[0] : undefined);
     if (!script) return [];
     // `bun test` is Bun's own runner, not the script.
@@ -119,7 +121,7 @@ function memberChecks(root: Folder, members: Map<string, PackageJson>, manager: 
   const shared = root.find(/^[^/]+(?<!\.md)$/).map((file) => root.resolve(file));
   return reachable([...members.keys()], uses).flatMap((cwd) => {
     const manifest = members.get(cwd);
-    return (manifest ? scriptChecks(manifest, manager, ci) : []).map((check) => {
+    return (manifest ? scriptChecks(manifest, manager, ci, true) : []).map((check) => {
       // A member is also built whenever one that uses it is checked.
       const folders =
         check.kind === 'build' ? [...needs.values()].filter((all) => all.includes(cwd)).flat() : needs.get(cwd);

@@ -27,7 +27,8 @@ const Job = table({
   defaults: table({ run: Step }),
   strategy: z.unknown().optional(),
 });
-const Workflow = z.object({ jobs: recordOf(Job) });
+/** A workflow has jobs, and a composite action has `runs`. */
+const Workflow = z.object({ jobs: recordOf(Job), runs: Job });
 
 export interface FoundProject extends Project {
   folder: Folder;
@@ -37,8 +38,9 @@ export interface FoundProject extends Project {
 /** What the workflows run and where. A matrix counts too, since commands are often taken from one. */
 async function readCiCommands(root: Folder): Promise<string> {
   const lines: string[] = [];
-  for (const path of root.find(/^\.github\/workflows\/[^/]+\.ya?ml$/)) {
-    for (const { steps, defaults, strategy } of Object.values(parseAs('yaml', Workflow, await root.read(path)).jobs)) {
+  for (const path of root.find(/^\.github\/(workflows\/[^/]+|actions\/.+\/action)\.ya?ml$/)) {
+    const { jobs, runs } = parseAs('yaml', Workflow, await root.read(path));
+    for (const { steps, defaults, strategy } of [...Object.values(jobs), runs]) {
       const all = [defaults.run, ...steps];
       const texts = all.flatMap((step) => [step.run, step['working-directory'], step.with.run, step.with.command]);
       lines.push(...texts.flatMap((text) => text || []));
