@@ -23,6 +23,15 @@ email = swell@localhost
 active = .
 `;
 
+/** Tests that commit in a repository of their own count on the identity that every developer has set. */
+const MACHINE_CONFIG = `[user]
+name = Swell
+email = swell@localhost
+[include]
+path = /etc/gitconfig
+`;
+export const MACHINE_CONFIG_PATH = '.git/machine-config';
+
 // The input holds the refs, then the commits at which a shallow history ends. On two cores a parallel checkout is
 // slower than a plain one.
 const checkOutInto = (gitDir: string, workTree: string): string => String.raw`
@@ -42,7 +51,8 @@ git --git-dir=. --work-tree="${workTree}" -c checkout.workers="$workers" read-tr
 
 // Two git folders: the work tree's own is for the agent to use or ruin, and Swell's is out of its reach.
 const CHECK_OUT = `mkdir -p "$folder/home"${checkOutInto('$folder/git', '$folder/work')}
-cp -Rp "$folder/git" "$folder/work/.git"`;
+cp -Rp "$folder/git" "$folder/work/.git"
+printf '%s' "$machine_config" >"$folder/work/${MACHINE_CONFIG_PATH}"`;
 
 // Where names ignore case, a link of the commit can stand at the submodule's path.
 const CHECK_OUT_SUBMODULE = `
@@ -102,7 +112,7 @@ export async function checkOut(checkout: Checkout, folder: string): Promise<Chec
   };
 
   for (const [index, { path, commit, mirror }] of repositories.entries()) {
-    const variables = { path, commit, config, objects: objectFolders[index] ?? '' };
+    const variables = { path, commit, config, machine_config: MACHINE_CONFIG, objects: objectFolders[index] ?? '' };
     const input = `${path ? '' : packedRefs(refs)}${await readShallow(mirror.path)}`;
     await run(`check out ${path || commit}`, path ? CHECK_OUT_SUBMODULE : CHECK_OUT, variables, input);
   }

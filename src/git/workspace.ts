@@ -3,7 +3,7 @@ import { posix } from 'node:path';
 import { LIMITS } from '../../schemas/limits.ts';
 import type { Confinement, Host } from '../host/host.ts';
 import type { Service } from '../host/services.ts';
-import { type CheckedOut, type Checkout, checkOut } from './check-out.ts';
+import { type CheckedOut, type Checkout, checkOut, MACHINE_CONFIG_PATH } from './check-out.ts';
 import { type HostScript, runScript, tryScript } from './host-script.ts';
 import { joinRecords, splitRecords } from './path-bytes.ts';
 import { takePatch } from './take-patch.ts';
@@ -69,6 +69,7 @@ export class Workspace {
       GOPATH: `${this.home}/go`,
       // Go's module cache is read-only otherwise, and could not be removed.
       GOFLAGS: '-modcacherw',
+      GIT_CONFIG_SYSTEM: `${this.path}/${MACHINE_CONFIG_PATH}`,
     };
   }
 

@@ -80,6 +80,12 @@ test('a failure after a check that cannot run is not remembered either', async (
   expect(after.map(({ outcome }) => outcome)).toEqual(['passed', 'passed']);
 });
 
+test('a check can commit in a repository of its own', async () => {
+  const commit = 'git init -q own && git -C own commit -q --allow-empty -m First && git -C own log --format=%ae';
+  const { checkContext, base } = await onBench({ a: '' }, { checks: { test: commit } });
+  expect((await runBaseline(checkContext, base)).checks).toMatchObject([{ outcome: 'passed', log: 'swell@localhost' }]);
+});
+
 test('no checks, or a check with no tests, stop nothing', async () => {
   for (const checks of [{}, { test: 'echo No tests found; exit 1' }] as Record<string, string>[]) {
     const { checkContext, base } = await onBench({ a: '' }, { checks });
