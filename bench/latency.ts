@@ -12,7 +12,7 @@ import { until } from '../test/support/until.ts';
 import { type Figure, median, onStage, repeat, type Stage, seconds, timed, times } from './measure.ts';
 
 const ROUNDS = 5;
-const CHAIN = 12;
+const CHAIN = 10;
 
 export async function oneIssue(stage: Stage, repo: ReturnType<Stage['repository']>, round: number) {
   const { story } = stage;
