@@ -10,7 +10,7 @@ import { readyWorkspace, saveBuildCache } from '../src/environment/setup.ts';
 import { Mirrors } from '../src/git/mirror.ts';
 import type { Host } from '../src/host/host.ts';
 import { openLocalHost } from '../src/host/local.ts';
-import { readSettings, secretsOf } from '../src/settings/read.ts';
+import { readSettings, secretsOf } from '../src/settings/read-settings.ts';
 import { CARGO, CMAKE, GO, nodeSample, toolchainEnv } from '../test/environment/samples.ts';
 import { localRepository } from '../test/support/local-repository.ts';
 import { type Figure, seconds, timed, times } from './measure.ts';

@@ -1,5 +1,5 @@
-import type { QueueEntry } from '../src/domain/queue/entry.ts';
 import { formQueue } from '../src/domain/queue/form-queue.ts';
+import type { QueueEntry } from '../src/domain/queue/queue-entry.ts';
 import { entry, IN_REVIEW } from '../test/domain/queue/entries.ts';
 
 const SMALL = 500;

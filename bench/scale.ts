@@ -1,7 +1,7 @@
 import { pino } from 'pino';
 import type { Issue } from '../schemas/issue.ts';
 import { Secrets } from '../src/settings/secrets.ts';
-import { issueRow } from '../src/store/issues.ts';
+import { issueRow } from '../src/store/issue-documents.ts';
 import { openStore } from '../src/store/store.ts';
 import { apiOf } from '../test/commands/support.ts';
 import { noteScene } from '../test/support/scripts.ts';

@@ -5,7 +5,7 @@ import { pino } from 'pino';
 import { Mirrors } from '../src/git/mirror.ts';
 import { openWorkspace } from '../src/git/workspace.ts';
 import { openLocalHost } from '../src/host/local.ts';
-import { readSettings, secretsOf } from '../src/settings/read.ts';
+import { readSettings, secretsOf } from '../src/settings/read-settings.ts';
 import { localRepository } from '../test/support/local-repository.ts';
 import { type Figure, median, repeat, seconds, timed, times } from './measure.ts';
 

@@ -2,11 +2,11 @@ import { z } from 'zod';
 import { readCiFailures } from '../src/engine/deliveries/ci-failures.ts';
 import { loadLiveIssues, say, send, waitForPublication } from '../src/engine/deliveries/context.ts';
 import { readRevision } from '../src/engine/deliveries/threads.ts';
-import { CHECK_NAME, ensureCheckRun, issueOfCheck } from '../src/github/checks.ts';
+import { CHECK_NAME, ensureCheckRun, issueOfCheck } from '../src/github/check-runs.ts';
 import { FAILED_CONCLUSIONS, FAILED_STATES } from '../src/github/ci.ts';
-import { readPull } from '../src/github/pulls.ts';
+import { readPull } from '../src/github/pulls-api.ts';
 import { refusalText } from '../src/render/replies.ts';
-import { findIssue } from '../src/store/issues.ts';
+import { findIssue } from '../src/store/issue-documents.ts';
 import { Handler, Text } from './handler.ts';
 
 const onCommit = { head_sha: z.string(), app: z.object({ id: z.number().nullable() }).nullish() };

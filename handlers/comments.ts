@@ -4,7 +4,7 @@ import { questionOf } from '../src/domain/tasks.ts';
 import { type Context, findKnown, send } from '../src/engine/deliveries/context.ts';
 import type { Subject } from '../src/engine/deliveries/delivery.ts';
 import { forgetStatusComment } from '../src/engine/sync/report/status.ts';
-import { react } from '../src/github/comments.ts';
+import { react } from '../src/github/issue-comments.ts';
 import { commandLines, holdsCommand } from '../src/intake/commands.ts';
 import { addSyncJob } from '../src/store/job-queue.ts';
 import { Account, CommentPayload, Handler, Numbered, SubjectPayload, WRITING } from './handler.ts';

@@ -3,7 +3,7 @@ import type { EmitterWebhookEventName } from '@octokit/webhooks';
 import { z } from 'zod';
 import type { Delivery, StoredEvent } from '../src/engine/deliveries/delivery.ts';
 import { appOf, type Services } from '../src/engine/services.ts';
-import { RepositoryRow, toRepository } from '../src/github/installed.ts';
+import { RepositoryRow, toRepository } from '../src/github/installed-repositories.ts';
 import { type Arrival, storeDeliveries } from '../src/store/deliveries.ts';
 import { followedPartitions, hasLiveBranch, hasRepository, type Probe } from '../src/store/relevance.ts';
 import { Account, type EventHandler } from './handler.ts';

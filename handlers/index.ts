@@ -3,8 +3,8 @@ import { InputError, isTransient, messageOf, TransientError } from '../schemas/e
 import { repositoryName } from '../schemas/repository.ts';
 import { Delivery } from '../src/engine/deliveries/delivery.ts';
 import { appOf, type Services } from '../src/engine/services.ts';
-import { GitHubRefusal } from '../src/github/errors.ts';
 import { maintainerCheck } from '../src/github/permissions.ts';
+import { GitHubRefusal } from '../src/github/refusals.ts';
 import { finishDelivery, nextDelivery, type StoredDelivery } from '../src/store/deliveries.ts';
 import { hasRepository } from '../src/store/relevance.ts';
 import { saveRepository } from '../src/store/repositories.ts';

@@ -13,11 +13,11 @@ import {
   waitForPublication,
 } from '../src/engine/deliveries/context.ts';
 import type { Subject } from '../src/engine/deliveries/delivery.ts';
-import { isAutoLabel, isPriorityLabel, isTriggerLabel } from '../src/engine/deliveries/labels.ts';
-import { unlessGone } from '../src/github/errors.ts';
-import { type GitHubIssue, isIssueOpen, listBlockers, listEvents, readIssue } from '../src/github/issues.ts';
+import { isAutoLabel, isPriorityLabel, isTriggerLabel } from '../src/engine/deliveries/trigger-labels.ts';
+import { type GitHubIssue, isIssueOpen, listBlockers, listEvents, readIssue } from '../src/github/issues-api.ts';
 import { isBot, isListed } from '../src/github/permissions.ts';
-import { readPull } from '../src/github/pulls.ts';
+import { readPull } from '../src/github/pulls-api.ts';
+import { unlessGone } from '../src/github/refusals.ts';
 import { bareSnapshot } from '../src/github/snapshot.ts';
 import { holdsCommand } from '../src/intake/commands.ts';
 import { parseIssue } from '../src/intake/parse-issue.ts';

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import type { Issue } from '../schemas/issue.ts';
+import { issueOfPull } from '../src/engine/deliveries/adopt-pull.ts';
 import { type Context, findKnown, send } from '../src/engine/deliveries/context.ts';
-import { issueOfPull } from '../src/engine/deliveries/pulls.ts';
-import { CHECK_NAME, ensureCheckRun } from '../src/github/checks.ts';
-import { containsCommit, findBaseChange, hasLostBase, type PullDetails, readPull } from '../src/github/pulls.ts';
+import { CHECK_NAME, ensureCheckRun } from '../src/github/check-runs.ts';
+import { containsCommit, findBaseChange, hasLostBase, type PullDetails, readPull } from '../src/github/pulls-api.ts';
 import { listRequiredChecks } from '../src/github/rules.ts';
 import { Handler, Numbered } from './handler.ts';
 

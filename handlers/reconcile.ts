@@ -4,7 +4,7 @@ import { repositoryName } from '../schemas/repository.ts';
 import { loadIssuesUnderWay, loadLiveIssues } from '../src/engine/deliveries/context.ts';
 import { appOf, type Services } from '../src/engine/services.ts';
 import type { RepositoryClient } from '../src/github/client.ts';
-import { listInstallations, listInstalled, toRepository } from '../src/github/installed.ts';
+import { listInstallations, listInstalled, toRepository } from '../src/github/installed-repositories.ts';
 import { readCache, writeCache } from '../src/store/cache.ts';
 import { hasRepository } from '../src/store/relevance.ts';
 import { listRepositories, saveRepository } from '../src/store/repositories.ts';

@@ -2,7 +2,7 @@ import { InputError, isTransient } from '../schemas/errors.ts';
 import type { SlashPlace } from '../src/commands/command.ts';
 import { runSlashCommand, type SlashCommand } from '../src/commands/slash.ts';
 import { type Context, say } from '../src/engine/deliveries/context.ts';
-import { type Reactable, react } from '../src/github/comments.ts';
+import { type Reactable, react } from '../src/github/issue-comments.ts';
 import { refusalText } from '../src/render/replies.ts';
 
 const UNEXPECTED = "Swell met an error of its own here. The server's log has the details.";

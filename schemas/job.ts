@@ -22,18 +22,6 @@ export const StepJob = z.object({
 });
 export type StepJob = z.infer<typeof StepJob>;
 
-/** Why a person is called to the issue with a comment of its own. */
-export const ActionKind = z.enum([
-  'questions',
-  'blocked',
-  'checkpoint',
-  'conflict',
-  'paused',
-  'failed',
-  'revision-limit',
-]);
-export type ActionKind = z.infer<typeof ActionKind>;
-
 /** Work that reconciles the outside with the stored state. Waiting jobs of one kind and subject collapse. */
 export const SyncJob = z.discriminatedUnion('kind', [
   /** Turn the stored deliveries with one partition key into events, in order. */
@@ -48,7 +36,8 @@ export const SyncJob = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('backlog'), repositoryId: z.string(), at: z.number() }),
   /** End an issue's wait. It is stored to run at that time. */
   z.object({ kind: z.literal('wake'), issueId: z.string(), repositoryId: z.string(), at: z.number() }),
-  z.object({ kind: z.literal('notify'), issueId: z.string(), notice: ActionKind, key: z.string() }),
+  /** Call a person with a comment, while the action with this key is still required. */
+  z.object({ kind: z.literal('notify'), issueId: z.string(), key: z.string() }),
   /** Post the reply to an inquiry. */
   z.object({ kind: z.literal('answer'), issueId: z.string(), key: z.string() }),
   /** Ask GitHub again for the deliveries that failed. */

@@ -15,7 +15,7 @@ import { printable } from './render/terminal-table.ts';
 import { answerCommand } from './server/command-route.ts';
 import type { Metrics } from './server/metrics.ts';
 import { createLogger } from './settings/logger.ts';
-import { readSettings, secretsOf } from './settings/read.ts';
+import { readSettings, secretsOf } from './settings/read-settings.ts';
 import { RUNNER_DIGEST_HEADER, runnerDigest } from './settings/runner-digest.ts';
 import type { Secrets } from './settings/secrets.ts';
 import { EVERY_QUEUE, setPause } from './store/queues.ts';

@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path/posix';
+import { basename, dirname, join } from 'node:path/posix';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 
@@ -67,6 +67,12 @@ test('a pure folder imports no I/O, and no folder that is not pure', () => {
   const sources = readSources();
   expect(Object.keys(sources).map(folderOf)).toEqual(expect.arrayContaining(PURE));
   expect(impurities(sources)).toEqual([]);
+});
+
+test('a search for a file by its name finds one', () => {
+  const names = Object.keys(readSources()).map((path) => basename(path));
+  // One is the binary, whose path is public, and the other puts the parts together.
+  expect(names.filter((name, index) => names.indexOf(name) !== index)).toEqual(['main.ts']);
 });
 
 test.for([

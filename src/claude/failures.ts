@@ -1,5 +1,5 @@
 import type { ProcessEnd } from '../host/host.ts';
-import type { ModelFault } from './forward.ts';
+import type { ModelFault } from './forward-to-model.ts';
 import type { AgentFailure } from './request.ts';
 import type { ResultLine } from './stream.ts';
 

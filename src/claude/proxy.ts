@@ -8,7 +8,7 @@ import type { ModelAccess } from '../../schemas/settings.ts';
 import type { Host } from '../host/host.ts';
 import { networkAdvice } from '../network/explain.ts';
 import { openUplink } from '../network/uplink.ts';
-import { forward, type ModelFault } from './forward.ts';
+import { forward, type ModelFault } from './forward-to-model.ts';
 import { CREDENTIAL_VARIABLES, hostOf, providerHosts, VARIABLE_OF } from './providers.ts';
 
 export { requireModelAccess } from './providers.ts';

@@ -3,7 +3,7 @@ import { Run } from './agent-run.ts';
 import type { Setup } from './command-line.ts';
 import { compactionFailure } from './failures.ts';
 import { handOver } from './home.ts';
-import { WRAP_UP_TEXT } from './prompts/continue.ts';
+import { WRAP_UP_TEXT } from './prompts/continue-prompt.ts';
 import { attachmentList, correction } from './prompts/protocol.ts';
 import type { AgentRequest, AgentResult, ConversationRequest, Ending } from './request.ts';
 import { Tally } from './tally.ts';

@@ -3,7 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { ProcessSpec } from '../host/host.ts';
 import { activitiesOf } from './activity.ts';
 import { ABORTED, apiFailure, crashed, failureOf, fellSilent, pastDeadline } from './failures.ts';
-import type { ModelFault } from './forward.ts';
+import type { ModelFault } from './forward-to-model.ts';
 import { boundedLines } from './lines.ts';
 import type { AgentFailure, ConversationRequest } from './request.ts';
 import { parseLine, type StreamLine } from './stream.ts';

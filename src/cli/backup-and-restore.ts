@@ -6,7 +6,7 @@ import { pipeline } from 'node:stream/promises';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import { EXIT, Terminal, typed } from '../commands/terminal.ts';
 import { createLogger } from '../settings/logger.ts';
-import { readSettings, secretsOf } from '../settings/read.ts';
+import { readSettings, secretsOf } from '../settings/read-settings.ts';
 import { checkBackup } from '../store/backup-file.ts';
 import { withSession } from './session.ts';
 

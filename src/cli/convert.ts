@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { InputError } from '../../schemas/errors.ts';
 import { diskSource, exportedText, saveFiles } from '../commands/local-files.ts';
-import { type Reading, readPlanFile } from '../plan-files/read.ts';
+import { type Reading, readPlanFile } from '../plan-files/read-plan-file.ts';
 import type { ExportedFile, ExportFormat } from '../plan-files/write.ts';
 import { jsonText } from '../render/layout.ts';
 

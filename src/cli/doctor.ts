@@ -5,9 +5,9 @@ import { EXIT, Terminal, typed } from '../commands/terminal.ts';
 import { routeFetch } from '../network/route-fetch.ts';
 import { table } from '../render/terminal-table.ts';
 import { packageFile } from '../settings/package-root.ts';
-import { readSettings } from '../settings/read.ts';
+import { readSettings } from '../settings/read-settings.ts';
 import { Client } from './command-client.ts';
-import { examine } from './doctor/examine.ts';
+import { examine } from './doctor/diagnose.ts';
 import { type Finding, failed, ok } from './doctor/finding.ts';
 
 async function checkServer(settings: Settings): Promise<Finding> {

@@ -1,13 +1,16 @@
+import { relative } from 'node:path';
 import { InputError } from '../../schemas/errors.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { WorkflowReport } from '../../schemas/workflows.ts';
 import type { Progress } from '../commands/local-run.ts';
-import { EXIT, YES } from '../commands/terminal.ts';
+import { EXIT, typed, YES } from '../commands/terminal.ts';
 import { waitingTasks } from '../domain/tasks.ts';
 import { unaskedChoice } from '../domain/workflow-choices.ts';
 import { awaitsChoice } from '../domain/workflow-reports.ts';
+import { resultText } from '../render/terminal-result.ts';
 import { askedText, proposalText } from '../render/terminal-run.ts';
-import { reportTerminalText, viewOf } from '../workflows/report-text.ts';
+import { readSettings } from '../settings/read-settings.ts';
+import { choiceLines, reportTerminalText, viewOf } from '../workflows/report-text.ts';
 import type { Choice } from '../workflows/workflow.ts';
 import { patience } from './patience.ts';
 import type { Session } from './session.ts';
@@ -126,4 +129,14 @@ export function exitCodeOf({ state, suspension, execution }: Issue): number {
   if (state === 'completed' || state === 'in-review') return EXIT.done;
   if (suspension?.cause === 'input' && !execution?.publication) return EXIT.badInput;
   return state === 'failed' || state === 'cancelled' ? EXIT.failed : EXIT.waiting;
+}
+
+/** The summary of an issue that has come to rest, with commands that work from the current folder. */
+export function summaryOf({ issue, spend, folder }: Omit<Progress, 'seen'>, tookMs: number): string {
+  const isOutside = folder !== null && /^\.\.(?:\/|$)/.test(relative(folder, process.cwd()));
+  const totals = { costUsd: spend.totalUsd, tookMs, choices: choiceLines(issue) };
+  return resultText(issue, totals, {
+    typed: (text) => typed(text, { avoidsServer: readSettings().serverUrl !== null }),
+    folder: isOutside ? folder : null,
+  });
 }

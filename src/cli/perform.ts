@@ -8,10 +8,10 @@ import { completeInput } from '../commands/local-input.ts';
 import type { InputOf, OutputOf } from '../commands/registry.ts';
 import { EXIT, typed, YES } from '../commands/terminal.ts';
 import { askedText, proposalText } from '../render/terminal-run.ts';
-import { readSettings } from '../settings/read.ts';
+import { readSettings } from '../settings/read-settings.ts';
 import { reportTerminalText } from '../workflows/report-text.ts';
+import { summaryOf } from './follow.ts';
 import { patience } from './patience.ts';
-import { summaryOf } from './result.ts';
 import type { Session } from './session.ts';
 import { withSession } from './session.ts';
 

@@ -90,7 +90,7 @@ export function program(setExitCode: (code: number) => void): Command {
     .option('--resume [id]', "continue an evaluation; default: this repository's latest")
     .option('-y, --yes', 'spend without asking')
     .option('--json', 'print the result as JSON, and progress to standard error')
-    .action(async (path, options) => setExitCode(await (await import('./eval.ts')).evaluate(path, options)));
+    .action(async (path, options) => setExitCode(await (await import('./evaluate.ts')).evaluate(path, options)));
 
   swell
     .command('doctor')

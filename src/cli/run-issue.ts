@@ -5,13 +5,12 @@ import type { Plan } from '../../schemas/plan.ts';
 import { diskSource } from '../commands/local-files.ts';
 import { findLocalRepository } from '../git/local-repository.ts';
 import { draftFromText } from '../intake/draft.ts';
-import { readPlanFile, unfinishedPlan } from '../plan-files/read.ts';
+import { readPlanFile, unfinishedPlan } from '../plan-files/read-plan-file.ts';
 import { resultJson } from '../render/terminal-run.ts';
-import { readSettings } from '../settings/read.ts';
+import { readSettings } from '../settings/read-settings.ts';
 import { reportJson } from '../workflows/report-text.ts';
 import type { Choice } from '../workflows/workflow.ts';
-import { exitCodeOf, follow } from './follow.ts';
-import { summaryOf } from './result.ts';
+import { exitCodeOf, follow, summaryOf } from './follow.ts';
 import { type Session, withSession } from './session.ts';
 
 const ISSUE_URL = /^https?:\/\/\S+\/issues\/\d+\S*$/;

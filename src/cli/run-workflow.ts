@@ -4,7 +4,7 @@ import type { OptionValues } from 'commander';
 import { InputError } from '../../schemas/errors.ts';
 import type { Workflow } from '../../schemas/workflows.ts';
 import { findLocalRepository } from '../git/local-repository.ts';
-import { readSettings } from '../settings/read.ts';
+import { readSettings } from '../settings/read-settings.ts';
 import { repositoryPath } from '../workflows/shared/commit-tree.ts';
 import type { BuiltInWorkflow } from '../workflows/workflow.ts';
 import type { Client } from './command-client.ts';

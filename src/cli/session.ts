@@ -1,5 +1,5 @@
 import { EXIT, Terminal, typed } from '../commands/terminal.ts';
-import { readSettings } from '../settings/read.ts';
+import { readSettings } from '../settings/read-settings.ts';
 import { Client } from './command-client.ts';
 import { ProgressDisplay } from './progress.ts';
 

@@ -4,7 +4,7 @@ import { type Issue, type IssueState, issueLabel } from '../../schemas/issue.ts'
 import { repositoryName } from '../../schemas/repository.ts';
 import { questionOf } from '../domain/tasks.ts';
 import { stateName } from '../render/status-text.ts';
-import { type Verdict, verdictOf } from '../render/verdict.ts';
+import { type Verdict, verdictOf } from '../render/verdict-text.ts';
 import { loadUsage } from '../store/agent-runs.ts';
 import { boardColumns, MOST_COUNTED } from '../store/board-columns.ts';
 import { costsOfIssues } from '../store/costs.ts';

@@ -6,7 +6,7 @@ import { openMirror } from '../engine/services.ts';
 import { loadBacklogReport } from '../engine/sync/backlog-issue.ts';
 import { type BacklogReport, isEmptyReport } from '../render/backlog-report.ts';
 import { stateName } from '../render/status-text.ts';
-import { findIssue } from '../store/issues.ts';
+import { findIssue } from '../store/issue-documents.ts';
 import { getRepository, listRepositories } from '../store/repositories.ts';
 import { type CommandContext, defineCommand } from './command.ts';
 

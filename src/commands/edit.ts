@@ -4,7 +4,7 @@ import { type Issue, issueLabel } from '../../schemas/issue.ts';
 import { repositoryName } from '../../schemas/repository.ts';
 import { shortened } from '../render/terminal-table.ts';
 import { removeIssue } from '../store/delete-issue.ts';
-import { findIssueByRef } from '../store/issues.ts';
+import { findIssueByRef } from '../store/issue-documents.ts';
 import { getRepository } from '../store/repositories.ts';
 import { type CommandContext, defineCommand, OPERATOR } from './command.ts';
 import { ONE_ISSUE, PriorityField } from './input-fields.ts';

@@ -5,7 +5,7 @@ import type { IssueCommand } from '../../schemas/event.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { Reply } from '../domain/inquiries.ts';
 import { fetchSnapshot, register, send } from '../engine/deliveries/context.ts';
-import { readPull } from '../github/pulls.ts';
+import { readPull } from '../github/pulls-api.ts';
 import { required } from '../intake/command-arguments.ts';
 import { liveRunners } from '../store/runners.ts';
 import { type CommandContext, defineCommand, type SlashContext } from './command.ts';

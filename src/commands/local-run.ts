@@ -10,7 +10,7 @@ import { openMirror } from '../engine/services.ts';
 import { loadSpend } from '../store/agent-runs.ts';
 import { costsOfIssues } from '../store/costs.ts';
 import { dispatch, registerIssue } from '../store/dispatch.ts';
-import { findIssue, issuesInStates, queueEntries } from '../store/issues.ts';
+import { findIssue, issuesInStates, queueEntries } from '../store/issue-documents.ts';
 import { addSyncJob, jobGroups } from '../store/job-queue.ts';
 import { EVERY_QUEUE, readPause } from '../store/queues.ts';
 import { getRepository } from '../store/repositories.ts';

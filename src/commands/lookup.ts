@@ -7,12 +7,11 @@ import type { GitHubRepository, LocalRepository } from '../../schemas/repository
 import { type Repository, repositoryName } from '../../schemas/repository.ts';
 import type { Context } from '../engine/deliveries/context.ts';
 import { appOf } from '../engine/services.ts';
-import { findLocalRepository } from '../git/local-repository.ts';
-import { originName } from '../git/origin.ts';
+import { findLocalRepository, originName } from '../git/local-repository.ts';
 import { maintainerCheck } from '../github/permissions.ts';
 import { dispatch, UnknownIssueError } from '../store/dispatch.ts';
+import { findIssue } from '../store/issue-documents.ts';
 import { linkedIssueIds, listIssues } from '../store/issue-list.ts';
-import { findIssue } from '../store/issues.ts';
 import { listRepositories, saveRepository } from '../store/repositories.ts';
 import { liveRunners } from '../store/runners.ts';
 import { storable } from '../store/tables.ts';
@@ -163,7 +162,7 @@ export async function installed(context: CommandContext, name: string): Promise<
   if (!context.github) {
     throw new InputError(`${name} is no folder, and a repository on GitHub needs the App. Run \`swell serve\` first.`);
   }
-  return (await import('../github/installed.ts')).findInstalled(context.github, name);
+  return (await import('../github/installed-repositories.ts')).findInstalled(context.github, name);
 }
 
 /** Lets the operator act on GitHub as a slash command does. */

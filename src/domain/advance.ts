@@ -5,7 +5,7 @@ import type { Job, StepJob, SyncJob } from '../../schemas/job.ts';
 import { actionsRequired, stateOf } from './actions-required.ts';
 import { applyExternalEvent, wakeTime } from './external-events.ts';
 import { applyCommand } from './issue-commands.ts';
-import { isQueued, queueEntry } from './queue/entry.ts';
+import { isQueued, queueEntry } from './queue/queue-entry.ts';
 import { startNextSteps, stepWeights } from './scheduling.ts';
 import { applyStepEvent } from './step-results.ts';
 import { applyTrainEvent } from './train/membership.ts';
@@ -91,7 +91,7 @@ function syncJobs(before: Issue, issue: Issue, event: IssueEvent): SyncJob[] {
   if (['train-placed', 'ask', 'amend'].includes(event.type)) return jobs;
   const announced = new Set(actionsRequired(before).map(({ key }) => key));
   const fresh = actionsRequired(issue).filter(({ key }) => !announced.has(key));
-  return [...jobs, ...fresh.map((action): SyncJob => ({ kind: 'notify', issueId, ...action }))];
+  return [...jobs, ...fresh.map(({ key }): SyncJob => ({ kind: 'notify', issueId, key }))];
 }
 
 /** Every decision about one issue. It does no I/O and reads no clock. */

@@ -1,6 +1,6 @@
 import type { Issue } from '../../schemas/issue.ts';
 import { actionsRequired } from './actions-required.ts';
-import { isQueued, queueEntry } from './queue/entry.ts';
+import { isQueued, queueEntry } from './queue/queue-entry.ts';
 import { trainOf } from './train/plan-train.ts';
 
 /** One repository's unfinished issues, sorted by what a person can do about them. */

@@ -3,7 +3,7 @@ import type { Job } from '../../schemas/job.ts';
 import { actionsRequired } from './actions-required.ts';
 import { stepJobs, wakeJobs } from './advance.ts';
 import { wakeTime } from './external-events.ts';
-import { isQueued } from './queue/entry.ts';
+import { isQueued } from './queue/queue-entry.ts';
 import { awaitsPlace, isChanging } from './train/readiness.ts';
 
 /** What an issue waits for. `queue` is its repository's sync job, or through that another issue. */
@@ -20,7 +20,7 @@ export function awaitedBy(issue: Issue): Awaited | null {
   if (suspension) return suspension.kind === 'cancelled' ? 'nothing' : 'person';
   if (phase === 'registered' || phase === 'completed') return 'nothing';
   // The revision limit is on show for good, and excuses nothing else.
-  if (phase === 'planned' || actionsRequired(issue).some(({ notice }) => notice !== 'revision-limit')) return 'person';
+  if (phase === 'planned' || actionsRequired(issue).some(({ kind }) => kind !== 'revision-limit')) return 'person';
   const blocked = phase === 'verifying' && execution.train.status === 'blocked';
   if (phase === 'queued' || blocked || awaitsPlace(issue)) return isQueued(issue) ? 'queue' : null;
   const reviewable = phase === 'in-review' && issue.pull?.state === 'open';

@@ -2,7 +2,7 @@ import type { Issue } from '../../schemas/issue.ts';
 import type { GitHubRepository } from '../../schemas/repository.ts';
 import type { IssueView } from '../render/view.ts';
 import { loadSpend } from '../store/agent-runs.ts';
-import { findIssue } from '../store/issues.ts';
+import { findIssue } from '../store/issue-documents.ts';
 import type { Services } from './services.ts';
 
 /** All that there is to say about an issue on GitHub. */

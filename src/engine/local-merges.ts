@@ -4,7 +4,7 @@ import type { LocalRepository } from '../../schemas/repository.ts';
 import { isMerged, lessonsOf } from '../domain/lessons.ts';
 import type { Mirror } from '../git/mirror.ts';
 import { dispatch } from '../store/dispatch.ts';
-import { lastCompleted } from '../store/issues.ts';
+import { lastCompleted } from '../store/issue-documents.ts';
 import { openMirror, type Services } from './services.ts';
 
 const WATCHED_ISSUES = 30;

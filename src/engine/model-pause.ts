@@ -2,7 +2,7 @@ import type { Suspension } from '../../schemas/issue.ts';
 import { backOff } from '../domain/back-off.ts';
 import { withBudgetLock } from '../store/agent-runs.ts';
 import { dispatch } from '../store/dispatch.ts';
-import { issuesInStates } from '../store/issues.ts';
+import { issuesInStates } from '../store/issue-documents.ts';
 import { EVERY_QUEUE, type Pause, readPause, setPause } from '../store/queues.ts';
 import type { Store } from '../store/store.ts';
 import type { Db } from '../store/tables.ts';

@@ -1,6 +1,5 @@
 import type { Settings } from '../../schemas/settings.ts';
-import { userEnv } from '../git/local-repository.ts';
-import { originName } from '../git/origin.ts';
+import { originName, userEnv } from '../git/local-repository.ts';
 import { runGit } from '../git/run-git.ts';
 import type { SiteApi } from '../github/client.ts';
 import { webUrl } from '../github/hosts.ts';

@@ -5,8 +5,8 @@ import { type Repository, repositoryName } from '../../schemas/repository.ts';
 import { digest } from '../environment/check-context.ts';
 import { detectCommands } from '../environment/detect.ts';
 import type { Mirror } from '../git/mirror.ts';
-import { parseConfig } from '../intake/config.ts';
 import { MCP_PATH, namedServers } from '../intake/mcp-servers.ts';
+import { parseConfig } from '../intake/parse-config.ts';
 
 export const CONFIG_PATHS = ['.github/swell.yml', '.github/swell.yaml'] as const;
 

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { InputError } from '../../schemas/errors.ts';
 import type { Mirror } from '../git/mirror.ts';
-import type { FileSource } from '../plan-files/read.ts';
+import type { FileSource } from '../plan-files/read-plan-file.ts';
 
 function normalise(path: string): string {
   return posix.normalize(`/${path.replaceAll('\\', '/')}`).replace(/^\/|\/$/g, '');

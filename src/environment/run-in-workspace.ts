@@ -5,8 +5,8 @@ import type { Workspace } from '../git/workspace.ts';
 import type { Confinement } from '../host/host.ts';
 import { runCommand } from '../host/run-command.ts';
 import type { CheckContext } from './check-context.ts';
-import { type Served, serve } from './services.ts';
 import { shellCommand } from './shell.ts';
+import { type Served, serve } from './start-services.ts';
 
 export interface CommandRun {
   passed: boolean;

@@ -5,7 +5,6 @@ import { openWorkspace, type Workspace } from '../git/workspace.ts';
 import { findBuild, type Provenance, restoreBuild, saveBuildCache } from './build-cache.ts';
 import { type CheckContext, cacheKey } from './check-context.ts';
 import { excerpt, plainText, runInWorkspace } from './run-in-workspace.ts';
-import { serve, setupUsedServices } from './services.ts';
 import {
   beginWatching,
   collides,
@@ -20,6 +19,7 @@ import {
   restoreSnapshot,
   type Snapshot,
 } from './setup-snapshot.ts';
+import { serve, setupUsedServices } from './start-services.ts';
 import { equip } from './tools/equip.ts';
 import { provideTools, type Tools } from './tools/provide.ts';
 

@@ -54,3 +54,11 @@ export async function findGitFolders(path: string): Promise<{ own: string; commo
 function lineOf(result: GitResult): string {
   return result.stdout.toString().replace(/\n$/, '');
 }
+
+/** `owner/name` from the address of a repository's `origin`, in its HTTP or SSH form. Null without one. */
+export async function originName(folder: string, systemEnv: Record<string, string>): Promise<string | null> {
+  const env = userEnv(systemEnv);
+  const { ok, stdout } = await runGit(['-C', folder, 'config', '--get', 'remote.origin.url'], { env });
+  const remote = /^(?:(?:https?|ssh|git):\/\/[^/]+\/|[^/:]+:)([\w.-]+\/[\w.-]+?)(?:\.git)?\/?$/;
+  return (ok && remote.exec(stdout.toString().trim())?.[1]) || null;
+}

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { posix } from 'node:path';
 import { LIMITS } from '../../schemas/limits.ts';
 import type { Confinement, Host } from '../host/host.ts';
-import type { Service } from '../host/services.ts';
+import type { Service } from '../host/service-process.ts';
 import { type CheckedOut, type Checkout, checkOut, MACHINE_CONFIG_PATH } from './check-out.ts';
 import { type HostScript, runScript, tryScript } from './host-script.ts';
 import { joinRecords, splitRecords } from './path-bytes.ts';

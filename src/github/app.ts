@@ -6,10 +6,10 @@ import type { GitHubRepository } from '../../schemas/repository.ts';
 import type { Settings } from '../../schemas/settings.ts';
 import type { Secrets } from '../settings/secrets.ts';
 import type { Api, RepositoryClient } from './client.ts';
-import { hasStatus } from './errors.ts';
 import { guardedOctokit, guardRequests, type ReplyCache } from './guard.ts';
 import { webUrl } from './hosts.ts';
 import { type FleetPace, Pace, type Quota } from './pace.ts';
+import { hasStatus } from './refusals.ts';
 import { Tokens } from './tokens.ts';
 
 export interface GitHubApp {

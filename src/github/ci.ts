@@ -1,7 +1,7 @@
 import type { Failure } from '../../schemas/evidence.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import { type Api, FULL_PAGE } from './client.ts';
-import { GitHubRefusal } from './errors.ts';
+import { GitHubRefusal } from './refusals.ts';
 
 export const FAILED_CONCLUSIONS = ['failure', 'timed_out'];
 export const FAILED_STATES = ['failure', 'error'];

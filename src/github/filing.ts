@@ -1,5 +1,5 @@
 import { type Api, FULL_PAGE, findOrCreate } from './client.ts';
-import { marked, markerFor, markerOf } from './markers.ts';
+import { marked, markerFor, markerOf } from './once-marker.ts';
 
 const LONGEST_TITLE = 256;
 const LONGEST_LABEL = 50;

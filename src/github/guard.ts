@@ -5,8 +5,8 @@ import { z } from 'zod';
 import { TransientError } from '../../schemas/errors.ts';
 import type { Secrets } from '../settings/secrets.ts';
 import { FULL_PAGE } from './client.ts';
-import { explainFailure, hasStatus, type ReplyHeaders, rateLimited } from './errors.ts';
 import type { Pace } from './pace.ts';
+import { explainFailure, hasStatus, type ReplyHeaders, rateLimited } from './refusals.ts';
 
 const API_VERSION = '2022-11-28';
 const TIMEOUT_MS = 30_000;

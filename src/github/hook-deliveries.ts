@@ -1,6 +1,6 @@
 import type { ProbotOctokit } from 'probot';
 import { FULL_PAGE } from './client.ts';
-import { unlessGone } from './errors.ts';
+import { unlessGone } from './refusals.ts';
 
 interface Attempt {
   /** As text, because these ids are past the integers that a number holds exactly. */

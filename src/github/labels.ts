@@ -1,5 +1,5 @@
 import type { Api } from './client.ts';
-import { hasStatus, unlessGone } from './errors.ts';
+import { hasStatus, unlessGone } from './refusals.ts';
 
 /** Leaves a label that exists as the repository has it. */
 export async function ensureLabel(

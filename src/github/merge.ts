@@ -1,5 +1,5 @@
 import { type Api, FULL_PAGE } from './client.ts';
-import { GitHubRefusal, hasStatus } from './errors.ts';
+import { GitHubRefusal, hasStatus } from './refusals.ts';
 import { listRequiredChecks } from './rules.ts';
 
 const FAILED = ['failure', 'timed_out', 'cancelled', 'action_required'];

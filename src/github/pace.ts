@@ -1,5 +1,5 @@
 import { TransientError } from '../../schemas/errors.ts';
-import type { ReplyHeaders } from './errors.ts';
+import type { ReplyHeaders } from './refusals.ts';
 
 const NOTIFYING_FACTOR = 3;
 const HOUR_MS = 3_600_000;

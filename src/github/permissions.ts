@@ -1,5 +1,5 @@
 import type { Api } from './client.ts';
-import { hasStatus } from './errors.ts';
+import { hasStatus } from './refusals.ts';
 
 export type MaintainerCheck = (login: string) => Promise<boolean>;
 

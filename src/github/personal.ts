@@ -4,13 +4,13 @@ import type { Settings } from '../../schemas/settings.ts';
 import { routeFetch } from '../network/route-fetch.ts';
 import { Secrets } from '../settings/secrets.ts';
 import type { Api } from './client.ts';
-import { hasStatus } from './errors.ts';
 import { type FiledIssue, issueFiler, type NewIssue } from './filing.ts';
 import { guardedOctokit } from './guard.ts';
 import { webUrl } from './hosts.ts';
-import { readIssue } from './issues.ts';
+import { readIssue } from './issues-api.ts';
 import { Pace } from './pace.ts';
 import { type MaintainerCheck, maintainerCheck } from './permissions.ts';
+import { hasStatus } from './refusals.ts';
 import { takeSnapshot } from './snapshot.ts';
 
 const ISSUE_PATH = /^\/(?<owner>[\w.-]+)\/(?<name>[\w.-]+)\/issues\/(?<number>\d{1,9})\/?$/;

@@ -1,7 +1,7 @@
 import { runInNewContext } from 'node:vm';
 import { type Api, FULL_PAGE } from './client.ts';
-import { hasStatus, unlessGone } from './errors.ts';
-import { fetchBranchHead } from './pulls.ts';
+import { fetchBranchHead } from './pulls-api.ts';
+import { hasStatus, unlessGone } from './refusals.ts';
 
 type Rule = Awaited<ReturnType<Api['octokit']['rest']['repos']['getBranchRules']>>['data'][number];
 

@@ -2,7 +2,7 @@ import { InputError } from '../../schemas/errors.ts';
 import type { Snapshot } from '../../schemas/issue-text.ts';
 import { FULL_PAGE, type SiteApi } from './client.ts';
 import { download, isGitHubs } from './download.ts';
-import { unlessGone } from './errors.ts';
+import { unlessGone } from './refusals.ts';
 
 const MOST_IMAGES = 10;
 const MARKDOWN_IMAGE = /!\[[^\]\n]{0,500}\]\(\s*<?(https?:\/\/[^\s)>]+)/gi;

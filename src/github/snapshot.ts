@@ -1,8 +1,8 @@
 import type { Snapshot } from '../../schemas/issue-text.ts';
 import type { Api } from './client.ts';
-import { listComments } from './comments.ts';
-import { type GitHubIssue, listBlockers } from './issues.ts';
-import { unmarked } from './markers.ts';
+import { listComments } from './issue-comments.ts';
+import { type GitHubIssue, listBlockers } from './issues-api.ts';
+import { unmarked } from './once-marker.ts';
 import type { MaintainerCheck } from './permissions.ts';
 
 /** The issue's own text, with nothing that has to be fetched. */

@@ -1,6 +1,6 @@
 import type { ProbotOctokit } from 'probot';
 import type { RepositoryClient } from './client.ts';
-import { hasStatus } from './errors.ts';
+import { hasStatus } from './refusals.ts';
 
 const REPOSITORY_PATH = /^\/(?<owner>[\w.-]+)\/(?<name>[\w.-]+?)(?:\.git)?\/?$/;
 

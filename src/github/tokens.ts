@@ -2,7 +2,7 @@ import type { ProbotOctokit } from 'probot';
 import { InputError } from '../../schemas/errors.ts';
 import type { GitHubRepository } from '../../schemas/repository.ts';
 import type { Secrets } from '../settings/secrets.ts';
-import { hasStatus } from './errors.ts';
+import { hasStatus } from './refusals.ts';
 
 const RENEW_AFTER_MS = 50 * 60_000;
 

@@ -5,8 +5,8 @@ import { findClaude } from './claude-path.ts';
 import { prune } from './eviction.ts';
 import { exists, makeFolder, makeRoot, remove, writeFile } from './files.ts';
 import { checkEnvDigest, type HostOptions, type OpenHost, warnUnconfined } from './host.ts';
-import { canEnforceLimits } from './limits.ts';
 import { openMachine } from './machine.ts';
+import { canEnforceLimits } from './resource-limits.ts';
 import { openSandbox } from './sandbox/sandbox.ts';
 import { findToolchains } from './toolchains.ts';
 

@@ -6,7 +6,7 @@ import { markUsed, remove, writeFile } from './files.ts';
 import type { Host, HostProcess, ProcessSpec } from './host.ts';
 import { loadImage } from './image-facts.ts';
 import { Images } from './images.ts';
-import type { LoginGate } from './logins/gate.ts';
+import type { LoginProxy } from './logins/login-proxy.ts';
 import { makeScratch, startProcess } from './process.ts';
 import { askRegistries, type Registries } from './registries.ts';
 import { openSandbox } from './sandbox/sandbox.ts';
@@ -43,10 +43,10 @@ export interface Machine {
   close(): Promise<void>;
 }
 
-async function openGate({ logins, proxy }: Registries): Promise<LoginGate | undefined> {
+async function openLoginProxy({ logins, proxy }: Registries): Promise<LoginProxy | undefined> {
   if (logins.list.length === 0) return undefined;
   // Loaded here, since most machines have no logins.
-  return new (await import('./logins/gate.ts')).LoginGate(logins.list, proxy, logins.authorities);
+  return new (await import('./logins/login-proxy.ts')).LoginProxy(logins.list, proxy, logins.authorities);
 }
 
 export async function openMachine(options: MachineOptions): Promise<Machine> {
@@ -88,13 +88,13 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
     const scratch = await makeScratch();
     try {
       const npmrc = join(scratch, 'npmrc');
-      const gate = sandbox && confinement.credentials ? await openGate(known) : undefined;
-      const authorities = gate?.authorities.length
-        ? [...gate.authorities, ...known.logins.authorities]
+      const loginProxy = sandbox && confinement.credentials ? await openLoginProxy(known) : undefined;
+      const authorities = loginProxy?.authorities.length
+        ? [...loginProxy.authorities, ...known.logins.authorities]
         : known.authorities;
       const trust = await writeTrust(scratch, authorities, known.javaOptions);
       await writeFile(npmrc, known.npmrc);
-      const granted = confinement.credentials ? { ...(gate && known.logins.env), ...options.checkEnv } : {};
+      const granted = confinement.credentials ? { ...(loginProxy && known.logins.env), ...options.checkEnv } : {};
       const env = withJavaOptions(
         {
           ...system,
@@ -110,7 +110,7 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
       );
       const argv = withHomeFiles(spec, known.homeFiles);
       return await (sandbox
-        ? sandbox.start({ ...spec, argv, confinement, env, scratch, limits }, { ...known, gate })
+        ? sandbox.start({ ...spec, argv, confinement, env, scratch, limits }, { ...known, loginProxy })
         : startProcess({ ...spec, argv, env: withProxy(env, known.proxy), scratch, limits }));
     } catch (error) {
       await remove(scratch);

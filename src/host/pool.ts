@@ -2,7 +2,7 @@ import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Host, HostOptions } from './host.ts';
 import { openLocalHost } from './local.ts';
 import { PooledHost } from './pooled-host.ts';
-import { parseEntry } from './ssh/entry.ts';
+import { parseEntry } from './ssh/host-entry.ts';
 import { openSshHost } from './ssh.ts';
 
 export interface Slot {

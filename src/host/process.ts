@@ -8,7 +8,7 @@ import { setTimeout as delay, setImmediate as nextTurn } from 'node:timers/promi
 import { messageOf } from '../../schemas/errors.ts';
 import type { CommandLimits } from '../../schemas/settings.ts';
 import type { HostProcess, ProcessSpec } from './host.ts';
-import { watchLimits } from './limits.ts';
+import { watchLimits } from './resource-limits.ts';
 
 const PIPE_GRACE_MS = 1000;
 

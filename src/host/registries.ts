@@ -3,7 +3,7 @@ import { type Proxies, proxiesOf } from '../network/proxy-variables.ts';
 import { defaultRegistries } from './default-registries.ts';
 import { findProgram } from './files.ts';
 import type { ProcessSpec } from './host.ts';
-import { findLogins, type Logins } from './logins/find.ts';
+import { findLogins, type Logins } from './logins/find-logins.ts';
 import { startProcess } from './process.ts';
 import {
   readCargo,

@@ -7,7 +7,7 @@ import type { Settings } from '../../schemas/settings.ts';
 import type { Input } from '../commands/catalogue.ts';
 import { completeInput } from '../commands/local-input.ts';
 import type { CommandName, InputOf } from '../commands/registry.ts';
-import { readSettings, secretsOf } from '../settings/read.ts';
+import { readSettings, secretsOf } from '../settings/read-settings.ts';
 import { type CompositeTool, loadTools } from './tools.ts';
 
 interface Client {

@@ -1,8 +1,8 @@
 import type { Question } from '../../schemas/answers.ts';
 import type { TaskRun } from '../../schemas/execution.ts';
 import type { Issue } from '../../schemas/issue.ts';
-import type { ActionKind } from '../../schemas/job.ts';
 import { LIMITS } from '../../schemas/limits.ts';
+import type { ActionKind } from '../domain/actions-required.ts';
 import { wishOf } from '../domain/amendments.ts';
 import { questionOf, waitingTasks } from '../domain/tasks.ts';
 import { bullets, paragraphs } from './layout.ts';

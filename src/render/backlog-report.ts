@@ -5,7 +5,7 @@ import type { Backlog } from '../domain/backlog.ts';
 import { openQuestion } from '../domain/tasks.ts';
 import { count, dollars, folded, paragraphs, timeText } from './layout.ts';
 import { clip, closingNothing, code, fit, inline } from './text.ts';
-import { type Verdict, verdictOf } from './verdict.ts';
+import { type Verdict, verdictOf } from './verdict-text.ts';
 
 export const REPORT_TITLE = 'Swell: what to merge, and what needs you';
 
@@ -93,7 +93,7 @@ function remedyOf(issue: Issue): [reason: string, verb: string] {
   const question = openQuestion(issue);
   if (question) return [question, 'answer'];
   if (placement?.kind === 'ask') return [placement.reason, 'after'];
-  const kinds = actionsRequired(issue).map(({ notice }) => notice);
+  const kinds = actionsRequired(issue).map(({ kind }) => kind);
   if (kinds.includes('checkpoint')) return ['A task waits at its checkpoint.', 'approve'];
   if (kinds.includes('revision-limit')) return ['CI still fails after the last automatic revision.', 'fix'];
   if (execution?.publication?.evidence.failures.length) return ['Its checks fail.', 'fix'];

@@ -4,7 +4,7 @@ import { caveatsText, evidenceText, logsText, verdictText } from './evidence-tex
 import { paragraphs, section } from './layout.ts';
 import { missingTasks } from './task-table.ts';
 import { clip, fit, plain } from './text.ts';
-import { type Verdict, verdictOf } from './verdict.ts';
+import { type Verdict, verdictOf } from './verdict-text.ts';
 import type { IssueView } from './view.ts';
 
 interface CheckAnnotation {

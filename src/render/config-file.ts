@@ -3,8 +3,8 @@ import { type Document, isMap, isScalar, parseDocument } from 'yaml';
 import type { Check, ServiceConfig } from '../../schemas/config.ts';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Proof } from '../../schemas/init.ts';
-import { parseConfig } from '../intake/config.ts';
 import { decodeText, unfenced } from '../intake/decode.ts';
+import { parseConfig } from '../intake/parse-config.ts';
 import { clip, spelledOut } from './text.ts';
 
 function entryOf({ command, cwd, paths, report }: Check): string | object {

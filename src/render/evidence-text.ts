@@ -3,7 +3,7 @@ import type { Publication } from '../../schemas/execution.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import { bullets, count, duration, folded, paragraphs, section, table } from './layout.ts';
 import { cell, code, codeCell, fenced, inline } from './text.ts';
-import { type Verdict, verdictOf } from './verdict.ts';
+import { type Verdict, verdictOf } from './verdict-text.ts';
 
 const SIGNS: Record<Verdict['verdict'], string> = { passed: '✅', qualified: '⚠️', unverified: '❔', failed: '❌' };
 const OUTCOMES: Record<Outcome, string> = {

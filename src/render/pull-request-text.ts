@@ -12,7 +12,7 @@ import { blockText, type Piece } from './pull-request-body.ts';
 import { stackNote } from './status-text.ts';
 import { missingTasks, runTable } from './task-table.ts';
 import { block, closingNothing, code, fit, inline, plain } from './text.ts';
-import { verdictOf } from './verdict.ts';
+import { verdictOf } from './verdict-text.ts';
 import type { IssueView } from './view.ts';
 
 const TITLE_CHARS = 200;

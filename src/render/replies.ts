@@ -1,4 +1,4 @@
-import type { ActionKind } from '../../schemas/job.ts';
+import type { ActionKind } from '../domain/actions-required.ts';
 import { actionRequiredText } from './action-required.ts';
 import { bullets, count, dollars, folded, paragraphs, shortCommit, table } from './layout.ts';
 import { headline, statusText } from './status-text.ts';

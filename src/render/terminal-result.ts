@@ -7,7 +7,7 @@ import { count, dollars, duration, facts, paragraphs } from './layout.ts';
 import { stateName } from './status-text.ts';
 import { shellWord } from './terminal-commands.ts';
 import { obstacleOf, outcomeJson, outcomeLines } from './terminal-run.ts';
-import { verdictOf } from './verdict.ts';
+import { verdictOf } from './verdict-text.ts';
 
 const OUTPUT_LINES = 40;
 const OUTPUTS = 3;

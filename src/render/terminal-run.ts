@@ -7,7 +7,7 @@ import { tasksInWaves } from '../domain/task-graph.ts';
 import { questionOf } from '../domain/tasks.ts';
 import { CONCLUSIONS } from './conclusion.ts';
 import { spelledOut } from './text.ts';
-import { type EvidenceJson, evidenceJson, verdictOf } from './verdict.ts';
+import { type EvidenceJson, evidenceJson, verdictOf } from './verdict-text.ts';
 
 /** What `swell run --json` and `issue show --json` both say of the result. */
 export interface Outcome extends EvidenceJson {

@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import { InputError } from '../../schemas/errors.ts';
 import { type Issue, issueLabel } from '../../schemas/issue.ts';
 import { itsStateIs } from '../../schemas/state-names.ts';
-import { lockIssue } from './issues.ts';
+import { lockIssue } from './issue-documents.ts';
 import { enqueue } from './job-queue.ts';
 import { signal } from './signals.ts';
 import type { Store } from './store.ts';

@@ -5,7 +5,7 @@ import type { EventBody, IssueEvent } from '../../schemas/event.ts';
 import { Issue } from '../../schemas/issue.ts';
 import { advance } from '../domain/advance.ts';
 import { isMerged, lessonsOf } from '../domain/lessons.ts';
-import { findIssueBy, issueRow, lockIssue } from './issues.ts';
+import { findIssueBy, issueRow, lockIssue } from './issue-documents.ts';
 import { enqueue } from './job-queue.ts';
 import { saveLessons } from './notes.ts';
 import { signal } from './signals.ts';

@@ -4,7 +4,7 @@ import type { Issue } from '../../schemas/issue.ts';
 import type { Job } from '../../schemas/job.ts';
 import { actionsRequired } from '../domain/actions-required.ts';
 import { stepJobs, wakeJobs } from '../domain/advance.ts';
-import { isQueued } from '../domain/queue/entry.ts';
+import { isQueued } from '../domain/queue/queue-entry.ts';
 import {
   BACKED_UP,
   type BackupHeader,
@@ -14,7 +14,7 @@ import {
   readBackup,
   readHeader,
 } from './backup-file.ts';
-import { findIssue } from './issues.ts';
+import { findIssue } from './issue-documents.ts';
 import { enqueue } from './job-queue.ts';
 import { MIGRATION_NAMES, replayMigrations } from './migrations.ts';
 import { abandonRun, openRuns } from './repairs.ts';
@@ -116,7 +116,7 @@ function issueJobs(issue: Issue, backedUpAt: number): Job[] {
   const ended = issue.state === 'completed' || issue.state === 'cancelled';
   const settled = issue.phase === 'registered' || (ended && issue.updatedAt < backedUpAt - REPORT_WINDOW_MS);
   if (issue.number === null || settled) return jobs;
-  const notifications = actionsRequired(issue).map((action): Job => ({ kind: 'notify', issueId, ...action }));
+  const notifications = actionsRequired(issue).map(({ key }): Job => ({ kind: 'notify', issueId, key }));
   return [...jobs, { kind: 'report', issueId }, ...notifications];
 }
 

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { readSettings } from '../../src/settings/read.ts';
+import { readSettings } from '../../src/settings/read-settings.ts';
 import { put, serve } from '../host/support.ts';
 import { bash, done, read, write } from '../support/model/index.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';

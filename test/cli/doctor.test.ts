@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { shortfall } from '../../src/cli/doctor/app.ts';
+import { shortfall } from '../../src/cli/doctor/check-app.ts';
 import type { Finding } from '../../src/cli/doctor/finding.ts';
 import { freePort } from '../support/free-port.ts';
 import { type GitHub, startGitHub } from '../support/github/index.ts';

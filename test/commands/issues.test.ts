@@ -3,7 +3,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { detailText } from '../../src/commands/issue-terminal-text.ts';
 import { endRun, startRun } from '../../src/store/agent-runs.ts';
 import { dispatch } from '../../src/store/dispatch.ts';
-import { findIssue } from '../../src/store/issues.ts';
+import { findIssue } from '../../src/store/issue-documents.ts';
 import { type GitHub, startGitHub } from '../support/github/index.ts';
 import { type Actions, type Call, draft, importOf, openActions } from './support.ts';
 

@@ -5,7 +5,7 @@ import type { CommandContext } from '../../src/commands/command.ts';
 import type { CommandName, InputOf, OutputOf } from '../../src/commands/registry.ts';
 import { openServices } from '../../src/main.ts';
 import { createLogger } from '../../src/settings/logger.ts';
-import { readSettings, secretsOf } from '../../src/settings/read.ts';
+import { readSettings, secretsOf } from '../../src/settings/read-settings.ts';
 import { localRepository } from '../support/local-repository.ts';
 import { fileTask } from '../support/scripts.ts';
 import { swellEnvironment } from '../support/swell.ts';

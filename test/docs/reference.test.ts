@@ -6,8 +6,8 @@ import { Config } from '../../schemas/config.ts';
 import { CLI_REFERENCE_PATH, cliReference } from '../../scripts/cli-reference.ts';
 import { JSON_SCHEMAS } from '../../scripts/json-schemas.ts';
 import { loadSlashForms } from '../../src/commands/slash.ts';
-import { parseConfig } from '../../src/intake/config.ts';
-import { LABELS } from '../../src/render/labels.ts';
+import { parseConfig } from '../../src/intake/parse-config.ts';
+import { LABELS } from '../../src/render/state-labels.ts';
 import { packageFile } from '../../src/settings/package-root.ts';
 import { VARIABLE_NAMES } from '../../src/settings/variables.ts';
 

@@ -79,7 +79,7 @@ test('failing CI gets five revisions, then one notice', () => {
     simulation.run();
   }
   expect(stepsOf(simulation).filter((kind) => kind === 'task')).toHaveLength(5);
-  expect(simulation.jobs.filter(({ kind }) => kind === 'notify')).toMatchObject([{ notice: 'revision-limit' }]);
+  expect(simulation.jobs.filter(({ kind }) => kind === 'notify')).toMatchObject([{ key: 'revision-limit' }]);
 });
 
 test('the discovery board keeps the newest note of a type and key, within its bound', () => {

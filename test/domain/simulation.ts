@@ -5,7 +5,7 @@ import { Issue } from '../../schemas/issue.ts';
 import type { Job, StepJob } from '../../schemas/job.ts';
 import { Plan } from '../../schemas/plan.ts';
 import { advance } from '../../src/domain/advance.ts';
-import { isQueued, queueEntry } from '../../src/domain/queue/entry.ts';
+import { isQueued, queueEntry } from '../../src/domain/queue/queue-entry.ts';
 import { planTrain } from '../../src/domain/train/plan-train.ts';
 
 export const snapshot = {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import type { CheckContext } from '../../src/environment/check-context.ts';
 import { runInWorkspace } from '../../src/environment/run-in-workspace.ts';
-import { readSettings, secretsOf } from '../../src/settings/read.ts';
+import { readSettings, secretsOf } from '../../src/settings/read-settings.ts';
 import { runBaseline } from '../../src/verify/baseline.ts';
 import { CheckRunner } from '../../src/verify/check-runner.ts';
 import { localHost } from '../host/support.ts';

@@ -4,7 +4,7 @@ import { expect, type TestContext, test } from 'vitest';
 import type { SandboxMode } from '../../schemas/settings.ts';
 import { runInWorkspace } from '../../src/environment/run-in-workspace.ts';
 import { readyWorkspace } from '../../src/environment/setup.ts';
-import { parseConfig } from '../../src/intake/config.ts';
+import { parseConfig } from '../../src/intake/parse-config.ts';
 import { runBaseline } from '../../src/verify/baseline.ts';
 import { beats, HEARTBEAT } from '../host/support.ts';
 import { findProgram, needs, SANDBOX_PROGRAMS } from '../support/needs.ts';

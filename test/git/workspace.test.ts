@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { openWorkspace } from '../../src/git/workspace.ts';
-import { parseEntry } from '../../src/host/ssh/entry.ts';
+import { parseEntry } from '../../src/host/ssh/host-entry.ts';
 import { openSshHost } from '../../src/host/ssh.ts';
 import { recordingLog } from '../host/support.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';

@@ -1,10 +1,10 @@
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { InputError, TransientError } from '../../schemas/errors.ts';
-import { commentOnce } from '../../src/github/comments.ts';
-import { explainFailure } from '../../src/github/errors.ts';
 import { webUrl } from '../../src/github/hosts.ts';
-import { isIssueOpen } from '../../src/github/issues.ts';
+import { commentOnce } from '../../src/github/issue-comments.ts';
+import { isIssueOpen } from '../../src/github/issues-api.ts';
 import { maintainerCheck } from '../../src/github/permissions.ts';
+import { explainFailure } from '../../src/github/refusals.ts';
 import { type GitHub, startGitHub } from '../support/github/index.ts';
 import { openApp, requestsDuring, stored } from './support.ts';
 

@@ -1,9 +1,9 @@
 import nock from 'nock';
 import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest';
 import { TransientError } from '../../schemas/errors.ts';
-import { editComment, listComments } from '../../src/github/comments.ts';
 import { guardedOctokit } from '../../src/github/guard.ts';
-import { isIssueOpen, readIssue } from '../../src/github/issues.ts';
+import { editComment, listComments } from '../../src/github/issue-comments.ts';
+import { isIssueOpen, readIssue } from '../../src/github/issues-api.ts';
 import { Pace } from '../../src/github/pace.ts';
 import { Secrets } from '../../src/settings/secrets.ts';
 

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
-import { checkApp } from '../../src/cli/doctor/app.ts';
+import { checkApp } from '../../src/cli/doctor/check-app.ts';
 import { readManifest } from '../../src/github/manifest.ts';
 import { startGitHub } from '../support/github/index.ts';
 import { capturedLog, settingsFor } from './support.ts';

@@ -1,6 +1,6 @@
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
-import { listEvents } from '../../src/github/issues.ts';
-import { containsCommit } from '../../src/github/pulls.ts';
+import { listEvents } from '../../src/github/issues-api.ts';
+import { containsCommit } from '../../src/github/pulls-api.ts';
 import { listUnmetRules } from '../../src/github/rules.ts';
 import { type GitHub, startGitHub } from '../support/github/index.ts';
 import { openApp, stored } from './support.ts';

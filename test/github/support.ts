@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import type { GitHubRepository } from '../../schemas/repository.ts';
 import { openGitHubApp } from '../../src/github/app.ts';
-import { readSettings, secretsOf } from '../../src/settings/read.ts';
+import { readSettings, secretsOf } from '../../src/settings/read-settings.ts';
 import type { GitHub, Repository } from '../support/github/index.ts';
 
 export function capturedLog() {

@@ -1,9 +1,9 @@
 import { Config } from '../../schemas/config.ts';
 import type { StepResult } from '../../schemas/event.ts';
 import { Plan } from '../../schemas/plan.ts';
-import { ensurePull } from '../../src/github/pulls.ts';
+import { ensurePull } from '../../src/github/pulls-api.ts';
 import { dispatch } from '../../src/store/dispatch.ts';
-import { findIssueBy } from '../../src/store/issues.ts';
+import { findIssueBy } from '../../src/store/issue-documents.ts';
 import { stored } from '../github/support.ts';
 import type { Repository } from '../support/github/index.ts';
 import type { EntryPoint } from './entry-point.ts';

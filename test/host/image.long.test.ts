@@ -5,7 +5,7 @@ import { InputError } from '../../schemas/errors.ts';
 import { runInWorkspace } from '../../src/environment/run-in-workspace.ts';
 import { readyWorkspace } from '../../src/environment/setup.ts';
 import { exportContainer } from '../../src/host/images.ts';
-import { parseConfig } from '../../src/intake/config.ts';
+import { parseConfig } from '../../src/intake/parse-config.ts';
 import { runBaseline } from '../../src/verify/baseline.ts';
 import { IMAGE, importImage, POSTGRES_IMAGE, postgresImage } from '../support/image.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';

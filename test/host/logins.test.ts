@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
-import { findLogins } from '../../src/host/logins/find.ts';
+import { findLogins } from '../../src/host/logins/find-logins.ts';
 import { masked } from '../../src/host/logins/mask.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { put } from './support.ts';

@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { InputError } from '../../schemas/errors.ts';
 import { HostLostError } from '../../src/host/host.ts';
 import { runCommand } from '../../src/host/run-command.ts';
-import { parseEntry } from '../../src/host/ssh/entry.ts';
+import { parseEntry } from '../../src/host/ssh/host-entry.ts';
 import { checkHost } from '../../src/host/ssh.ts';
 import { until } from '../support/until.ts';
 import { beats, HEARTBEAT, hostSettings, isStill, put, sshHost, sshServer, workspaceOn } from './support.ts';

@@ -9,7 +9,7 @@ import type { SandboxMode, Settings } from '../../schemas/settings.ts';
 import type { Confinement, Host, ProcessSpec } from '../../src/host/host.ts';
 import { openLocalHost } from '../../src/host/local.ts';
 import { runCommand } from '../../src/host/run-command.ts';
-import { parseEntry } from '../../src/host/ssh/entry.ts';
+import { parseEntry } from '../../src/host/ssh/host-entry.ts';
 import { openSshHost } from '../../src/host/ssh.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
 import { scratchFolder } from '../support/scratch.ts';

@@ -8,7 +8,7 @@ import { networkAdvice } from '../../src/network/explain.ts';
 import { proxyChooser } from '../../src/network/proxies.ts';
 import { proxiesOf } from '../../src/network/proxy-variables.ts';
 import { openUplink } from '../../src/network/uplink.ts';
-import { readSettings, secretsOf } from '../../src/settings/read.ts';
+import { readSettings, secretsOf } from '../../src/settings/read-settings.ts';
 import { project, serveGit } from '../git/support.ts';
 import { hostSettings, localHost, put, serve, workspaceOn } from '../host/support.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { readEvalCases } from '../../src/plan-files/read.ts';
+import { readEvalCases } from '../../src/plan-files/read-plan-file.ts';
 
 const read = (text: string | Buffer, path = 'cases.yml') => readEvalCases(Buffer.from(text), path, () => {});
 const CASE = { id: '7', base: '1234567', issue: 'Fix it', test: 'true', files: {} };

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { draftsToFile, unfinishedPlan } from '../../src/plan-files/read.ts';
+import { draftsToFile, unfinishedPlan } from '../../src/plan-files/read-plan-file.ts';
 import { graphOf, jsonLines, read, readIssues } from './memory.ts';
 
 const list = (...records: object[]) => readIssues({ 'issues.jsonl': jsonLines(...records) });

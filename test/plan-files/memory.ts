@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import type { Plan } from '../../schemas/plan.ts';
-import { type FileSource, readPlanFile } from '../../src/plan-files/read.ts';
+import { type FileSource, readPlanFile } from '../../src/plan-files/read-plan-file.ts';
 
 /** Content by path. Anything but text and bytes is saved as JSON. */
 type Tree = Record<string, unknown>;

@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import type { Issue } from '../../schemas/issue.ts';
-import { ActionKind } from '../../schemas/job.ts';
 import { Plan } from '../../schemas/plan.ts';
+import type { ActionKind } from '../../src/domain/actions-required.ts';
 import { checkRunOf } from '../../src/render/check-run.ts';
-import { LABELS, stateLabel } from '../../src/render/labels.ts';
 import { statusMarker } from '../../src/render/markers.ts';
 import { pullRequestText } from '../../src/render/pull-request-text.ts';
 import { actionRequiredComment, statusReply } from '../../src/render/replies.ts';
+import { LABELS, stateLabel } from '../../src/render/state-labels.ts';
 import { statusComment } from '../../src/render/status-comment.ts';
 import { effectsOf, hostileText, nodesOf } from './rendered.ts';
 import {
@@ -35,6 +35,8 @@ const suspended = (kind: 'paused' | 'failed' | 'cancelled', reason: string): Par
     suspension: { kind, cause: kind === 'failed' ? 'error' : 'person', reason },
   };
 };
+
+const ACTIONS: ActionKind[] = ['questions', 'blocked', 'checkpoint', 'conflict', 'paused', 'failed', 'revision-limit'];
 
 const STATES: [name: string, Partial<Issue>, says: string, label: string | null, ActionKind | null][] = [
   ['registered', {}, '`/swell plan` makes a plan', null, null],
@@ -115,9 +117,7 @@ describe.each(STATES)('an issue that is %s', (_name, fields, says, label, action
   });
 
   test('calls a person only for what applies', () => {
-    expect(ActionKind.options.filter((kind) => actionRequiredComment(seen, kind) !== null)).toEqual(
-      action ? [action] : [],
-    );
+    expect(ACTIONS.filter((kind) => actionRequiredComment(seen, kind) !== null)).toEqual(action ? [action] : []);
   });
 });
 

@@ -3,8 +3,8 @@ import { ReviewAnswer } from '../../schemas/answers.ts';
 import { Evidence, type Flag } from '../../schemas/evidence.ts';
 import { checkRunOf } from '../../src/render/check-run.ts';
 import { pullRequestText } from '../../src/render/pull-request-text.ts';
-import { evidenceJson, verdictOf } from '../../src/render/verdict.ts';
-import { withReview } from '../../src/verify/review.ts';
+import { evidenceJson, verdictOf } from '../../src/render/verdict-text.ts';
+import { withReview } from '../../src/verify/review-evidence.ts';
 import { check, criterion, DONE, evidence, publication, view, work } from './samples.ts';
 
 const flagged = (kind: Flag['kind']) => ({ flags: [{ kind, path: 'a.ts', detail: '' }] });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { readSettings } from '../../src/settings/read.ts';
+import { readSettings } from '../../src/settings/read-settings.ts';
 import { localRepository } from '../support/local-repository.ts';
 import { scratchFolder } from '../support/scratch.ts';
 

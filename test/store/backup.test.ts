@@ -12,7 +12,7 @@ import { readCache, writeCache } from '../../src/store/cache.ts';
 import { readRedeliveryCursor, saveRedeliveryCursor, storeDeliveries } from '../../src/store/deliveries.ts';
 import { loadDismissals, saveDismissal } from '../../src/store/dismissals.ts';
 import { readLastWrite, saveLastWrite } from '../../src/store/github-writes.ts';
-import { findIssue } from '../../src/store/issues.ts';
+import { findIssue } from '../../src/store/issue-documents.ts';
 import { saveLessons } from '../../src/store/notes.ts';
 import { ownCommits, recordOwnCommits } from '../../src/store/own-commits.ts';
 import { loadPatch, savePatch } from '../../src/store/patches.ts';

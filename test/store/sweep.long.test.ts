@@ -5,9 +5,9 @@ import { admitRun, isKeyRefused, liftModelPause, pauseModel } from '../../src/en
 import { Runner } from '../../src/engine/worker/runner.ts';
 import { Sweep } from '../../src/engine/worker/sweep.ts';
 import { openServices } from '../../src/main.ts';
-import { readSettings, secretsOf } from '../../src/settings/read.ts';
+import { readSettings, secretsOf } from '../../src/settings/read-settings.ts';
 import { loadUsage, startRun } from '../../src/store/agent-runs.ts';
-import { findIssue, issueRow } from '../../src/store/issues.ts';
+import { findIssue, issueRow } from '../../src/store/issue-documents.ts';
 import { jobGroups } from '../../src/store/job-queue.ts';
 import { loadPatch, savePatch } from '../../src/store/patches.ts';
 import { EVERY_QUEUE, readPause, setPause } from '../../src/store/queues.ts';

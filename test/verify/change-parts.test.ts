@@ -3,7 +3,7 @@ import { Config } from '../../schemas/config.ts';
 import { readText } from '../../src/environment/project-files.ts';
 import { oldTestsCommit, readChange } from '../../src/verify/change-parts.ts';
 import { proofExemption } from '../../src/verify/red-green.ts';
-import { changeDigest } from '../../src/verify/review.ts';
+import { changeDigest } from '../../src/verify/review-evidence.ts';
 import { newSuppressions } from '../../src/verify/suppressions.ts';
 import type { Files } from '../git/support.ts';
 import { governed, task } from './support.ts';

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { verdictOf } from '../../src/render/verdict.ts';
+import { verdictOf } from '../../src/render/verdict-text.ts';
 import { runBaseline } from '../../src/verify/baseline.ts';
 import { collectEvidence } from '../../src/verify/collect-evidence.ts';
 import { findRegressions } from '../../src/verify/regressions.ts';

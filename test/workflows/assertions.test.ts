@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import type { ChangedFile } from '../../schemas/evidence.ts';
 import type { Assertion } from '../../schemas/workflows.ts';
 import { criteriaOf } from '../../src/domain/workflow-criteria.ts';
-import { verdictOf } from '../../src/render/verdict.ts';
+import { verdictOf } from '../../src/render/verdict-text.ts';
 import { type Change, withAssertions } from '../../src/workflows/shared/judge-assertions.ts';
 import { criterion, evidence } from '../render/samples.ts';
 import { type Files, readTreeId } from './memory.ts';

@@ -3,16 +3,14 @@ import { InputError } from '../../../schemas/errors.ts';
 import { joinBranchName } from '../../domain/branch-name.ts';
 import type { Mirror } from '../../git/mirror.ts';
 import type { GitHubApp } from '../../github/app.ts';
-import { CHECK_NAME, ensureCheckRun } from '../../github/checks.ts';
+import { CHECK_NAME, ensureCheckRun } from '../../github/check-runs.ts';
 import { jobOf, listFailedChecks, readJobLog, readNewFailure } from '../../github/ci.ts';
 import { FULL_PAGE, type RepositoryClient } from '../../github/client.ts';
-import { editComment, ensureComment, wasEdited } from '../../github/comments.ts';
-import { createSignedCommit } from '../../github/commits.ts';
-import { hasStatus, unlessGone } from '../../github/errors.ts';
 import { issueFiler } from '../../github/filing.ts';
 import { fetchWebhookUrl, listHookDeliveries } from '../../github/hook-deliveries.ts';
-import { listInstallations, listInstalled } from '../../github/installed.ts';
-import { closeIssue, isIssueOpen, listBlockerEvents, listBlockers, listEvents } from '../../github/issues.ts';
+import { listInstallations, listInstalled } from '../../github/installed-repositories.ts';
+import { editComment, ensureComment, wasEdited } from '../../github/issue-comments.ts';
+import { closeIssue, isIssueOpen, listBlockerEvents, listBlockers, listEvents } from '../../github/issues-api.ts';
 import { addLabel, ensureLabel, removeLabel } from '../../github/labels.ts';
 import { mergePull } from '../../github/merge.ts';
 import { maintainerCheck } from '../../github/permissions.ts';
@@ -25,8 +23,9 @@ import {
   findOpenPull,
   readPull,
   requestReview,
-} from '../../github/pulls.ts';
-import { fetchResolvedThreads, listReviewComments, listReviews, replyOnce } from '../../github/reviews.ts';
+} from '../../github/pulls-api.ts';
+import { hasStatus, unlessGone } from '../../github/refusals.ts';
+import { fetchResolvedThreads, listReviewComments, listReviews, replyOnce } from '../../github/review-threads.ts';
 import {
   blocksForcePushes,
   listRequiredChecks,
@@ -34,7 +33,8 @@ import {
   readRuleset,
   requiresSignatures,
 } from '../../github/rules.ts';
-import { LABELS } from '../../render/labels.ts';
+import { createSignedCommit } from '../../github/signed-commit.ts';
+import { LABELS } from '../../render/state-labels.ts';
 import { failed, type Outcome, ok, warning } from './finding.ts';
 
 const FILE = 'swell-rehearsal.txt';

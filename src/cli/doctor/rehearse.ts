@@ -8,9 +8,9 @@ import type { Settings } from '../../../schemas/settings.ts';
 import { readPolicy } from '../../engine/policy.ts';
 import { Mirrors } from '../../git/mirror.ts';
 import { openGitHubApp } from '../../github/app.ts';
-import { findInstalled } from '../../github/installed.ts';
+import { findInstalled } from '../../github/installed-repositories.ts';
 import { routeFetch } from '../../network/route-fetch.ts';
-import { secretsOf } from '../../settings/read.ts';
+import { secretsOf } from '../../settings/read-settings.ts';
 import { type Finding, failed, warning } from './finding.ts';
 import { ACTS, type Act, CLEAN_UP, NotTried, type Rehearsal } from './rehearsal-acts.ts';
 

@@ -3,7 +3,7 @@ import type { CheckedCase, EvalCase } from '../../../schemas/eval.ts';
 import { LIMITS } from '../../../schemas/limits.ts';
 import { diskSource } from '../../commands/local-files.ts';
 import type { Terminal } from '../../commands/terminal.ts';
-import { readEvalCases } from '../../plan-files/read.ts';
+import { readEvalCases } from '../../plan-files/read-plan-file.ts';
 import { resolveBase } from './case-repository.ts';
 import type { Grader } from './grader.ts';
 import { passesHiddenTest } from './hidden-test.ts';

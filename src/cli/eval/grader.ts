@@ -7,9 +7,9 @@ import type { CheckContext } from '../../environment/check-context.ts';
 import { detectCommands } from '../../environment/detect.ts';
 import { type Mirror, Mirrors } from '../../git/mirror.ts';
 import { type HostPool, openHostPool } from '../../host/pool.ts';
-import { parseConfig } from '../../intake/config.ts';
+import { parseConfig } from '../../intake/parse-config.ts';
 import { createLogger } from '../../settings/logger.ts';
-import { secretsOf } from '../../settings/read.ts';
+import { secretsOf } from '../../settings/read-settings.ts';
 
 type Start = Pick<CheckedCase, 'base' | 'configFrom'>;
 

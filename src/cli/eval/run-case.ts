@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { Attempt, CaseResult, CheckedCase, Evaluation } from '../../../schemas/eval.ts';
 import type { Issue, Suspension } from '../../../schemas/issue.ts';
 import { obstacleOf } from '../../render/terminal-run.ts';
-import { verdictOf } from '../../render/verdict.ts';
+import { verdictOf } from '../../render/verdict-text.ts';
 import { follow } from '../follow.ts';
 import { snapshotOf } from '../run-issue.ts';
 import type { Session } from '../session.ts';

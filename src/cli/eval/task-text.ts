@@ -4,7 +4,7 @@ import type { Settings } from '../../../schemas/settings.ts';
 import type { Terminal } from '../../commands/terminal.ts';
 import { originApi } from '../../engine/origin-api.ts';
 import type { Api } from '../../github/client.ts';
-import { type GitHubIssue, readIssue } from '../../github/issues.ts';
+import { type GitHubIssue, readIssue } from '../../github/issues-api.ts';
 
 type Task = Pick<CheckedCase, 'issue' | 'source' | 'url'>;
 

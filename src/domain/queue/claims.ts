@@ -1,8 +1,8 @@
 import type { Level, PlannedFile } from '../../../schemas/plan.ts';
 import type { Conflict } from '../../../schemas/queue.ts';
 import { filePattern, type PathPattern, pathPattern, patternsOverlap, plainRoot } from '../paths.ts';
-import type { QueueEntry } from './entry.ts';
 import { append } from './ordered-groups.ts';
+import type { QueueEntry } from './queue-entry.ts';
 
 /** Something that issues can collide on. There is one object for each, so it serves as a key. */
 export interface Resource {

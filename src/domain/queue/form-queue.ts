@@ -1,9 +1,9 @@
 import type { Conflict, Placement, Queue, QueueItem } from '../../../schemas/queue.ts';
 import { type Claim, type Clash, clashOf, type Resource } from './claims.ts';
 import { type Collisions, collisionsOf, resolutionOf } from './conflicts.ts';
-import type { QueueEntry } from './entry.ts';
 import { type Member, membersOf } from './member.ts';
 import { append } from './ordered-groups.ts';
+import type { QueueEntry } from './queue-entry.ts';
 import { blockedReason, QUEUE_PAUSED } from './reasons.ts';
 import { type Sequence, sequenceOf } from './sequence.ts';
 import { type Standstill, standstillOf } from './standstill.ts';

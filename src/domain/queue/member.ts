@@ -1,6 +1,6 @@
 import type { Level } from '../../../schemas/plan.ts';
 import { type Claim, type Clash, claimsOf } from './claims.ts';
-import type { QueueEntry } from './entry.ts';
+import type { QueueEntry } from './queue-entry.ts';
 
 /** An entry with its references resolved, while one queue is formed. */
 export interface Member {

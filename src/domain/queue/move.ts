@@ -1,6 +1,6 @@
 import type { Queue, QueueItem } from '../../../schemas/queue.ts';
-import type { QueueEntry } from './entry.ts';
 import { formQueue } from './form-queue.ts';
+import type { QueueEntry } from './queue-entry.ts';
 import { unfinishedOpening } from './reasons.ts';
 
 type Ordering = Pick<QueueEntry, 'priority' | 'rank'>;

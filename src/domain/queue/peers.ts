@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { pathPattern } from '../paths.ts';
-import type { QueueEntry } from './entry.ts';
+import type { QueueEntry } from './queue-entry.ts';
 
 const MAX_PEERS = 5;
 

@@ -1,5 +1,5 @@
 import type { Clash } from './claims.ts';
-import type { QueueEntry } from './entry.ts';
+import type { QueueEntry } from './queue-entry.ts';
 
 // Each change of a reason edits a comment, so none of them holds a position or a count.
 

@@ -1,7 +1,7 @@
 import type { Placement } from '../../../schemas/queue.ts';
 import { type Claim, type Clash, clashOf, type Resource } from './claims.ts';
-import { isSuspended } from './entry.ts';
 import type { Member } from './member.ts';
+import { isSuspended } from './queue-entry.ts';
 import { cycleReason, disputeReason, suspendedReason, unfinishedReason } from './reasons.ts';
 import type { Sequence } from './sequence.ts';
 

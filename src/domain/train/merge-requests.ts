@@ -1,4 +1,4 @@
-import type { QueueEntry } from '../queue/entry.ts';
+import type { QueueEntry } from '../queue/queue-entry.ts';
 import type { Seat } from './plan-train.ts';
 
 /** How long a request waits for required checks and reviews. */

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { TrainEvent } from '../../../schemas/event.ts';
 import type { Car, TrainPlace } from '../../../schemas/train.ts';
 import { matching } from '../path-matcher.ts';
-import type { QueueEntry } from '../queue/entry.ts';
+import type { QueueEntry } from '../queue/queue-entry.ts';
 import { withAncestors } from './try-place.ts';
 
 export interface Seat {

@@ -1,9 +1,9 @@
 import type { Config } from '../../../schemas/config.ts';
 import type { Failure } from '../../../schemas/evidence.ts';
 import type { Issue } from '../../../schemas/issue.ts';
-import { CHECK_NAME } from '../../github/checks.ts';
+import { CHECK_NAME } from '../../github/check-runs.ts';
 import { type FailedCheck, listFailedChecks, readNewFailure } from '../../github/ci.ts';
-import { fetchBranchHead, type PullDetails, retitlePull } from '../../github/pulls.ts';
+import { fetchBranchHead, type PullDetails, retitlePull } from '../../github/pulls-api.ts';
 import { pullTitle } from '../../render/pull-request-text.ts';
 import { type Context, loadConfig } from './context.ts';
 

@@ -1,10 +1,15 @@
 import type { ReviewThread, RevisionRequest } from '../../../schemas/execution.ts';
 import type { Issue } from '../../../schemas/issue.ts';
-import { listComments } from '../../github/comments.ts';
-import { unmarked } from '../../github/markers.ts';
+import { listComments } from '../../github/issue-comments.ts';
+import { unmarked } from '../../github/once-marker.ts';
 import { isListed } from '../../github/permissions.ts';
-import { fetchCommitTime, readPull } from '../../github/pulls.ts';
-import { fetchResolvedThreads, listReviewComments, listReviews, type ReviewComment } from '../../github/reviews.ts';
+import { fetchCommitTime, readPull } from '../../github/pulls-api.ts';
+import {
+  fetchResolvedThreads,
+  listReviewComments,
+  listReviews,
+  type ReviewComment,
+} from '../../github/review-threads.ts';
 import { readCiFailures } from './ci-failures.ts';
 import { type Context, findKnown, loadConfig } from './context.ts';
 

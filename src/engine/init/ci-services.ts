@@ -6,7 +6,7 @@ import type { CheckContext } from '../../environment/check-context.ts';
 import { openRootFolder } from '../../environment/folder.ts';
 import { parseAs, recordOf, Text, table } from '../../environment/project-files.ts';
 import { excerpt, plainText } from '../../environment/run-in-workspace.ts';
-import { serve } from '../../environment/services.ts';
+import { serve } from '../../environment/start-services.ts';
 import { openWorkspace } from '../../git/workspace.ts';
 import { writtenService } from '../../render/config-file.ts';
 

@@ -7,7 +7,7 @@ import { detectCommands } from '../../environment/detect.ts';
 import { equippedWorkspace } from '../../environment/setup.ts';
 import { provideTools } from '../../environment/tools/provide.ts';
 import type { TreeFile } from '../../git/listings.ts';
-import { strayPaths } from '../../intake/config.ts';
+import { strayPaths } from '../../intake/parse-config.ts';
 import { spelledOut } from '../../render/text.ts';
 import { AgentFailedError, askAgent, askReader } from '../steps/ask-agent.ts';
 import { checkContextOf, type HostContext } from '../steps/step-context.ts';

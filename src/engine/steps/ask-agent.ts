@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import { TransientError } from '../../../schemas/errors.ts';
 import { Conversation } from '../../../schemas/execution.ts';
-import { continuePrompt, withEarlierEdits, withLaterComments } from '../../claude/prompts/continue.ts';
+import { continuePrompt, withEarlierEdits, withLaterComments } from '../../claude/prompts/continue-prompt.ts';
 import type { Prompt } from '../../claude/prompts/prompt.ts';
 import { type AgentRequest, compactConversation, runAgent } from '../../claude/run-agent.ts';
 import { unheardComments } from '../../domain/planning.ts';
@@ -9,7 +9,7 @@ import { digest } from '../../environment/check-context.ts';
 import { openWorkspace, type Workspace } from '../../git/workspace.ts';
 import type { Host } from '../../host/host.ts';
 import { deleteCache, readCache, writeCache } from '../../store/cache.ts';
-import { findIssue } from '../../store/issues.ts';
+import { findIssue } from '../../store/issue-documents.ts';
 import { pauseModel } from '../model-pause.ts';
 import { meteredRun, type RunSetting } from './metered-run.ts';
 import { type HostContext, SuspendedError, WorkFailedError } from './step-context.ts';

@@ -2,7 +2,7 @@ import { PlanAnswer, type Question } from '../../../schemas/answers.ts';
 import type { Policy } from '../../../schemas/config.ts';
 import type { StepResult } from '../../../schemas/event.ts';
 import type { Plan } from '../../../schemas/plan.ts';
-import { assumePrompt, planErrorsPrompt, planPrompt } from '../../claude/prompts/plan.ts';
+import { assumePrompt, planErrorsPrompt, planPrompt } from '../../claude/prompts/plan-prompt.ts';
 import type { Prompt } from '../../claude/prompts/prompt.ts';
 import { planErrors } from '../../domain/plan-validation.ts';
 import { answersGiven } from '../../domain/planning.ts';

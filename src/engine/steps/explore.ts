@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { ContextPackage, ExploreAnswer } from '../../../schemas/answers.ts';
-import { explorePrompt } from '../../claude/prompts/explore.ts';
+import { explorePrompt } from '../../claude/prompts/explore-prompt.ts';
 import type { PromptContext } from '../../claude/prompts/prompt-context.ts';
 import { anglesFor, mergeExplorations } from '../../domain/context-package.ts';
 import { readCache, writeCache } from '../../store/cache.ts';

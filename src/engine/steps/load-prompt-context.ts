@@ -5,7 +5,7 @@ import type { PromptContext } from '../../claude/prompts/prompt-context.ts';
 import { assumes } from '../../domain/planning.ts';
 import { parseIssue } from '../../intake/parse-issue.ts';
 import { asRendered } from '../../intake/rendered-text.ts';
-import { findIssue } from '../../store/issues.ts';
+import { findIssue } from '../../store/issue-documents.ts';
 import { loadNotes } from '../../store/notes.ts';
 import type { Db } from '../../store/tables.ts';
 import { loadGuidelines } from './load-guidelines.ts';

@@ -1,7 +1,7 @@
 import type { Policy } from '../../../schemas/config.ts';
 import { InputError } from '../../../schemas/errors.ts';
 import type { StepResult } from '../../../schemas/event.ts';
-import { findBaseChange, readPull } from '../../github/pulls.ts';
+import { findBaseChange, readPull } from '../../github/pulls-api.ts';
 import { readPolicy, withProposedChecks } from '../policy.ts';
 import { clientOf, refuseUnpushableWork } from './branch-rules.ts';
 import type { StepContext } from './step-context.ts';

@@ -1,13 +1,13 @@
 import { z } from 'zod';
 import { ReviewAnswer } from '../../../schemas/answers.ts';
 import type { Evidence } from '../../../schemas/evidence.ts';
-import { reviewPrompt } from '../../claude/prompts/review.ts';
+import { reviewPrompt } from '../../claude/prompts/review-prompt.ts';
 import { isCompleted, isMissing } from '../../domain/tasks.ts';
 import { digest } from '../../environment/check-context.ts';
 import { isLockFile } from '../../environment/lock-files.ts';
 import { readyWorkspace } from '../../environment/setup.ts';
 import { readCache, writeCache } from '../../store/cache.ts';
-import { changeDigest, criteriaToReview, withReview } from '../../verify/review.ts';
+import { changeDigest, criteriaToReview, withReview } from '../../verify/review-evidence.ts';
 import { AgentFailedError, askAgent } from './ask-agent.ts';
 import { loadPromptContext } from './load-prompt-context.ts';
 import { loadOwnLines } from './merge-change.ts';

@@ -1,11 +1,10 @@
 import { InputError } from '../../../schemas/errors.ts';
 import type { Conversation, Execution, TaskRun } from '../../../schemas/execution.ts';
-import { answerPrompt } from '../../claude/prompts/answer.ts';
-import { continuePrompt, retryPrompt, withEarlierEdits } from '../../claude/prompts/continue.ts';
-import { executePrompt } from '../../claude/prompts/execute.ts';
+import { answerPrompt, continuePrompt, retryPrompt, withEarlierEdits } from '../../claude/prompts/continue-prompt.ts';
+import { executePrompt } from '../../claude/prompts/execute-prompt.ts';
 import type { Prompt } from '../../claude/prompts/prompt.ts';
 import type { PromptContext } from '../../claude/prompts/prompt-context.ts';
-import { revisePrompt } from '../../claude/prompts/revise.ts';
+import { revisePrompt } from '../../claude/prompts/revise-prompt.ts';
 import { conversationFor, headEvidence, isCompleted, runOf } from '../../domain/tasks.ts';
 import { loadPatch } from '../../store/patches.ts';
 import { knownBaseline } from '../../verify/baseline.ts';

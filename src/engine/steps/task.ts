@@ -2,7 +2,7 @@ import { TaskAnswer } from '../../../schemas/answers.ts';
 import type { Evidence, Failure } from '../../../schemas/evidence.ts';
 import type { Conversation, TaskRun } from '../../../schemas/execution.ts';
 import { bullets } from '../../claude/prompts/prompt.ts';
-import { debugPrompt, repairPrompt } from '../../claude/prompts/repair.ts';
+import { debugPrompt, repairPrompt } from '../../claude/prompts/repair-prompt.ts';
 import { bestCandidate, type Candidate, candidateRuns } from '../../domain/candidates.ts';
 import { escalation, nextRound, startsAfresh, tryText } from '../../domain/repair-ladder.ts';
 import { isCompleted, runOf } from '../../domain/tasks.ts';

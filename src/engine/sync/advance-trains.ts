@@ -1,10 +1,10 @@
 import type { Repository } from '../../../schemas/repository.ts';
-import type { QueueEntry } from '../../domain/queue/entry.ts';
+import type { QueueEntry } from '../../domain/queue/queue-entry.ts';
 import { decideMerge } from '../../domain/train/merge-requests.ts';
 import { isNextTested, planTrain, type Seat, trainOf, unmerged } from '../../domain/train/plan-train.ts';
 import type { Mirror } from '../../git/mirror.ts';
 import { dispatch } from '../../store/dispatch.ts';
-import { findIssue, hasLanded } from '../../store/issues.ts';
+import { findIssue, hasLanded } from '../../store/issue-documents.ts';
 import { openMirror, type Services } from '../services.ts';
 import { continueMerging } from './merge-on-command.ts';
 

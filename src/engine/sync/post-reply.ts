@@ -1,5 +1,5 @@
 import type { SyncJob } from '../../../schemas/job.ts';
-import { commentOnce } from '../../github/comments.ts';
+import { commentOnce } from '../../github/issue-comments.ts';
 import { inquiryReply } from '../../render/conclusion.ts';
 import type { Services } from '../services.ts';
 import { loadTarget, loggingRefusal } from './report/target.ts';

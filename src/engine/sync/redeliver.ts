@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { GitHubRefusal, unlessGone } from '../../github/errors.ts';
 import { listHookDeliveries, redeliver } from '../../github/hook-deliveries.ts';
+import { GitHubRefusal, unlessGone } from '../../github/refusals.ts';
 import { readCache, writeCache } from '../../store/cache.ts';
 import { readRedeliveryCursor, saveRedeliveryCursor } from '../../store/deliveries.ts';
 import { hasDelivery } from '../../store/relevance.ts';

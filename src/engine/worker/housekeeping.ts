@@ -6,7 +6,7 @@ import { conversationsOf } from '../../domain/tasks.ts';
 import { evictMirrors } from '../../git/mirror-folder.ts';
 import type { HostPool } from '../../host/pool.ts';
 import { readCache, writeCache } from '../../store/cache.ts';
-import { issuesInStates } from '../../store/issues.ts';
+import { issuesInStates } from '../../store/issue-documents.ts';
 import { pruneStore } from '../../store/prune.ts';
 import { removeRunner, saveRunner } from '../../store/runners.ts';
 import { loadRepositoryUse } from '../../store/statistics.ts';

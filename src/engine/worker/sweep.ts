@@ -1,6 +1,6 @@
 import { awaitedBy, owedJobs } from '../../domain/liveness.ts';
 import { dispatch } from '../../store/dispatch.ts';
-import { findIssue, lockIssue } from '../../store/issues.ts';
+import { findIssue, lockIssue } from '../../store/issue-documents.ts';
 import { addSyncJob, enqueue } from '../../store/job-queue.ts';
 import {
   abandonRun,

@@ -3,7 +3,7 @@ import type { Image } from '../../../schemas/image.ts';
 import type { Confinement } from '../../host/host.ts';
 import type { CheckContext } from '../check-context.ts';
 import { type Folder, openRootFolder } from '../folder.ts';
-import { provideImage } from '../image.ts';
+import { provideImage } from '../provide-image.ts';
 import { fetchTool } from './fetch-tool.ts';
 import { type Installation, listInstalled } from './installed.ts';
 import { readWantedTools, TOOLS, type Tool, type Wanted } from './wanted.ts';

@@ -17,7 +17,7 @@ import {
   isResolvedAddressDenied,
 } from '@anthropic-ai/sandbox-runtime/dist/sandbox/resolved-address-guard.js';
 import type { Confinement } from '../host.ts';
-import type { LoginGate } from '../logins/gate.ts';
+import type { LoginProxy } from '../logins/login-proxy.ts';
 import type { Registries } from '../registries.ts';
 
 const MOST_REFUSALS = 50;
@@ -39,7 +39,7 @@ export interface Listener {
 
 interface ProxyOptions extends Listener {
   network: Confinement['network'];
-  registries: Pick<Registries, 'hosts' | 'defaultHosts' | 'proxy'> & { gate?: LoginGate };
+  registries: Pick<Registries, 'hosts' | 'defaultHosts' | 'proxy'> & { loginProxy?: LoginProxy };
 }
 
 export async function openEgressProxy({ network, registries, listen, token }: ProxyOptions): Promise<EgressProxy> {
@@ -89,7 +89,7 @@ export async function openEgressProxy({ network, registries, listen, token }: Pr
     proxyAuthToken: token,
   });
   const login = `Basic ${Buffer.from(`srt:${token}`).toString('base64')}`;
-  registries.gate?.attach(server, ({ headers }) => !token || headers['proxy-authorization'] === login);
+  registries.loginProxy?.attach(server, ({ headers }) => !token || headers['proxy-authorization'] === login);
   const connections = new Set<Socket>();
   server.on('connection', (socket: Socket) => {
     connections.add(socket.once('close', () => connections.delete(socket)));

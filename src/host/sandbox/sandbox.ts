@@ -5,7 +5,7 @@ import { withJavaOptions, withProxy } from '../command-env.ts';
 import { findProgram, makeFolder, realPath, writeFile } from '../files.ts';
 import type { Confinement, HostProcess, ProcessSpec } from '../host.ts';
 import { NOBODY } from '../image-facts.ts';
-import type { LoginGate } from '../logins/gate.ts';
+import type { LoginProxy } from '../logins/login-proxy.ts';
 import { type Launch, makeScratch, startProcess } from '../process.ts';
 import { quote } from '../quote.ts';
 import type { Registries } from '../registries.ts';
@@ -19,7 +19,7 @@ const TRIAL_TIMEOUT_MS = 60_000;
 const LINUX_PACKAGES = { bwrap: 'bubblewrap', socat: 'socat' };
 const NO_REGISTRIES = { hosts: [], defaultHosts: [], paths: [], proxy: { http: '', https: '', noProxy: '' } };
 
-type Reach = Pick<Registries, 'hosts' | 'defaultHosts' | 'proxy' | 'paths'> & { gate?: LoginGate };
+type Reach = Pick<Registries, 'hosts' | 'defaultHosts' | 'proxy' | 'paths'> & { loginProxy?: LoginProxy };
 type ConfinedSpec = ProcessSpec & Launch & { confinement: Confinement; scratch: string };
 type Opened = { sandbox: Sandbox; problem: null } | { sandbox: null; problem: string };
 
@@ -93,7 +93,7 @@ async function createSandbox(backend: Backend, table: MountTable, searchPath: st
       );
       const reachable = [
         ...registries.hosts,
-        ...(registries.gate?.hosts ?? []),
+        ...(registries.loginProxy?.hosts ?? []),
         ...(network === 'open' ? [] : network),
       ];
       const proxy = await openEgressProxy({ network, registries, ...backend.listener(scratch) });

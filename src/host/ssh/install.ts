@@ -8,7 +8,7 @@ import { exists, makeFolder, realPath } from '../files.ts';
 import { makeScratch, startProcess } from '../process.ts';
 import { quote } from '../quote.ts';
 import { captureCommand, runCommand } from '../run-command.ts';
-import type { SshEntry } from './entry.ts';
+import type { SshEntry } from './host-entry.ts';
 import { sessionArgs, sshFailure, sshLaunch } from './ssh-arguments.ts';
 
 export const RELAY_MISSING = 86;

@@ -8,7 +8,7 @@ import { BoundedOutput } from '../bounded-output.ts';
 import { HostLostError } from '../host.ts';
 import { makeScratch, startProcess } from '../process.ts';
 import { captureCommand } from '../run-command.ts';
-import type { SshEntry } from './entry.ts';
+import type { SshEntry } from './host-entry.ts';
 import { sessionArgs, sshLaunch } from './ssh-arguments.ts';
 import { openWire, type RelayCalls } from './wire.ts';
 

@@ -5,8 +5,8 @@ import { InputError } from '../../../schemas/errors.ts';
 import { prune } from '../eviction.ts';
 import { exists, findProgram, makeFolder, makeRoot, realPath, remove, writeFile } from '../files.ts';
 import type { HostProcess } from '../host.ts';
-import { canEnforceLimits } from '../limits.ts';
 import { type Machine, openMachine } from '../machine.ts';
+import { canEnforceLimits } from '../resource-limits.ts';
 import type { OutputName, RelayCalls } from './wire.ts';
 
 interface Running {

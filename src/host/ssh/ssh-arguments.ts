@@ -3,7 +3,7 @@ import { findProgram } from '../files.ts';
 import { HostLostError } from '../host.ts';
 import type { Launch } from '../process.ts';
 import { quote } from '../quote.ts';
-import type { SshEntry } from './entry.ts';
+import type { SshEntry } from './host-entry.ts';
 
 const SSH_FAILED = 255;
 

@@ -4,7 +4,7 @@ import { Category, type CleanItem, Manifest } from '../../../schemas/workflows.t
 import { fitsOneTask } from '../../domain/clean-plan.ts';
 import { AgentFailedError, askReader } from '../../engine/steps/ask-agent.ts';
 import { commitsSince, lineChangedAt } from '../../git/git-log.ts';
-import { findIssueBy } from '../../store/issues.ts';
+import { findIssueBy } from '../../store/issue-documents.ts';
 import { placeIn } from '../shared/commit-tree.ts';
 import type { WorkflowContext } from '../workflow.ts';
 import { CleanAnswer, cleanPrompt, type DeadCode } from './clean-prompt.ts';

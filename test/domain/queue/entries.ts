@@ -1,4 +1,4 @@
-import type { QueueEntry } from '../../../src/domain/queue/entry.ts';
+import type { QueueEntry } from '../../../src/domain/queue/queue-entry.ts';
 
 /** A waiting issue. A lower number was approved earlier. */
 export function entry(number: number, fields: Partial<QueueEntry> = {}): QueueEntry {

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import type { QueueEntry } from '../../../src/domain/queue/entry.ts';
 import { formQueue } from '../../../src/domain/queue/form-queue.ts';
+import type { QueueEntry } from '../../../src/domain/queue/queue-entry.ts';
 import { edits, entry, IN_REVIEW } from './entries.ts';
 
 const form = (...entries: QueueEntry[]) => formQueue(entries, { unfinished: new Map(), paused: false });

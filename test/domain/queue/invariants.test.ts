@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { pathsOverlap } from '../../../src/domain/paths.ts';
-import type { QueueEntry } from '../../../src/domain/queue/entry.ts';
 import { formQueue } from '../../../src/domain/queue/form-queue.ts';
+import type { QueueEntry } from '../../../src/domain/queue/queue-entry.ts';
 import { entry, IN_REVIEW } from './entries.ts';
 
 const RUNS = { seed: 3, numRuns: 300 };

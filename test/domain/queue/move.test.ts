@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import type { QueueEntry } from '../../../src/domain/queue/entry.ts';
 import { formQueue } from '../../../src/domain/queue/form-queue.ts';
 import { moveInQueue } from '../../../src/domain/queue/move.ts';
+import type { QueueEntry } from '../../../src/domain/queue/queue-entry.ts';
 import { edits, entry } from './entries.ts';
 
 const form = (entries: QueueEntry[]) => formQueue(entries, { unfinished: new Map([['#99', 'open']]), paused: false });

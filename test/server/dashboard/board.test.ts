@@ -6,7 +6,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { Issue, type IssueState } from '../../../schemas/issue.ts';
 import { boardColumns } from '../../../src/store/board-columns.ts';
 import { connectEmbedded } from '../../../src/store/connection.ts';
-import { issueRow } from '../../../src/store/issues.ts';
+import { issueRow } from '../../../src/store/issue-documents.ts';
 import { migrate } from '../../../src/store/migrations.ts';
 import { saveRepository } from '../../../src/store/repositories.ts';
 import { runGroups } from '../../../src/store/statistics.ts';

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { Check } from '../../../schemas/config.ts';
 import type { CheckContext } from '../../../src/environment/check-context.ts';
 import { evidenceText } from '../../../src/render/evidence-text.ts';
-import { verdictOf } from '../../../src/render/verdict.ts';
+import { verdictOf } from '../../../src/render/verdict-text.ts';
 import { packageFile } from '../../../src/settings/package-root.ts';
 import { collectEvidence } from '../../../src/verify/collect-evidence.ts';
 import { gatePatch } from '../../../src/verify/gate.ts';

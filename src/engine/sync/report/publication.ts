@@ -1,19 +1,19 @@
 import type { TaskRun } from '../../../../schemas/execution.ts';
 import { isSound } from '../../../domain/pull-request.ts';
 import { digest } from '../../../environment/check-context.ts';
-import { checkKey, ensureCheckRun } from '../../../github/checks.ts';
-import { closeIssue, isIssueOpen } from '../../../github/issues.ts';
+import { checkKey, ensureCheckRun } from '../../../github/check-runs.ts';
+import { closeIssue, isIssueOpen } from '../../../github/issues-api.ts';
 import { addLabel } from '../../../github/labels.ts';
-import { editPullBody, readPull, requestReview } from '../../../github/pulls.ts';
-import { replyOnce } from '../../../github/reviews.ts';
+import { editPullBody, readPull, requestReview } from '../../../github/pulls-api.ts';
+import { replyOnce } from '../../../github/review-threads.ts';
 import { checkRunOf } from '../../../render/check-run.ts';
 import { shortCommit } from '../../../render/layout.ts';
 import { withOwnBlock } from '../../../render/pull-request-body.ts';
 import { pullRequestText } from '../../../render/pull-request-text.ts';
 import { threadReply } from '../../../render/replies.ts';
 import { withTrain } from '../../../render/train-check.ts';
+import { hasLanded, mergedInto } from '../../../store/issue-documents.ts';
 import { findRequester } from '../../../store/issue-history.ts';
-import { hasLanded, mergedInto } from '../../../store/issues.ts';
 import { loggingRefusal, reconcile, type Target } from './target.ts';
 
 /** Actors that are no person on GitHub. */

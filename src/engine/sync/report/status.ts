@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
-import { editComment, ensureComment } from '../../../github/comments.ts';
-import { readIssue } from '../../../github/issues.ts';
+import { editComment, ensureComment } from '../../../github/issue-comments.ts';
+import { readIssue } from '../../../github/issues-api.ts';
 import { addLabel, ensureLabel, removeLabel } from '../../../github/labels.ts';
-import { LABELS, stateLabel } from '../../../render/labels.ts';
 import { statusMarker } from '../../../render/markers.ts';
+import { LABELS, stateLabel } from '../../../render/state-labels.ts';
 import { statusComment } from '../../../render/status-comment.ts';
 import { forgetLastWrite, readLastWrite, saveLastWrite } from '../../../store/github-writes.ts';
 import type { Db } from '../../../store/tables.ts';

@@ -4,7 +4,7 @@ import type { Issue } from '../../../../schemas/issue.ts';
 import type { RepositoryClient } from '../../../github/client.ts';
 import type { IssueView } from '../../../render/view.ts';
 import { forgetLastWrite, readLastWrite, saveLastWrite } from '../../../store/github-writes.ts';
-import { findIssue } from '../../../store/issues.ts';
+import { findIssue } from '../../../store/issue-documents.ts';
 import { getRepository } from '../../../store/repositories.ts';
 import type { Db } from '../../../store/tables.ts';
 import { loadIssueView } from '../../issue-view.ts';

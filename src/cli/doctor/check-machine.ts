@@ -4,8 +4,8 @@ import type { Settings } from '../../../schemas/settings.ts';
 import { runGit } from '../../git/run-git.ts';
 import { findClaude } from '../../host/claude-path.ts';
 import { findEngine } from '../../host/images.ts';
-import { canEnforceLimits, hasLimits, LIMITS_NEED_LINUX } from '../../host/limits.ts';
 import { sandboxProblem } from '../../host/local.ts';
+import { canEnforceLimits, hasLimits, LIMITS_NEED_LINUX } from '../../host/resource-limits.ts';
 import { type Check, failed, type Outcome, ok, warning } from './finding.ts';
 
 function versionOutcome(program: string, text: string, least: string): Outcome {

@@ -3,7 +3,7 @@ import { InputError } from '../../schemas/errors.ts';
 import type { GitHubRepository } from '../../schemas/repository.ts';
 import type { GitHubApp } from './app.ts';
 import { FULL_PAGE } from './client.ts';
-import { unlessGone } from './errors.ts';
+import { unlessGone } from './refusals.ts';
 
 export const RepositoryRow = z.object({
   id: z.number(),

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { type Api, FULL_PAGE, findOrCreate } from './client.ts';
-import type { Comment } from './comments.ts';
-import { unlessGone } from './errors.ts';
-import { marked, markerFor, markerOf } from './markers.ts';
+import type { Comment } from './issue-comments.ts';
+import { marked, markerFor, markerOf } from './once-marker.ts';
+import { unlessGone } from './refusals.ts';
 
 export interface ReviewComment {
   id: number;

@@ -3,7 +3,7 @@ import type { RevisionRequest } from '../../../schemas/execution.ts';
 import { entries, FENCE_RULE, record, verbatim } from './fence.ts';
 import { compose, type Part, type Prompt, section } from './prompt.ts';
 import { ABOUT_SWELL, briefing, type PromptContext } from './prompt-context.ts';
-import { requestEntries } from './revise.ts';
+import { requestEntries } from './revise-prompt.ts';
 
 const SYSTEM = `${ABOUT_SWELL}
 

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Config } from '../../schemas/config.ts';
 import { InputError } from '../../schemas/errors.ts';
-import { parseConfig } from '../../src/intake/config.ts';
+import { parseConfig } from '../../src/intake/parse-config.ts';
 
 const read = (text: string) => parseConfig(Buffer.from(text));
 const CLEAN = 'checks:\n  test: npm test -- größe\ncommit: { sign: true }\n';

@@ -5,7 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { InputError } from '../../schemas/errors.ts';
 import { accessHeaders } from '../../src/claude/providers.ts';
 import { createLogger } from '../../src/settings/logger.ts';
-import { readSettings, secretsOf } from '../../src/settings/read.ts';
+import { readSettings, secretsOf } from '../../src/settings/read-settings.ts';
 import { scratchFolder } from '../support/scratch.ts';
 
 const { privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });

@@ -1,7 +1,7 @@
 import { record, verbatim } from './fence.ts';
 import { compose, type Prompt, section } from './prompt.ts';
 import { briefing, type PromptContext, parentsSection } from './prompt-context.ts';
-import { MERGE_BOTH, WORKER_SYSTEM } from './worker.ts';
+import { MERGE_BOTH, WORKER_SYSTEM } from './worker-prompt.ts';
 
 export function resolvePrompt(promptContext: PromptContext, input: { conflicts: string[]; message: string }): Prompt {
   return compose(

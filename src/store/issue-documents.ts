@@ -1,6 +1,6 @@
 import type { SelectQueryBuilder } from 'kysely';
 import type { Issue, IssueState } from '../../schemas/issue.ts';
-import { isQueued, type QueueEntry, queueEntry } from '../domain/queue/entry.ts';
+import { isQueued, type QueueEntry, queueEntry } from '../domain/queue/queue-entry.ts';
 import { type Db, storable, type Tables } from './tables.ts';
 import { readIssueDocument } from './upgrade.ts';
 

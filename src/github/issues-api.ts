@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { type Api, FULL_PAGE } from './client.ts';
-import { unlessGone } from './errors.ts';
+import { unlessGone } from './refusals.ts';
 
 const SEARCHED_PAGES = 5;
 

@@ -1,6 +1,6 @@
 import { InputError } from '../../../schemas/errors.ts';
 import type { Issue } from '../../../schemas/issue.ts';
-import { readPull } from '../../github/pulls.ts';
+import { readPull } from '../../github/pulls-api.ts';
 import { type Context, fetchSnapshot, findKnown, register, send, waitForPublication } from './context.ts';
 import type { Subject } from './delivery.ts';
 

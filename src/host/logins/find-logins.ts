@@ -1,8 +1,8 @@
-import { cargoLogins } from './cargo.ts';
-import { indexLogins } from './indexes.ts';
-import { npmLogins, yarnLogins } from './javascript.ts';
+import { cargoLogins } from './cargo-logins.ts';
+import { indexLogins } from './index-logins.ts';
+import { npmLogins, yarnLogins } from './javascript-logins.ts';
 import type { Login } from './login.ts';
-import { mavenLogins } from './maven.ts';
+import { mavenLogins } from './maven-logins.ts';
 
 export interface Logins {
   /** The most specific address comes first. */

@@ -1,6 +1,6 @@
 /*
  * A package manager talks to a private registry by its real address, so that lock files stay right. The command's
- * egress proxy hands those connections to this gate, which ends their TLS with an authority that only the command
+ * egress proxy hands those connections to this proxy, which ends their TLS with an authority that only the command
  * trusts, and adds the login.
  */
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
@@ -12,7 +12,7 @@ import { messageOf } from '../../../schemas/errors.ts';
 import { networkAdvice } from '../../network/explain.ts';
 import type { Proxies } from '../../network/proxy-variables.ts';
 import { Uplink } from '../../network/uplink.ts';
-import { forwardToRegistry } from './forward.ts';
+import { forwardToRegistry } from './forward-to-registry.ts';
 import type { Login } from './login.ts';
 
 /** Well within the life of the certificates that it signs. */
@@ -31,7 +31,7 @@ function ownAuthority(): MitmCA {
 }
 
 /** One command's way to the registries that need a login. */
-export class LoginGate {
+export class LoginProxy {
   /** By `name:port`. */
   readonly #origins = new Map<string, URL>();
   readonly #logins: Login[];

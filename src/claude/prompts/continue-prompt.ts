@@ -1,6 +1,7 @@
 import type { Snapshot } from '../../../schemas/issue-text.ts';
 import { entries, prose } from './fence.ts';
 import { compose, type Prompt, section } from './prompt.ts';
+import { WORKER_SYSTEM } from './worker-prompt.ts';
 
 export const WRAP_UP_TEXT = `Your time is nearly up. Start nothing new and run no long command. Leave what you have \
 edited in a consistent state, and give the typed answer now. Say plainly in it what is not done.`;
@@ -48,5 +49,18 @@ export function withLaterComments({ system, ...prompt }: Prompt, comments: Snaps
           'Follow what bears on your work, also where a plan says otherwise. Some of it may be talk among themselves.',
           entries('later-comments', texts),
         ),
+  );
+}
+
+/** Continues the conversation of an agent that was blocked, or whose task was amended. */
+export function answerPrompt(answer: string): Prompt {
+  return compose(
+    WORKER_SYSTEM,
+    'This is the reply to your question, or a change that was made to your task:',
+    prose('reply', answer),
+    `Take it as decided, and finish the task. Your edits were carried over, but the \
+checkout may be at a new path and hold other tasks' work by now, so read a file again before you edit it. The checks \
+and the protected paths are as before. Answer \`blocked\` again only if you still cannot go on, and then say exactly \
+what is missing.`,
   );
 }

@@ -4,10 +4,10 @@ import { namedIssues } from '../intake/issue-dependencies.ts';
 import type { Wanted } from '../intake/references.ts';
 import { asRendered } from '../intake/rendered-text.ts';
 import type { SiteApi } from './client.ts';
-import { listComments } from './comments.ts';
 import { download, isGitHubs } from './download.ts';
-import { readIssue } from './issues.ts';
-import { unmarked } from './markers.ts';
+import { listComments } from './issue-comments.ts';
+import { readIssue } from './issues-api.ts';
+import { unmarked } from './once-marker.ts';
 import type { MaintainerCheck } from './permissions.ts';
 
 const ATTACHED_FILE =

@@ -4,7 +4,7 @@ import type { Criterion } from '../../../schemas/plan.ts';
 import { entries, record } from './fence.ts';
 import { compose, type Part, type Prompt, section } from './prompt.ts';
 import { type PromptContext, parentsSection } from './prompt-context.ts';
-import { ASSUME, briefing, failureList, MEND_THE_CAUSE, WORKER_SYSTEM } from './worker.ts';
+import { ASSUME, briefing, failureList, MEND_THE_CAUSE, WORKER_SYSTEM } from './worker-prompt.ts';
 
 interface ReviseInput {
   requests: RevisionRequest[];

@@ -3,7 +3,7 @@ import { PassThrough, type Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Dispatcher } from 'undici';
 import type { ModelAccess } from '../../schemas/settings.ts';
-import { modelSecrets } from '../settings/read.ts';
+import { modelSecrets } from '../settings/read-settings.ts';
 import { accessHeaders } from './providers.ts';
 
 const ERROR_BODY_BYTES = 64 * 1024;

@@ -4,7 +4,7 @@ import type { Plan } from '../../../schemas/plan.ts';
 import type { Workflow } from '../../../schemas/workflows.ts';
 import { branchName } from '../../domain/branch-name.ts';
 import { planErrors } from '../../domain/plan-validation.ts';
-import { readPlanFile, unfinishedPlan } from '../../plan-files/read.ts';
+import { readPlanFile, unfinishedPlan } from '../../plan-files/read-plan-file.ts';
 import { init } from '../init/init-step.ts';
 import { provePolicy } from '../init/proposed-policy.ts';
 import { noticeLocalMerges } from '../local-merges.ts';

@@ -3,13 +3,13 @@ import { messageOf } from '../../../schemas/errors.ts';
 import type { Settings } from '../../../schemas/settings.ts';
 import { checkHost } from '../../host/ssh.ts';
 import { routeFetch } from '../../network/route-fetch.ts';
-import { secretsOf } from '../../settings/read.ts';
-import { checkApp } from './app.ts';
-import { checkDatabase } from './database.ts';
+import { secretsOf } from '../../settings/read-settings.ts';
+import { checkApp } from './check-app.ts';
+import { checkDatabase } from './check-database.ts';
+import { checkClaude, checkGit, checkNode, checkSandbox, engineChecks, limitChecks } from './check-machine.ts';
+import { checkModel } from './check-model.ts';
+import { networkChecks } from './check-network.ts';
 import { type Check, type Finding, failed, type Outcome, ok } from './finding.ts';
-import { checkClaude, checkGit, checkNode, checkSandbox, engineChecks, limitChecks } from './machine.ts';
-import { checkModel } from './model.ts';
-import { networkChecks } from './network.ts';
 
 async function checkSshHost(entry: string, settings: Settings): Promise<Outcome> {
   const problem = await checkHost(entry, settings);

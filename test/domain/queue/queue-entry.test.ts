@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Issue } from '../../../schemas/issue.ts';
-import { isQueued, queueEntry } from '../../../src/domain/queue/entry.ts';
+import { isQueued, queueEntry } from '../../../src/domain/queue/queue-entry.ts';
 
 const run = (status: string, task: object) => ({
   task: { id: 'T', title: 'Do', ...task },

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import type { Config, ServiceConfig } from '../../schemas/config.ts';
 import type { Workspace } from '../git/workspace.ts';
 import type { ServiceLink } from '../host/host.ts';
-import { Service, type ServiceSpec } from '../host/services.ts';
+import { Service, type ServiceSpec } from '../host/service-process.ts';
 import type { CheckContext } from './check-context.ts';
 import { shellCommand, shellText } from './shell.ts';
 

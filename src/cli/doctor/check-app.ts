@@ -4,7 +4,7 @@ import { TransientError } from '../../../schemas/errors.ts';
 import type { Settings } from '../../../schemas/settings.ts';
 import { fetchWebhookUrl, listHookDeliveries } from '../../github/hook-deliveries.ts';
 import type { Manifest } from '../../github/manifest.ts';
-import { secretsOf } from '../../settings/read.ts';
+import { secretsOf } from '../../settings/read-settings.ts';
 import { failed, type Outcome, ok, warning } from './finding.ts';
 
 const LEVELS = ['read', 'write', 'admin'];

@@ -3,7 +3,7 @@ import type { Plan, Task } from '../../../schemas/plan.ts';
 import { entries, record, verbatim } from './fence.ts';
 import { compose, type Part, type Prompt, section } from './prompt.ts';
 import type { PromptContext } from './prompt-context.ts';
-import { ASSUME, briefing, MERGE_BOTH, WORKER_SYSTEM } from './worker.ts';
+import { ASSUME, briefing, MERGE_BOTH, WORKER_SYSTEM } from './worker-prompt.ts';
 
 interface ExecuteInput {
   plan: Omit<Plan, 'tasks'>;

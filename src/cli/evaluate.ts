@@ -7,14 +7,14 @@ import { EXIT, typed } from '../commands/terminal.ts';
 import { findLocalRepository } from '../git/local-repository.ts';
 import { count } from '../render/layout.ts';
 import { dollars } from '../render/terminal-table.ts';
-import { readSettings } from '../settings/read.ts';
+import { readSettings } from '../settings/read-settings.ts';
 import { checkCases, readCases } from './eval/file-cases.ts';
 import { Grader } from './eval/grader.ts';
 import { findCases } from './eval/history-cases.ts';
-import { casesJson, casesText, resultLine, scoreText } from './eval/report.ts';
 import { attemptAt, type Evaluating, runCase, type Turn } from './eval/run-case.ts';
 import { loadEvaluation, newEvaluationId, saveEvaluation, workFolder } from './eval/saved.ts';
 import { scoreOf } from './eval/score.ts';
+import { casesJson, casesText, resultLine, scoreText } from './eval/score-text.ts';
 import { withSession } from './session.ts';
 
 const MOST_CASES = 200;

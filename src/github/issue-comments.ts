@@ -1,7 +1,7 @@
 import { InputError } from '../../schemas/errors.ts';
 import { type Api, FULL_PAGE, findOrCreate } from './client.ts';
-import { GitHubRefusal, isGraphQlError, unlessGone } from './errors.ts';
-import { marked, markerFor, markerOf } from './markers.ts';
+import { marked, markerFor, markerOf } from './once-marker.ts';
+import { GitHubRefusal, isGraphQlError, unlessGone } from './refusals.ts';
 
 export interface Comment {
   id: number;

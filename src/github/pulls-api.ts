@@ -2,8 +2,8 @@ import type { RestEndpointMethodTypes } from '@octokit/rest';
 import { InputError, TransientError } from '../../schemas/errors.ts';
 import type { PullRequest } from '../../schemas/issue.ts';
 import { type Api, findOrCreate } from './client.ts';
-import { hasStatus, isGraphQlError, unlessGone } from './errors.ts';
-import { type HistoryEvent, listEvents } from './issues.ts';
+import { type HistoryEvent, listEvents } from './issues-api.ts';
+import { hasStatus, isGraphQlError, unlessGone } from './refusals.ts';
 
 type Pulls = RestEndpointMethodTypes['pulls'];
 const BASE_EVENTS = ['base_ref_changed', 'automatic_base_change_succeeded'];

@@ -1,7 +1,7 @@
 import type { Failure } from '../../../schemas/evidence.ts';
 import { verbatim } from './fence.ts';
 import { bullets, compose, type Prompt, section } from './prompt.ts';
-import { failureList, MEND_THE_CAUSE, WORKER_SYSTEM } from './worker.ts';
+import { failureList, MEND_THE_CAUSE, WORKER_SYSTEM } from './worker-prompt.ts';
 
 /** Continues the conversation whose patch failed. */
 export function repairPrompt(failures: Failure[]): Prompt {
