@@ -15,7 +15,7 @@ export interface ModelAccess {
   agentEnv: Record<string, string>;
 }
 
-/** For one confined command with all that it starts. Null is no limit. */
+/** For one workspace's commands together, with all that they start. Null is no limit. */
 export interface CommandLimits {
   memoryMb: number | null;
   processes: number | null;

@@ -6,7 +6,7 @@ import type { Confinement } from '../host/host.ts';
 import { runCommand } from '../host/run-command.ts';
 import type { CheckContext } from './check-context.ts';
 import { shellCommand } from './shell.ts';
-import { type Served, serve } from './start-services.ts';
+import { type Served, serve, serviceOverLimit } from './start-services.ts';
 
 export interface CommandRun {
   passed: boolean;
@@ -19,7 +19,7 @@ export interface CommandRun {
   refusedHosts: string[];
   /** A service did not come up, so the command never started. `ending` says which, and `output` is its log. */
   lackedService?: boolean;
-  /** Swell ended it for its memory or its processes, as `ending` says. */
+  /** Swell ended it or a service for the workspace's memory or processes, as `ending` says. */
   overLimit?: boolean;
 }
 
@@ -56,7 +56,7 @@ export async function runInWorkspace(
   const folder = posix.join(workspace.path, cwd);
   // Where several projects have a virtualenv, a command gets that of its own folder.
   const virtualenv = workspace.pathPrefix.filter((bin) => bin === posix.join(folder, '.venv/bin'));
-  const { exitCode, timedOut, output, seconds, refusedHosts, overLimit } = await runCommand(
+  const { exitCode, timedOut, output, seconds, refusedHosts, ...end } = await runCommand(
     workspace.host,
     {
       argv: shellCommand(command),
@@ -67,6 +67,7 @@ export async function runInWorkspace(
     },
     { signal, timeoutMs: minutes * 60_000 },
   );
+  const overLimit = end.overLimit ?? (exitCode === 0 ? undefined : serviceOverLimit(workspace));
   const exit = exitCode === null ? 'ended by a signal' : `exit code ${exitCode}`;
   const relative = plainText(output).replaceAll(`file://${encodeURI(workspace.path)}/`, '');
   return {

@@ -84,6 +84,12 @@ export async function serve(
   return served;
 }
 
+/** Where a limit ended a service, that is why a command which used it has failed. */
+export function serviceOverLimit({ services }: Workspace): string | undefined {
+  const [name, service] = [...services].find(([, { overLimit }]) => overLimit) ?? [];
+  return service && `the service ${name} ${service.problem}`;
+}
+
 /**
  * Call just after setup. True where it connected to a service, which then holds a part of its work. Otherwise the
  * services that are commands start anew with the next command, as they do in a workspace from a snapshot.

@@ -9,6 +9,7 @@ import { Images } from './images.ts';
 import type { LoginProxy } from './logins/login-proxy.ts';
 import { makeScratch, startProcess } from './process.ts';
 import { askRegistries, type Registries } from './registries.ts';
+import { limitsFor } from './resource-limits.ts';
 import { openSandbox } from './sandbox/sandbox.ts';
 import { findToolchains } from './toolchains.ts';
 import { writeTrust } from './trust.ts';
@@ -50,7 +51,7 @@ async function openLoginProxy({ logins, proxy }: Registries): Promise<LoginProxy
 }
 
 export async function openMachine(options: MachineOptions): Promise<Machine> {
-  const { systemEnv, privatePaths, limits } = options;
+  const { systemEnv, privatePaths } = options;
   const toolchains = findToolchains(systemEnv, [options.claudePath]);
   const sandboxPaths = (options.sandboxPaths ?? []).map((path) => path.replace(/^~/, () => toolchains.homes[0] ?? '~'));
   const { sandbox, problem } =
@@ -109,6 +110,7 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
         [...known.javaOptions, ...trust.javaOptions, ...(spec.env.HOME ? [`-Duser.home=${spec.env.HOME}`] : [])],
       );
       const argv = withHomeFiles(spec, known.homeFiles);
+      const limits = limitsFor(options, spec);
       return await (sandbox
         ? sandbox.start({ ...spec, argv, confinement, env, scratch, limits }, { ...known, loginProxy })
         : startProcess({ ...spec, argv, env: withProxy(env, known.proxy), scratch, limits }));

@@ -6,9 +6,8 @@ import { join } from 'node:path';
 import { PassThrough, type Readable, type Writable } from 'node:stream';
 import { setTimeout as delay, setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf } from '../../schemas/errors.ts';
-import type { CommandLimits } from '../../schemas/settings.ts';
 import type { HostProcess, ProcessSpec } from './host.ts';
-import { watchLimits } from './resource-limits.ts';
+import { type SharedLimits, watchLimits } from './resource-limits.ts';
 
 const PIPE_GRACE_MS = 1000;
 
@@ -44,7 +43,7 @@ rm -rf -- "$1" || { chmod -R u+rwx -- "$1"; rm -rf -- "$1"; }
 export interface Launch extends Omit<ProcessSpec, 'confinement'> {
   /** From `makeScratch`. It is removed once the command is gone. */
   scratch?: string;
-  limits?: CommandLimits;
+  limits?: SharedLimits;
 }
 
 /** A private folder for one command. It is not under `TMPDIR`, which may be too long to hold a socket. */

@@ -74,6 +74,7 @@ export class Service {
   #process: HostProcess | null = null;
   #ports: ServiceLink['ports'] | null = null;
   #problem: string | null = null;
+  #overLimit = false;
 
   /** Settles once it is ready or has failed. `describe` may throw an `InputError`, which is then its failure. */
   static async start(
@@ -106,6 +107,11 @@ export class Service {
   /** Why it is not there, in words that follow its name. */
   get problem(): string | null {
     return this.#problem;
+  }
+
+  /** Swell ended it for its workspace's memory or processes, as `problem` says. */
+  get overLimit(): boolean {
+    return this.#overLimit;
   }
 
   get log(): string {
@@ -174,6 +180,7 @@ export class Service {
       });
     });
     const ended = process.ended.then(({ exitCode, overLimit }) => {
+      this.#overLimit = !this.#problem && overLimit !== undefined;
       this.#problem ??= overLimit ? `was ${overLimit}` : `ended with exit code ${exitCode}`;
     });
     // The loss of a host shows in the next command too.

@@ -51,7 +51,7 @@ export async function checkSandbox(settings: Settings): Promise<Outcome> {
 export function limitChecks({ limits, hosts }: Settings): Check[] {
   if (!hasLimits(limits) || hosts.length > 0) return [];
   const bounds = [limits.memoryMb && `${limits.memoryMb} MB`, limits.processes && `${limits.processes} processes`];
-  const enforced = ok(`A command is ended past ${bounds.filter(Boolean).join(' or ')}.`);
+  const enforced = ok(`A workspace's largest command is ended past ${bounds.filter(Boolean).join(' or ')} in all.`);
   return [['limits', () => (canEnforceLimits() ? enforced : failed(LIMITS_NEED_LINUX))]];
 }
 
