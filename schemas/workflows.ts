@@ -4,11 +4,8 @@ import { Level } from './plan.ts';
 
 export const Texts = z.array(z.string()).default([]);
 
-export const Workflow = z.discriminatedUnion('kind', [
-  z.object({ kind: z.literal('docs'), focus: z.string().default('') }),
-  z.object({ kind: z.literal('clean'), focus: z.string().default(''), dryRun: z.boolean().default(false) }),
-  z.object({ kind: z.literal('discover'), path: z.string().default(''), perspectives: Texts }),
-]);
+/** A request for a built-in workflow. Its other fields are in that workflow's own schema, in `src/workflows/`. */
+export const Workflow = z.looseObject({ kind: z.string(), dryRun: z.boolean().optional() });
 export type Workflow = z.infer<typeof Workflow>;
 
 /** A criterion that Swell judges itself, from the tree. */

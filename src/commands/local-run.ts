@@ -4,7 +4,6 @@ import type { Issue } from '../../schemas/issue.ts';
 import { IssueState, type Spend } from '../../schemas/issue.ts';
 import { Snapshot } from '../../schemas/issue-text.ts';
 import { Plan } from '../../schemas/plan.ts';
-import { Workflow } from '../../schemas/workflows.ts';
 import { readPolicy } from '../engine/policy.ts';
 import { openMirror } from '../engine/services.ts';
 import { loadSpend } from '../store/agent-runs.ts';
@@ -14,8 +13,12 @@ import { findIssue, issuesInStates, queueEntries } from '../store/issue-document
 import { addSyncJob, jobGroups } from '../store/job-queue.ts';
 import { EVERY_QUEUE, readPause } from '../store/queues.ts';
 import { getRepository } from '../store/repositories.ts';
+import { WORKFLOWS } from '../workflows/built-in.ts';
 import { type CommandContext, defineCommand, OPERATOR } from './command.ts';
 import { changeMark, issueById, localRepository, nextChange, sendAsOperator } from './lookup.ts';
+
+const requests = Object.values(WORKFLOWS).map(({ request }) => request(z));
+const Workflow = z.discriminatedUnion('kind', requests as [(typeof requests)[number]]);
 
 export const startRun = defineCommand({
   summary: 'Register an issue in a local repository and plan it',

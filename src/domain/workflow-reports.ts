@@ -1,7 +1,14 @@
 import { InputError } from '../../schemas/errors.ts';
 import type { ResultOf, Stamp } from '../../schemas/event.ts';
 import type { Issue } from '../../schemas/issue.ts';
-import type { Finding, Findings, Manifest, Workflow, WorkflowReport } from '../../schemas/workflows.ts';
+import {
+  type Finding,
+  type Findings,
+  type Manifest,
+  Texts,
+  type Workflow,
+  type WorkflowReport,
+} from '../../schemas/workflows.ts';
 import { cleanPlan } from './clean-plan.ts';
 import { approveSolution, propose } from './planning.ts';
 import { enter, type Refusal, type Transition } from './transitions.ts';
@@ -30,7 +37,7 @@ export function workflowRefusal(issue: Issue, workflow: Workflow): string | null
     const cancel = issue.execution?.publication ? '' : ', or `/swell cancel` that work first';
     return `This issue already has other work. Give \`/swell ${workflow.kind}\` on a new issue${cancel}.`;
   }
-  const read = workflow.kind === 'discover' && orRefusal(() => readPerspectives(workflow.perspectives));
+  const read = workflow.kind === 'discover' && orRefusal(() => readPerspectives(Texts.parse(workflow.perspectives)));
   return typeof read === 'string' ? read : null;
 }
 
@@ -84,7 +91,7 @@ export function shownReport({ workflowReport, phase, execution }: Issue): Workfl
 }
 
 export function isDryRun({ request: { workflow } }: Issue): boolean {
-  return workflow?.kind === 'clean' && workflow.dryRun;
+  return workflow?.dryRun === true;
 }
 
 export function takeReport(issue: Issue, { workflowReport: report, policy }: ResultOf<'listed'>, by: Stamp): Issue {

@@ -27,6 +27,7 @@ export interface Services {
   /** The built-in workflows build on the engine, so it is handed them. */
   workflows: {
     plan(context: HostContext, workflow: Workflow, promptContext: PromptContext, commit: string): Promise<StepResult>;
+    changes(workflow: Workflow | null): 'nothing' | 'prose' | 'code';
     judge(context: StepContext, head: string, evidence: Evidence, task?: string): Promise<Evidence>;
     file(context: StepContext): Promise<StepResult>;
     render(issue: Issue): Promise<IssueView['workflowReport']>;
@@ -38,6 +39,8 @@ export interface Services {
   };
   /** Whether this process takes an issue's jobs. Only a job is told. */
   attends?(issueId: string): boolean;
+  /** Aborts when this process stops taking jobs, so that one that merely waits can finish. Only a job is told. */
+  draining?: AbortSignal;
 }
 
 export function appOf({ github }: Services): GitHubApp {

@@ -1,8 +1,8 @@
-import type { Workflow } from '../../schemas/workflows.ts';
-import { clean } from './clean/clean-workflow.ts';
-import { discover } from './discover/discover-workflow.ts';
-import { docs } from './docs/docs-workflow.ts';
 import type { BuiltInWorkflow } from './workflow.ts';
 
-/** In the order of the help texts. */
-export const WORKFLOWS: Record<Workflow['kind'], BuiltInWorkflow> = { docs, clean, discover };
+/** By the `kind` of their requests, in the order of the help texts. */
+export const WORKFLOWS: Record<string, BuiltInWorkflow> = {
+  docs: (await import('./docs/docs-workflow.ts')).docs,
+  clean: (await import('./clean/clean-workflow.ts')).clean,
+  discover: (await import('./discover/discover-workflow.ts')).discover,
+};

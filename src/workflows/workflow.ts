@@ -1,4 +1,5 @@
 import type { Command, OptionValues } from 'commander';
+import type { z } from 'zod';
 import type { StepResult } from '../../schemas/event.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { Workflow, WorkflowReport } from '../../schemas/workflows.ts';
@@ -6,7 +7,6 @@ import type { PromptContext } from '../claude/prompts/prompt-context.ts';
 import type { HostContext } from '../engine/steps/step-context.ts';
 import type { Tree } from './shared/commit-tree.ts';
 
-export type WorkflowOf<Kind> = Extract<Workflow, { kind: Kind }>;
 export type WorkflowContext = HostContext & { promptContext: PromptContext; commit: string; tree: Tree };
 
 /** What the command line has chosen from a report. */
@@ -35,6 +35,10 @@ export interface ReportView<Report = WorkflowReport> {
 
 /** `swell --help` loads every definition, so one imports its other files only when they are called for. */
 export interface BuiltInWorkflow<Request = Workflow> {
+  /** The schema of its request. That is stored, so a new field needs a default. It is handed zod, which is slow to load. */
+  request(zod: typeof z): z.ZodType<Request> & z.core.$ZodTypeDiscriminable;
+  /** For `nothing` no branch has to be pushable, and for `prose` no check has to run. */
+  changes(workflow: Request): 'nothing' | 'prose' | 'code';
   slash: { usage: string; summary: string; alias?: string; read(text: string): { workflow: Request; auto: boolean } };
   /** Of a local run's issue. */
   title: string;

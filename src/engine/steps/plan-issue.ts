@@ -1,7 +1,6 @@
 import { InputError } from '../../../schemas/errors.ts';
 import type { StepResult } from '../../../schemas/event.ts';
 import type { Plan } from '../../../schemas/plan.ts';
-import type { Workflow } from '../../../schemas/workflows.ts';
 import { branchName } from '../../domain/branch-name.ts';
 import { planErrors } from '../../domain/plan-validation.ts';
 import { readPlanFile, unfinishedPlan } from '../../plan-files/read-plan-file.ts';
@@ -23,17 +22,13 @@ function takeGiven(plan: Plan, notes: string[], { policy, commit, files }: Plann
   return { kind: 'planned', base: commit, policy, solutions: [plan], notes };
 }
 
-function pushes(workflow: Workflow | null): boolean {
-  return workflow?.kind !== 'discover' && !(workflow?.kind === 'clean' && workflow.dryRun);
-}
-
 export async function plan(context: HostContext): Promise<StepResult> {
   const { issue, mirror } = context;
   const policy = await readPolicy(mirror, context.repository);
   if (issue.request.init) return init(context, policy);
   if (issue.request.bare) return runBare(context, policy);
   if (context.repository.kind === 'local') await noticeLocalMerges(context, context.repository);
-  if (pushes(issue.request.workflow))
+  if (context.workflows.changes(issue.request.workflow) !== 'nothing')
     await refuseUnpushableBranch(context, policy, issue.branch ?? branchName({ ...issue, policy }));
   const commit = issue.execution?.branchState
     ? (await rebuild(context, issue.execution.branchState)).head

@@ -61,6 +61,6 @@ export async function proveBeforeTask(context: HostContext, task: Task): Promise
   const { policy, branchState } = approvedOf(context.issue);
   const { baselineWaived, request } = context.issue;
   // A repair or a revision names no files, so only its issue tells that it is about a manual.
-  if (baselineWaived || request.workflow?.kind === 'docs' || changesOnlyProse(task)) return;
+  if (baselineWaived || context.workflows.changes(request.workflow) === 'prose' || changesOnlyProse(task)) return;
   stopUnlessRuns(await tryBaseline(context, policy, branchState.base, branchState.target !== policy.baseBranch));
 }

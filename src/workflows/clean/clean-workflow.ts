@@ -1,9 +1,12 @@
 import { Option } from 'commander';
 import { InputError } from '../../../schemas/errors.ts';
 import { readArguments, unquoted } from '../../intake/command-arguments.ts';
-import type { BuiltInWorkflow, WorkflowOf } from '../workflow.ts';
+import type { BuiltInWorkflow } from '../workflow.ts';
 
-export const clean: BuiltInWorkflow<WorkflowOf<'clean'>> = {
+export const clean: BuiltInWorkflow<{ kind: 'clean'; focus: string; dryRun: boolean }> = {
+  request: (z) =>
+    z.object({ kind: z.literal('clean'), focus: z.string().default(''), dryRun: z.boolean().default(false) }),
+  changes: ({ dryRun }) => (dryRun ? 'nothing' : 'code'),
   slash: {
     usage: 'clean [focus] [--dry-run]',
     summary: 'Find and remove what is no longer used',

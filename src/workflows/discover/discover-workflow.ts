@@ -1,7 +1,14 @@
 import { firstLine, readArguments, required, unquoted } from '../../intake/command-arguments.ts';
-import type { BuiltInWorkflow, WorkflowOf } from '../workflow.ts';
+import type { BuiltInWorkflow } from '../workflow.ts';
 
-export const discover: BuiltInWorkflow<WorkflowOf<'discover'>> = {
+export const discover: BuiltInWorkflow<{ kind: 'discover'; path: string; perspectives: string[] }> = {
+  request: (z) =>
+    z.object({
+      kind: z.literal('discover'),
+      path: z.string().default(''),
+      perspectives: z.array(z.string()).default([]),
+    }),
+  changes: () => 'nothing',
   slash: {
     usage: 'discover [path] [--perspectives LIST]',
     summary: 'Look for problems that deserve an issue',

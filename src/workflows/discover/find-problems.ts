@@ -13,7 +13,7 @@ import { readCache, writeCache } from '../../store/cache.ts';
 import { loadDismissals } from '../../store/dismissals.ts';
 import { issuesInStates } from '../../store/issue-documents.ts';
 import { placeIn } from '../shared/commit-tree.ts';
-import type { WorkflowContext, WorkflowOf } from '../workflow.ts';
+import type { WorkflowContext } from '../workflow.ts';
 import { DiscoverAnswer, discoverPrompt } from './discover-prompt.ts';
 import { type OpenIssue, siftFindings } from './sift-findings.ts';
 
@@ -37,7 +37,10 @@ async function loadOpenIssues(context: WorkflowContext): Promise<OpenIssue[]> {
   return open.filter(({ request }) => !request.workflow).map(({ id, snapshot }) => ({ ...snapshot, label: id }));
 }
 
-export async function findProblems(context: WorkflowContext, workflow: WorkflowOf<'discover'>): Promise<StepResult> {
+export async function findProblems(
+  context: WorkflowContext,
+  workflow: { path: string; perspectives: string[] },
+): Promise<StepResult> {
   const { issue, store, promptContext, commit, tree } = context;
   const { policy } = promptContext;
   const place = placeIn(tree, workflow.path);

@@ -1,7 +1,9 @@
 import { readArguments, unquoted } from '../../intake/command-arguments.ts';
-import type { BuiltInWorkflow, WorkflowOf } from '../workflow.ts';
+import type { BuiltInWorkflow } from '../workflow.ts';
 
-export const docs: BuiltInWorkflow<WorkflowOf<'docs'>> = {
+export const docs: BuiltInWorkflow<{ kind: 'docs'; focus: string }> = {
+  request: (z) => z.object({ kind: z.literal('docs'), focus: z.string().default('') }),
+  changes: () => 'prose',
   slash: {
     usage: 'docs [focus]',
     summary: 'Bring the documentation up to date',
