@@ -31,12 +31,15 @@ async function progressDueIn({ settings }: Services, target: Target): Promise<nu
 }
 
 /**
- * Lets a burst of progress collapse into one edit. Whatever a person waits for ends the wait at once.
+ * Lets a burst of progress collapse into one edit. Whatever a person waits for ends the wait at once, and so does a drain.
  * Null when there is nothing to write now: in a busy hour, mere progress is not shown.
  */
 async function afterBurst(services: Services, issueId: string): Promise<Target | null> {
+  const { store, draining } = services;
   let wake = (): void => {};
-  const unsubscribe = services.store.subscribe((signal) => {
+  const onDrain = (): void => wake();
+  draining?.addEventListener('abort', onDrain);
+  const unsubscribe = store.subscribe((signal) => {
     if (signal.kind === 'issue' && signal.issueId === issueId) wake();
   });
   try {
@@ -49,12 +52,14 @@ async function afterBurst(services: Services, issueId: string): Promise<Target |
       if (!target || waitMs <= 0) return target;
       await loggingRefusal(services, issueId, () => reportCheck(target));
       if (target.client.pace.isBusy) return null;
+      if (draining?.aborted) return target;
       const timer = setTimeout(wake, waitMs);
       await woken;
       clearTimeout(timer);
     }
   } finally {
     unsubscribe();
+    draining?.removeEventListener('abort', onDrain);
   }
 }
 

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { existsSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { setImmediate as nextTurn } from 'node:timers/promises';
@@ -39,7 +40,7 @@ export class Runner {
   readonly #background = new Set<Promise<unknown>>();
   readonly #stopBackground = new AbortController();
   readonly #stopWatching: () => Promise<void>;
-  #taking = true;
+  readonly #stopTaking = new AbortController();
   #pumping: Promise<void> | null = null;
   #draining: Promise<void> | null = null;
   #woken = false;
@@ -56,6 +57,7 @@ export class Runner {
     this.#services = services;
     this.#resources = { ...resources, inBackground: (work) => this.#inBackground(work) };
     this.#options = options;
+    setMaxListeners(ROOM.sync, this.#stopTaking.signal);
     const poll = setInterval(() => this.wake(), POLL_MS);
     const unsubscribe = services.store.subscribe(({ kind }) => kind === 'jobs' && this.wake());
     const stopHousekeeping = startHousekeeping(services, resources.pool, `${hostname()}:${process.pid}`);
@@ -82,7 +84,7 @@ export class Runner {
   }
 
   async #drain(): Promise<void> {
-    this.#taking = false;
+    this.#stopTaking.abort();
     await this.#pumping;
     await Promise.all(this.#running.keys());
     this.#stopBackground.abort();
@@ -94,7 +96,7 @@ export class Runner {
 
   /** Ends the running steps now and hands them back to the queue, so that a drain is quick. */
   interrupt(): void {
-    this.#taking = false;
+    this.#stopTaking.abort();
     this.#abort.abort();
   }
 
@@ -110,7 +112,7 @@ export class Runner {
 
   async #pump(): Promise<void> {
     await Promise.resolve();
-    while (this.#woken && this.#taking) {
+    while (this.#woken && !this.#stopTaking.signal.aborted) {
       this.#woken = false;
       try {
         const groups = await jobGroups(this.#services.store.db);
@@ -149,7 +151,7 @@ export class Runner {
   async #fill(queue: QueueName, groups: JobGroup[]): Promise<void> {
     const { store } = this.#services;
     for (const group of groups) if (!this.#serves(group)) group.ready = 0;
-    for (let next = nextInTurn(groups); next && this.#taking; next = nextInTurn(groups)) {
+    for (let next = nextInTurn(groups); next && !this.#stopTaking.signal.aborted; next = nextInTurn(groups)) {
       const room = this.#takeRoom(queue);
       if (!room) return;
       const { slot } = room;
@@ -181,6 +183,7 @@ export class Runner {
     const services = {
       ...this.#services,
       attends: (id: string): boolean => this.#options.only?.has(id) ?? true,
+      draining: this.#stopTaking.signal,
       log: this.#services.log.child({ job: kind, repository, issue }),
     };
     const started = performance.now();
