@@ -6,6 +6,7 @@ import type { Subject } from '../src/engine/deliveries/delivery.ts';
 import { forgetStatusComment } from '../src/engine/sync/report/status.ts';
 import { react } from '../src/github/issue-comments.ts';
 import { commandLines, holdsCommand } from '../src/intake/commands.ts';
+import { asRendered } from '../src/intake/rendered-text.ts';
 import { addSyncJob } from '../src/store/job-queue.ts';
 import { Account, CommentPayload, Handler, Numbered, SubjectPayload, WRITING } from './handler.ts';
 import { findUnderWay } from './issues.ts';
@@ -23,7 +24,7 @@ async function readCommands(context: Context, { number }: Subject, body: string)
   const remark = line && 'argument' in line && /^[^\S\n]*\n/.test(line.argument) && line.argument.trim();
   const issue = remark && (await context.isMaintainer(context.sender)) && (await findKnown(context, { number }));
   if (!remark || !issue || issue.state !== 'planned') return commands;
-  await send(context, issue, { type: 'comment', text: remark });
+  await send(context, issue, { type: 'comment', text: asRendered(remark) });
   const [bare] = await readSlashCommands('/swell run');
   return commands.map((command) => (command.name === 'run' && bare) || command);
 }
@@ -54,9 +55,9 @@ const created = new Handler('comment', WRITING)
     )
       return;
     const maintainer = await context.isMaintainer(context.sender);
-    if (!asks && maintainer) await send(context, issue, { type: 'comment', text: body });
+    if (!asks && maintainer) await send(context, issue, { type: 'comment', text: asRendered(body) });
     if (!asks || (!maintainer && context.sender !== issue.snapshot.author)) return;
-    await send(context, issue, { type: 'reply', text: body, maintainer });
+    await send(context, issue, { type: 'reply', text: asRendered(body), maintainer });
     await react(context.client, receipt, 'eyes');
   });
 
