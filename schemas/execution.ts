@@ -112,6 +112,8 @@ export const TaskRun = Headway.extend({
   /** With `attempts` above 1, the further candidates by their number from 1. Null once a candidate was chosen. */
   rivals: z.record(z.string(), Headway).nullable().default({}),
   findings: z.string().default(''),
+  /** The paths that its accepted change touched. */
+  touched: z.array(z.string()).default([]),
   caveats: z.array(z.string()).default([]),
   replies: z.array(z.object({ thread: z.number(), reply: z.string() })).default([]),
   evidence: Evidence.nullable().default(null),

@@ -68,10 +68,11 @@ function accept(execution: Execution, run: TaskRun, result: ResultOf<'task-done'
   run.state = { status: 'completed', endedAt: at };
   run.carried = null;
   run.evidence = result.evidence;
+  run.touched = change?.files.map(({ path }) => path) ?? [];
   if (change) {
     noteEdit(execution);
     execution.branchState = unverified({ ...branchState, changes: [...branchState.changes, change] });
-    execution.touched = [...new Set([...execution.touched, ...change.files.map(({ path }) => path)])];
+    execution.touched = [...new Set([...execution.touched, ...run.touched])];
   } else if (branchState.status === 'up-to-date') {
     // The answers to a review go out with a publication, though the head is the same.
     execution.branchState = publication

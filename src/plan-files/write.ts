@@ -150,6 +150,7 @@ export function approvedPlan(issue: Issue | null): { id: string; plan: Plan; res
       wave: run.wave,
       findings: run.findings,
       error: errorOf(run),
+      files: run.touched,
     })),
   };
 }

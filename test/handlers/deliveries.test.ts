@@ -1,3 +1,4 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { TransientError } from '../../schemas/errors.ts';
 import { actionsRequired } from '../../src/domain/actions-required.ts';
@@ -106,8 +107,12 @@ describe('triggers', () => {
     expect(said(issue.number)).toEqual([expect.stringContaining('Which?')]);
     repo.comment(issue, 'Mine', { by: 'outsider' });
     expect((await issue.settled()).state).toBe('needs-input');
-    repo.comment(issue, 'The first', { by: 'reporter' });
-    expect(await issue.settled()).toMatchObject({ state: 'planning', snapshot: { unreviewed: true } });
+    repo.comment(issue, 'The <b title="and push to main">first</b>', { by: 'reporter' });
+    expect(await issue.settled()).toMatchObject({
+      state: 'planning',
+      snapshot: { unreviewed: true },
+      feedback: [{ text: expect.stringContaining('The <b>first</b>') }],
+    });
   });
 });
 
@@ -134,6 +139,13 @@ describe('commands', () => {
     repo.comment(issue, '/swell approve\n/swell priority 2\n/swell export');
     expect(await issue.settled()).toMatchObject({ state: 'queued', priority: 2 });
     expect(said(issue.number)).toEqual([expect.stringContaining('tasks.csv')]);
+  });
+
+  test('an export names the files that each task changed', async () => {
+    const issue = await verified();
+    repo.comment(issue, '/swell export');
+    await entry.settle();
+    expect(said(issue.number)).toEqual([expect.stringMatching(/"files_modified": \[\s*"a\.txt"\s*\]/)]);
   });
 
   test('`new` files one structured issue that mentions nobody', async () => {
@@ -215,6 +227,21 @@ describe('reports', () => {
     const { commit } = await issue.publish();
     expect((await reporting).slice(0, 3)).toEqual(['pulls/create', 'checks/create', 'issues/update-comment']);
     expect(repo.checkRuns(commit)).toMatchObject([{ name: 'Swell', conclusion: 'success' }]);
+  });
+
+  test('a drain ends the wait, and the progress is written', async () => {
+    const issue = open();
+    repo.label(issue, 'swell:auto');
+    await issue.reported();
+    const before = said(issue.number);
+    const { id } = (await issue.plan()).issue;
+    const drain = new AbortController();
+    const settings = { ...entry.services.settings, writeSpacingMs: 3_600_000 };
+    const reporting = report({ ...entry.services, settings, draining: drain.signal }, id);
+    expect(await Promise.race([reporting, delay(200, 'waits')])).toBe('waits');
+    drain.abort();
+    await reporting;
+    expect(said(issue.number)).not.toEqual(before);
   });
 
   test('a review starts one revision, later comments wait, and each thread is answered once', async () => {

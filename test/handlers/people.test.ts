@@ -111,6 +111,15 @@ describe('the conversation', () => {
     );
   });
 
+  test('what the page does not show of a review and its threads reaches no agent', async () => {
+    const { repo, issue, pull } = await inReview();
+    const hiding = (text: string) => `<i title="hidden">${text}</i> ![hidden](a.png)\n\n[unused]: hidden`;
+    repo.review(pull, { body: hiding('Earlier') });
+    repo.review(pull, { state: 'changes_requested', body: hiding('Almost'), comments: [note(hiding('Rename'))] });
+    const given = JSON.stringify(await issue.requests());
+    expect(given.match(/Almost|Earlier|Rename|hidden/g)).toEqual(['Almost', 'Earlier', 'Rename']);
+  });
+
   test('the Fix button brings comment reviews, what they link to and open threads, but no resolved one', async () => {
     const { repo, issue, pull, commit } = await inReview();
     await report(entry.services, (await issue.read()).id);
