@@ -2,13 +2,13 @@ import type { EmitterWebhookEventName } from '@octokit/webhooks';
 import { z } from 'zod';
 import { InputError } from '../schemas/errors.ts';
 import { type GitHubRepository, repositoryName } from '../schemas/repository.ts';
-import { loadIssuesUnderWay } from '../src/engine/deliveries/context.ts';
 import { isTriggerLabel } from '../src/engine/deliveries/trigger-labels.ts';
 import { appOf, type Services } from '../src/engine/services.ts';
 import { findInstalled } from '../src/github/installed-repositories.ts';
-import { ensureLabel } from '../src/github/labels.ts';
+import { ensureLabel } from '../src/github/issues-api.ts';
 import { LABELS } from '../src/render/state-labels.ts';
 import { dispatch } from '../src/store/dispatch.ts';
+import { loadIssuesUnderWay } from '../src/store/issue-documents.ts';
 import { listRepositories } from '../src/store/repositories.ts';
 import { Handler } from './handler.ts';
 
@@ -60,7 +60,7 @@ export async function installationChanged(
   const { store, log } = services;
   for (const repository of await listRepositories(store.db)) {
     if (repository.kind !== 'github' || repository.installationId !== installationId) continue;
-    const issues = await loadIssuesUnderWay(services, repository.id);
+    const issues = await loadIssuesUnderWay(store.db, repository.id);
     const reason = issues.length > 0 && (await whyShutOut(services, repository));
     if (!reason) continue;
     log.warn({ repository: repositoryName(repository) }, reason);

@@ -7,6 +7,7 @@ import {
   type Context,
   fetchSnapshot,
   findKnown,
+  keyedBy,
   loadConfig,
   register,
   send,
@@ -42,26 +43,19 @@ async function noteText(context: Context, issue: Issue, current: GitHubIssue): P
   if (differs !== issue.textChanged) await send(context, issue, { type: 'text-edited', title, body });
 }
 
-/**
- * A label's webhook has no id that a poll would find too. Its event in the issue's history has, and as the key it
- * makes the label count once.
- */
-async function keyedByEvent(
+/** A label's webhook has no id that a poll would find too, but its event in the issue's history has. */
+async function keyedByLabel(
   context: Context,
   number: number,
   event: string,
   label: string,
   at: number,
 ): Promise<Context> {
-  const { client, sender } = context;
-  const found = (await listEvents(client, number)).findLast(
-    (each) =>
-      each.event === event &&
-      each.label === label &&
-      each.actor.login === sender &&
-      Math.abs(each.at - at) < SAME_ACT_MS,
+  const alike = (await listEvents(context.client, number)).filter(
+    (each) => each.event === event && each.label === label,
   );
-  return found ? { ...context, key: `${client.repository.id}/event-${found.id}` } : context;
+  const found = alike.findLast((each) => each.actor.login === context.sender && Math.abs(each.at - at) < SAME_ACT_MS);
+  return keyedBy(context, found);
 }
 
 async function isTriggerBot(context: Context): Promise<boolean> {
@@ -91,7 +85,7 @@ async function takeLabel(
   if (!byPerson && !(await isTriggerBot(given))) return;
   const [current, context] = await Promise.all([
     readIssue(client, subject.number),
-    unlessGone(keyedByEvent(given, subject.number, 'labeled', label, at)),
+    unlessGone(keyedByLabel(given, subject.number, 'labeled', label, at)),
   ]);
   if (!current || !context) return;
   if (!isTriggerLabel(label)) return takePriority(context, current);
@@ -151,7 +145,7 @@ const labelRemoved = new Handler('label-removed', { number: z.int(), label: z.st
     const issue = await findKnown(given, { number });
     const current = issue && (await given.isMaintainer(given.sender)) && (await readIssue(given.client, number));
     if (!issue || !current) return;
-    const context = await keyedByEvent(given, number, 'unlabeled', label, at);
+    const context = await keyedByLabel(given, number, 'unlabeled', label, at);
     if (!isTriggerLabel(label)) return takePriority(context, current);
     if (current.labels.some(isTriggerLabel) || issue.phase === 'registered') return;
     await send(context, issue, { type: 'cancel', reason: `The trigger label was removed by ${context.sender}.` });
@@ -224,10 +218,9 @@ const blockerChanged = new Handler('blocker-changed', { number: z.int(), blocker
     if (!issue || !(await context.isMaintainer(context.sender))) return;
     const blocks = (await listBlockers(context.client, number)).includes(blocker);
     const refs = [`#${blocker}`];
-    // Keyed by the event in its history, so that a poll does not undo a later `/swell after`.
+    // It counts once, so that a poll does not undo a later `/swell after`.
     const last = (await listEvents(context.client, number)).findLast((event) => event.blocker === blocker);
-    const once = last ? { ...context, key: `${context.client.repository.id}/event-${last.id}` } : context;
-    await send(once, issue, { type: 'depend', add: blocks ? refs : [], remove: blocks ? [] : refs });
+    await send(keyedBy(context, last), issue, { type: 'depend', add: blocks ? refs : [], remove: blocks ? [] : refs });
   });
 
 export const issues = [opened, labelAdded, labelRemoved, edited, closedOrReopened, gone, blockerChanged];

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Issue } from '../schemas/issue.ts';
-import { issueOfPull } from '../src/engine/deliveries/adopt-pull.ts';
-import { type Context, findKnown, send } from '../src/engine/deliveries/context.ts';
+import { findIssueByPull } from '../src/engine/deliveries/adopt-pull.ts';
+import { type Context, findKnown, keyedBy, send } from '../src/engine/deliveries/context.ts';
 import { CHECK_NAME, ensureCheckRun } from '../src/github/check-runs.ts';
 import { containsCommit, findBaseChange, hasLostBase, type PullDetails, readPull } from '../src/github/pulls-api.ts';
 import { listRequiredChecks } from '../src/github/rules.ts';
@@ -45,10 +45,8 @@ async function noteChange(context: Context, issue: Issue, pull: PullDetails): Pr
   }
   if (state !== 'open' || target === issue.execution?.branchState?.target) return;
   const change = await findBaseChange(client, number);
-  if (!change) return;
-  // Keyed by the event in its history, so that it counts once however often it is seen.
-  const once = { ...context, sender: change.actor.login, key: `${client.repository.id}/event-${change.id}` };
-  await send(once, issue, { type: 'pull-retargeted' });
+  if (change)
+    await send({ ...keyedBy(context, change), sender: change.actor.login }, issue, { type: 'pull-retargeted' });
 }
 
 /** A pull request of Swell's can be heard of before it is recorded, so any live branch is reason to listen. */
@@ -58,7 +56,7 @@ const changed = new Handler('pull-closed-or-reopened', Numbered.shape)
   )
   .on(['pull_request.edited'], Edited, async ({ pull_request: pull, changes }) => (changes?.base ? pull : null))
   .process(async (context, { number }) => {
-    const issue = await issueOfPull(context, number);
+    const issue = await findIssueByPull(context, number);
     const pull = await readPull(context.client, number);
     if (issue && pull) await noteChange(context, issue, pull);
     await answerUnchecked(context, pull);

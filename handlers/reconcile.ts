@@ -1,22 +1,16 @@
 import { z } from 'zod';
 import { InputError, isTransient, messageOf } from '../schemas/errors.ts';
 import { repositoryName } from '../schemas/repository.ts';
-import { loadIssuesUnderWay, loadLiveIssues } from '../src/engine/deliveries/context.ts';
+import { loadLiveIssues } from '../src/engine/deliveries/context.ts';
 import { appOf, type Services } from '../src/engine/services.ts';
 import type { RepositoryClient } from '../src/github/client.ts';
 import { listInstallations, listInstalled, toRepository } from '../src/github/installed-repositories.ts';
 import { readCache, writeCache } from '../src/store/cache.ts';
+import { loadIssuesUnderWay } from '../src/store/issue-documents.ts';
 import { hasRepository } from '../src/store/relevance.ts';
 import { listRepositories, saveRepository } from '../src/store/repositories.ts';
 import type { Inbox } from './inbox.ts';
-import {
-  listBranchChanges,
-  listDeletions,
-  listMergeGroups,
-  listSightings,
-  type Sighting,
-  SOMEONE,
-} from './sightings.ts';
+import { listBranchChanges, listDeletions, listMergeGroups, listSightings, type Sighting } from './sightings.ts';
 
 /** GitHub lists a change a little late, and the two clocks differ. */
 const OVERLAP_MS = 2 * 60_000;
@@ -28,6 +22,9 @@ const KEPT_MS = 30 * 24 * 3600_000;
 const AT_ONCE = 4;
 const CURSORS_KEY = 'reconcile/cursors';
 const Cursors = z.object({ sweptAt: z.number(), since: z.record(z.string(), z.number()) });
+
+/** Stands in where only the state is known, and not who brought it about. */
+const SOMEONE = { login: 'ghost' };
 
 type Keep = (sighting: Sighting) => Promise<void>;
 
@@ -65,7 +62,7 @@ async function reconcileRepository(
   const startedAt = Date.now();
   const isKnown = await hasRepository(db, repository.id);
   if (isKnown) await saveRepository(db, repository);
-  const underWay = isKnown ? await loadIssuesUnderWay(services, repository.id) : [];
+  const underWay = isKnown ? await loadIssuesUnderWay(db, repository.id) : [];
   const sightings = await listSightings(client, underWay, since);
   for (const sighting of [...sightings, ...(await listMergeGroups(db, client))]) await keep(sighting);
   // A long queue would take requests at every look. An issue is read once it starts.
@@ -79,11 +76,11 @@ async function reconcileRepository(
 async function noteLostRepositories(services: Services, inbox: Inbox, listed: Set<string>): Promise<void> {
   for (const repository of await listRepositories(services.store.db)) {
     if (repository.kind !== 'github' || listed.has(repository.id)) continue;
-    const underWay = await loadIssuesUnderWay(services, repository.id);
+    const underWay = await loadIssuesUnderWay(services.store.db, repository.id);
     if (underWay.length === 0) continue;
     const key = String(Math.max(...underWay.map(({ updatedAt }) => updatedAt)));
     const keep = keeperFor(inbox, repository.id, repository.installationId);
-    await keep({ webhook: 'installation_repositories.removed', key, sender: SOMEONE, payload: {} });
+    await keep({ webhook: 'installation_repositories.removed', key, payload: {} });
   }
 }
 
@@ -121,7 +118,7 @@ export async function reconcileWithGitHub(services: Services, inbox: Inbox): Pro
     const from = last.since[id] ?? Math.max(last.sweptAt, sweptAt - NEWCOMER_MS);
     if (last.since[id] === undefined) {
       const payload = { repositories_added: [{ full_name: name }] };
-      await keep({ webhook: 'installation_repositories.added', key: String(installationId), sender: SOMEONE, payload });
+      await keep({ webhook: 'installation_repositories.added', key: String(installationId), payload });
     }
     const client = github.client(repository, { conditional: true });
     since[id] =

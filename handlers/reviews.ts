@@ -4,7 +4,7 @@ import type { Issue } from '../schemas/issue.ts';
 import { LIMITS } from '../schemas/limits.ts';
 import { readSlashCommands } from '../src/commands/slash.ts';
 import { endOf } from '../src/domain/tasks.ts';
-import { issueOfPull } from '../src/engine/deliveries/adopt-pull.ts';
+import { findIssueByPull } from '../src/engine/deliveries/adopt-pull.ts';
 import { type Context, findKnown, send } from '../src/engine/deliveries/context.ts';
 import { readRevision, type ThreadChoice } from '../src/engine/deliveries/threads.ts';
 import { isBot, isListed } from '../src/github/permissions.ts';
@@ -57,7 +57,7 @@ const submitted = new Handler('review', { ...WRITING, requestsChanges: z.boolean
     )
       return;
     // A review of a person's pull request is for that person, unless it says `/swell fix`.
-    const issue = await issueOfPull(context, subject.number);
+    const issue = await findIssueByPull(context, subject.number);
     if (issue && !issue.adopted) await revise(context, issue, fromBot ? '' : body, { review: id }, !requestsChanges);
   });
 

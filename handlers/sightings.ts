@@ -13,8 +13,6 @@ import { readCache, writeCache } from '../src/store/cache.ts';
 import type { Db } from '../src/store/tables.ts';
 
 const EMPTY_MS = 3600_000;
-/** Stands in where only the state is known, and not who brought it about. */
-export const SOMEONE = { login: 'ghost' };
 
 type IssueRow = Awaited<ReturnType<RepositoryClient['octokit']['rest']['issues']['listForRepo']>>['data'][number];
 
@@ -22,7 +20,8 @@ type IssueRow = Awaited<ReturnType<RepositoryClient['octokit']['rest']['issues']
 export interface Sighting {
   webhook: string;
   key: string;
-  sender: object | null;
+  /** Absent where it is not known who did it. */
+  sender?: object | null;
   payload: object;
 }
 
@@ -89,7 +88,7 @@ async function listActs(client: RepositoryClient, row: IssueRow, since: number):
 function changeTo(row: IssueRow): Sighting {
   const webhook = row.pull_request ? 'pull_request.edited' : 'issues.edited';
   const payload = { issue: row, pull_request: row, changes: { base: {} } };
-  return { webhook, key: `${row.number}/${row.updated_at}/${row.state}`, sender: SOMEONE, payload };
+  return { webhook, key: `${row.number}/${row.updated_at}/${row.state}`, payload };
 }
 
 /** The issues and pull requests that have changed since a time, oldest first. */
@@ -146,16 +145,11 @@ export async function listDeletions(db: Db, client: RepositoryClient, live: Issu
       const comment = await findStatusCommentId(db, id);
       if (comment === null || (await hasComment(client, comment))) continue;
       const payload = { issue: { number }, comment: { user: { login: await client.login(), type: 'Bot' } } };
-      seen.push({ webhook: 'issue_comment.deleted', key: String(comment), sender: SOMEONE, payload });
+      seen.push({ webhook: 'issue_comment.deleted', key: String(comment), payload });
       continue;
     }
     const payload = { issue: { number }, ...(now && { changes: { new_issue: now } }) };
-    seen.push({
-      webhook: now ? 'issues.transferred' : 'issues.deleted',
-      key: `${number}/${updatedAt}`,
-      sender: SOMEONE,
-      payload,
-    });
+    seen.push({ webhook: now ? 'issues.transferred' : 'issues.deleted', key: `${number}/${updatedAt}`, payload });
   }
   return seen;
 }
@@ -163,8 +157,7 @@ export async function listDeletions(db: Db, client: RepositoryClient, live: Issu
 /** Where the pull requests, their CI and their bases are not as Swell last knew them. */
 export async function listBranchChanges(client: RepositoryClient, live: Issue[]): Promise<Sighting[]> {
   const seen: Sighting[] = [];
-  const saw = (webhook: string, key: string, payload: object): number =>
-    seen.push({ webhook, key, sender: SOMEONE, payload });
+  const saw = (webhook: string, key: string, payload: object): number => seen.push({ webhook, key, payload });
   const pushed = (branch: string, after: string): number =>
     saw('push', `${branch}/${after}`, { ref: `refs/heads/${branch}`, after });
   const issues = live.filter(({ branch }) => branch !== null);
@@ -203,6 +196,6 @@ export async function listMergeGroups(db: Db, { octokit, repo, repository }: Rep
     });
   return (reply?.data ?? []).map(({ ref, object: { sha } }) => {
     const payload = { merge_group: { head_sha: sha, head_ref: ref } };
-    return { webhook: 'merge_group.checks_requested', key: sha, sender: SOMEONE, payload };
+    return { webhook: 'merge_group.checks_requested', key: sha, payload };
   });
 }

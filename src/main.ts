@@ -18,8 +18,8 @@ import { createLogger } from './settings/logger.ts';
 import { readSettings, secretsOf } from './settings/read-settings.ts';
 import { RUNNER_DIGEST_HEADER, runnerDigest } from './settings/runner-digest.ts';
 import type { Secrets } from './settings/secrets.ts';
+import { SharedPace } from './store/cache.ts';
 import { EVERY_QUEUE, setPause } from './store/queues.ts';
-import { SharedPace } from './store/shared-pace.ts';
 import { openStore } from './store/store.ts';
 import { workflows } from './workflows/workflow-steps.ts';
 

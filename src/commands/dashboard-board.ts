@@ -7,11 +7,11 @@ import { stateName } from '../render/status-text.ts';
 import { type Verdict, verdictOf } from '../render/verdict-text.ts';
 import { loadUsage } from '../store/agent-runs.ts';
 import { boardColumns, MOST_COUNTED } from '../store/board-columns.ts';
-import { costsOfIssues } from '../store/costs.ts';
 import { jobGroups } from '../store/job-queue.ts';
 import { EVERY_QUEUE, readPause } from '../store/queues.ts';
 import { listRepositories } from '../store/repositories.ts';
 import { liveRunners, type RunnerStatus } from '../store/runners.ts';
+import { costsOfIssues } from '../store/statistics.ts';
 import { viewOf } from '../workflows/report-text.ts';
 import { defineCommand } from './command.ts';
 

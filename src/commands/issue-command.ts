@@ -3,7 +3,7 @@ import { InputError } from '../../schemas/errors.ts';
 import type { IssueCommand } from '../../schemas/event.ts';
 import type { Issue, IssueState } from '../../schemas/issue.ts';
 import type { Snapshot } from '../../schemas/issue-text.ts';
-import { adoptPull, issueOfPull } from '../engine/deliveries/adopt-pull.ts';
+import { adoptPull, findIssueByPull } from '../engine/deliveries/adopt-pull.ts';
 import { fetchSnapshot, findKnown, register, seenAt, send } from '../engine/deliveries/context.ts';
 import { statusReply } from '../render/replies.ts';
 import { issuesInStates } from '../store/issue-documents.ts';
@@ -33,7 +33,7 @@ interface IssueSlash<Args> extends Omit<SlashForm<Args>, 'run'> {
 /** The issue that the commented issue or pull request stands for, if Swell has one. */
 export function findSubject(context: SlashContext): Promise<Issue | null> {
   const { number, isPull } = context.subject;
-  return isPull ? issueOfPull(context, number) : findKnown(context, { number });
+  return isPull ? findIssueByPull(context, number) : findKnown(context, { number });
 }
 
 /** A pull request's text is Swell's own report, so there the issue's snapshot stays. */

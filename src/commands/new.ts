@@ -4,7 +4,7 @@ import type { Issue } from '../../schemas/issue.ts';
 import { type GitHubRepository, type LocalRepository, repositoryName } from '../../schemas/repository.ts';
 import { findKnown, register } from '../engine/deliveries/context.ts';
 import { AUTO_LABEL } from '../engine/deliveries/trigger-labels.ts';
-import { webUrl } from '../github/hosts.ts';
+import { webUrl } from '../github/client.ts';
 import { readIssue } from '../github/issues-api.ts';
 import { bareSnapshot, takeSnapshot } from '../github/snapshot.ts';
 import { CLARIFYING, isVague } from '../intake/clarity.ts';

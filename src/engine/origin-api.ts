@@ -2,7 +2,7 @@ import type { Settings } from '../../schemas/settings.ts';
 import { originName, userEnv } from '../git/local-repository.ts';
 import { runGit } from '../git/run-git.ts';
 import type { SiteApi } from '../github/client.ts';
-import { webUrl } from '../github/hosts.ts';
+import { webUrl } from '../github/client.ts';
 
 /** A repository on the configured GitHub, as the operator sees it. */
 export async function operatorApi(settings: Settings, owner: string, name: string): Promise<SiteApi> {

@@ -9,7 +9,7 @@ import type { Workflow } from '../../schemas/workflows.ts';
 import type { PromptContext } from '../claude/prompts/prompt-context.ts';
 import type { Mirror, Mirrors } from '../git/mirror.ts';
 import type { GitHubApp } from '../github/app.ts';
-import { submoduleToken } from '../github/submodule-token.ts';
+import { submoduleToken } from '../github/tokens.ts';
 import type { IssueView } from '../render/view.ts';
 import type { Secrets } from '../settings/secrets.ts';
 import type { Store } from '../store/store.ts';

@@ -23,26 +23,23 @@ export interface FailedCheck {
 }
 
 /** The job of GitHub Actions behind a check run, or null where it is another App's. */
-export function jobOf({
-  id,
-  app,
-  html_url,
-}: {
-  id: number;
-  app: { slug?: string } | null;
-  html_url: string | null;
-}): number | null {
+export function jobOf(run: { id: number; app: { slug?: string } | null; html_url: string | null }): number | null {
+  const { id, app, html_url } = run;
   return app?.slug === 'github-actions' ? Number(html_url?.match(/\/job\/(\d+)/)?.[1] ?? id) : null;
 }
 
 /** The checks of a commit whose latest result is a failure. */
-export async function listFailedChecks({ octokit, repo }: Api, ref: string): Promise<FailedCheck[]> {
+export async function listFailedChecks(
+  { octokit, repo }: Api,
+  ref: string,
+  conclusions = FAILED_CONCLUSIONS,
+): Promise<FailedCheck[]> {
   const [runs, { data }] = await Promise.all([
     octokit.paginate(octokit.rest.checks.listForRef, { ...repo, ...FULL_PAGE, ref }),
     octokit.rest.repos.getCombinedStatusForRef({ ...repo, ...FULL_PAGE, ref }),
   ]);
   const failedRuns = runs
-    .filter(({ conclusion }) => FAILED_CONCLUSIONS.includes(conclusion ?? ''))
+    .filter(({ conclusion }) => conclusions.includes(conclusion ?? ''))
     .map(
       ({ id, name, output, conclusion, app, html_url }): FailedCheck => ({
         kind: 'check-run',

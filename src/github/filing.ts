@@ -1,3 +1,4 @@
+import { clip } from '../render/text.ts';
 import { type Api, FULL_PAGE, findOrCreate } from './client.ts';
 import { marked, markerFor, markerOf } from './once-marker.ts';
 
@@ -16,10 +17,6 @@ export interface NewIssue {
 export interface FiledIssue {
   number: number;
   url: string;
-}
-
-function cut(text: string, longest: number): string {
-  return text.length <= longest ? text : `${text.slice(0, longest - 1).replace(/[\uD800-\uDBFF]$/, '')}…`;
 }
 
 async function listFiled(api: Api): Promise<Map<string | undefined, FiledIssue>> {
@@ -50,8 +47,8 @@ export function issueFiler(api: Api): (issue: NewIssue) => Promise<FiledIssue> {
         filed = null;
         const { data } = await api.octokit.rest.issues.create({
           ...api.repo,
-          title: cut(title, LONGEST_TITLE),
-          body: marked(cut(body, LONGEST_BODY), key),
+          title: clip(title, LONGEST_TITLE),
+          body: marked(clip(body, LONGEST_BODY), key),
           labels: labels.filter((label) => label.length <= LONGEST_LABEL),
         });
         const created = { number: data.number, url: data.html_url };

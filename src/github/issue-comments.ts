@@ -3,15 +3,15 @@ import { type Api, FULL_PAGE, findOrCreate } from './client.ts';
 import { marked, markerFor, markerOf } from './once-marker.ts';
 import { GitHubRefusal, isGraphQlError, unlessGone } from './refusals.ts';
 
-export interface Comment {
+/** A comment, the summary of a review, or a comment on a line. */
+export interface Remark {
   id: number;
   author: string;
-  isBot: boolean;
   body: string;
   updatedAt: number;
 }
 
-export async function listComments({ octokit, repo }: Api, number: number): Promise<Comment[]> {
+export async function listComments({ octokit, repo }: Api, number: number): Promise<(Remark & { isBot: boolean })[]> {
   const rows = await octokit.paginate(octokit.rest.issues.listComments, {
     ...repo,
     ...FULL_PAGE,

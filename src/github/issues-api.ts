@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { type Api, FULL_PAGE } from './client.ts';
-import { unlessGone } from './refusals.ts';
+import { hasStatus, unlessGone } from './refusals.ts';
 
 const SEARCHED_PAGES = 5;
 
@@ -108,4 +108,26 @@ export async function listEvents({ octokit, repo }: Api, number: number): Promis
     blocker: BlockerEvent.pick({ blocked_by: true }).safeParse(row).data?.blocked_by.number ?? null,
     at: Date.parse(row.created_at),
   }));
+}
+
+/** Leaves a label that exists as the repository has it. */
+export async function ensureLabel(
+  { octokit, repo }: Api,
+  label: { name: string; color: string; description: string },
+): Promise<void> {
+  if (await unlessGone(octokit.rest.issues.getLabel({ ...repo, name: label.name }))) return;
+  try {
+    await octokit.rest.issues.createLabel({ ...repo, ...label });
+  } catch (error) {
+    // Another issue's report was first.
+    if (!hasStatus(error, 422)) throw error;
+  }
+}
+
+export async function addLabel({ octokit, repo }: Api, number: number, name: string): Promise<void> {
+  await octokit.rest.issues.addLabels({ ...repo, issue_number: number, labels: [name] });
+}
+
+export async function removeLabel({ octokit, repo }: Api, number: number, name: string): Promise<void> {
+  await unlessGone(octokit.rest.issues.removeLabel({ ...repo, issue_number: number, name }));
 }

@@ -1,8 +1,10 @@
-import { type Api, FULL_PAGE } from './client.ts';
+import { FAILED_CONCLUSIONS, listFailedChecks } from './ci.ts';
+import type { Api } from './client.ts';
 import { GitHubRefusal, hasStatus } from './refusals.ts';
+import { listReviews } from './review-threads.ts';
 import { listRequiredChecks } from './rules.ts';
 
-const FAILED = ['failure', 'timed_out', 'cancelled', 'action_required'];
+const BLOCKING = [...FAILED_CONCLUSIONS, 'cancelled', 'action_required'];
 
 export type MergeOutcome =
   | { kind: 'merged' }
@@ -14,24 +16,13 @@ export type MergeOutcome =
 
 /** Why a blocked pull request will stay so however long one waits. */
 async function findObstacle(api: Api, number: number, ref: string, target: string): Promise<string | null> {
-  const { octokit, repo } = api;
   const required = await listRequiredChecks(api, target);
-  const runs = await octokit.paginate(octokit.rest.checks.listForRef, { ...repo, ...FULL_PAGE, ref });
-  const { data } = await octokit.rest.repos.getCombinedStatusForRef({ ...repo, ...FULL_PAGE, ref });
-  const failed = [
-    ...runs.filter(({ conclusion }) => FAILED.includes(conclusion ?? '')).map(({ name }) => name),
-    ...data.statuses.filter(({ state }) => state === 'failure' || state === 'error').map(({ context }) => context),
-  ].filter((name) => required.has(name));
+  const failed = (await listFailedChecks(api, ref, BLOCKING))
+    .map(({ name }) => name)
+    .filter((name) => required.has(name));
   if (failed.length > 0) return `These required checks fail: ${failed.join(', ')}.`;
-
-  const reviews = await octokit.paginate(octokit.rest.pulls.listReviews, {
-    ...repo,
-    ...FULL_PAGE,
-    pull_number: number,
-  });
-  const latest = new Map(
-    reviews.filter(({ state }) => state !== 'COMMENTED').map(({ user, state }) => [user?.login, state]),
-  );
+  const verdicts = (await listReviews(api, number)).filter(({ state }) => state !== 'COMMENTED');
+  const latest = new Map(verdicts.map(({ author, state }) => [author, state]));
   return [...latest.values()].includes('CHANGES_REQUESTED')
     ? 'A rule blocks it, and a reviewer has asked for changes.'
     : null;

@@ -1,11 +1,10 @@
 import { z } from 'zod';
 import { type Api, FULL_PAGE, findOrCreate } from './client.ts';
-import type { Comment } from './issue-comments.ts';
+import type { Remark } from './issue-comments.ts';
 import { marked, markerFor, markerOf } from './once-marker.ts';
 import { unlessGone } from './refusals.ts';
 
-export interface ReviewComment {
-  id: number;
+export interface ReviewComment extends Remark {
   /** The id of the first comment of its thread. */
   thread: number;
   review: number | null;
@@ -15,9 +14,6 @@ export interface ReviewComment {
   startLine: number | null;
   /** The diff down to `line`. */
   hunk: string;
-  updatedAt: number;
-  author: string;
-  body: string;
 }
 
 export async function listReviewComments({ octokit, repo }: Api, pull: number): Promise<ReviewComment[]> {
@@ -41,10 +37,10 @@ export async function listReviewComments({ octokit, repo }: Api, pull: number): 
 }
 
 /** The summaries of the submitted reviews. GitHub gives no time of an edit for them. */
-export async function listReviews({ octokit, repo }: Api, pull: number): Promise<Omit<Comment, 'isBot'>[]> {
+export async function listReviews({ octokit, repo }: Api, pull: number): Promise<(Remark & { state: string })[]> {
   const rows = await octokit.paginate(octokit.rest.pulls.listReviews, { ...repo, ...FULL_PAGE, pull_number: pull });
-  return rows.flatMap(({ id, user, body, submitted_at: at }) =>
-    at ? { id, author: user?.login ?? 'ghost', body, updatedAt: Date.parse(at) } : [],
+  return rows.flatMap(({ id, user, body, state, submitted_at: at }) =>
+    at ? { id, author: user?.login ?? 'ghost', body, state, updatedAt: Date.parse(at) } : [],
   );
 }
 

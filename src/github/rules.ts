@@ -1,4 +1,5 @@
 import { runInNewContext } from 'node:vm';
+import { InputError } from '../../schemas/errors.ts';
 import { type Api, FULL_PAGE } from './client.ts';
 import { fetchBranchHead } from './pulls-api.ts';
 import { hasStatus, unlessGone } from './refusals.ts';
@@ -122,4 +123,18 @@ export async function listUnmetRules(api: Api, push: PlannedPush): Promise<strin
     if (ruleset && ruleset.mayBypass === false) unmet.push(`The ruleset "${ruleset.name}" ${objection}.`);
   }
   return unmet;
+}
+
+/** GitHub signs a commit only when the App names no author or committer. The tree must be on GitHub already. */
+export async function createSignedCommit(
+  { octokit, repo }: Api,
+  { tree, parents, message }: { tree: string; parents: string[]; message: string },
+): Promise<string> {
+  const { data } = await octokit.rest.git.createCommit({ ...repo, tree, parents, message });
+  if (!data.verification.verified) {
+    throw new InputError(
+      `GitHub did not sign the commit (${data.verification.reason}). Have web commit signing turned on for this server, or do without: set \`commit.sign: false\` in .github/swell.yml, and lift any rule that requires signatures.`,
+    );
+  }
+  return data.sha;
 }

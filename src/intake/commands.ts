@@ -1,7 +1,15 @@
 import type { Root } from 'mdast';
 import { cleanForPrompt } from './clean-text.ts';
-import type { Span } from './markdown.ts';
-import { commentSpans, htmlSpans, parseMarkdown, spansOf, within, withUnixLines } from './markdown.ts';
+import {
+  commentSpans,
+  headThrough,
+  htmlSpans,
+  parseMarkdown,
+  type Span,
+  spansOf,
+  within,
+  withUnixLines,
+} from './markdown.ts';
 
 const COMMAND_START =
   /(?<=^|\n) {0,3}(?:\/swell:?(?:[^\S\n]+(?<word>\S[^\s<]*)|(?=\s|$))|(?<alias>\/(?:issue|workflow):[a-z-]+)(?=\s|$))/gi;
@@ -24,9 +32,7 @@ function inertSpans(text: string, tree: Root): Span[] {
 /** A test of whether a command up to `last` is quoted or hidden. Null where the text is too intricate to tell. */
 function inertTest(text: string, last: number): ((offset: number) => boolean) | null {
   if (!/[`~<>[]/.test(text.slice(0, last))) return () => false;
-  // What follows a command's paragraph, such as a long log, cannot change what the command stands in.
-  const paragraphEnd = text.indexOf('\n\n', last);
-  const head = paragraphEnd === -1 ? text : text.slice(0, paragraphEnd);
+  const head = headThrough(text, last);
   const tree = parseMarkdown(head);
   return tree && within(inertSpans(head, tree));
 }

@@ -24,9 +24,7 @@ export function unfenced(text: string): string {
 
 /** The line, from 1, that holds an offset of LF text. */
 function lineAt(text: string, offset: number): number {
-  let line = 1;
-  for (let at = text.indexOf('\n'); at >= 0 && at < offset; at = text.indexOf('\n', at + 1)) line++;
-  return line;
+  return text.slice(0, Math.max(0, offset)).split('\n').length;
 }
 
 function decode(bytes: Uint8Array, name: string, warn?: (message: string) => void): string {

@@ -1,8 +1,7 @@
 import { findNodeAtLocation, type Node, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser';
 import { InputError } from '../../schemas/errors.ts';
 import { quoted } from './loose-fields.ts';
-import type { Data, KeyPath } from './reading.ts';
-import { placesIn } from './reading.ts';
+import { type Data, type KeyPath, placesIn } from './reading.ts';
 
 const SYNTAX_ERRORS: Readonly<Record<string, string>> = {
   InvalidEscapeCharacter: 'a backslash starts no valid escape. Write it as \\\\',

@@ -132,15 +132,8 @@ const CRITERIA_FIELDS = [
   ...['done_when', 'definition_of_done', 'completion'],
 ];
 const VERIFICATION_FIELDS = [
-  ...[
-    'convergence.verification',
-    'acceptance.verification',
-    'verification',
-    'verify',
-    'test',
-    'tests',
-    'test_strategy',
-  ],
+  ...['convergence.verification', 'acceptance.verification', 'verification', 'verify'],
+  ...['test', 'tests', 'test_strategy'],
   ...['test.unit', 'test.integration', 'verification.unit_tests', 'verification.integration_tests'],
 ];
 const MANUAL_FIELDS = ['test', 'verification'].flatMap((name) => [`${name}.manual_checks`, `${name}.success_metrics`]);

@@ -1,3 +1,4 @@
+import { append } from '../domain/queue/ordered-groups.ts';
 import { fieldNamed } from './columns.ts';
 import { looseId } from './id-references.ts';
 import { quoted } from './loose-fields.ts';
@@ -122,9 +123,7 @@ export function selectTasks(markdown: Markdown, items: Item[]): Selection {
       const isLoose = item.kind === 'bullet' && home && sections.has(home) && (home !== items[0] || homes.has(home));
       if (item.kind === 'heading' && groups.has(item)) reasons.set(item, 'it groups the tasks below it');
       if (!looksLikeTask(item) && (isTopic || !(isAmongTasks || isLoose))) continue;
-      const reason = reasons.get(item) ?? 'the tasks are written in another form';
-      leftOut.set(reason, leftOut.get(reason) ?? []);
-      leftOut.get(reason)?.push(item);
+      append(leftOut, reasons.get(item) ?? 'the tasks are written in another form', item);
     }
   }
   return { main, more, leftOut };

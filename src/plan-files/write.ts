@@ -12,14 +12,15 @@ import { looseTask } from './loose-task.ts';
 
 export type ExportFormat = 'plan' | 'tasks-csv' | 'task-json';
 
-interface TaskResult {
-  id: string;
+interface Outcome {
   status: string;
-  wave?: number | null;
-  findings?: string | null;
-  error?: string | null;
-  files?: string[];
+  wave: number;
+  findings: string;
+  error: string;
+  files: string[];
 }
+
+type TaskResult = Partial<Outcome> & { id: string };
 
 export interface ExportedFile {
   /** Relative, and always inside the folder that it is written to. */
@@ -33,12 +34,8 @@ export function writePlan(plan: Plan, to: ExportFormat, results: TaskResult[] = 
   const waves = wavesOf(plan.tasks);
   const outcomes = plan.tasks.map((task): [Task, Outcome] => {
     const result = results.find(({ id }) => id === task.id);
-    const status = result?.status === 'running' ? 'in_progress' : (result?.status ?? 'pending');
-    const wave = result?.wave ?? waves.get(task.id) ?? 1;
-    return [
-      task,
-      { status, wave, findings: result?.findings ?? '', error: result?.error ?? '', files: result?.files ?? [] },
-    ];
+    const outcome = { status: 'pending', wave: waves.get(task.id) ?? 1, findings: '', error: '', files: [], ...result };
+    return [task, outcome.status === 'running' ? { ...outcome, status: 'in_progress' } : outcome];
   });
   if (to === 'tasks-csv') {
     const rows = outcomes.map(([task, outcome]) => csvRow(plan, task, outcome));
@@ -48,14 +45,6 @@ export function writePlan(plan: Plan, to: ExportFormat, results: TaskResult[] = 
     path: `.task/${fileName(task, plan.tasks)}.json`,
     text: jsonText(taskJson(plan, task, outcome)),
   }));
-}
-
-interface Outcome {
-  status: string;
-  wave: number;
-  findings: string;
-  error: string;
-  files: string[];
 }
 
 /** The id where that is a harmless name of its own on every file system; else the task's position. */
@@ -99,7 +88,7 @@ function taskJson(plan: Plan, task: Task, { status, wave, findings, error, files
 
 function csvRow(plan: Plan, task: Task, outcome: Outcome): Record<string, string> {
   const { tips, read } = task.hints;
-  const cells = Object.entries({
+  const row = {
     id: task.id,
     title: task.title,
     description: task.description,
@@ -117,15 +106,10 @@ function csvRow(plan: Plan, task: Task, outcome: Outcome): Record<string, string
     findings: outcome.findings,
     files_modified: outcome.files.join(';'),
     error: outcome.error,
-  }).map(([header, cell]): [string, string] => [header, printable(cell)]);
-  const seen = looseTask(
-    rowRecord(
-      cells.map(([header]) => header),
-      cells.map(([, cell]) => cell),
-    ),
-  );
-  cells.push(['swell', JSON.stringify(writeExtras(plan, task, seen))]);
-  return Object.fromEntries(cells.map(([header, cell]) => [header, guardFormulas(cell)]));
+  };
+  const [headers, cells] = [Object.keys(row), Object.values(row).map(printable)];
+  cells.push(JSON.stringify(writeExtras(plan, task, looseTask(rowRecord(headers, cells)))));
+  return Object.fromEntries([...headers, 'swell'].map((header, index) => [header, guardFormulas(cells[index] ?? '')]));
 }
 
 /** CSV has no escapes for control characters or halves of a surrogate pair. */
@@ -149,7 +133,7 @@ export function approvedPlan(issue: Issue | null): { id: string; plan: Plan; res
       status: run.state.status,
       wave: run.wave,
       findings: run.findings,
-      error: errorOf(run),
+      error: errorOf(run) ?? '',
       files: run.touched,
     })),
   };

@@ -1,7 +1,6 @@
 import { isMap, isNode, isScalar, isSeq, parseAllDocuments, visit } from 'yaml';
 import { InputError, messageOf } from '../../schemas/errors.ts';
-import type { Data, KeyPath } from './reading.ts';
-import { placesIn } from './reading.ts';
+import { type Data, type KeyPath, placesIn } from './reading.ts';
 
 export function parseYaml(saved: string, path: string): Data {
   // Text copied from a web page has no-break spaces where YAML needs plain ones.

@@ -2,10 +2,10 @@ import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom
 import { IssueState } from '../../schemas/issue.ts';
 import type { Services } from '../engine/services.ts';
 import { jobGroups, QUEUES } from '../store/job-queue.ts';
-import { loadRepairCounts } from '../store/repairs.ts';
 import { liveRunners } from '../store/runners.ts';
 import { issueCounts, runGroups } from '../store/statistics.ts';
 import type { Db } from '../store/tables.ts';
+import { loadRepairCounts } from '../store/upkeep.ts';
 
 const JOB_SECONDS = [0.05, 0.25, 1, 5, 15, 60, 300, 900, 3600];
 const AGENT_SECONDS = [5, 15, 30, 60, 120, 300, 600, 1200, 1800, 3600];

@@ -5,7 +5,7 @@ import type { AddressInfo } from 'node:net';
 import type { Logger } from 'pino';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Settings } from '../../schemas/settings.ts';
-import { webUrl } from '../github/hosts.ts';
+import { webUrl } from '../github/client.ts';
 import { appManifest, completeRegistration, type Registration, WEBHOOK_PATH } from '../github/manifest.ts';
 import { isSecret } from './dashboard/access.ts';
 import { appendToEnvFile } from './env-file.ts';

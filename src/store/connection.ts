@@ -1,14 +1,14 @@
 import { existsSync } from 'node:fs';
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { Kysely, PostgresDialect, sql } from 'kysely';
 import type { PoolClient } from 'pg';
 import { type ConstructorOptions, fromPglite } from 'pg-boss';
 import type { Logger } from 'pino';
-import { InputError, messageOf } from '../../schemas/errors.ts';
+import { hasCode, InputError, isTransient, messageOf } from '../../schemas/errors.ts';
 import { type FolderLock, lockFolder } from './folder-lock.ts';
-import { untilStored } from './outage.ts';
 import { pgliteDialect } from './pglite-dialect.ts';
 import type { Db, Tables } from './tables.ts';
 
@@ -86,4 +86,21 @@ export async function connectPostgres(connectionString: string, log: Logger): Pr
     return new Kysely<Tables>({ dialect: new PostgresDialect({ pool: { connect, end: async () => {} } }) });
   };
   return { db, waitingDb, boss: { connectionString, max: 4 }, lock: null };
+}
+
+const RETRY_MS = 500;
+
+/**
+ * Repeats `write` for as long as the database is away. Once `signal` has aborted, it tries only once. A write whose
+ * reply was lost is sent twice, so it must be one that can be.
+ */
+export async function untilStored<T>(write: () => Promise<T>, signal: AbortSignal): Promise<T> {
+  for (;;) {
+    try {
+      return await write();
+    } catch (error) {
+      if (signal.aborted || !isTransient(error) || hasCode(error, 'ENOSPC')) throw error;
+      await delay(RETRY_MS);
+    }
+  }
 }

@@ -1,10 +1,12 @@
 import type { SelectQueryBuilder } from 'kysely';
-import type { Issue, IssueState } from '../../schemas/issue.ts';
+import { type Issue, IssueState } from '../../schemas/issue.ts';
 import { isQueued, type QueueEntry, queueEntry } from '../domain/queue/queue-entry.ts';
 import { type Db, storable, type Tables } from './tables.ts';
 import { readIssueDocument } from './upgrade.ts';
 
 type IssueQuery = SelectQueryBuilder<Tables, 'issues', { document: string }>;
+
+export const UNDER_WAY = IssueState.exclude(['registered', 'completed', 'cancelled']).options;
 
 function documents(db: Db): IssueQuery {
   return db.selectFrom('issues').select('document');
@@ -61,6 +63,10 @@ export function findIssueByRef(db: Db, repositoryId: string, ref: string): Promi
 export function issuesInStates(db: Db, states: IssueState[], repositoryId?: string): Promise<Issue[]> {
   const query = documents(db).where('state', 'in', states).orderBy('created_at');
   return all(repositoryId ? query.where('repository_id', '=', repositoryId) : query);
+}
+
+export function loadIssuesUnderWay(db: Db, repositoryId: string): Promise<Issue[]> {
+  return issuesInStates(db, UNDER_WAY, repositoryId);
 }
 
 /** Newest first. */

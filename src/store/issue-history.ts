@@ -1,7 +1,6 @@
 import { type Selectable, sql } from 'kysely';
 import type { EventBody } from '../../schemas/event.ts';
-import type { Db, Tables } from './tables.ts';
-import { storable } from './tables.ts';
+import { type Db, storable, type Tables } from './tables.ts';
 import { readEventBody } from './upgrade.ts';
 
 export type PastEvent = Pick<Tables['events'], 'at' | 'actor' | 'state' | 'refusal'> & { seq: number; body: EventBody };

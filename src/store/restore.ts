@@ -17,10 +17,10 @@ import {
 import { findIssue } from './issue-documents.ts';
 import { enqueue } from './job-queue.ts';
 import { MIGRATION_NAMES, replayMigrations } from './migrations.ts';
-import { abandonRun, openRuns } from './repairs.ts';
 import { liveRunners } from './runners.ts';
 import type { Store } from './store.ts';
 import type { Db, Tables } from './tables.ts';
+import { abandonRun, openRuns } from './upkeep.ts';
 
 // A restore builds the tables as they were when the backup was taken, fills them, and runs the migrations that came
 // since. So an old backup is upgraded by the same statements as an old database.

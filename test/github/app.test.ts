@@ -1,6 +1,6 @@
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { InputError, TransientError } from '../../schemas/errors.ts';
-import { webUrl } from '../../src/github/hosts.ts';
+import { webUrl } from '../../src/github/client.ts';
 import { commentOnce } from '../../src/github/issue-comments.ts';
 import { isIssueOpen } from '../../src/github/issues-api.ts';
 import { maintainerCheck } from '../../src/github/permissions.ts';

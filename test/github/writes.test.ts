@@ -6,8 +6,8 @@ import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test 
 import { LIMITS } from '../../schemas/limits.ts';
 import { fileIssue, readIssueByUrl } from '../../src/github/personal.ts';
 import { ensurePull } from '../../src/github/pulls-api.ts';
+import { createSignedCommit } from '../../src/github/rules.ts';
 import { downloadScreenshots } from '../../src/github/screenshots.ts';
-import { createSignedCommit } from '../../src/github/signed-commit.ts';
 import { bareSnapshot } from '../../src/github/snapshot.ts';
 import { type GitHub, startGitHub } from '../support/github/index.ts';
 import { openApp, requestsDuring, settingsFor, stored } from './support.ts';

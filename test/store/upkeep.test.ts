@@ -5,7 +5,7 @@ import { closeAbandonedRuns, loadUsage, noteCost, saveActivity, startRun } from 
 import { readCache, writeCache } from '../../src/store/cache.ts';
 import { finishDelivery, storeDeliveries } from '../../src/store/deliveries.ts';
 import { FolderBusyError, lockFolder } from '../../src/store/folder-lock.ts';
-import { pruneStore } from '../../src/store/prune.ts';
+import { pruneStore } from '../../src/store/upkeep.ts';
 import { type Actions, openActions } from '../commands/support.ts';
 import { scratchFolder } from '../support/scratch.ts';
 

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { Settings } from '../../../schemas/settings.ts';
 import { gitNetworkEnv } from '../../git/network-env.ts';
 import { ISOLATED_GIT_ENV, runGit } from '../../git/run-git.ts';
-import { webUrl } from '../../github/hosts.ts';
+import { webUrl } from '../../github/client.ts';
 import { certificatesIn } from '../../network/authorities.ts';
 import { networkAdvice, rootCause } from '../../network/explain.ts';
 import { proxyChooser } from '../../network/proxies.ts';

@@ -10,8 +10,16 @@ import { issueFiler } from '../../github/filing.ts';
 import { fetchWebhookUrl, listHookDeliveries } from '../../github/hook-deliveries.ts';
 import { listInstallations, listInstalled } from '../../github/installed-repositories.ts';
 import { editComment, ensureComment, wasEdited } from '../../github/issue-comments.ts';
-import { closeIssue, isIssueOpen, listBlockerEvents, listBlockers, listEvents } from '../../github/issues-api.ts';
-import { addLabel, ensureLabel, removeLabel } from '../../github/labels.ts';
+import {
+  addLabel,
+  closeIssue,
+  ensureLabel,
+  isIssueOpen,
+  listBlockerEvents,
+  listBlockers,
+  listEvents,
+  removeLabel,
+} from '../../github/issues-api.ts';
 import { mergePull } from '../../github/merge.ts';
 import { maintainerCheck } from '../../github/permissions.ts';
 import {
@@ -28,12 +36,12 @@ import { hasStatus, unlessGone } from '../../github/refusals.ts';
 import { fetchResolvedThreads, listReviewComments, listReviews, replyOnce } from '../../github/review-threads.ts';
 import {
   blocksForcePushes,
+  createSignedCommit,
   listRequiredChecks,
   listRules,
   readRuleset,
   requiresSignatures,
 } from '../../github/rules.ts';
-import { createSignedCommit } from '../../github/signed-commit.ts';
 import { LABELS } from '../../render/state-labels.ts';
 import { failed, type Outcome, ok, warning } from './finding.ts';
 

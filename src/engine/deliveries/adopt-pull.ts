@@ -5,7 +5,7 @@ import { type Context, fetchSnapshot, findKnown, register, send, waitForPublicat
 import type { Subject } from './delivery.ts';
 
 /** The issue that a pull request belongs to, or that stands for it. */
-export async function issueOfPull(context: Context, number: number): Promise<Issue | null> {
+export async function findIssueByPull(context: Context, number: number): Promise<Issue | null> {
   const recorded = await findKnown(context, { pull_number: number });
   if (recorded) return recorded;
   const pull = await readPull(context.client, number);

@@ -1,22 +1,21 @@
 import type { Config } from '../../../schemas/config.ts';
 import { TransientError } from '../../../schemas/errors.ts';
 import type { EventBody } from '../../../schemas/event.ts';
-import { type Issue, IssueState } from '../../../schemas/issue.ts';
+import type { Issue } from '../../../schemas/issue.ts';
 import type { Snapshot } from '../../../schemas/issue-text.ts';
 import type { RepositoryClient } from '../../github/client.ts';
 import { commentOnce } from '../../github/issue-comments.ts';
 import type { MaintainerCheck } from '../../github/permissions.ts';
 import { takeSnapshot } from '../../github/snapshot.ts';
 import { type Dispatched, dispatch, type NewIssue, registerIssue } from '../../store/dispatch.ts';
-import { findIssueBy, issuesInStates } from '../../store/issue-documents.ts';
+import { findIssueBy, issuesInStates, UNDER_WAY } from '../../store/issue-documents.ts';
 import { saveRepository } from '../../store/repositories.ts';
 import { readPolicy } from '../policy.ts';
 import { openMirror, type Services } from '../services.ts';
 import type { Subject } from './delivery.ts';
 
 const PUBLICATION_PATIENCE_MS = 3 * 60_000;
-const UNDER_WAY = IssueState.exclude(['registered', 'completed', 'cancelled']);
-const MAY_HAVE_PULL = UNDER_WAY.exclude(['queued']).options;
+const MAY_HAVE_PULL = UNDER_WAY.filter((state) => state !== 'queued');
 
 /** One delivery, or one command in it, while it is processed. */
 export interface Context {
@@ -33,16 +32,17 @@ export function send({ services, sender, key }: Context, issue: Issue, event: Ev
   return dispatch(services.store, issue.id, event, { actor: sender, key: `${key}/${issue.id}/${event.type}` });
 }
 
+/** Keyed by an event in the history on GitHub, so that the act counts once, whether a webhook or a poll brings it. */
+export function keyedBy(context: Context, event: { id: number } | undefined): Context {
+  return event ? { ...context, key: `${context.client.repository.id}/event-${event.id}` } : context;
+}
+
 export function say({ client, key }: Context, number: number, text: string): Promise<void> {
   return commentOnce(client, number, key, text);
 }
 
 export function findKnown({ services, client }: Context, by: Parameters<typeof findIssueBy>[2]): Promise<Issue | null> {
   return findIssueBy(services.store.db, client.repository.id, by);
-}
-
-export function loadIssuesUnderWay({ store }: Services, repositoryId: string): Promise<Issue[]> {
-  return issuesInStates(store.db, UNDER_WAY.options, repositoryId);
 }
 
 export function loadLiveIssues({ services, client }: Pick<Context, 'services' | 'client'>): Promise<Issue[]> {

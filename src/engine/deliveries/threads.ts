@@ -1,6 +1,6 @@
 import type { ReviewThread, RevisionRequest } from '../../../schemas/execution.ts';
 import type { Issue } from '../../../schemas/issue.ts';
-import { listComments } from '../../github/issue-comments.ts';
+import { listComments, type Remark } from '../../github/issue-comments.ts';
 import { isListed } from '../../github/permissions.ts';
 import { fetchCommitTime, readPull } from '../../github/pulls-api.ts';
 import {
@@ -18,13 +18,6 @@ const LINKED_COMMENT = /#(?:issuecomment-|pullrequestreview-|discussion_r)(\d+)/
 
 /** Those of one review, the one that holds a comment, or all that wait for an answer. */
 export type ThreadChoice = { review: number } | { comment: number } | 'waiting';
-
-interface Remark {
-  id: number;
-  author: string;
-  body: string;
-  updatedAt: number;
-}
 
 /** As the page shows them, so that the agent is told nothing that a maintainer could not see. */
 function shown<Written extends Remark>(remarks: Written[]): Written[] {

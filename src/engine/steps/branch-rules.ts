@@ -3,8 +3,13 @@ import { InputError } from '../../../schemas/errors.ts';
 import type { Change } from '../../../schemas/execution.ts';
 import { isOpen } from '../../domain/tasks.ts';
 import type { RepositoryClient } from '../../github/client.ts';
-import { blocksForcePushes, listUnmetRules, type PlannedPush, requiresSignatures } from '../../github/rules.ts';
-import { createSignedCommit } from '../../github/signed-commit.ts';
+import {
+  blocksForcePushes,
+  createSignedCommit,
+  listUnmetRules,
+  type PlannedPush,
+  requiresSignatures,
+} from '../../github/rules.ts';
 import { commitMessage, styledMessage } from '../../render/commit-message.ts';
 import { appOf } from '../services.ts';
 import { type BuiltCommit, commitTree, loadIdentity, messageOfCommit } from './commits.ts';

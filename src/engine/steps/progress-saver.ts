@@ -6,8 +6,8 @@ import type { TaskProgress } from '../../../schemas/event.ts';
 import type { Failure } from '../../../schemas/evidence.ts';
 import type { Conversation, TaskRun } from '../../../schemas/execution.ts';
 import type { Workspace } from '../../git/workspace.ts';
+import { untilStored } from '../../store/connection.ts';
 import { dispatch } from '../../store/dispatch.ts';
-import { untilStored } from '../../store/outage.ts';
 import { deletePatch, savePatch } from '../../store/patches.ts';
 import type { HostContext } from './step-context.ts';
 

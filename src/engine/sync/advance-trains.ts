@@ -87,11 +87,7 @@ export async function advanceTrains(services: Services, repository: Repository, 
     return !finished && (ready !== null || train.status !== 'out' || parents.length > 0 || merge !== null);
   });
   for (const baseBranch of new Set(concerned.map((entry) => entry.baseBranch))) {
-    await advanceTrain(
-      services,
-      repository,
-      entries.filter((entry) => entry.baseBranch === baseBranch),
-      baseBranch,
-    );
+    const own = entries.filter((entry) => entry.baseBranch === baseBranch);
+    await advanceTrain(services, repository, own, baseBranch);
   }
 }

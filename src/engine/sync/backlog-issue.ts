@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { z } from 'zod';
-import { type Issue, IssueState } from '../../../schemas/issue.ts';
+import type { Issue } from '../../../schemas/issue.ts';
 import { type Repository, repositoryName } from '../../../schemas/repository.ts';
 import { backlogOf } from '../../domain/backlog.ts';
 import type { QueueEntry } from '../../domain/queue/queue-entry.ts';
@@ -10,17 +10,16 @@ import { issueFiler } from '../../github/filing.ts';
 import { isIssueOpen } from '../../github/issues-api.ts';
 import { marked } from '../../github/once-marker.ts';
 import { type BacklogReport, backlogMarkdown, backlogReport, REPORT_TITLE } from '../../render/backlog-report.ts';
-import { readCosts } from '../../store/costs.ts';
 import { readLastWrite, saveLastWrite } from '../../store/github-writes.ts';
-import { findIssue, issuesInStates, queueEntries } from '../../store/issue-documents.ts';
+import { findIssue, loadIssuesUnderWay, queueEntries } from '../../store/issue-documents.ts';
 import { addSyncJob } from '../../store/job-queue.ts';
 import { findRepository } from '../../store/repositories.ts';
+import { costsOfIssues } from '../../store/statistics.ts';
 import { readPolicy } from '../policy.ts';
 import { appOf, openMirror, type Services } from '../services.ts';
 import { withoutDepartedBranches } from './advance-trains.ts';
 
 const KEY = 'backlog-report';
-const UNFINISHED = IssueState.exclude(['registered', 'completed', 'cancelled']).options;
 /** At GitHub's spacing this is one edit in 20 s. */
 const SPACINGS_BETWEEN_EDITS = 20;
 
@@ -46,13 +45,9 @@ async function loadFinished(services: Services, repository: Repository): Promise
 
 export async function loadBacklogReport(services: Services, repository: Repository): Promise<BacklogReport> {
   const { db } = services.store;
-  const issues = [
-    ...(await issuesInStates(db, UNFINISHED, repository.id)),
-    ...(await loadFinished(services, repository)),
-  ];
-  const ids = new Set(issues.map(({ id }) => id));
-  const costs = await readCosts(db, { by: 'issue', repositoryIds: [repository.id], since: 0 });
-  const costUsd = costs.reduce((sum, { key, cost_usd }) => sum + (ids.has(key) ? cost_usd : 0), 0);
+  const issues = [...(await loadIssuesUnderWay(db, repository.id)), ...(await loadFinished(services, repository))];
+  const ids = issues.map(({ id }) => id);
+  const costUsd = [...(await costsOfIssues(db, ids)).values()].reduce((sum, usd) => sum + usd, 0);
   return backlogReport(repositoryName(repository), backlogOf(issues), costUsd);
 }
 

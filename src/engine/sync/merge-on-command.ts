@@ -55,13 +55,8 @@ export async function requestMerges(
   }
   const asked: string[] = [];
   for (const { id, label } of cars) {
-    const { seenAt, thread } = wish;
-    const { refusal } = await dispatch(
-      store,
-      id,
-      { type: 'merge', seenAt, thread },
-      { ...origin, key: origin.key && `${origin.key}/${id}` },
-    );
+    const own = { ...origin, key: origin.key && `${origin.key}/${id}` };
+    const { refusal } = await dispatch(store, id, { type: 'merge', seenAt: wish.seenAt, thread: wish.thread }, own);
     if (refusal && asked.length === 0) throw new InputError(`${label} was not merged. ${refusal}`);
     if (refusal) return { merging: asked, refusal: `${label} and those behind it are left out. ${refusal}` };
     asked.push(label);

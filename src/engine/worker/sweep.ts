@@ -2,14 +2,7 @@ import { awaitedBy, owedJobs } from '../../domain/liveness.ts';
 import { dispatch } from '../../store/dispatch.ts';
 import { findIssue, lockIssue } from '../../store/issue-documents.ts';
 import { addSyncJob, enqueue } from '../../store/job-queue.ts';
-import {
-  abandonRun,
-  countRepair,
-  missingJobs,
-  openRuns,
-  type Repair,
-  unfinishedIssueIds,
-} from '../../store/repairs.ts';
+import { abandonRun, countRepair, missingJobs, openRuns, type Repair, unfinishedIssueIds } from '../../store/upkeep.ts';
 import type { Services } from '../services.ts';
 
 type Sweeping = Pick<Services, 'store' | 'log'>;

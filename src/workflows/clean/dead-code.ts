@@ -3,7 +3,7 @@ import type { Config } from '../../../schemas/config.ts';
 import { CleanItem, type Profile } from '../../../schemas/workflows.ts';
 import { matchesAny } from '../../domain/paths.ts';
 import { clip } from '../../render/text.ts';
-import { isArtefact, isDocumentation, isWithin, repositoryPath, stemOf, type Tree } from '../shared/commit-tree.ts';
+import { findUsers, isDocumentation, isWithin, repositoryPath, stemOf, type Tree } from '../shared/commit-tree.ts';
 import { exportsOf, packageNamesOf } from '../shared/exported-names.ts';
 import { SOURCE_FILE } from '../shared/markdown-page.ts';
 import type { DeadCode } from './clean-prompt.ts';
@@ -19,7 +19,7 @@ const LOADED_UNNAMED =
 const COMMENT = /^\s*(?:\/\/|#(?:[\s#]|$)|--|$)/;
 const LOOKS_LIKE_CODE = /[;{}(),]\s*$|\w\(|\s=\s|^\W*(?:if|for|def|return|import|else|end|fi|done)\b/;
 
-interface Inquiry {
+interface Search {
   tree: Tree;
   config: Config;
   profile: Profile;
@@ -31,15 +31,11 @@ interface Inquiry {
 /** The facts of an item, or why the candidate is none. */
 type Ruling = (Pick<CleanItem, 'action' | 'risk' | 'bytes'> & Partial<CleanItem>) | string;
 
-async function findUsers(tree: Tree, name: string, own: string): Promise<string[]> {
-  return (await tree.mentioning(name)).filter((path) => path !== own && !isArtefact(path));
-}
-
 function riskOf(path: string, { busyModules }: Profile): CleanItem['risk'] {
   return LOADED_UNNAMED.test(path) || busyModules.some((busy) => busy.path === moduleOf(path)) ? 'high' : 'medium';
 }
 
-async function orphan(path: string, text: string, { tree, config, profile }: Inquiry): Promise<Ruling> {
+async function orphan(path: string, text: string, { tree, config, profile }: Search): Promise<Ruling> {
   if (matchesAny(path, config.tests)) return 'it is a test, which runs without being named';
   const stem = stemOf(path);
   const name = (NAMED_BY_FOLDER.includes(stem) && stemOf(posix.dirname(path)).replace(/^\.$/, '')) || stem;
@@ -52,7 +48,7 @@ async function orphan(path: string, text: string, { tree, config, profile }: Inq
   return { action: 'delete', name, risk: riskOf(path, profile), bytes: tree.files.get(path) ?? 0 };
 }
 
-async function unusedExport(path: string, text: string, name: string, { tree, profile }: Inquiry): Promise<Ruling> {
+async function unusedExport(path: string, text: string, name: string, { tree, profile }: Search): Promise<Ruling> {
   if (!exportsOf(path, text).includes(name)) return `it has no export \`${name}\``;
   const [user] = await findUsers(tree, name, path);
   if (user) return `${user} refers to \`${name}\``;
@@ -72,16 +68,16 @@ function commentedOut(text: string, { line, end_line: end }: DeadCode): Ruling {
   return { action: 'modify', risk: 'low', line, passage, bytes: Buffer.byteLength(passage) };
 }
 
-async function oldTodo(path: string, text: string, line: number, inquiry: Inquiry): Promise<Ruling> {
+async function oldTodo(path: string, text: string, line: number, search: Search): Promise<Ruling> {
   const passage = /(?:\/\/|#|--|\*)\s*((?:TODO|FIXME)\b.*)/.exec(text.split('\n')[line - 1] ?? '')?.[1];
   if (!passage) return `line ${line} holds no TODO comment`;
-  const days = Math.floor(await inquiry.ageOfLine(path, line));
+  const days = Math.floor(await search.ageOfLine(path, line));
   if (days <= TODO_DAYS) return `the TODO at line ${line} is only ${days} days old`;
   return { action: 'modify', risk: 'medium', line, passage, bytes: Buffer.byteLength(passage) };
 }
 
-async function rule(candidate: DeadCode, path: string | null, inquiry: Inquiry): Promise<Ruling> {
-  const { tree, config, place } = inquiry;
+async function rule(candidate: DeadCode, path: string | null, search: Search): Promise<Ruling> {
+  const { tree, config, place } = search;
   if (path === null) return 'it is outside the repository';
   if (matchesAny(path, config.protected)) return 'it is protected';
   if (!tree.files.has(path)) return 'there is no such file';
@@ -90,13 +86,13 @@ async function rule(candidate: DeadCode, path: string | null, inquiry: Inquiry):
   if (text === null) return 'it is not source code that Swell can read';
   switch (candidate.kind) {
     case 'orphan':
-      return orphan(path, text, inquiry);
+      return orphan(path, text, search);
     case 'export':
-      return unusedExport(path, text, candidate.name, inquiry);
+      return unusedExport(path, text, candidate.name, search);
     case 'commented':
       return commentedOut(text, candidate);
     case 'todo':
-      return oldTodo(path, text, candidate.line, inquiry);
+      return oldTodo(path, text, candidate.line, search);
   }
 }
 
@@ -110,14 +106,14 @@ const REASONS: Record<DeadCode['kind'], string> = {
 /** Keeps those of the agent's candidates that the repository bears out, and says why the others were refused. */
 export async function confirmDeadCode(
   candidates: DeadCode[],
-  inquiry: Inquiry,
+  search: Search,
 ): Promise<{ items: CleanItem[]; notes: string[] }> {
   const items = new Map<string, CleanItem>();
   const notes = new Set<string>();
   for (const candidate of candidates) {
     const { kind } = candidate;
     const path = repositoryPath(candidate.path);
-    const ruling = await rule(candidate, path, inquiry);
+    const ruling = await rule(candidate, path, search);
     if (typeof ruling === 'string') {
       notes.add(`Refused the agent's proposal for \`${clip(candidate.path, 200)}\`: ${clip(ruling, 300)}.`);
       continue;

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import type { Config } from '../../../schemas/config.ts';
 import { CleanItem } from '../../../schemas/workflows.ts';
 import { matchesAny } from '../../domain/paths.ts';
-import { isArtefact, isMarkdown, isWithin, type Tree } from '../shared/commit-tree.ts';
+import { findUsers, isArtefact, isMarkdown, isWithin, type Tree } from '../shared/commit-tree.ts';
 import { Places, readPage, referencesOf } from '../shared/markdown-page.ts';
 import { RECENT_DAYS } from './profile.ts';
 
@@ -46,7 +46,7 @@ function untouched(days: number): string {
 }
 
 async function findUser({ tree }: Survey, name: string, own: string): Promise<string | undefined> {
-  return (await tree.mentioning(name)).find((path) => path !== own && !isArtefact(path) && !path.endsWith('ignore'));
+  return (await findUsers(tree, name, own)).find((path) => !path.endsWith('ignore'));
 }
 
 /** A session's folder goes as a whole, and only once all of it is stale. */

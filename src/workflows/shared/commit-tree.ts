@@ -81,3 +81,8 @@ export function placeIn({ files }: Tree, typed: string): string | null {
   const place = repositoryPath(typed.replace(/^\/+/, ''));
   return place !== null && [...files.keys()].some((path) => isWithin(path, place)) ? place : null;
 }
+
+/** The files that mention a name, other than its `own` and the artefacts. */
+export async function findUsers(tree: Tree, name: string, own: string): Promise<string[]> {
+  return (await tree.mentioning(name)).filter((path) => path !== own && !isArtefact(path));
+}

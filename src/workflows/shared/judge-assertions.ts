@@ -4,7 +4,7 @@ import { isOpen } from '../../domain/tasks.ts';
 import { criterionText } from '../../domain/workflow-criteria.ts';
 import { approvedOf, type StepContext } from '../../engine/steps/step-context.ts';
 import { abridged } from '../../render/layout.ts';
-import { isArtefact, isDocumentation, isWithin, readTree, squeezed, type Tree } from './commit-tree.ts';
+import { findUsers, isDocumentation, isWithin, readTree, squeezed, type Tree } from './commit-tree.ts';
 import { exportsOf } from './exported-names.ts';
 import { brokenReferences, missingSections, Places, readPage, unlinked } from './markdown-page.ts';
 
@@ -75,8 +75,8 @@ async function findErrors(assertion: Assertion, change: Change): Promise<string[
       return assertion.paths.filter((path) => places.has(path)).map((path) => `${path} is still there`);
     }
     case 'unused':
-      return (await head.mentioning(assertion.name))
-        .filter((path) => path !== assertion.path && !isArtefact(path) && !isDocumentation(path))
+      return (await findUsers(head, assertion.name, assertion.path))
+        .filter((path) => !isDocumentation(path))
         .map((path) => `${path} refers to it. If that is a real use, leave it as it is and answer \`blocked\``);
   }
   const text = await head.read(assertion.path);

@@ -1,8 +1,7 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { editComment, ensureComment } from '../../../github/issue-comments.ts';
-import { readIssue } from '../../../github/issues-api.ts';
-import { addLabel, ensureLabel, removeLabel } from '../../../github/labels.ts';
+import { addLabel, ensureLabel, readIssue, removeLabel } from '../../../github/issues-api.ts';
 import { statusMarker } from '../../../render/markers.ts';
 import { LABELS, stateLabel } from '../../../render/state-labels.ts';
 import { statusComment } from '../../../render/status-comment.ts';

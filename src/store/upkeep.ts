@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import type { Job } from '../../schemas/job.ts';
+import { UNDER_WAY } from './issue-documents.ts';
 import type { Db } from './tables.ts';
 
 /** What should never happen, and is put right when it does. */
@@ -37,7 +38,7 @@ export async function missingJobs(db: Db, issueId: string, jobs: Job[]): Promise
 }
 
 export async function unfinishedIssueIds(db: Db): Promise<string[]> {
-  const query = db.selectFrom('issues').select('id').where('state', 'not in', ['registered', 'completed', 'cancelled']);
+  const query = db.selectFrom('issues').select('id').where('state', 'in', UNDER_WAY);
   return (await query.execute()).map(({ id }) => id);
 }
 
@@ -54,4 +55,20 @@ export async function abandonRun(db: Db, id: string): Promise<boolean> {
     .where('ended_at', 'is', null)
     .executeTakeFirstOrThrow();
   return numUpdatedRows > 0;
+}
+
+const DAY_MS = 24 * 3600 * 1000;
+/** Longer than GitHub offers a delivery again, so that a redelivery is still known as a duplicate. */
+const DELIVERY_DAYS = 8;
+const TRANSCRIPT_DAYS = 30;
+
+/** Drops what only served a moment. Issues, patches, costs and the event log stay. */
+export async function pruneStore(db: Db, now: number): Promise<void> {
+  const before = (days: number): number => now - days * DAY_MS;
+  await db.deleteFrom('deliveries').where('processed_at', '<', before(DELIVERY_DAYS)).execute();
+  await db.deleteFrom('activity').where('at', '<', before(TRANSCRIPT_DAYS)).execute();
+  await db.deleteFrom('cache').where('expires_at', '<', now).execute();
+  await db.deleteFrom('runners').where('seen_at', '<', before(1)).execute();
+  // The embedded database has no autovacuum.
+  await sql`vacuum (analyze) issues, deliveries, cache, activity, agent_runs, patches, pgboss.job`.execute(db);
 }
