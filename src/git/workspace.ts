@@ -103,7 +103,7 @@ export class Workspace {
         ...variables,
       },
       cwd: this.gitDir,
-      confinement: { writable: [this.gitDir, this.path, this.home], readable: [...this.readable], network: [] },
+      confinement: { writable: [this.gitDir, this.path, this.home], readable: [...this.readable], network: 'none' },
     };
   }
 

@@ -10,8 +10,8 @@ export interface Confinement {
   writable: string[];
   /** Folders under the host's root that it may read too, such as shared git objects. */
   readable: string[];
-  /** Hosts (`name`, `*.name` or `name:port`) besides the package registries, or `open` for any. */
-  network: string[] | 'open';
+  /** Hosts (`name`, `*.name` or `name:port`) besides the package registries, `open` for any, or `none` at all. */
+  network: string[] | 'open' | 'none';
   /** It gets `SWELL_CHECK_ENV` and reads private registries. Never for what a model wrote and nobody has approved. */
   credentials?: boolean;
   /** The folder from `provideImage`. It takes the place of the host's system and toolchains. */

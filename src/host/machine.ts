@@ -109,7 +109,7 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
         // Java takes its home from the password file.
         [...known.javaOptions, ...trust.javaOptions, ...(spec.env.HOME ? [`-Duser.home=${spec.env.HOME}`] : [])],
       );
-      const argv = withHomeFiles(spec, known.homeFiles);
+      const argv = confinement.network === 'none' ? spec.argv : withHomeFiles(spec, known.homeFiles);
       const limits = limitsFor(options, spec);
       return await (sandbox
         ? sandbox.start({ ...spec, argv, confinement, env, scratch, limits }, { ...known, loginProxy })

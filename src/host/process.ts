@@ -1,44 +1,20 @@
 import { once } from 'node:events';
 import { closeSync, constants, existsSync, openSync, unlinkSync } from 'node:fs';
-import { mkdtemp, realpath } from 'node:fs/promises';
+import { mkdtemp, realpath, rm } from 'node:fs/promises';
 import { Socket } from 'node:net';
 import { join } from 'node:path';
 import { PassThrough, type Readable, type Writable } from 'node:stream';
 import { setTimeout as delay, setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf } from '../../schemas/errors.ts';
+import { remove } from './files.ts';
 import type { HostProcess, ProcessSpec } from './host.ts';
+import { ANNOUNCE_AND_RUN, Reaper } from './reaper.ts';
 import { type SharedLimits, watchLimits } from './resource-limits.ts';
 
 const PIPE_GRACE_MS = 1000;
 
 /** The reaper ends commands, and callers bound their output, so execa does neither. Nor does it pass on Swell's variables. */
 const SUPERVISED = { detached: true, cleanup: false, buffer: false, reject: false, extendEnv: false } as const;
-
-const ANNOUNCE_AND_RUN = 'echo $$ >&3 && exec "$@" 3>&-';
-
-/**
- * Waits for its input to close, which happens however Swell ends, then kills the command's group and the groups
- * of its descendants: Claude Code gives each shell a group of its own. Slim images have no `ps`, but have /proc.
- */
-const REAPER = `
-mkfifo "$1/stdout" "$1/stderr"
-exec >&-
-read -r group && { read -r _; kill -s STOP -- "-$group"; } && {
-  { ps -A -o pid= -o ppid= -o pgid= || cat /proc/[0-9]*/stat | sed 's/ (.*) . / /'; } | awk -v group="$group" '
-    { parent[$1] = $2; leader[$1] = $3 }
-    END {
-      doomed[group]
-      do {
-        grew = 0
-        for (pid in parent)
-          if (!(pid in ours) && (leader[pid] in doomed || parent[pid] in ours)) { ours[pid]; doomed[leader[pid]]; grew = 1 }
-      } while (grew)
-      for (id in doomed) if (id + 0 > 1) print id
-    }' | while read -r id; do kill -s KILL -- "-$id"; done
-  kill -s KILL -- "-$group"
-}
-rm -rf -- "$1" || { chmod -R u+rwx -- "$1"; rm -rf -- "$1"; }
-`;
 
 export interface Launch extends Omit<ProcessSpec, 'confinement'> {
   /** From `makeScratch`. It is removed once the command is gone. */
@@ -49,6 +25,12 @@ export interface Launch extends Omit<ProcessSpec, 'confinement'> {
 /** A private folder for one command. It is not under `TMPDIR`, which may be too long to hold a socket. */
 export async function makeScratch(): Promise<string> {
   return mkdtemp(join(await realpath('/tmp'), 'swell-command-'));
+}
+
+/** The group's number goes first, since it may soon be another's. What stays is the reaper's to remove. */
+async function removeScratch(scratch: string): Promise<void> {
+  await rm(join(scratch, 'group'), { force: true }).catch(() => {});
+  await remove(scratch).catch(() => {});
 }
 
 /** Node's own pipes are sockets, on which a script's `> /dev/stderr` fails under Linux. */
@@ -103,46 +85,48 @@ export async function startProcess({ argv, cwd, env, input, ...launch }: Launch)
   // Loaded here, so that a CLI command that starts no process does not wait for it.
   const { execa } = await import('execa');
   const scratch = launch.scratch ?? (await makeScratch());
-  const reaper = execa('/bin/sh', ['-c', REAPER, 'swell-reaper', scratch], {
-    ...SUPERVISED,
-    cwd: '/',
-    env: { PATH: `/usr/bin:/bin:${env.PATH ?? '/usr/local/bin'}` },
-    stderr: 'ignore',
-  });
-  if (reaper.pid === undefined) throw new Error(`Could not start ${argv[0]}: ${messageOf(await reaper)}`);
-  await once(reaper.stdout.resume(), 'close');
-  const reap = (): void => void reaper.stdin.destroy();
+  const reaper = await Reaper.get(execa, env.PATH);
+  await reaper.watch(scratch);
   const [out, err] = [namedPipe(join(scratch, 'stdout')), namedPipe(join(scratch, 'stderr'))];
 
   try {
-    const child = execa('/bin/sh', ['-c', ANNOUNCE_AND_RUN, 'swell', ...argv], {
+    const child = execa('/bin/sh', ['-c', ANNOUNCE_AND_RUN, 'swell', scratch, ...argv], {
       ...SUPERVISED,
       cwd,
       env,
       // execa takes any file descriptor, though its types name only the first few.
-      stdio: [input === undefined ? 'ignore' : 'pipe', out?.writer ?? 'pipe', err?.writer ?? 'pipe', reaper.stdin] as [
+      stdio: [input === undefined ? 'ignore' : 'pipe', out?.writer ?? 'pipe', err?.writer ?? 'pipe', reaper.input] as [
         'pipe',
         'pipe',
         'pipe',
         Writable,
       ],
     });
-    if (child.pid === undefined) throw (await child).cause;
+    const group = child.pid;
+    if (group === undefined) throw (await child).cause;
+    let reaped: Promise<void> | undefined;
+    const reap = (): Promise<void> => {
+      reaped ??= Reaper.get(execa, env.PATH).then(
+        (current) => current.end(group),
+        () => {},
+      );
+      return reaped;
+    };
     // execa's own promise also waits for the pipes, which a stray process may hold open until it is reaped.
     const exited = new Promise<number | null>((resolve) => child.once('exit', resolve));
     const stdout = readOutput(out?.reader ?? child.stdout);
     const stderr = readOutput(err?.reader ?? child.stderr);
     if (child.stdin) feed(child.stdin, input, reap);
     let overLimit: string | undefined;
-    const unwatch = watchLimits(child.pid, launch.limits, (ending) => {
+    const unwatch = watchLimits(group, launch.limits, (ending) => {
       overLimit = ending;
-      reap();
+      void reap();
     });
     const ended = exited.then(async (exitCode) => {
       unwatch();
-      reap();
-      await reaper;
+      await reap();
       await Promise.all([stdout.finish(), stderr.finish(overLimit && `\nswell: the command was ${overLimit}\n`)]);
+      await removeScratch(scratch);
       return overLimit ? { exitCode: null, refusedHosts: [], overLimit } : { exitCode, refusedHosts: [] };
     });
     return {
@@ -150,14 +134,13 @@ export async function startProcess({ argv, cwd, env, input, ...launch }: Launch)
       stderr: stderr.stream,
       ended,
       async stop(): Promise<void> {
-        reap();
-        await reaper;
+        await reap();
         child.kill('SIGKILL');
         await ended;
       },
     };
   } catch (cause) {
-    reap();
+    await removeScratch(scratch);
     for (const pipe of [out, err]) pipe?.reader.destroy();
     const reason = existsSync(cwd) ? messageOf(cause) : 'the folder does not exist';
     throw new Error(`Could not start ${argv[0]} in ${cwd}: ${reason}`, { cause });

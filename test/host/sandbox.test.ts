@@ -119,8 +119,9 @@ describe.for([...SANDBOXED_KINDS, IN_IMAGE])('a host that is $kind', ({ open }) 
       run(script('1'), { network: [a!] }),
       run(script('2'), { network: [b!] }),
       run(script('3'), { network: 'open' }),
+      run(script('4'), { network: 'none' }),
     ]);
-    expect(results.map(({ refusedHosts }) => refusedHosts)).toEqual([[b], [a], []]);
+    expect(results.map(({ refusedHosts }) => refusedHosts)).toEqual([[b], [a], [], []]);
     expect(asked.sort()).toEqual(['a/1', 'a/3', 'b/2', 'b/3', 'b/direct2']);
   });
 

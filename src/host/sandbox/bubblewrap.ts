@@ -45,7 +45,7 @@ export function bubblewrap(bwrap: string, socat: string, hardening: string[], se
   return {
     programs: [socat],
     listener: (scratch) => ({ listen: { path: join(scratch, 'proxy') } }),
-    async wrap({ scratch, script, mounts, reachable, user, confinement }) {
+    async wrap({ scratch, script, mounts, reachable, proxy, user, confinement }) {
       const { image, services = [], serving } = confinement;
       const copy = serving?.user && serving.folder;
       const system = image ? inImage(image, mounts, copy) : { mounts: [], argv: [socat] };
@@ -72,12 +72,14 @@ export function bubblewrap(bwrap: string, socat: string, hardening: string[], se
           ...['--chdir', '/', '--', '/bin/sh', script],
         ],
         proxyUrl: `http://127.0.0.1:${PROXY_PORT}`,
-        prelude: [
-          forwarder(system.argv, PROXY_PORT, `UNIX-CONNECT:${join(scratch, 'proxy')}`),
-          ...[...new Map([...ofHost, ...served])].map(([port, target]) => forwarder(system.argv, port, target)),
-          ...served.map(([port, target]) => forwarder(system.argv, port, target, 6)),
-          ...(serving ? [`export SWELL_SOCAT=${quote(quote(...system.argv))}`] : []),
-        ],
+        prelude: !proxy
+          ? []
+          : [
+              forwarder(system.argv, PROXY_PORT, `UNIX-CONNECT:${join(scratch, 'proxy')}`),
+              ...[...new Map([...ofHost, ...served])].map(([port, target]) => forwarder(system.argv, port, target)),
+              ...served.map(([port, target]) => forwarder(system.argv, port, target, 6)),
+              ...(serving ? [`export SWELL_SOCAT=${quote(quote(...system.argv))}`] : []),
+            ],
         javaOptions: [],
       };
     },

@@ -38,7 +38,7 @@ export interface Listener {
 }
 
 interface ProxyOptions extends Listener {
-  network: Confinement['network'];
+  network: Exclude<Confinement['network'], 'none'>;
   registries: Pick<Registries, 'hosts' | 'defaultHosts' | 'proxy'> & { loginProxy?: LoginProxy };
 }
 

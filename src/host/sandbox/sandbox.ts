@@ -33,7 +33,8 @@ export interface Backend {
     script: string;
     mounts: Mount[];
     reachable: string[];
-    proxy: EgressProxy;
+    /** Null for a command with no network. */
+    proxy: EgressProxy | null;
     /** Who the command sees itself as, if not Swell's own account. */
     user: Image['user'] | undefined;
     confinement: Confinement;
@@ -94,9 +95,10 @@ async function createSandbox(backend: Backend, table: MountTable, searchPath: st
       const reachable = [
         ...registries.hosts,
         ...(registries.loginProxy?.hosts ?? []),
-        ...(network === 'open' ? [] : network),
+        ...(Array.isArray(network) ? network : []),
       ];
-      const proxy = await openEgressProxy({ network, registries, ...backend.listener(scratch) });
+      const proxy =
+        network === 'none' ? null : await openEgressProxy({ network, registries, ...backend.listener(scratch) });
       try {
         const { argv, proxyUrl, prelude, javaOptions } = await backend.wrap({
           scratch,
@@ -110,9 +112,9 @@ async function createSandbox(backend: Backend, table: MountTable, searchPath: st
         const env = withProxy({ TMPDIR: temporary, ...spec.env }, { http: proxyUrl, https: proxyUrl, noProxy: '' });
         await writeFile(script, scriptFor(spec, withJavaOptions(env, javaOptions), prelude));
         const command = await startProcess({ ...spec, argv, env: { PATH: searchPath } });
-        return { ...command, ended: command.ended.then((end) => ({ ...end, refusedHosts: proxy.close() })) };
+        return { ...command, ended: command.ended.then((end) => ({ ...end, refusedHosts: proxy?.close() ?? [] })) };
       } catch (error) {
-        proxy.close();
+        proxy?.close();
         throw error;
       }
     },

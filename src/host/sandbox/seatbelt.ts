@@ -21,8 +21,8 @@ export async function seatbelt(): Promise<Backend> {
         command: `. ${quote(script)}`,
         binShell: '/bin/bash',
         needsNetworkRestriction: true,
-        httpProxyPort: proxy.port,
-        proxyAuthToken: proxy.token,
+        httpProxyPort: proxy?.port,
+        proxyAuthToken: proxy?.token,
         allowLocalBinding: true,
         allowUnixSockets: paths('write'),
         allowGitConfig: true,
@@ -36,7 +36,7 @@ export async function seatbelt(): Promise<Backend> {
       return {
         // A first-level bash whose input is a socket reads ~/.bashrc.
         argv: ['/bin/sh', '-c', `export SHLVL=1; exec ${line}`],
-        proxyUrl: `http://srt:${proxy.token}@127.0.0.1:${proxy.port}`,
+        proxyUrl: proxy ? `http://srt:${proxy.token}@127.0.0.1:${proxy.port}` : '',
         prelude: [],
         javaOptions: ['-Djava.net.preferIPv4Stack=true', ...(javaAgent ? [`-javaagent:${javaAgent}`] : [])],
       };

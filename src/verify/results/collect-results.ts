@@ -67,7 +67,7 @@ export async function collectResults(
       argv: ['sh', ...script, String(FILE_BYTES)],
       cwd: workspace.home,
       env: {},
-      confinement: workspace.confinement([]),
+      confinement: workspace.confinement('none'),
     },
     { signal, timeoutMs: TIMEOUT_MS, maxBytes: (TOTAL_BYTES * 4) / 3 },
   );
