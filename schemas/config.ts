@@ -49,15 +49,22 @@ export const ServiceConfig = z
   .refine(({ image, run }) => image || run, 'give it `image` or `run`');
 export type ServiceConfig = z.infer<typeof ServiceConfig>;
 
-/** `.github/swell.yml`, with its defaults. */
+/** `.github/swell.yml`, with its defaults. Editors show the descriptions, and the manual's tables are made of them. */
 export const Config = z.strictObject({
-  base: z.string().min(1).optional().describe('The branch that pull requests target; default: the default branch'),
-  approval: z.enum(['required', 'auto']).default('required'),
-  setup: Command.optional().describe('Installs dependencies; default: detected'),
+  base: z
+    .string()
+    .min(1)
+    .optional()
+    .describe('The branch that work starts from and targets; default: the default branch'),
+  approval: z
+    .enum(['required', 'auto'])
+    .default('required')
+    .describe('`auto` makes the label `swell` act as `swell:auto`'),
+  setup: Command.optional().describe('The command that installs dependencies; default: detected'),
   checks: z
     .record(z.string().min(1), z.union([Command, CheckConfig]))
     .optional()
-    .describe('Name and command of each check; default: detected'),
+    .describe('The name and the command of each check; default: detected'),
   env: Variables.default({}).describe('Variables for setup, the checks and the agent'),
   image: ImageName.optional().describe(
     'The container image that setup, the checks and the agent run in, or `devcontainer`',
@@ -66,87 +73,127 @@ export const Config = z.strictObject({
     .record(z.string().regex(/^\w[\w.-]{0,63}$/), ServiceConfig)
     .default({})
     .describe('Servers that the checks and the agent need, such as a database'),
-  coverage: z.strictObject({ changed_lines: z.number().min(0).max(100).optional() }).prefault({}),
-  secrets: z.strictObject({ allow: Globs.default([]) }).prefault({}),
-  strict: z.boolean().default(false).describe('Only the verdict `passed` satisfies a required check'),
-  queue: z
+  coverage: z
     .strictObject({
-      union: Globs.default(['CHANGELOG*', 'CHANGES*', 'History*', 'NEWS*']),
-      report: z.boolean().default(true),
+      changed_lines: z
+        .number()
+        .min(0)
+        .max(100)
+        .optional()
+        .describe('The percentage of changed lines that tests must run'),
     })
     .prefault({}),
-  merge: z.enum(['never', 'on-command']).default('never'),
-  tests: Globs.default(TEST_GLOBS),
-  protected: Globs.default(['.github/**']),
-  scope: z.enum(['report', 'strict']).default('report'),
-  review: z.boolean().default(true),
-  questions: z.enum(['ask', 'assume']).optional().describe('Default: `assume` where the plan is approved in advance'),
-  concurrency: z.int().min(1).max(32).default(3),
-  on_conflict: z.enum(['stack', 'wait']).default('stack'),
-  repair_rounds: z.int().min(0).max(10).default(3),
+  secrets: z
+    .strictObject({ allow: Globs.default([]).describe('Globs of files that may hold what looks like a secret') })
+    .prefault({}),
+  strict: z.boolean().default(false).describe('With `true`, only the verdict `passed` satisfies a required check'),
+  queue: z
+    .strictObject({
+      union: Globs.default(['CHANGELOG*', 'CHANGES*', 'History*', 'NEWS*']).describe(
+        'Files whose conflicts are settled by keeping both sides',
+      ),
+      report: z.boolean().default(true).describe('Keeps the morning report in an issue'),
+    })
+    .prefault({}),
+  merge: z.enum(['never', 'on-command']).default('never').describe('`on-command` lets a maintainer ask Swell to merge'),
+  tests: Globs.default(TEST_GLOBS).describe('Globs that tell tests from code; default: the usual folders and names'),
+  protected: Globs.default(['.github/**']).describe('Globs that no patch may touch; `!glob` makes an exception'),
+  scope: z
+    .enum(['report', 'strict'])
+    .default('report')
+    .describe('`report` lists edits outside the plan, and `strict` refuses them'),
+  review: z.boolean().default(true).describe('Has a separate agent read each finished change'),
+  questions: z
+    .enum(['ask', 'assume'])
+    .optional()
+    .describe('With `assume`, agents decide for themselves and say so; default: `ask`, unless approved in advance'),
+  concurrency: z.int().min(1).max(32).default(3).describe('How many tasks of one issue run at once'),
+  on_conflict: z
+    .enum(['stack', 'wait'])
+    .default('stack')
+    .describe('With `wait`, an issue that collides waits for the other to merge'),
+  repair_rounds: z.int().min(0).max(10).default(3).describe('How often a failure goes back to an agent'),
   commit: z
     .strictObject({
-      strategy: z.enum(['per-task', 'squash']).default('per-task'),
-      sign: z.boolean().default(false),
-      style: z.enum(['conventional', 'plain']).default('conventional'),
-      sign_off: z.boolean().default(false),
+      strategy: z.enum(['per-task', 'squash']).default('per-task').describe('`squash` makes one commit of each push'),
+      sign: z.boolean().default(false).describe('Has GitHub make the commits, so that they show as Verified'),
+      style: z
+        .enum(['conventional', 'plain'])
+        .default('conventional')
+        .describe('`plain` leaves out the `type(scope):` of a subject'),
+      sign_off: z.boolean().default(false).describe("Adds `Signed-off-by` with the App's name"),
     })
     .prefault({}),
   pull_request: z
     .strictObject({
-      title: z.enum(['plain', 'conventional']).default('plain'),
+      title: z.enum(['plain', 'conventional']).default('plain').describe('`conventional` gives `type(scope): subject`'),
       branch_prefix: z
         .string()
         .max(60)
         .regex(/^\w+(?:[/_.-]\w+)*[/_-]$/, 'must be letters and digits that end in `/`, `-` or `_`, such as `bot/`')
-        .default('swell/'),
-      draft: z.boolean().default(false).describe('Opens as a draft, which a person marks as ready'),
-      labels: Names.default([]),
+        .default('swell/')
+        .describe("How the names of Swell's branches start"),
+      draft: z.boolean().default(false).describe('Opens a draft, which a person marks as ready'),
+      labels: Names.default([]).describe('Labels for each pull request'),
       reviewers: Names.default([]).describe('Logins, `org/team`, or `requester` for whoever started the work'),
     })
     .prefault({}),
   ci: z
     .strictObject({
-      repair: Names.default(['*']).describe('The checks whose failure starts a repair; `*` is any text'),
-      ignore: Names.default([]),
+      repair: Names.default(['*']).describe('CI checks whose failure starts a repair; `*` is any text'),
+      ignore: Names.default([]).describe('CI checks whose failure never starts a repair'),
     })
     .prefault({}),
   bots: z
     .strictObject({
-      trigger: Names.default([]).describe('Logins whose labels start a plan'),
-      review: Names.default([]).describe('Logins whose reviews are acted on'),
+      trigger: Names.default([]).describe('Logins of bots whose labels start a plan'),
+      review: Names.default([]).describe('Logins of bots whose reviews are acted on'),
     })
     .prefault({}),
-  budget: z.strictObject({ issue_usd: Positive.default(10), day_usd: Positive.default(50) }).prefault({}),
+  budget: z
+    .strictObject({
+      issue_usd: Positive.default(10).describe('Dollars for one issue'),
+      day_usd: Positive.default(50).describe('Dollars for the repository in a day, from midnight UTC'),
+    })
+    .prefault({}),
   timeouts: z
     .strictObject({
-      agent_minutes: Positive.max(600).default(30),
-      idle_minutes: Positive.max(600).default(10),
-      check_minutes: Positive.max(600).default(15),
+      agent_minutes: Positive.max(600).default(30).describe('How long one agent run may take'),
+      idle_minutes: Positive.max(600).default(10).describe('How long an agent may be silent'),
+      check_minutes: Positive.max(600).default(15).describe('How long one command may take'),
     })
     .prefault({}),
   models: z
     .strictObject({
-      plan: Model,
-      execute: Model,
-      review: Model.describe('Default: that of `plan`'),
-      escalate: Model.describe("For a task's last repair round"),
-      fallback: Model.describe('For when the model is overloaded'),
+      plan: Model.describe("The model that explores, plans and compares plans; default: Claude Code's own"),
+      execute: Model.describe("The model that edits code; default: Claude Code's own"),
+      review: Model.describe("The reviewer's model; default: that of `models.plan`"),
+      escalate: Model.describe("The model for a task's last repair round"),
+      fallback: Model.describe('The model that takes over while another is overloaded'),
     })
     .prefault({}),
-  effort: z.strictObject({ plan: Effort, execute: Effort, review: Effort }).prefault({}),
-  attempts: z.int().min(1).max(5).default(1).describe('Candidates for each task'),
+  effort: z
+    .strictObject({
+      plan: Effort.describe('How hard planners think: `low`, `medium`, `high`, `xhigh` or `max`'),
+      execute: Effort.describe('How hard the agents that edit think'),
+      review: Effort.describe('How hard the reviewer thinks'),
+    })
+    .prefault({}),
+  attempts: z.int().min(1).max(5).default(1).describe('How many agents try each task, of which the best counts'),
   claude: z
     .strictObject({
-      skills: z.boolean().default(true),
+      skills: z.boolean().default(true).describe("Tells agents of the base branch's skills"),
       mcp: z
         .array(z.string().regex(/^[\w-]+$/, 'must be letters, digits, `_` and `-`'))
         .default([])
-        .describe('Names of servers in `.mcp.json`'),
+        .describe('Names of the servers in `.mcp.json` that agents may use'),
     })
     .prefault({}),
-  network: z.array(z.string().min(1)).default([]),
-  guidelines: Globs.default(['CLAUDE.md', 'AGENTS.md']),
+  network: z
+    .array(z.string().min(1))
+    .default([])
+    .describe('Further hosts that commands may reach: `name`, `*.name` or `name:port`'),
+  guidelines: Globs.default(['CLAUDE.md', 'AGENTS.md']).describe('Files of the base branch that every agent is given'),
 });
 export type Config = z.infer<typeof Config>;
 

@@ -42,7 +42,7 @@ const Headers = z
   .transform((headers) => Object.fromEntries(headers.map(({ name, value }) => [name.toLowerCase(), value])));
 
 /** Each message completes the sentence "Set it to …". */
-const Variables = z.object({
+export const Variables = z.object({
   APP_ID: wholeNumber(1, Number.MAX_SAFE_INTEGER, "the number shown as App ID on the App's settings page").optional(),
   PRIVATE_KEY: Text,
   PRIVATE_KEY_PATH: Text,

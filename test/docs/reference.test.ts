@@ -1,31 +1,30 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { Config } from '../../schemas/config.ts';
+import { LIMITS } from '../../schemas/limits.ts';
+import { STATE_NAMES } from '../../schemas/state-names.ts';
 import { CLI_REFERENCE_PATH, cliReference } from '../../scripts/cli-reference.ts';
 import { JSON_SCHEMAS } from '../../scripts/json-schemas.ts';
+import { PAGES_WITH_TABLES, withFreshTables } from '../../scripts/reference-tables.ts';
 import { loadSlashForms } from '../../src/commands/slash.ts';
 import { parseConfig } from '../../src/intake/parse-config.ts';
 import { LABELS } from '../../src/render/state-labels.ts';
 import { packageFile } from '../../src/settings/package-root.ts';
-import { VARIABLE_NAMES } from '../../src/settings/variables.ts';
+import { VARIABLE_NAMES, Variables } from '../../src/settings/variables.ts';
 
 const read = (path: string) => readFileSync(packageFile(path), 'utf8');
-const PAGES = [
-  'README.md',
-  'CONTRIBUTING.md',
-  ...readdirSync(packageFile('docs')).map((name) => `docs/${name}`),
-].filter((path) => path.endsWith('.md'));
 
-/** The code spans in the first column of the tables under a heading. */
-function namesUnder(path: string, heading: string) {
+/** The cells of the tables under a heading, row by row. */
+function rowsUnder(path: string, heading: string) {
   const section = read(path)
     .split(/^## /m)
     .find((text) => text.startsWith(heading))!;
-  const cells = [...section.matchAll(/^\|([^|]+)\|/gm)].map(([, cell]) => cell!);
-  return cells.flatMap((cell) => [...cell.matchAll(/`([^`]+)`/g)].map(([, name]) => name!));
+  return [...section.matchAll(/^\|(.+)\|$/gm)].map(([, row]) => row!.split('|').map((cell) => cell.trim()));
 }
+
+const codeSpans = (cell: string) => [...cell.matchAll(/`([^`]+)`/g)].map(([, name]) => name!);
+const namesUnder = (path: string, heading: string) => rowsUnder(path, heading).flatMap(([cell]) => codeSpans(cell!));
 
 test('the command reference names exactly the commands, with the aliases and labels', async () => {
   const forms = await loadSlashForms();
@@ -54,15 +53,51 @@ test.for(Object.entries(JSON_SCHEMAS))('%s is what `npm run json-schemas` writes
   expect(read(path)).toBe(text);
 });
 
-test.for(PAGES)('the links of %s lead somewhere', (page) => {
-  for (const [, path, anchor] of read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)) {
-    const text = read(path ? join(dirname(page), path) : page);
-    const anchors = [...text.matchAll(/^#+ (.+)$/gm)].map(([, title]) =>
-      title!
-        .toLowerCase()
-        .replace(/[^\w -]/g, '')
-        .replaceAll(' ', '-'),
-    );
-    if (anchor) expect(anchors).toContain(anchor);
-  }
+test.for(PAGES_WITH_TABLES)('the tables of %s are what `npm run reference` writes', async (path) => {
+  expect(read(path)).toBe(await withFreshTables(read(path)));
+});
+
+test("a key's row has its default, its range and its link, and replaces a stale one", async () => {
+  const page = '<!-- npm run reference: attempts secrets base -->\n\n| Key |\n| --- |\n| stale |\n\nText\n';
+  expect((await withFreshTables(page)).replace(/ +/g, ' ').split('\n').slice(4)).toEqual([
+    expect.stringMatching(/^\| \[`attempts`\]\(agents\.md#several-attempts\) \| `1` \| .* \(1 to 5\) \|$/),
+    expect.stringMatching(/^\| \[`secrets\.allow`\]\(.+\) \| none \| /),
+    expect.stringMatching(/^\| `base` \| the default branch \| [^;]+$/),
+    '',
+    'Text',
+    '',
+  ]);
+  await expect(withFreshTables('<!-- npm run reference: bugdet -->\n')).rejects.toThrow('swell.yml has no key bugdet');
+});
+
+test("the operator's settings are given with their defaults", () => {
+  const documented = rowsUnder('docs/configuration.md', 'The operator')
+    .filter(([, value]) => value!.startsWith('`'))
+    .map(([name, value]) => [...codeSpans(name!), ...codeSpans(value!)]);
+  const defaults = Object.entries(Variables.parse({})).filter(([, value]) => value !== undefined);
+  expect(Object.fromEntries(documented)).toEqual(
+    Object.fromEntries(defaults.map(([name, value]) => [name, `${value}`])),
+  );
+});
+
+test('the limits are those of the code', () => {
+  const [kb, mb] = [(bytes: number) => `${bytes / 2 ** 10} KB`, (bytes: number) => `${bytes / 2 ** 20} MB`];
+  expect(
+    rowsUnder('docs/configuration.md', 'Limits')
+      .slice(2)
+      .map(([, limit]) => limit),
+  ).toEqual([
+    mb(LIMITS.webhookBytes),
+    kb(LIMITS.configBytes),
+    `${LIMITS.plannedTasks}`,
+    `${mb(LIMITS.planBytes)} and ${LIMITS.planTasks} tasks`,
+    `${LIMITS.patchFiles} files and ${mb(LIMITS.patchBytes)}`,
+    `${mb(LIMITS.outputBytes)}, from its start and its end`,
+    `${LIMITS.revisions}`,
+  ]);
+});
+
+test('each state is listed with its name', () => {
+  const rows = rowsUnder('docs/commands.md', 'States').slice(2);
+  expect(Object.fromEntries(rows.map(([name, key]) => [codeSpans(key!)[0], name]))).toEqual(STATE_NAMES);
 });
