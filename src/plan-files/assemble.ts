@@ -44,7 +44,10 @@ export function loosePlan(path: string, records: TaskRecord[], overview: unknown
 export function assemble(path: string, entries: Entry[], overview: Overview, warn: Warn): PlanContent {
   checkTaskCount(path, entries.length);
   checkNames(entries);
-  const resolve = referenceResolver(entries.map(({ task }) => task.id));
+  const resolve = referenceResolver(
+    entries.map(({ task }) => task.id),
+    entries.map(({ task }) => task.title),
+  );
   const tasks = entries.map(({ task: { context_from, ...task }, place }): Task => {
     const needs = task.depends_on.map(resolve);
     for (const id of unique(needs.flatMap(({ unknown }) => unknown))) {
@@ -131,7 +134,10 @@ export function assembleDrafts(path: string, entries: PlacedDraft[], warn: Warn)
     if (earlier) warn(`${entry.place}: ${quoted(id)} is listed again; this later entry is taken.`);
     byId.set(id, entry);
   }
-  const resolve = referenceResolver([...byId.keys()]);
+  const resolve = referenceResolver(
+    [...byId.keys()],
+    [...byId.values()].map(({ draft }) => draft.title),
+  );
   const issues = [...byId.values()].map(({ draft, place }) => {
     const needs = draft.depends_on.map(resolve);
     for (const id of unique(needs.flatMap(({ unknown }) => unknown))) {

@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { LIMITS } from '../../schemas/limits.ts';
 import { Task } from '../../schemas/plan.ts';
 import { readIssueList } from './issue-records.ts';
-import { all, first, isFields, itemsAt, keyOf, quoted, textAt } from './loose-fields.ts';
+import { all, first, isFields, itemsAt, keyOf, prose, quoted, textAt } from './loose-fields.ts';
 import { looseTask } from './loose-task.ts';
 import { readOwnPlan } from './own-plan.ts';
 import { readPhases } from './phases.ts';
@@ -33,7 +33,11 @@ const DATA_FORMATS: readonly DataFormat[] = [
     read: readPhases,
   },
   { format: 'task-json', matches: isTaskList, read: readTaskList },
-  { format: 'lite-plan', matches: (value, name) => name === 'plan.json' && !hasListOfTasks(value), read: readLitePlan },
+  {
+    format: 'lite-plan',
+    matches: (value, name) => name === 'plan.json' && !hasListOfTasks(value) && wrappedPlans(value).length === 0,
+    read: readLitePlan,
+  },
   // A plan whose `tasks` key is misspelt gets the strict reader's message.
   { format: 'plan', matches: hasListOfTasks, read: readOwnPlan },
 ];
@@ -42,15 +46,34 @@ export function dataFormatOf({ value, path }: Data): DataFormat | undefined {
   return DATA_FORMATS.find(({ matches }) => matches(value, basename(path).toLowerCase()));
 }
 
+function wrappedPlans(value: unknown): [key: string, plan: unknown][] {
+  return Object.entries(isFields(value) ? value : {}).filter(([, inner]) => itemsAt(inner, 'tasks').some(isFields));
+}
+
+/** The plan that lies one key down, as under Task Master's tags. Of several, the first is taken. */
+export function wrappedPlan({ path, value, placeOf }: Data, warn: Warn): Data | null {
+  const [taken, ...others] = wrappedPlans(value);
+  if (!taken) return null;
+  const [key, inner] = taken;
+  for (const [other] of others) {
+    warn(`${placeOf(other)}: the tasks under ${quoted(other)} are left out, as those under ${quoted(key)} are taken.`);
+  }
+  return { path, value: inner, placeOf: (...keys) => placeOf(key, ...keys) };
+}
+
+const PUT_OFF = /deferred|parked|postponed|backlog/i;
+
 /** A list of titled records beside the one that is read, such as deferred tasks or parked ideas. */
 export function warnOfOtherLists({ value, placeOf }: Data, lists: string[], warn: Warn): void {
   const read = lists.map((name) => keyOf(value, name)).find(Boolean);
   for (const [key, list] of isFields(value) ? Object.entries(value) : []) {
     if (key === read || !Array.isArray(list)) continue;
-    const isItem = (item: unknown): boolean => has(item, 'title', 'tasks', 'idea') || /task|idea|issue/i.test(key);
+    // Plain texts under a key such as `task_order` are ids, but those that were put off are work.
+    const isItem = (item: unknown): boolean =>
+      PUT_OFF.test(key) || has(item, 'title', 'tasks', 'idea') || (isFields(item) && /task|idea|issue/i.test(key));
     for (const [index, item] of key === keyOf(value, 'task_ids') ? [] : list.entries()) {
-      if (!isFields(item) || !isItem(item)) continue;
-      const name = quoted(textAt(item, 'title', 'name', 'idea', 'id', 'description'));
+      if (!isItem(item)) continue;
+      const name = quoted(textAt(item, 'title', 'name', 'idea', 'id', 'description') || prose(item));
       warn(`${placeOf(key, index)}: ${name} is left out, as it stands under ${quoted(key)}.`);
     }
   }
@@ -100,7 +123,7 @@ function isIssueList(value: unknown, name: string): boolean {
   const isTask = (item: unknown): boolean =>
     has(item, 'convergence', 'implementation', 'criteria', 'task_id', 'modification_points', 'test_commands') ||
     /^(?:T|TASK|IMPL)-?\d/.test(textAt(item, 'id'));
-  return !name.includes('task') && !value.some(isTask) && value.some((item) => has(item, 'title'));
+  return !/task|^plan\./.test(name) && !value.some(isTask) && value.some((item) => has(item, 'title'));
 }
 
 function isTaskList(value: unknown, name: string): boolean {

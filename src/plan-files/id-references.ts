@@ -1,9 +1,15 @@
+import { append } from '../domain/queue/ordered-groups.ts';
+
 const NOTHING = /^(?:[\s\p{P}]*$|(?:none|nothing|no|n\/?a|null|nil)\b|无)/iu;
 
-/** Finds the ids that a piece of text names, as in `T1; t2`, `IMPL-1 (schema)` or `T1 to T4`. */
-export function referenceResolver(ids: string[]): (text: string) => { found: string[]; unknown: string[] } {
+type References = { found: string[]; unknown: string[] };
+
+/** Finds the ids that a piece of text names, as in `T1; t2`, `IMPL-1 (schema)`, `T1 to T4` or a whole title. */
+export function referenceResolver(ids: string[], titles: string[] = []): (text: string) => References {
   const exact = new Set(ids);
   const positions = new Map(ids.map((id, position) => [looseId(id), position]));
+  const byTitle = new Map<string | undefined, string[]>();
+  for (const [index, id] of ids.entries()) append(byTitle, titles[index], id);
   const find = (token: string): string | undefined =>
     exact.has(token) ? token : ids[positions.get(looseId(token)) ?? -1];
 
@@ -12,7 +18,7 @@ export function referenceResolver(ids: string[]): (text: string) => { found: str
     return start !== undefined && end !== undefined && start < end ? ids.slice(start, end + 1).join(';') : whole;
   };
 
-  function resolvePart(part: string): { found: string[]; unknown: string[] } {
+  function resolvePart(part: string): References {
     const whole = find(part);
     if (whole !== undefined) return { found: [whole], unknown: [] };
     if (NOTHING.test(part)) return { found: [], unknown: [] };
@@ -24,6 +30,8 @@ export function referenceResolver(ids: string[]): (text: string) => { found: str
 
   return (text) => {
     if (exact.has(text)) return { found: [text], unknown: [] };
+    const titled = byTitle.get(text);
+    if (titled?.length === 1 && find(text) === undefined) return { found: titled, unknown: [] };
     if (/^\W*(?:none\b(?![\w-])|无)/i.test(text)) return { found: [], unknown: [] };
     const results = text
       .replace(/[(（][^()（）]*[)）]|[`*"[\]]/g, ' ')

@@ -81,10 +81,21 @@ const STEP_FIELDS = [
   'flow_control.implementation_approach',
 ];
 
+const STEP_DETAILS = [
+  'details',
+  'modification_points',
+  'logic_flow',
+  'actions',
+  'steps',
+  'commands',
+  'command',
+  'test_strategy',
+];
+
 function stepsOf(step: unknown): string[] {
   if (!isFields(step)) return [prose(step)].filter(Boolean);
   const lead = unique([textAt(step, 'title'), textAt(step, 'description', 'task_description', 'action')]);
-  const details = textsAt(step, 'modification_points', 'logic_flow', 'actions', 'steps', 'commands', 'command');
+  const details = textsAt(step, ...STEP_DETAILS);
   const lines = [lead.filter(Boolean).join(': '), ...details.map((detail) => `- ${detail}`)].filter(Boolean);
   return [lines.join('\n') || prose(step)].filter(Boolean);
 }

@@ -1,4 +1,5 @@
 import type { Heading, ListItem, RootContent, Table } from 'mdast';
+import { append } from '../domain/queue/ordered-groups.ts';
 import { fieldNamed, rowRecord } from './columns.ts';
 import { looseId } from './id-references.ts';
 import { type Fields, textAt } from './loose-fields.ts';
@@ -135,6 +136,8 @@ function settleIds(items: Item[]): void {
     }),
   );
   const known = new Set([...names.values(), ...items].map(({ id }) => looseId(id)));
+  const bySeries = new Map<string, string[]>();
+  for (const id of known) append(bySeries, seriesOf(id), id);
   const shapes = new Map<Item[], { named: number; series: number }>();
   for (const siblings of new Set(items.map((item) => item.siblings))) {
     const ids = siblings.flatMap((item) => names.get(item)?.id ?? []);
@@ -147,7 +150,10 @@ function settleIds(items: Item[]): void {
     );
     const isNumbered = hasNeighbour || /^\D+0\d/.test(id);
     const isUniform = named === 1 && series === 1 && (item.siblings.length > 1 || /^\D+1$/.test(id));
-    if (!(isCalledTask || isNumbered || isUniform || (isSetOff && (item.kind === 'heading' || named > 0.5)))) continue;
+    // "E2E" and "I18N" are words, unless the file has more of their series.
+    const isWord = /\d[A-Z]$/.test(id) && bySeries.get(seriesOf(looseId(id)))?.length === 1;
+    const standsOut = isSetOff && !isWord && (item.kind === 'heading' || named > 0.5);
+    if (!(isCalledTask || isNumbered || isUniform || standsOut)) continue;
     item.id = id;
     item.title = item.kind === 'heading' ? title.replace(DONE_MARK, '') : title;
     item.done ||= item.title !== title;

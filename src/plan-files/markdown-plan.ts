@@ -7,7 +7,7 @@ import { looseId, referenceResolver } from './id-references.ts';
 import { type Fields, itemsAt, quoted, textAt } from './loose-fields.ts';
 import { fieldsOf } from './markdown-fields.ts';
 import { type Item, itemsIn, seriesOf } from './markdown-items.ts';
-import { type Selection, selectTasks } from './markdown-tasks.ts';
+import { isStage, type Selection, selectTasks } from './markdown-tasks.ts';
 import { headingsOf, lineOf, type Markdown, parseMarkdown, sectionOf, sourceOf, wordsOf } from './markdown-tree.ts';
 import type { Files, PlanContent, Warn } from './reading.ts';
 
@@ -129,7 +129,11 @@ function gather(path: string, markdown: Markdown, main: Item[], more: Item[]): T
   }
   for (const [index, { record, item }] of tasks.entries()) {
     const isStep =
-      item.kind === 'heading' ? /^\W*step\b/i.test(item.text) && item.id : item.kind === 'bullet' && item.isOrdered;
+      item.kind === 'heading'
+        ? item.id
+          ? /^\W*step\b/i.test(item.text)
+          : isStage(item)
+        : item.kind === 'bullet' && item.isOrdered;
     if (isStep && itemsAt(record, 'depends_on').length === 0) record.depends_on = tasks[index - 1]?.record.id;
   }
   return tasks;

@@ -4,7 +4,7 @@ import { looseId } from './id-references.ts';
 import { quoted } from './loose-fields.ts';
 import { fieldsOf } from './markdown-fields.ts';
 import { type Item, seriesOf } from './markdown-items.ts';
-import type { Markdown } from './markdown-tree.ts';
+import { type Markdown, wordsOf } from './markdown-tree.ts';
 
 export interface Selection {
   /** The fullest listing of the tasks. */
@@ -22,6 +22,26 @@ const SOME_TASKS = /^(?:\S+ ){1,3}tasks$|^tasks?(?: list)? ?[:：–—-]|: task
 const STEPS = /^(?:implementation )?steps$|^(?:实现|实施)?步骤$/;
 const OTHER_TOPIC =
   /^(?:\S+ ){0,2}(?:decisions?|risks?|requirements|questions|criteria|assumptions|notes|legend|references|non-goals)(?: (?:and|&) .*| log| assessment)?$|^(?:out of scope|deferred|future|definition of done)\b|^(?:架构|设计)?决策$|^风险$|^验收标准$/;
+
+const STAGE = /^[^\p{L}]*(?:phase|stage|milestone|issue|阶段) ?#?\d/iu;
+
+/** A numbered part of the work. It is a task where the file has no finer ones. */
+export function isStage({ kind, text }: Item): boolean {
+  return kind === 'heading' && STAGE.test(text);
+}
+
+/** Its list follows a label such as `**Success criteria**:`. */
+function isCriterionOfStage({ node, parents }: Item): boolean {
+  const blocks = parents.findLast(isStage)?.body() ?? [];
+  const above =
+    blocks[blocks.findIndex((block) => block.type === 'list' && block.children.some((child) => child === node)) - 1];
+  const label = above?.type === 'paragraph' ? wordsOf(above).split('\n').at(-1) : '';
+  return ['criteria', 'verification'].includes(fieldNamed(label ?? '') ?? '');
+}
+
+function isStep({ text }: Item): boolean {
+  return /^\W*step/i.test(text);
+}
 
 /** A heading's words, without its number, its marks and an aside. */
 function topicOf({ kind, id, text }: Item): string {
@@ -104,8 +124,7 @@ export function selectTasks(markdown: Markdown, items: Item[]): Selection {
     const isNumberedAlike = item.id !== '' && series.has(seriesOf(item.id));
     const isBeside = item.kind === 'checkbox' && main[0]?.kind === 'checkbox' && homes.has(item.parents.at(-1));
     // Bare numbers also count steps and risks, so only a table of tasks or the word "Task" makes them the same.
-    const isComparable =
-      !/^\d/.test(item.id) || (item.kind === 'row' ? isTaskTable(item) : !/^\W*step/i.test(item.text));
+    const isComparable = !/^\d/.test(item.id) || (item.kind === 'row' ? isTaskTable(item) : !isStep(item));
     const isListed = looksLikeTask(item) && isComparable && (isRepeat || (isNumberedAlike && !reasons.has(item)));
     const isFurther =
       !isPart &&
@@ -122,7 +141,8 @@ export function selectTasks(markdown: Markdown, items: Item[]): Selection {
       const home = item.parents.at(-1);
       const isLoose = item.kind === 'bullet' && home && sections.has(home) && (home !== items[0] || homes.has(home));
       if (item.kind === 'heading' && groups.has(item)) reasons.set(item, 'it groups the tasks below it');
-      if (!looksLikeTask(item) && (isTopic || !(isAmongTasks || isLoose))) continue;
+      const isMissed = isStage(item) && !groups.has(item);
+      if (!looksLikeTask(item) && !isMissed && (isTopic || !(isAmongTasks || isLoose))) continue;
       append(leftOut, reasons.get(item) ?? 'the tasks are written in another form', item);
     }
   }
@@ -162,7 +182,9 @@ function mainListing(markdown: Markdown, items: Item[], sections: Set<Item>, rea
     !hasFields(heading);
   const named = ofKind('heading').filter(({ id }) => id);
   const grouping = new Set(named.filter(isGroup).map(({ id }) => seriesOf(id)));
+  const stages = outermost(items.filter(isStage));
   const listings = [
+    () => ownersOfSteps(named),
     () =>
       taskHeadings(
         named.filter((item) => !grouping.has(seriesOf(item.id)) || hasFields(item)),
@@ -178,11 +200,13 @@ function mainListing(markdown: Markdown, items: Item[], sections: Set<Item>, rea
           .filter((item) => !/^\W*(?:phase|wave|stage|milestone)\b/i.test(item.text))
           .filter(hasFields),
       ),
+    () => (outermost(ofKind('checkbox')).every(isCriterionOfStage) && checkboxes.size > 0 ? stages : []),
     () => outermost(ofKind('checkbox')),
     () => rows,
     () => outermost(ofKind('bullet').filter(isDeclared)),
     () => sectionHeadings().filter((item) => !outer.has(item)),
     () => ofKind('row').filter(({ id }) => /^\D+\d/.test(id)),
+    () => stages,
   ];
   for (const listing of listings) {
     const found = listing();
@@ -200,9 +224,17 @@ function mainListing(markdown: Markdown, items: Item[], sections: Set<Item>, rea
   return [];
 }
 
+/** Steps that count anew in each section are no tasks themselves: those sections are. */
+function ownersOfSteps(named: Item[]): Item[] {
+  const firsts = named.filter(({ id }) => id === named[0]?.id);
+  if (!named.every(isStep) || firsts.length < 2) return [];
+  const depth = firsts[0]?.parents.findIndex((parent, index) => parent !== firsts[1]?.parents[index]) ?? -1;
+  const owners = named.map(({ parents }) => parents[depth]);
+  return owners.every((owner) => owner !== undefined) ? owners : [];
+}
+
 /** Of headings in different numberings, one may group the tasks or be a part of one. Their fields tell which. */
 function taskHeadings(headings: Item[], hasFields: (item: Item) => boolean, reasons: Map<Item, string>): Item[] {
-  const isStep = ({ text }: Item): boolean => /^\W*step/i.test(text);
   const numbering = (item: Item): string => (isStep(item) ? 'step' : seriesOf(item.id));
   if (new Set(headings.map(numbering)).size < 2) return headings;
   const described = new Set(headings.filter(hasFields));

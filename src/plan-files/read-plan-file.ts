@@ -3,7 +3,7 @@ import { InputError } from '../../schemas/errors.ts';
 import { type EvalCase, EvalCases } from '../../schemas/eval.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import { decodeText, unfenced } from '../intake/decode.ts';
-import { dataFormatOf, warnOfOtherLists } from './formats.ts';
+import { dataFormatOf, warnOfOtherLists, wrappedPlan } from './formats.ts';
 import { parseJson, parseJsonLines } from './json.ts';
 import { readStrictly } from './own-plan.ts';
 import type { Content, Data, FileSource, Files, Reading } from './reading.ts';
@@ -136,6 +136,8 @@ async function readEpics(path: string, files: Files): Promise<Found> {
 async function readData(data: Data, files: Files): Promise<Found> {
   const found = dataFormatOf(data);
   if (!found) {
+    const inner = wrappedPlan(data, files.warn);
+    if (inner) return readData(inner, files);
     throw new InputError(
       `${data.placeOf()}: this is no plan. Give it "tasks": a list, each with an "id" and a "title".`,
     );

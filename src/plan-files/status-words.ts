@@ -9,7 +9,10 @@ const PARTICULARS =
 
 /** Failed, skipped, blocked, deferred and partly finished work is still to do. */
 export function isFinished(status: string): boolean {
-  const text = status.replace(/^[\s*`[✅✔✓☑]+|\uFE0F/gu, '').trim();
+  const text = status
+    .normalize('NFKC')
+    .replace(/^[\s*`[✅✔✓☑]+|\uFE0F/gu, '')
+    .trim();
   if (!text) return /[✅✔✓☑]/u.test(status);
   return FINISHED.test(text) && !/[\p{L}\p{N}?]/u.test(text.replace(FINISHED, '').replace(PARTICULARS, ''));
 }
@@ -23,7 +26,7 @@ const MOSCOW: readonly [number, RegExp][] = [
 
 /** From 1 to 5; a number beyond the scale counts as its nearest end. */
 export function priorityOf(text: string): number {
-  const number = /^P?(\d+)/i.exec(text)?.[1];
+  const number = /^P?(\d+)/i.exec(text.normalize('NFKC'))?.[1];
   if (number) return Math.min(5, Math.max(1, Number(number)));
   const word = text.replace(/\(.*/s, '');
   return readPriority(word) ?? MOSCOW.find(([, pattern]) => pattern.test(word))?.[0] ?? DEFAULT_PRIORITY;

@@ -102,6 +102,7 @@ test.each([
   ['Fixed?', false],
   ['完成一半', false],
   ['Implemented', true],
+  ['ｄｏｎｅ', true],
   ['✅ Completed (2026-01-05)', true],
   ['Merged in PR #12 by Ann', true],
   ['Done 5/5', true],
@@ -119,6 +120,65 @@ test('a plan with keys of another tool keeps what they say, and names its other 
     format: 'lite-plan',
     tasks: [{ criteria: [{ text: 'It adds' }], estimated_minutes: 90 }],
     warnings: ['plan.json:15: "B" is left out, as it stands under "deferred".'],
+  });
+});
+
+test('numbered phases are the tasks of a file that has no others, in their order', async () => {
+  const reading = await plan(
+    ...[
+      '# Shop',
+      '## Phase 1 - Cart',
+      '**Status**: Complete',
+      '- Store it',
+      '## Phase 2 - Pay',
+      '### E2E: pay.spec.ts',
+    ],
+  );
+  expect(reading).toMatchObject({ graph: 'T1 T2<T1', finished: ['T1'], warnings: [] });
+  expect(reading.tasks.map(({ description }) => description)).toEqual(['- Store it', '### E2E: pay.spec.ts']);
+});
+
+test("the boxes under a stage's criteria and tests are no tasks", async () => {
+  const stage = ['**Goal**: It sells', '**Success Criteria**:', '- [ ] It adds', '', '**Tests**:', '- [ ] `npm test`'];
+  expect(await plan('# Shop', '## Stage 1: Cart', ...stage, '## Stage 2: Pay', ...stage)).toMatchObject({
+    graph: 'T1 T2<T1',
+    tasks: [{ title: 'Stage 1: Cart', criteria: [{ text: 'It adds' }, { command: 'npm test' }] }, {}],
+  });
+});
+
+test('a phase that holds none of the tasks is named', async () => {
+  const reading = await plan('## Phase 1: Cart', '- Store it', '## Phase 2: Pay', '- [ ] Take cards');
+  expect(reading).toMatchObject({ graph: 'T1', warnings: [expect.stringMatching(/^PLAN.md:1: .*"Phase 1: Cart"/)] });
+});
+
+test('sections whose steps count anew are the tasks', async () => {
+  const steps = ['### Steps', '#### Step 1: Write it', '#### Step 2: Test it'];
+  expect(await plan('# Shop', '## 1. Cart', ...steps, '## 2. Pay', ...steps)).toMatchObject({
+    graph: '1 2',
+    warnings: [],
+    tasks: [{ description: expect.stringMatching(/Write it.*Test it/s) }, { title: '2. Pay' }],
+  });
+});
+
+test('a bare list in plan.json is a plan, whatever its ids begin with', async () => {
+  expect((await readPlan({ 'plan.json': [{ id: 'AUTH-1', title: 'A' }] })).graph).toBe('AUTH-1');
+});
+
+test('a dependency may be named by its title', async () => {
+  const tasks = [{ title: 'Cart' }, { title: 'Pay in 1 click' }, { title: 'Ship', depends_on: ['Pay in 1 click'] }];
+  const reading = await readPlan({ 'p.json': { tasks: tasks.map((task, index) => ({ id: index + 1, ...task })) } });
+  expect(reading).toMatchObject({ graph: '1 2 3<2', warnings: [] });
+});
+
+test.each(['tasks.json', 'plan.json'])('a plan one key down in %s is read, and another is named', async (name) => {
+  const subtasks = [{ id: 1, title: 'Table', details: 'One row a cart' }];
+  const tag = { tasks: [{ id: 1, title: 'Cart', status: 'pending', subtasks }], deferred: ['Coupons'] };
+  expect(await readPlan({ [name]: { master: tag, next: tag } })).toMatchObject({
+    tasks: [{ title: 'Cart', implementation: ['Table\n- One row a cart'] }],
+    warnings: [
+      `${name}:21: the tasks under "next" are left out, as those under "master" are taken.`,
+      `${name}:18: "Coupons" is left out, as it stands under "deferred".`,
+    ],
   });
 });
 

@@ -77,8 +77,8 @@ const PLAN = Plan.parse({
   ],
 });
 const RESULTS = [
-  { id: 'T1', status: 'completed', wave: 1, findings: 'Easy', error: null, files: ['a.ts', 'b.ts'] },
-  { id: 'T2', status: 'running', wave: 2, findings: '', error: null, files: [] },
+  { id: 'T1', status: 'completed', wave: 1, findings: 'Easy', error: '', files: ['a.ts', 'b.ts'] },
+  { id: 'T2', status: 'running', wave: 2, findings: '', error: '', files: [] },
 ];
 
 test('tasks.csv carries the results', async () => {
