@@ -38,8 +38,7 @@ function section(command: Command, name: string): string[] {
 }
 
 export async function cliReference(): Promise<string> {
-  const ignoreExitCode = (): void => {};
-  const swell = program(ignoreExitCode);
-  for (const group of swell.commands) if (REGISTERED.has(group.name())) await addRegistered(group, ignoreExitCode);
+  const swell = program(() => {});
+  for (const group of swell.commands) if (REGISTERED.has(group.name())) await addRegistered(group, async () => {});
   return `${[OPENING, ...section(swell, 'swell')].join('\n\n')}\n`;
 }

@@ -43,23 +43,36 @@ export interface Engine {
   close(): Promise<void>;
 }
 
-/** A person at a terminal gets the words of a warning, and not its JSON. */
-function plainWarnings(): Writable {
+/** A person at a terminal gets the words of a log's line, and not its JSON. */
+function plainLines({ detailed = false } = {}): Writable {
   return new Writable({
     write(line, _encoding, done) {
-      const { msg, reason, err } = JSON.parse(String(line));
-      process.stderr.write(`${printable([msg, reason ?? err?.message].filter(Boolean).join(': '))}\n`);
+      const { msg, reason, err, time, level: _level, pid: _pid, hostname: _host, ...fields } = JSON.parse(String(line));
+      const words = [msg, reason ?? err?.message].filter(Boolean).join(': ');
+      const details = Object.entries(fields).map(([name, value]) => `${name}=${JSON.stringify(value)}`);
+      const parts = detailed ? [new Date(time).toTimeString().slice(0, 8), words, ...details] : [words];
+      process.stderr.write(`${printable(parts.join(' '))}\n`);
       done();
     },
   });
 }
 
+function serverLog({ logLevel: level }: Settings, secrets: Secrets): Logger {
+  const isWatched = process.stderr.isTTY && !isVerbose(level);
+  return createLogger({ level, secrets, destination: isWatched ? plainLines({ detailed: true }) : undefined });
+}
+
+function isVerbose(level: string): boolean {
+  return level === 'debug' || level === 'trace';
+}
+
 /** Swell inside one call of the CLI. It starts a runner only when a command needs one, and only for that command's issues. */
-export async function openEngine(settings: Settings): Promise<Engine> {
+export async function openEngine(settings: Settings, announce?: CommandContext['announce']): Promise<Engine> {
   const secrets = secretsOf(settings);
-  const verbose = ['debug', 'trace'].includes(settings.logLevel);
   const log = createLogger(
-    verbose ? { level: settings.logLevel, secrets } : { level: 'warn', secrets, destination: plainWarnings() },
+    isVerbose(settings.logLevel)
+      ? { level: settings.logLevel, secrets }
+      : { level: 'warn', secrets, destination: plainLines() },
   );
   const services = await openServices(settings, secrets, log);
   const only = new Set<string>();
@@ -97,7 +110,7 @@ export async function openEngine(settings: Settings): Promise<Engine> {
 
   return {
     attended: only,
-    call: (name, input) => runCommand(context, name, input),
+    call: (name, input) => runCommand({ ...context, announce }, name, input),
     async close() {
       const runner = await starting?.catch(() => null);
       runner?.interrupt();
@@ -126,7 +139,7 @@ async function withRunner(
 ): Promise<void> {
   const settings = readSettings();
   const secrets = secretsOf(settings);
-  const log = createLogger({ level: settings.logLevel, secrets });
+  const log = serverLog(settings, secrets);
   const context = { ...(await openServices(settings, secrets, log)), attend: async () => {} };
   const { store } = context;
   try {
@@ -148,8 +161,7 @@ export async function serve({ poll = false }: { poll?: Polling }): Promise<void>
   const { listen } = await import('./server/http.ts');
   const { startWebhookProxy } = await import('./server/webhooks.ts');
   const { keepCatchingUp } = await import('./engine/sync/catch-up.ts');
-  if (!settings.app)
-    await guideRegistration(settings, createLogger({ level: settings.logLevel, secrets: secretsOf(settings) }));
+  if (!settings.app) await guideRegistration(settings, serverLog(settings, secretsOf(settings)));
   await withRunner(async (context, runner, metrics) => {
     let ready = true;
     const server = await listen(context, metrics, () => ready);

@@ -4,8 +4,7 @@ import { text } from 'node:stream/consumers';
 import { setTimeout as delay } from 'node:timers/promises';
 import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { Settings } from '../../schemas/settings.ts';
-import type { CommandName, InputOf, OutputOf } from '../commands/registry.ts';
-import { API_PATH } from '../commands/registry.ts';
+import { API_PATH, type CommandName, type InputOf, type OutputOf } from '../commands/registry.ts';
 import type { Engine } from '../main.ts';
 import { RUNNER_DIGEST_HEADER, runnerDigest } from '../settings/runner-digest.ts';
 import { FolderBusyError, withHolder } from '../store/folder-lock.ts';
@@ -47,9 +46,11 @@ async function post(
 /** Calls commands wherever the data is: at `SWELL_URL`, in the process that holds the embedded database, or here. */
 export class Client {
   readonly #settings: Settings;
+  readonly #announce?: (doing: string) => void;
   #engine: Promise<Engine> | null = null;
 
-  constructor(settings: Settings) {
+  constructor(settings: Settings, announce?: (doing: string) => void) {
+    this.#announce = announce;
     this.#settings = settings;
   }
 
@@ -60,7 +61,7 @@ export class Client {
 
   /** The issues that this process has started a runner for. */
   async attended(): Promise<string[]> {
-    return [...((await this.#engine)?.attended ?? [])];
+    return [...((await this.#engine?.catch(() => null))?.attended ?? [])];
   }
 
   async call<Name extends CommandName>(name: Name, input: InputOf<Name>): Promise<OutputOf<Name>> {
@@ -114,7 +115,7 @@ export class Client {
   }
 
   async #callHere(name: string, input: unknown): Promise<unknown> {
-    this.#engine ??= import('../main.ts').then(({ openEngine }) => openEngine(this.#settings));
+    this.#engine ??= import('../main.ts').then(({ openEngine }) => openEngine(this.#settings, this.#announce));
     const engine = await this.#engine.catch((error: unknown) => {
       this.#engine = null;
       throw error;

@@ -34,9 +34,9 @@ async function liveFindings(terminal: Terminal, name: string, agreed: boolean): 
   const settings = readSettings();
   const { announcement, rehearse } = await import('./doctor/rehearse.ts');
   terminal.warn(announcement(name));
-  const answer = agreed ? 'yes' : await terminal.ask('Go ahead? [y/N]');
+  const goesAhead = agreed || (await terminal.agrees('Go ahead?'));
   terminal.close();
-  if (!/^y(es)?$/i.test(answer ?? '')) return null;
+  if (!goesAhead) return null;
   const interrupted = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interrupted.abort());
   await routeFetch(settings.systemEnv);

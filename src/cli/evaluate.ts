@@ -3,10 +3,9 @@ import { resolve } from 'node:path';
 import { InputError } from '../../schemas/errors.ts';
 import type { CaseResult, Evaluation } from '../../schemas/eval.ts';
 import type { Settings } from '../../schemas/settings.ts';
-import { EXIT, typed } from '../commands/terminal.ts';
+import { EXIT, typed, YES } from '../commands/terminal.ts';
 import { findLocalRepository } from '../git/local-repository.ts';
-import { count } from '../render/layout.ts';
-import { dollars } from '../render/terminal-table.ts';
+import { count, dollars } from '../render/layout.ts';
 import { readSettings } from '../settings/read-settings.ts';
 import { checkCases, readCases } from './eval/file-cases.ts';
 import { Grader } from './eval/grader.ts';
@@ -89,7 +88,7 @@ async function measure(evaluating: Evaluating, options: EvalOptions, agreesUnask
     return EXIT.done;
   }
   const reply = options.yes || open.length === 0 ? 'y' : await terminal.ask('Go on? [y/N]');
-  if (reply === null ? !agreesUnasked : !/^y(es)?$/i.test(reply)) {
+  if (reply === null ? !agreesUnasked : !YES.test(reply)) {
     stop('needs-agreement', `Nothing was spent. ${resume} asks again, and --yes agrees.`);
     return EXIT.waiting;
   }

@@ -37,7 +37,7 @@ async function giveInput({ client, terminal }: Session, { id, questions, executi
   }
   if (waiting.length === 0) return false;
   const names = waiting.map(({ task }) => `${task.id} (${task.title})`).join(', ');
-  if (!YES.test((await terminal.ask(`Checkpoint before ${names}. Go on? [y/N]`)) ?? '')) return false;
+  if (!(await terminal.agrees(`Checkpoint before ${names}. Go on?`))) return false;
   await client.call('issue.approve', { id });
   return true;
 }

@@ -12,7 +12,9 @@ async function main(setExitCode: (code: number) => void): Promise<void> {
   const asked = process.argv.slice(2).find((word) => word !== 'help');
   const group = swell.commands.find((command) => command.name() === asked);
   if (group && REGISTERED.has(group.name())) {
-    await (await import('./registered.ts')).addRegistered(group, setExitCode);
+    await (await import('./registered.ts')).addRegistered(group, async (...given) => {
+      setExitCode(await (await import('./perform.ts')).perform(...given));
+    });
   }
   addExamples(swell);
   await swell.parseAsync();

@@ -12,8 +12,7 @@ import { readSettings } from '../settings/read-settings.ts';
 import { reportTerminalText } from '../workflows/report-text.ts';
 import { summaryOf } from './follow.ts';
 import { patience } from './patience.ts';
-import type { Session } from './session.ts';
-import { withSession } from './session.ts';
+import { type Session, withSession } from './session.ts';
 
 const MOVING = ['planning', 'queued', 'executing', 'verifying', 'waiting'];
 
@@ -50,6 +49,21 @@ async function settle(session: Session): Promise<Issue[]> {
   return [];
 }
 
+/** Shows a call that takes long, with the cost of the issue for which this process has started agents. */
+async function shown({ client, display }: Session, doing: string, call: Promise<unknown>): Promise<unknown> {
+  display.announce(doing);
+  const ended = call.then(() => true);
+  try {
+    while (!(await Promise.race([ended, delay(LOOK_MS, false)]))) {
+      const [id] = await client.attended();
+      if (id) display.costUsd = (await client.call('run.follow', { id })).spend.totalUsd;
+    }
+    return await call;
+  } finally {
+    display.pause();
+  }
+}
+
 function isApplied(output: unknown): output is Applied {
   return typeof output === 'object' && output !== null && 'refused' in output && 'issues' in output;
 }
@@ -75,6 +89,7 @@ async function refreshed({ client }: Session, output: Applied): Promise<Applied>
 /** Whether a command led to work that this process did not do. */
 function needsServer(name: Entry['name'], output: unknown, followed: Issue[]): boolean {
   const isLeft = (id: string): boolean => !followed.some((issue) => issue.id === id);
+  if (name === 'queue.merge') return true;
   if (name === 'queue.resume') {
     const items = (output as OutputOf<typeof name>).queues.flatMap((queue) => queue.items);
     return items.some(({ id, stage }) => stage === 'waiting' && isLeft(id));
@@ -98,7 +113,10 @@ export async function perform(entry: Entry, given: Input, flags: Input): Promise
   let input = await completeInput(readSettings(), entry, given);
   return withSession({ json: flags.json === true, yes: flags.yes === true, local: cli.local }, async (session) => {
     const { client, terminal } = session;
-    const call = (sent: Input): Promise<unknown> => client.call(name, sent as never);
+    const call = (sent: Input): Promise<unknown> => {
+      const called = client.call(name, sent as never);
+      return cli.doing ? shown(session, cli.doing, called) : called;
+    };
     if (command.permission === 'delete' && !flags.yes) input = await confirmed(session, input);
     if (cli.perform) return cli.perform({ terminal, flags, call }, input);
     let output = await call(input);

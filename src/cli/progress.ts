@@ -6,16 +6,20 @@ const REDRAW_MS = 1000;
 /** A log gets a line after this long without one, so that slow work can be told from work that is stuck. */
 const SILENCE_MS = 30_000;
 
+type Output = Pick<Terminal, 'say' | 'warn' | 'showLive'>;
+
 /** Says what changes, each line with the time and the cost so far. A terminal also has a last line that is redrawn. */
 export class ProgressDisplay {
-  readonly #terminal: Pick<Terminal, 'say' | 'showLive'>;
+  readonly #terminal: Output;
   readonly #started = Date.now();
   readonly #seen = new Map<string, Issue>();
-  #costUsd = 0;
+  costUsd: number | null = null;
+  /** Work that is not an issue's steps. */
+  #announced = '';
   #saidAt = Date.now();
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(terminal: Pick<Terminal, 'say' | 'showLive'>) {
+  constructor(terminal: Output) {
     this.#terminal = terminal;
   }
 
@@ -24,7 +28,7 @@ export class ProgressDisplay {
   }
 
   update(issues: Issue[], costUsd: number): void {
-    this.#costUsd = costUsd;
+    this.costUsd = costUsd;
     for (const issue of issues) {
       for (const line of progressLines(this.#seen.get(issue.id) ?? null, issue)) {
         this.#say(issues.length > 1 && !line.startsWith(issue.id) ? `${issue.id}${line}` : line);
@@ -34,23 +38,31 @@ export class ProgressDisplay {
     this.#timer ??= setInterval(() => this.#tick(), REDRAW_MS).unref();
   }
 
+  /** Its lines go to standard error, since the command's result follows on standard output. */
+  announce(doing: string): void {
+    this.#announced = doing;
+    this.#say(doing);
+    this.#timer ??= setInterval(() => this.#tick(), REDRAW_MS).unref();
+  }
+
   /** Call it before a question, and at the end. The next update starts it again. */
   pause(): void {
     clearInterval(this.#timer);
     this.#timer = undefined;
+    this.#announced = '';
     this.#terminal.showLive('');
   }
 
   #say(line: string): void {
     this.#saidAt = Date.now();
-    this.#terminal.say(`${stamp(this.elapsedMs, this.#costUsd)} ${line}`);
+    this.#terminal[this.#announced ? 'warn' : 'say'](`${stamp(this.elapsedMs, this.costUsd)} ${line}`);
   }
 
   #tick(): void {
     const busy = [...this.#seen.values()].filter(({ active, state }) => active.length > 0 || state === 'waiting');
-    if (busy.length === 0) return;
-    const doing = busy.map(doingText).join(' | ');
-    const isDrawn = this.#terminal.showLive(`${stamp(this.elapsedMs, this.#costUsd)} ${doing}`);
+    const doing = this.#announced || busy.map(doingText).join(' | ');
+    if (!doing) return;
+    const isDrawn = this.#terminal.showLive(`${stamp(this.elapsedMs, this.costUsd)} ${doing}`);
     if (!isDrawn && Date.now() - this.#saidAt >= SILENCE_MS) this.#say(doing);
   }
 }

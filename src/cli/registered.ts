@@ -3,7 +3,9 @@ import { STATE_NAMES } from '../../schemas/state-names.ts';
 import { type Entry, type Field, type Input, loadCatalogue } from '../commands/catalogue.ts';
 import { numberedRef } from '../commands/lookup.ts';
 import { uncapitalised } from '../commands/terminal.ts';
-import { perform } from './perform.ts';
+
+/** Gets a command's input, and all of its flags. */
+type Action = (entry: Entry, input: Input, flags: Input) => Promise<void>;
 
 /** A state may also be given by the name that lists show, such as `working`. */
 function chosen(choices: string[], text: string): string {
@@ -44,7 +46,7 @@ function optionOf(name: string, field: Field): Option {
   return new Option(`${flag} <${value}>`, helpOf(field)).argParser(parserOf(field));
 }
 
-function define(program: Command, entry: Entry, setExitCode: (code: number) => void): void {
+function define(program: Command, entry: Entry, action: Action): void {
   const { command, fields, required } = entry;
   const operands = (command.cli?.operands ?? []).map((operand) => ({ operand, name: operand.replace('...', '') }));
   for (const { operand, name } of operands) {
@@ -66,7 +68,7 @@ function define(program: Command, entry: Entry, setExitCode: (code: number) => v
       const value = given[index];
       input[name] = Array.isArray(value) ? value.join(' ') || undefined : value;
     }
-    setExitCode(await perform(entry, input, flags));
+    await action(entry, input, flags);
   });
 }
 
@@ -78,9 +80,9 @@ function withoutIssue(operands: unknown[]): unknown[] {
 }
 
 /** Gives a group such as `swell issue` its subcommands, and a top-level command such as `swell cost` its flags. */
-export async function addRegistered(group: Command, setExitCode: (code: number) => void): Promise<void> {
+export async function addRegistered(group: Command, action: Action): Promise<void> {
   for (const entry of await loadCatalogue('cli', group.name())) {
     const verb = entry.name.split('.')[1];
-    define(verb ? group.command(verb).description(uncapitalised(entry.summary)) : group, entry, setExitCode);
+    define(verb ? group.command(verb).description(uncapitalised(entry.summary)) : group, entry, action);
   }
 }

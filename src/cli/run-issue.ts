@@ -6,6 +6,7 @@ import { diskSource } from '../commands/local-files.ts';
 import { findLocalRepository } from '../git/local-repository.ts';
 import { draftFromText } from '../intake/draft.ts';
 import { readPlanFile, unfinishedPlan } from '../plan-files/read-plan-file.ts';
+import { shellWord } from '../render/terminal-commands.ts';
 import { resultJson } from '../render/terminal-run.ts';
 import { readSettings } from '../settings/read-settings.ts';
 import { reportJson } from '../workflows/report-text.ts';
@@ -23,15 +24,15 @@ export interface RunOptions {
   json?: boolean;
 }
 
-export function snapshotOf(text: string): Snapshot {
-  const { title } = draftFromText(text);
-  return { title, body: text, author: 'operator', labels: [], comments: [], blockedBy: [], unreviewed: false };
+export function snapshotOf(body: string, title = draftFromText(body).title): Snapshot {
+  return { title, body, author: 'operator', labels: [], comments: [], blockedBy: [], unreviewed: false };
 }
 
 async function readPlan({ terminal }: Session, path: string): Promise<Plan> {
   const reading = await readPlanFile(diskSource(), path);
   for (const warning of reading.warnings) terminal.warn(`Warning: ${warning}`);
-  return unfinishedPlan(reading, path);
+  if (reading.kind !== 'issues') return unfinishedPlan(reading, path);
+  throw new InputError(`${path} holds issues, not a plan. Register them: swell issue import ${shellWord(path)}`);
 }
 
 async function start(session: Session, text: string, options: RunOptions): Promise<{ id: string }> {

@@ -8,7 +8,7 @@ import { readSettings } from '../settings/read-settings.ts';
 import { repositoryPath } from '../workflows/shared/commit-tree.ts';
 import type { BuiltInWorkflow } from '../workflows/workflow.ts';
 import type { Client } from './command-client.ts';
-import { type RunOptions, seeThrough } from './run-issue.ts';
+import { type RunOptions, seeThrough, snapshotOf } from './run-issue.ts';
 import { withSession } from './session.ts';
 
 type Options = RunOptions & OptionValues;
@@ -35,8 +35,7 @@ export async function runWorkflow(builtIn: BuiltInWorkflow, words: string[], opt
     const cause = options.resume ? '`--resume` continues a stored run' : 'Numbers pick from the latest list';
     throw new InputError(`${cause}, so leave out the focus, the path, \`--dry-run\` and \`--perspectives\`.`);
   }
-  const title = focus ? `${builtIn.title}: ${focus}` : builtIn.title;
-  const snapshot = { title, body: '', author: 'operator', labels: [], comments: [], blockedBy: [], unreviewed: false };
+  const snapshot = snapshotOf('', focus ? `${builtIn.title}: ${focus}` : builtIn.title);
 
   return withSession({ json: options.json, yes: options.yes, local: true }, async (session) => {
     const { id } = resumed

@@ -30,12 +30,15 @@ export async function withSession(
 ): Promise<number> {
   const settings = readSettings();
   settings.secretFiles.push(...(options.hidden ?? []));
-  const client = new Client(options.local ? { ...settings, serverUrl: null } : settings);
   const terminal = new Terminal(options.json ?? false, { unattended: options.yes });
-  const session: Session = { client, terminal, display: new ProgressDisplay(terminal) };
+  const display = new ProgressDisplay(terminal);
+  const client = new Client(options.local ? { ...settings, serverUrl: null } : settings, (doing) =>
+    display.announce(doing),
+  );
+  const session: Session = { client, terminal, display };
   const interrupted = new Promise<number>((resolve) => {
     const stop = (): void => {
-      session.display.pause();
+      display.pause();
       const next = session.following
         ? `\`swell run --resume ${session.following}\` continues.`
         : '`swell status` shows what is left.';
@@ -48,7 +51,7 @@ export async function withSession(
   try {
     return await Promise.race([command(session), interrupted]);
   } finally {
-    session.display.pause();
+    display.pause();
     terminal.close();
     await client.close();
   }

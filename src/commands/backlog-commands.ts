@@ -50,10 +50,11 @@ export const merge = defineCommand({
   }),
   async run(context, { id, repo, seen_at }): Promise<Merging> {
     const issue = id ? await issueByRef(context, { id, repo }) : null;
-    const [repository, other] = issue
-      ? [await getRepository(context.store.db, issue.repositoryId)]
-      : await loadScope(context, repo);
-    if (!repository || other) throw new InputError('Say where to merge: --repo OWNER/NAME.');
+    // A clone stands for its origin on GitHub, which comes last.
+    const repository = issue
+      ? await getRepository(context.store.db, issue.repositoryId)
+      : (await loadScope(context, repo)).at(-1);
+    if (!repository) throw new InputError('Say where to merge: --repo OWNER/NAME.');
     const wish = { issueId: issue?.id ?? null, seenAt: seen_at ? Date.parse(seen_at) : Date.now(), thread: null };
     return requestMerges(context, repository, wish, OPERATOR);
   },

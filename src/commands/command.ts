@@ -14,6 +14,8 @@ export interface CommandContext extends Services {
    * Without an id it only checks that it could, so that nothing is stored for work that cannot run.
    */
   attend(issueId?: string): Promise<void>;
+  /** Tells the person at the terminal what is being done now. Only a command that runs in their process has it. */
+  announce?(doing: string): void;
 }
 
 /** Where and when a slash command was given. */
@@ -50,6 +52,8 @@ interface CliForm<Input, Output> {
   exitCode?(output: Output): number;
   /** It works on this machine's files, so `SWELL_URL` does not apply. */
   local?: boolean;
+  /** For a call that takes long: what it does, shown with the time and the cost until it returns. */
+  doing?: string;
   /** Flags that only `perform` reads, each with its help. */
   flags?: Record<string, string>;
   /** For a command that asks or writes files: takes the place of calling and printing, and gives the exit code. */

@@ -9,6 +9,7 @@ import { findLocalRepository, userEnv } from '../git/local-repository.ts';
 import { runGit } from '../git/run-git.ts';
 import { openHostPool } from '../host/pool.ts';
 import { baselineText } from '../render/baseline-text.ts';
+import { spelledOut } from '../render/text.ts';
 import { readCache, writeCache } from '../store/cache.ts';
 import { runBaseline } from '../verify/baseline.ts';
 import { defineCommand } from './command.ts';
@@ -45,13 +46,14 @@ export const check = defineCommand({
       get: (key) => readCache(store.db, scoped(key), z.string()),
       set: (key, value) => writeCache(store.db, scoped(key), value, CACHE_MS),
     };
+    const onCommand = (command: string): void => context.announce?.(`Running ${spelledOut(command)}`);
     // A runner would ask for a model's key, so the hosts are opened without one.
     const pool = await openHostPool({ settings, sandbox: settings.sandbox ?? 'auto', log });
     try {
       const { signal } = new AbortController();
       const { host } = await pool.acquire({ signal });
       const checking: CheckContext = { host, mirror, policy, secrets, signal, cache, credentials: 'configured' };
-      const baseline = await runBaseline(checking, policy.commit, { afresh: true });
+      const baseline = await runBaseline({ ...checking, onCommand }, policy.commit, { afresh: true });
       await recordProof(store.db, repository.id, policy, baseline);
       const status = ['--no-optional-locks', '-C', repository.path, 'status', '--porcelain'];
       const dirty = (await runGit(status, { env: userEnv(settings.systemEnv) })).stdout.length > 0;
@@ -62,6 +64,7 @@ export const check = defineCommand({
   },
   cli: {
     local: true,
+    doing: 'Running the setup and the checks on the last commit',
     text: baselineText,
     exitCode: ({ status }) => (status === 'fails' || status === 'cannot-run' ? EXIT.failed : EXIT.done),
   },

@@ -9,11 +9,12 @@ import { type Issue, IssueState } from '../../schemas/issue.ts';
 import { CONFIG_PATHS, readConfigFile, readPolicy } from '../engine/policy.ts';
 import { openMirror } from '../engine/services.ts';
 import { findLocalRepository } from '../git/local-repository.ts';
+import { bareSnapshot } from '../github/snapshot.ts';
 import { firstLine, readArguments } from '../intake/command-arguments.ts';
 import { parseConfig } from '../intake/parse-config.ts';
 import { configWith } from '../render/config-file.ts';
 import { NO_SANDBOX, NOTHING_FOUND, proofText, UP_TO_DATE } from '../render/init-text.ts';
-import { dollars } from '../render/layout.ts';
+import { dollars, usd } from '../render/layout.ts';
 import { loadSpend } from '../store/agent-runs.ts';
 import { registerIssue } from '../store/dispatch.ts';
 import { issuesInStates } from '../store/issue-documents.ts';
@@ -65,10 +66,6 @@ async function readWorkingFile(repo: string): Promise<{ path: string; bytes: Buf
   return { path, bytes: nearest === file ? await readFile(file) : null };
 }
 
-async function agrees(terminal: Terminal, question: string): Promise<boolean> {
-  return /^y(es)?$/i.test((await terminal.ask(`${question} [y/N]`)) ?? '');
-}
-
 async function offer(terminal: Terminal, repo: string, proof: Proof, found: Found, yes: boolean): Promise<Ending> {
   const { path, bytes } = await readWorkingFile(repo);
   const text = configWith(bytes, proof);
@@ -77,7 +74,7 @@ async function offer(terminal: Terminal, repo: string, proof: Proof, found: Foun
   const backup = edited ? `${path}.${Date.now()}.bak` : null;
   terminal.say(`\n${path}:\n\n${text.replaceAll('\r', '')}`);
   if (backup) terminal.warn(`${path} has uncommitted edits. Before it is written, it is copied to ${backup}.`);
-  if (!yes && !(await agrees(terminal, `Write ${path}?`))) {
+  if (!yes && !(await terminal.agrees(`Write ${path}?`))) {
     const message = 'Nothing was written. `swell init --yes` writes the file without asking.';
     return { status: 'offered', message, file: { path, text, backup: null } };
   }
@@ -103,15 +100,7 @@ async function finish(terminal: Terminal, repo: string, found: Found, yes: boole
 async function openIssue({ store }: CommandContext, repositoryId: string): Promise<Issue> {
   const latest = (await issuesInStates(store.db, IssueState.options, repositoryId)).findLast((one) => one.request.init);
   if (latest && !latest.initResult?.proof) return latest;
-  const snapshot = {
-    title: TITLE,
-    body: '',
-    author: 'operator',
-    labels: [],
-    comments: [],
-    blockedBy: [],
-    unreviewed: false,
-  };
+  const snapshot = bareSnapshot({ title: TITLE, body: '', author: OPERATOR.actor, labels: [] });
   return (await registerIssue(store, { repositoryId, number: null, snapshot, url: null }, OPERATOR.actor)).issue;
 }
 
@@ -156,14 +145,14 @@ export const init = defineCommand({
     const end = await waitForEnd(context, id);
     const { bytes } = await readConfigFile(mirror, (await mirror.fetchBranch('HEAD')) ?? commit);
     const { totalUsd } = await loadSpend(context.store.db, id);
-    return { id, ...end, cost_usd: Number(totalUsd.toFixed(6)), committed: bytes?.toString('base64') ?? null };
+    return { id, ...end, cost_usd: usd(totalUsd), committed: bytes?.toString('base64') ?? null };
   },
   cli: {
     local: true,
+    doing: "Finding this repository's commands and trying them, which takes a few runs of its tests",
     async perform({ terminal, call }, input) {
-      terminal.say("Looking for this repository's commands, and trying them. This takes a few runs of its tests.");
       let found = await call(input);
-      if (!found.stopped && !found.proof && (await agrees(terminal, `${NO_SANDBOX}\nGo on?`))) {
+      if (!found.stopped && !found.proof && (await terminal.agrees(`${NO_SANDBOX}\nGo on?`))) {
         found = await call({ ...input, yes: true });
       }
       const ending = await finish(terminal, input.repo ?? '.', found, input.yes ?? false);

@@ -57,9 +57,9 @@ export const ask = defineCommand({
   },
   cli: {
     operands: ['id', 'text...'],
+    doing: 'Looking for the answer',
     // However the work itself stands, an answer is a success.
     async perform({ terminal, call }, input) {
-      terminal.showLive('Looking for the answer…');
       const output = await call(input);
       terminal.result(output, output.answer);
       return EXIT.done;
@@ -105,7 +105,11 @@ export const amend = defineCommand({
     const reply = await inquire(context, issue, event);
     return { issues: await loadSummaries(context.store.db, [issue.id]), refused: [], changes: reply.text };
   },
-  cli: { operands: ['id', 'task', 'text...'], text: ({ changes }) => `The task was amended:\n${changes}` },
+  cli: {
+    operands: ['id', 'task', 'text...'],
+    doing: 'Amending the task',
+    text: ({ changes }) => `The task was amended:\n${changes}`,
+  },
   mcp: true,
   slash: issueSlash({
     usage: 'amend TASK TEXT',

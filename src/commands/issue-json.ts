@@ -5,6 +5,7 @@ import { repositoryName } from '../../schemas/repository.ts';
 import type { WorkflowReport } from '../../schemas/workflows.ts';
 import { errorOf, questionOf } from '../domain/tasks.ts';
 import { shownReport } from '../domain/workflow-reports.ts';
+import { usd } from '../render/layout.ts';
 import { stateName } from '../render/status-text.ts';
 import { type FailureJson, failuresJson } from '../render/terminal-result.ts';
 import { type Outcome, outcomeJson } from '../render/terminal-run.ts';
@@ -64,10 +65,6 @@ export interface IssueDetail extends IssueSummary, Outcome {
 
 export function isoTime(ms: number): string {
   return new Date(ms).toISOString();
-}
-
-export function usd(amount: number): number {
-  return Number(amount.toFixed(6));
 }
 
 export async function repositoryNames(db: Db): Promise<Map<string, string>> {

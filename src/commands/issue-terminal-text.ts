@@ -1,7 +1,8 @@
 import { STATE_NAMES } from '../../schemas/state-names.ts';
+import { dollars } from '../render/layout.ts';
 import { failureOutputText } from '../render/terminal-result.ts';
 import { outcomeLines, questionsText, solutionLines } from '../render/terminal-run.ts';
-import { dollars, shortened, shortTime, table } from '../render/terminal-table.ts';
+import { shortened, shortTime, table } from '../render/terminal-table.ts';
 import { reportTerminalText } from '../workflows/report-text.ts';
 import type { IssueDetail, IssueSummary } from './issue-json.ts';
 import { typed } from './terminal.ts';

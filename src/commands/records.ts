@@ -3,13 +3,14 @@ import { InputError } from '../../schemas/errors.ts';
 import type { EventBody } from '../../schemas/event.ts';
 import type { IssueState } from '../../schemas/issue.ts';
 import { STATE_NAMES } from '../../schemas/state-names.ts';
-import { dollars, shortened, shortTime, table } from '../render/terminal-table.ts';
+import { dollars, usd } from '../render/layout.ts';
+import { shortened, shortTime, table } from '../render/terminal-table.ts';
 import { readEvents, readTranscript, type TranscriptRow } from '../store/issue-history.ts';
 import { type CostRow, readCosts } from '../store/statistics.ts';
 import { readEventBody } from '../store/upgrade.ts';
 import { type CommandContext, defineCommand } from './command.ts';
 import { limitField, ONE_ISSUE, OptionalIssue, RepoOrEvery } from './input-fields.ts';
-import { isoTime, loadSummaries, repositoryNames, usd } from './issue-json.ts';
+import { isoTime, loadSummaries, repositoryNames } from './issue-json.ts';
 import { idsInScope, issueByRef, numberedRef } from './lookup.ts';
 
 const DAY_MS = 24 * 3600_000;

@@ -79,6 +79,10 @@ export class Terminal {
     return done ? null : value.trim();
   }
 
+  async agrees(question: string): Promise<boolean> {
+    return YES.test((await this.ask(`${question} [y/N]`)) ?? '');
+  }
+
   close(): void {
     this.showLive('');
     this.#reader?.input.close();

@@ -18,6 +18,8 @@ export interface CheckContext {
    * commands that ask. Without it nothing does, as for commands that a model has only proposed.
    */
   credentials?: 'configured' | 'all';
+  /** Hears of `setup` and of each check as it starts. */
+  onCommand?(command: string): void;
   /** Losing an entry costs only time. */
   cache: { get(key: string): Promise<string | null>; set(key: string, value: string): Promise<void> };
 }

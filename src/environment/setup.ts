@@ -193,6 +193,7 @@ async function runSetup(
     await restoreDownloads(context, workspace, baseKey);
     const served = await serve(context, policy.config, workspace, { beforeSetup: true });
     const watched = await beginWatching(workspace, signal);
+    context.onCommand?.(command);
     const run = await runInWorkspace(context, workspace, command, {
       network: onBase ? 'open' : policy.config.network,
       credentials: true,

@@ -3,7 +3,7 @@ import { STATE_NAMES } from '../../schemas/state-names.ts';
 import { actionsRequired } from '../domain/actions-required.ts';
 import type { Backlog } from '../domain/backlog.ts';
 import { openQuestion } from '../domain/tasks.ts';
-import { count, dollars, folded, paragraphs, timeText } from './layout.ts';
+import { type DiffSize, diffSize, dollars, facts, folded, paragraphs, sizeText, timeText, usd } from './layout.ts';
 import { clip, closingNothing, code, fit, inline } from './text.ts';
 import { type Verdict, verdictOf } from './verdict-text.ts';
 
@@ -22,13 +22,10 @@ interface Item {
   title: string;
 }
 
-interface Mergeable extends Item {
+interface Mergeable extends Item, DiffSize {
   /** The pull request as `#13`, or the branch in a local repository. */
   merge: string;
   url: string | null;
-  files: number;
-  additions: number;
-  deletions: number;
   verdict: Verdict['verdict'];
   /** It is being checked anew or changed, and is not to be merged yet. */
   pending: boolean;
@@ -66,17 +63,15 @@ function mergeableOf({ issue, needs }: Backlog['mergeable'][number]): Mergeable[
   const { execution, state } = issue;
   if (!execution?.publication) return [];
   const { files, evidence, missing } = execution.publication;
-  const sum = (key: 'additions' | 'deletions'): number => files.reduce((total, file) => total + file[key], 0);
   const pending =
     (execution.train.status === 'member' && execution.train.pending) || state === 'executing' || state === 'verifying';
-  const size = { files: files.length, additions: sum('additions'), deletions: sum('deletions') };
   const { verdict } = verdictOf(evidence, missing);
   return [
     {
       ...itemOf(issue),
       merge: mergeName(issue),
       url: issue.pull?.url ?? null,
-      ...size,
+      ...diffSize(files),
       verdict,
       pending,
       needs: needs.map(mergeName),
@@ -84,35 +79,33 @@ function mergeableOf({ issue, needs }: Backlog['mergeable'][number]): Mergeable[
   ];
 }
 
-/** Why it has stopped, and the command that sets it going. */
-function remedyOf(issue: Issue): [reason: string, verb: string] {
-  const { suspension, placement, execution, workflowReport } = issue;
-  if (suspension) return [suspension.reason, suspension.kind === 'failed' ? 'retry' : 'resume'];
+/** Why it has stopped, and what sets it going: as a comment, and at the terminal. */
+function remedyOf(issue: Issue): [reason: string, comment: string, command: string] {
+  const { id, priority, suspension, placement, execution, workflowReport } = issue;
+  const approve = ['/swell approve', `swell issue approve ${id}`] as const;
+  const fix = ['/swell fix WHAT', `swell issue show ${id}`] as const;
+  if (suspension?.kind === 'failed') return [suspension.reason, '/swell retry', `swell issue retry ${id}`];
+  if (suspension) return [suspension.reason, '/swell resume', `swell issue resume ${id}`];
   if (issue.phase === 'planned')
-    return [workflowReport ? 'Its findings wait for your choice.' : 'Its plan waits for approval.', 'approve'];
+    return [workflowReport ? 'Its findings wait for your choice.' : 'Its plan waits for approval.', ...approve];
   const question = openQuestion(issue);
-  if (question) return [question, 'answer'];
-  if (placement?.kind === 'ask') return [placement.reason, 'after'];
+  if (question) return [question, 'your answer', `swell issue answer ${id} "your answer"`];
+  if (placement?.kind === 'ask') {
+    const otherPriority = priority === 1 ? 2 : priority - 1;
+    return [placement.reason, '/swell after #N', `swell issue edit ${id} --priority ${otherPriority}`];
+  }
   const kinds = actionsRequired(issue).map(({ kind }) => kind);
-  if (kinds.includes('checkpoint')) return ['A task waits at its checkpoint.', 'approve'];
-  if (kinds.includes('revision-limit')) return ['CI still fails after the last automatic revision.', 'fix'];
-  if (execution?.publication?.evidence.failures.length) return ['Its checks fail.', 'fix'];
-  if (execution && 'reason' in execution.train) return [execution.train.reason, 'plan'];
-  return ['It is stacked on a change that is not ready.', 'status'];
+  if (kinds.includes('checkpoint')) return ['A task waits at its checkpoint.', ...approve];
+  if (kinds.includes('revision-limit')) return ['CI still fails after the last automatic revision.', ...fix];
+  if (execution?.publication?.evidence.failures.length) return ['Its checks fail.', ...fix];
+  if (execution && 'reason' in execution.train)
+    return [execution.train.reason, '/swell plan', `swell issue plan ${id}`];
+  return ['It is stacked on a change that is not ready.', '/swell status', `swell issue show ${id}`];
 }
 
 function stoppedOf(issue: Issue): Stopped {
-  const [reason, verb] = remedyOf(issue);
-  const { id, number } = issue;
-  const comments: Record<string, string> = { answer: 'your answer', after: '/swell after #N', fix: '/swell fix WHAT' };
-  const commands: Record<string, string> = {
-    answer: `answer ${id} "your answer"`,
-    after: `edit ${id} --priority 2`,
-    fix: `show ${id}`,
-    status: `show ${id}`,
-  };
-  const comment = number === null ? null : (comments[verb] ?? `/swell ${verb}`);
-  return { ...itemOf(issue), reason, comment, command: `swell issue ${commands[verb] ?? `${verb} ${id}`}` };
+  const [reason, comment, command] = remedyOf(issue);
+  return { ...itemOf(issue), reason, comment: issue.number === null ? null : comment, command };
 }
 
 function whyRunning({ suspension, placement, execution }: Issue): string | null {
@@ -128,7 +121,7 @@ export function backlogReport(repository: string, backlog: Backlog, costUsd: num
     needs_person: backlog.needsPerson.map(stoppedOf),
     failed: backlog.failed.map(stoppedOf),
     running: backlog.running.map((issue) => ({ ...itemOf(issue), state: issue.state, reason: whyRunning(issue) })),
-    cost_usd: Number(costUsd.toFixed(6)),
+    cost_usd: usd(costUsd),
   };
 }
 
@@ -148,16 +141,9 @@ function sectionsOf(report: BacklogReport, { words, action }: Style): { heading:
   const stopped = (item: Stopped): string =>
     `- ${name(item)}: ${why(item.reason).replace(/[^.?!…]$/, '$&.')} ${action(item)}`;
   const toMerge = report.mergeable.map((item, index) => {
-    const size = `${count(item.files, 'file')}, +${item.additions} −${item.deletions}`;
+    const title = `${index + 1}. ${item.merge} ${words(item.title, TITLE_CHARS)}`;
     const needs = item.needs.length > 0 && `needs ${item.needs.join(', ')} first`;
-    const facts = [
-      `${item.merge} ${words(item.title, TITLE_CHARS)}`,
-      size,
-      item.verdict,
-      needs,
-      item.pending && 'not yet: being checked',
-    ];
-    return `${index + 1}. ${facts.filter(Boolean).join(' · ')}`;
+    return facts(title, sizeText(item), item.verdict, needs, item.pending && 'not yet: being checked');
   });
   const running = report.running.map((item) => {
     const state = STATE_NAMES[item.state as Issue['state']];

@@ -52,6 +52,26 @@ export function dollars(amount: number): string {
   return amount > 0 && amount < 0.005 ? 'under $0.01' : `$${amount.toFixed(2)}`;
 }
 
+/** An amount for JSON, without the noise of adding fractions up. */
+export function usd(amount: number): number {
+  return Number(amount.toFixed(6));
+}
+
+export interface DiffSize {
+  files: number;
+  additions: number;
+  deletions: number;
+}
+
+export function diffSize(files: Omit<DiffSize, 'files'>[]): DiffSize {
+  const sum = (key: 'additions' | 'deletions'): number => files.reduce((total, file) => total + file[key], 0);
+  return { files: files.length, additions: sum('additions'), deletions: sum('deletions') };
+}
+
+export function sizeText({ files, additions, deletions }: DiffSize, verb = ''): string {
+  return `${count(files, 'file')}${verb && ` ${verb}`}, +${additions} −${deletions}`;
+}
+
 export function duration(milliseconds: number): string {
   const seconds = Math.max(1, Math.round(milliseconds / 1000));
   if (seconds < 60) return `${seconds}s`;

@@ -5,7 +5,18 @@ import { matching } from '../domain/path-matcher.ts';
 import { endOf, isCompleted } from '../domain/tasks.ts';
 import { conventionalTitle } from './commit-message.ts';
 import { caveatsText, evidenceText, logsText, verdictText } from './evidence-text.ts';
-import { bullets, count, dollars, duration, facts, folded, paragraphs, section, shortCommit } from './layout.ts';
+import {
+  bullets,
+  diffSize,
+  dollars,
+  duration,
+  facts,
+  folded,
+  paragraphs,
+  section,
+  shortCommit,
+  sizeText,
+} from './layout.ts';
 import { marker } from './markers.ts';
 import { assumptionsText } from './proposal.ts';
 import { blockText, type Piece } from './pull-request-body.ts';
@@ -56,12 +67,8 @@ function departures(runs: TaskRun[], files: ChangedFile[]): string[] {
 }
 
 function filesText(files: ChangedFile[]): string {
-  const sum = (key: 'additions' | 'deletions'): number => files.reduce((total, file) => total + file[key], 0);
   const lines = files.map((file) => `${code(file.path)} ${file.status}, +${file.additions} −${file.deletions}`);
-  return folded(
-    `${count(files.length, 'file')} changed, +${sum('additions')} −${sum('deletions')}`,
-    bullets(lines, 100),
-  );
+  return folded(sizeText(diffSize(files), 'changed'), bullets(lines, 100));
 }
 
 function totals({ issue, spend, dashboardUrl }: IssueView, { commit, evidence }: Publication): string {

@@ -5,7 +5,11 @@ import { cell, fit } from './text.ts';
 
 const MOST_ROWS = 50;
 const SEVERITY_ORDER = ['high', 'medium', 'low'];
-const STAGES: Record<QueueItem['stage'], string> = { waiting: 'Ready', running: 'Running', 'in-review': 'In review' };
+const STAGES: Record<QueueItem['stage'], string> = {
+  waiting: STATE_NAMES.queued,
+  running: STATE_NAMES.executing,
+  'in-review': STATE_NAMES['in-review'],
+};
 const KINDS: Record<Conflict['kind'], string> = {
   file: 'file',
   api: 'API',

@@ -1,7 +1,8 @@
 /** A command that a message suggests: in backticks, after a colon, or on a line of its own. */
-const SUGGESTED = /(?<=`|: |^ *)swell (?<command>(?:issue|queue) [a-z]+|[a-z]+)(?<rest>[^`\n]*)/gm;
+const SUGGESTED = /(?<=`|: |^ *)swell (?<command>(?:issue|queue|notes) [a-z]+|[a-z]+)(?<rest>[^`\n]*)/gm;
 /** These act on the current repository, unless they are given an issue's id. */
-const TAKES_THE_REPOSITORY = /^(?:run|check|init|docs|clean|discover|issue (?:new|plan))$/;
+const TAKES_THE_REPOSITORY =
+  /^(?:run|check|init|docs|clean|discover|eval|notes \w+|issue (?:new|plan|import)|queue (?:pause|resume|merge))$/;
 
 interface Spelling {
   program: string[];

@@ -3,7 +3,6 @@ import type { ActiveStep, Issue } from '../../schemas/issue.ts';
 import type { Step } from '../../schemas/job.ts';
 import { STATE_NAMES } from '../../schemas/state-names.ts';
 import { duration } from './layout.ts';
-import { dollars } from './terminal-table.ts';
 
 /** A step that is over in a moment has no words. */
 const DOING: Partial<Record<Step['kind'], string>> = {
@@ -43,8 +42,9 @@ export function doingText({ id, state, active, execution }: Issue): string {
   return `${id}: ${STATE_NAMES[state]}${steps.length > 0 ? `, ${steps.join('; ')}` : ''}`;
 }
 
-/** Goes before each line of progress, as `[1:05 $0.42]`. */
-export function stamp(elapsedMs: number, costUsd: number): string {
+/** Goes before each line of progress, as `[1:05 $0.42]`. The cost is left out where it is not known. */
+export function stamp(elapsedMs: number, costUsd: number | null): string {
   const seconds = Math.floor(elapsedMs / 1000);
-  return `[${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, '0')} ${dollars(costUsd)}]`;
+  const cost = costUsd === null ? '' : ` $${costUsd.toFixed(2)}`;
+  return `[${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, '0')}${cost}]`;
 }

@@ -3,7 +3,7 @@ import type { Publication } from '../../schemas/execution.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import { openQuestion } from '../domain/tasks.ts';
 import { judgeEvidence } from '../domain/verdict.ts';
-import { count, dollars, duration, facts, paragraphs } from './layout.ts';
+import { count, diffSize, dollars, duration, facts, paragraphs, sizeText } from './layout.ts';
 import { stateName } from './status-text.ts';
 import { shellWord } from './terminal-commands.ts';
 import { obstacleOf, outcomeJson, outcomeLines } from './terminal-run.ts';
@@ -71,8 +71,7 @@ function evidenceLines({ evidence, missing }: Publication): string[] {
 }
 
 function branchText({ branch, pull }: Issue, { commit, files }: Publication): string {
-  const sum = (key: 'additions' | 'deletions'): number => files.reduce((total, file) => total + file[key], 0);
-  const size = `${count(files.length, 'file')}, +${sum('additions')} −${sum('deletions')}`;
+  const size = sizeText(diffSize(files));
   return `Branch: ${facts(`${branch} (${commit.slice(0, 12)})`, size)}${pull ? `\nPull request: ${pull.url}` : ''}`;
 }
 

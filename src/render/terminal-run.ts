@@ -6,6 +6,7 @@ import type { Plan } from '../../schemas/plan.ts';
 import { tasksInWaves } from '../domain/task-graph.ts';
 import { questionOf } from '../domain/tasks.ts';
 import { CONCLUSIONS } from './conclusion.ts';
+import { usd } from './layout.ts';
 import { spelledOut } from './text.ts';
 import { type EvidenceJson, evidenceJson, verdictOf } from './verdict-text.ts';
 
@@ -126,7 +127,7 @@ export function resultJson(issue: Issue, spend: Spend, report: object | null): o
   return {
     id: issue.id,
     status: issue.state,
-    cost_usd: Number(spend.totalUsd.toFixed(6)),
+    cost_usd: usd(spend.totalUsd),
     tasks,
     ...outcomeJson(issue),
     ...(report && { listing: report }),

@@ -28,10 +28,6 @@ export function table(headings: string[], rows: Cell[][]): string {
   return lines.map((row) => padded(row).trimEnd()).join('\n');
 }
 
-export function dollars(amount: number): string {
-  return `$${amount.toFixed(2)}`;
-}
-
 export function shortTime(iso: string | null): string {
   return iso ? `${iso.slice(0, 10)} ${iso.slice(11, 19)}Z` : '';
 }

@@ -1,20 +1,18 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Command } from 'commander';
 import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
-import { EXAMPLES } from '../../src/cli/examples.ts';
-import { addRegistered } from '../../src/cli/registered.ts';
 import { quote } from '../../src/host/quote.ts';
+import { direct } from '../support/director.ts';
 import { localRepository } from '../support/local-repository.ts';
 import { bash, done, planOf, startModel } from '../support/model/index.ts';
 import { needs } from '../support/needs.ts';
-import { FAREWELL, FAREWELL_TEST, farewellTask } from '../support/scripts.ts';
-import { sampleFiles } from '../support/story.ts';
+import { scratchFolder } from '../support/scratch.ts';
+import { FAREWELL, FAREWELL_TEST, farewellTask, noteScene } from '../support/scripts.ts';
+import { sampleFiles, startStory } from '../support/story.ts';
 import { runSwell, swellEnvironment } from '../support/swell.ts';
-import { DIST } from '../support/swell-process.ts';
-
-const SOURCE = new URL('../../src/', import.meta.url).pathname;
+import { DIST, type Env } from '../support/swell-process.ts';
 
 async function setUp() {
   const model = await startModel();
@@ -23,6 +21,13 @@ async function setUp() {
   const config = 'checks:\n  test: node --test\nrepair_rounds: 0\nreview: false\n';
   const repo = localRepository(join(cwd, "Ada's shop"), { ...sampleFiles, '.github/swell.yml': config });
   return { model, env, cwd, repo };
+}
+
+/** Runs a suggestion in a shell that names no data folder, and has no `swell` on its PATH. */
+function pasted(output: string, where: RegExp, { SWELL_DATA_DIR, ...env }: Env, cwd: string) {
+  const command = where.exec(output)?.[1];
+  expect(command, `${where} in:\n${output}`).toBeDefined();
+  return execa('sh', ['-c', command!], { cwd, env, extendEnv: false, reject: false, stdin: 'ignore' });
 }
 
 test('from outside the repository, each suggested command works as printed, from the plan to the merge', async () => {
@@ -35,13 +40,8 @@ test('from outside the repository, each suggested command works as printed, from
       done(),
     ];
   });
-  // The data folder was named for the first command only, and no `swell` is on the PATH.
-  const { SWELL_DATA_DIR, ...shell } = env;
-  const paste = (output: string, purpose: string) => {
-    const command = new RegExp(`^${purpose}:\\n  (.+)$`, 'm').exec(output)?.[1];
-    expect(command, `"${purpose}" in:\n${output}`).toBeDefined();
-    return execa('sh', ['-c', command!], { cwd, env: shell, extendEnv: false, reject: false, stdin: 'ignore' });
-  };
+  const paste = (output: string, purpose: string) =>
+    pasted(output, new RegExp(`^${purpose}:\\n  (.+)$`, 'm'), env, cwd);
 
   const planned = await runSwell(['run', 'Add a farewell', '--repo', "Ada's shop"], { env, cwd });
   expect(planned.stdout).toMatch(/^\[\d+:\d\d \$\d\.\d\d\] ISS-\S+ Planning$/m);
@@ -80,39 +80,49 @@ test('`issue new` asks a person about a vague text, and leaves the input of a sc
   ]);
 });
 
-/** Each `swell …` that a string in the source suggests, with a word in place of each value. */
-function suggestions() {
-  const files = readdirSync(SOURCE, { recursive: true, encoding: 'utf8' }).filter((name) => name.endsWith('.ts'));
-  const lines = files.flatMap((name) => readFileSync(join(SOURCE, name), 'utf8').split('\n'));
-  const code = lines
-    .filter((line) => !/^\s*(\/\/|\/?\*)/.test(line))
-    .join('\n')
-    .replace(/\$\{[^{}]*\}/g, 'VALUE');
-  return [...code.matchAll(/(?<=[`']|: )swell ((?!issue (?:VALUE|\$))[a-z][^`'\\,\n]*)/g)].map(([, line]) => line!);
-}
+test('the command in a refusal works as printed too, and `check` says what it runs', async () => {
+  const { env, cwd } = await setUp();
+  const swell = (...args: string[]) => runSwell([...args, '--repo', "Ada's shop"], { env, cwd });
+  writeFileSync(join(cwd, 'my issues.json'), JSON.stringify({ issues: [{ id: 'A', title: 'Add a farewell' }] }));
+  const imported = await pasted((await swell('run', '--plan', 'my issues.json')).stderr, /them: (.+)/, env, cwd);
+  expect(imported.stdout).toContain('Not started · Add a farewell');
+  const notes = await pasted((await swell('notes', 'forget', 'n1')).stderr, /`(.+)`/, env, cwd);
+  expect(notes.stdout).toContain('There are no notes');
 
-/** The commands of a group are made in this process, since each start of the binary would load all of them. */
-async function helpOf(path: string) {
-  const [name, verb] = path.split(' ');
-  if (!verb) return (await runSwell([path, '--help'])).stdout;
-  const group = new Command('swell').command(name!);
-  await addRegistered(group, () => {});
-  return group.commands.find((command) => command.name() === verb)?.helpInformation() ?? '';
-}
+  const { stdout, stderr } = await swell('check');
+  expect(stderr).toMatch(/^\[\d+:\d\d\] Running node --test$/m);
+  expect(stdout).toMatch(/^Baseline of/);
+});
 
-test('every example and every suggestion names a command that exists, with its flags and all that it requires', async () => {
-  const helps = new Map<string, string>();
-  const lines = new Set([...EXAMPLES.map(([line]) => line), ...suggestions()]);
-  expect(lines).toContain('issue retry VALUE "your hint"');
-  for (const line of lines) {
-    const words = line.match(/"[^"]*"|\S+/g)!;
-    const path = words.splice(0, /^(issue|queue)$/.test(words[0]!) ? 2 : 1).join(' ');
-    if (!helps.has(path)) helps.set(path, await helpOf(path));
-    const [usage = '', ...rest] = helps.get(path)!.split('\nExamples:')[0]!.split('\n');
-    expect.soft(usage, line).toContain(`Usage: swell ${path} `);
-    for (const flag of words.filter((word) => word.startsWith('--')))
-      expect.soft(rest.join('\n'), line).toContain(`${flag} `);
-    expect.soft(words.length, line).toBeGreaterThanOrEqual(usage.split('<').length - 1);
-  }
-  expect((await runSwell(['issue', 'retry', '--help'])).stdout).toMatch(/Examples:\n.*\n {2}swell issue retry 12 /);
+test('`queue merge` merges what is ready in the origin of a clone, where that is allowed', async () => {
+  const stage = direct(await startStory());
+  const { story } = stage;
+  onTestFinished(story.close);
+  const repo = stage.repository({ review: false });
+  const clone = localRepository(scratchFolder(), { 'README.md': 'A clone\n' });
+  clone.git('remote', 'add', 'origin', repo.cloneUrl);
+  const merge = (...args: string[]) => story.cli(['queue', 'merge', ...args], { cwd: clone.path });
+  const one = await stage.checked(repo, stage.open(repo, noteScene('one')));
+  const issue = stage.open(repo, noteScene('two'));
+  const two = await stage.checked(repo, issue);
+  expect(await merge()).toMatchObject({ code: 2, stderr: expect.stringContaining('merge: on-command') });
+
+  repo.commit('main', { '.github/swell.yml': 'checks: { test: sh run-tests.sh }\nreview: false\nmerge: on-command\n' });
+  expect((await merge(String(issue.number))).stdout).toContain(`Merging #${two.pull.number}, in this order`);
+  await story.statusComment(repo, issue, 'was merged');
+  expect(repo.pull(one.pull).state).toBe('open');
+  expect(JSON.parse((await merge('--json')).stdout)).toEqual({ merging: [`#${one.pull.number}`], refusal: null });
+  await story.waitFor(repo, one.pull, 'the merge', () => repo.pull(one.pull).merged);
+});
+
+test('at a terminal, the first start gives the address for the registration in plain words', async (context) => {
+  needs(context, 'script');
+  context.skip(process.platform !== 'linux', "needs util-linux's script for a terminal");
+  const { env, cwd } = await setUp();
+  const command = quote(process.execPath, join(DIST, 'src/cli/main.js'), 'serve');
+  const server = execa('script', ['-qec', command, '/dev/null'], { cwd, env, extendEnv: false, reject: false });
+  const [printed] = await once(server.stdout, 'data');
+  server.stdin.write('\x03');
+  await server;
+  expect(String(printed)).toMatch(/^\d\d:\d\d:\d\d No GitHub App .* open http:\S+key=\w+\r\n/);
 });

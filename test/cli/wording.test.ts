@@ -60,7 +60,7 @@ test.for([
   onTestFinished(() => void vi.useRealTimers());
   const [said, drawn]: [string[], string[]] = [[], []];
   const showLive = (text: string) => isTerminal && drawn.push(text) > 0;
-  const display = new ProgressDisplay({ say: (text) => said.push(text), showLive });
+  const display = new ProgressDisplay({ say: (text) => said.push(text), warn: expect.unreachable, showLive });
   const active = [{ attempt: 1, step: { kind: 'verify' as const }, lease: 'a', fetchedAt: 0 }];
   const verifying = view({ phase: 'verifying', execution: work([]), active }).issue;
   display.update([verifying], 0.42);
@@ -73,4 +73,20 @@ test.for([
   );
   display.pause();
   expect(vi.getTimerCount()).toBe(0);
+});
+
+test('a long call says what it does on standard error, with the cost once that is known', () => {
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const warned: string[] = [];
+  const display = new ProgressDisplay({
+    say: expect.unreachable,
+    warn: (text) => warned.push(text),
+    showLive: () => false,
+  });
+  display.announce('Looking');
+  display.costUsd = 0.1;
+  vi.advanceTimersByTime(31_000);
+  display.pause();
+  expect(warned).toEqual(['[0:00] Looking', '[0:30 $0.10] Looking']);
 });

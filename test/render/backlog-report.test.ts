@@ -47,6 +47,14 @@ test('it says what to merge, what needs a person, what failed, what runs and the
   expect(backlogText(mixed)).toContain('swell issue answer ISS-4 "your answer"');
 });
 
+test.for([1, 2, 3])('the command that settles a dispute changes a priority of %i', (priority) => {
+  const placement = { kind: 'ask', reason: 'Nothing says which goes first.' };
+  const [stopped] = report([
+    issue(1, { phase: 'queued', state: 'needs-input', execution: work([]), placement, priority }),
+  ]).needs_person;
+  expect(stopped?.command).toMatch(new RegExp(`^swell issue edit ISS-1 --priority [^0${priority}]$`));
+});
+
 test('with 200 issues the first screen stays short, and nothing at the end is cut', () => {
   const numbers = Array.from({ length: 100 }, (_, index) => index + 1);
   const many = [

@@ -32,7 +32,7 @@ test('the queue shows order, groups and conflicts', () => {
     items: [item(1), item(2, { group: 2, after: ['i1'], placement: { kind: 'go', stackOn: 'i1', parents: ['i1'] } })],
     conflicts: [{ first: 'i1', second: 'i2', kind: 'api', severity: 'high', reason: 'GET /a', resolution: null }],
   });
-  expect(text).toContain('| 2 | #2 Title | P3 | 2 | #1 | Ready, stacked on #1 |');
+  expect(text).toContain('| 2 | #2 Title | P3 | 2 | #1 | Queued, stacked on #1 |');
   expect(text).toContain('| #1, #2 | API | high | GET /a | A maintainer must choose |');
 });
 

@@ -48,7 +48,7 @@ import { failed, type Outcome, ok, warning } from './finding.ts';
 const FILE = 'swell-rehearsal.txt';
 /** A merge commit takes the pull request's title, so that asks CI to skip it too. */
 const TITLE = 'A rehearsal by Swell [skip ci]';
-const TEXT = '`swell doctor --live` made this, and closes it in a moment.';
+const TEXT = 'A rehearsal of `swell doctor` made this, and closes it in a moment.';
 const AWAITED_EVENTS = ['issues', 'issue_comment', 'push', 'pull_request', 'pull_request_review', 'check_run'];
 const DELIVERY_WAIT = { looks: 30, ms: 2000 };
 const MERGE_WAIT = { looks: 15, ms: 1000 };

@@ -3,6 +3,7 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Attempt, CaseResult, CheckedCase, Evaluation } from '../../../schemas/eval.ts';
 import type { Issue, Suspension } from '../../../schemas/issue.ts';
+import { usd } from '../../render/layout.ts';
 import { obstacleOf } from '../../render/terminal-run.ts';
 import { verdictOf } from '../../render/verdict-text.ts';
 import { follow } from '../follow.ts';
@@ -95,7 +96,7 @@ export async function runCase(evaluating: Evaluating, turn: Turn): Promise<Suspe
     status: issue.state,
     verdict,
     solved: head ? await grader.withHost(policy, (context) => passesHiddenTest(context, evalCase.hidden, head)) : false,
-    cost_usd: Number(spend.totalUsd.toFixed(6)),
+    cost_usd: usd(spend.totalUsd),
     seconds: attempt.seconds,
     error,
   };

@@ -1,6 +1,6 @@
 import type { CaseResult, CheckedCase, Evaluation } from '../../../schemas/eval.ts';
-import { count, duration, paragraphs } from '../../render/layout.ts';
-import { dollars, shortened, table } from '../../render/terminal-table.ts';
+import { count, dollars, duration, paragraphs } from '../../render/layout.ts';
+import { shortened, table } from '../../render/terminal-table.ts';
 import type { Score } from './score.ts';
 
 const SOURCES: Record<CheckedCase['source'], string> = { file: 'file', issue: 'issue', commit: 'commit message' };

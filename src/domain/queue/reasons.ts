@@ -45,7 +45,7 @@ export function disputeReason(entry: QueueEntry, other: QueueEntry, clash: Clash
     entry.number === null
       ? 'Make one depend on the other, or give them different priorities.'
       : `Comment "/swell after ${other.label}" here to go second, or "/swell after ${entry.label}" on ${other.label} ` +
-        'to go first, or give them different priorities with "/swell priority".';
+        'to go first, or give them different priorities with "/swell priority 1".';
   return `Conflicts with ${other.label} (${causeOf(clash)}), and nothing says which goes first. ${remedy}`;
 }
 

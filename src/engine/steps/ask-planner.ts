@@ -87,7 +87,8 @@ async function converse(
   }
   const dropped = errors.filter((list) => list.length > 0).map((list) => `A solution was left out. ${list.join(' ')}`);
   // Swell reads a command's output by rules, so a planner that stands by its command is believed.
-  const amend = context.issue.number === null ? `swell issue amend ${context.issue.id} TASK TEXT` : '/swell amend';
+  const amend =
+    context.issue.number === null ? `swell issue amend ${context.issue.id} TASK TEXT` : '/swell amend TASK TEXT';
   const doubts = (await tryCriteria(sound)).flat().map((doubt) => `${doubt} \`${amend}\` can change it.`);
   const solutions = sound.map((plan) => withAssumptions(plan, assumed));
   return { kind: 'planned', base: commit, policy, solutions, notes: [...dropped, ...doubts] };

@@ -50,7 +50,7 @@ export async function requestMerges(
   const cars = wish.issueId === null ? train : withAncestors(train, [wish.issueId]);
   if (cars.length === 0) {
     throw new InputError(
-      `${wish.issueId === null ? 'No pull request is' : 'This pull request is not'} ready to merge. \`/swell status\` says why.`,
+      `${wish.issueId === null ? 'No pull request is' : 'This pull request is not'} ready to merge. Swell's report says why, and so does \`swell status\`.`,
     );
   }
   const asked: string[] = [];

@@ -44,6 +44,7 @@ export async function runWithResults(
   const wrapped = `exec sh ${quote(`${probes}/run.sh`, ...places)} "$0" "$-" ${quote(check.command.trim())}`;
   const configured = context.policy.commands.checks.some(({ command }) => command === check.command);
   const credentials = configured || context.credentials === 'all';
+  context.onCommand?.(check.command);
   const run = await runInWorkspace(context, workspace, wrapped, { cwd: check.cwd, credentials });
   const collected = await collectResults(workspace, results, [`${probes}/collect.sh`, ...places], context.signal);
   const runs = [
