@@ -1,8 +1,10 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { parse } from 'yaml';
 import { z } from 'zod';
 import { Config } from '../../schemas/config.ts';
 import { LIMITS } from '../../schemas/limits.ts';
+import { Plan } from '../../schemas/plan.ts';
 import { STATE_NAMES } from '../../schemas/state-names.ts';
 import { CLI_REFERENCE_PATH, cliReference } from '../../scripts/cli-reference.ts';
 import { JSON_SCHEMAS } from '../../scripts/json-schemas.ts';
@@ -43,6 +45,17 @@ test('the configuration reference names exactly the keys and the variables, and 
   expect(new Set(namesUnder('docs/configuration.md', 'The operator'))).toEqual(new Set(VARIABLE_NAMES));
   const example = /```yaml\n(.*?)```/s.exec(read('docs/configuration.md'))![1]!;
   expect(parseConfig(Buffer.from(example)).budget).toEqual({ issue_usd: 5, day_usd: 50 });
+});
+
+test('each example of swell.yml or of a plan is accepted', () => {
+  const examples = readdirSync(packageFile('docs'))
+    .filter((name) => name.endsWith('.md'))
+    .flatMap((name) => [...read(`docs/${name}`).matchAll(/^```yaml\n(.*?)^```/gms)].map(([, text]) => text!));
+  const configs = examples.filter((text) => Object.keys(parse(text)).some((key) => key in Config.shape));
+  const plans = examples.filter((text) => 'tasks' in parse(text));
+  expect([configs.length, plans.length]).not.toContain(0);
+  for (const text of configs) expect(() => parseConfig(Buffer.from(text)), text).not.toThrow();
+  for (const text of plans) expect(Plan.parse(parse(text))).toMatchObject(parse(text));
 });
 
 test('the reference of the CLI is what `npm run reference` writes', async () => {
