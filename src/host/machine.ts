@@ -140,7 +140,11 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
     async close(): Promise<void> {
       closing.abort(new Error('The host is closed.'));
       clearInterval(refresh);
-      await Promise.allSettled([registries, ...[...running].map(async (command) => (await command).stop())]);
+      await Promise.allSettled([
+        registries,
+        images.settled(),
+        ...[...running].map(async (command) => (await command).stop()),
+      ]);
     },
   };
   const images = new Images({
@@ -149,5 +153,6 @@ export async function openMachine(options: MachineOptions): Promise<Machine> {
     confined: isolated ? machine : null,
     signal: closing.signal,
   });
+  void images.clearLeftovers();
   return machine;
 }

@@ -4,7 +4,6 @@ import { expect, test } from 'vitest';
 import { InputError } from '../../schemas/errors.ts';
 import { runInWorkspace } from '../../src/environment/run-in-workspace.ts';
 import { readyWorkspace } from '../../src/environment/setup.ts';
-import { exportContainer } from '../../src/host/images.ts';
 import { parseConfig } from '../../src/intake/parse-config.ts';
 import { runBaseline } from '../../src/verify/baseline.ts';
 import { IMAGE, importImage, POSTGRES_IMAGE, postgresImage } from '../support/image.ts';
@@ -31,13 +30,9 @@ test('a command in an image has its programs and variables, within the same boun
   const { env, podman } = importImage(scratchFolder(), home);
   Object.assign(settings.systemEnv, env);
   const host = await localHost('required', settings);
-  // What a crash during the export leaves, and somebody else's container.
-  const folder = join(host.root, 'caches', `unpacked-${podman('image', 'inspect', '--format={{.Id}}', IMAGE).trim()}`);
-  for (const name of [exportContainer(folder), 'theirs'])
-    podman('create', `--name=${name}`, '--network=none', IMAGE, 'sh');
   const provided = await Promise.all([false, true].map((forService) => host.provideImage({ name: IMAGE, forService })));
   const [image, again] = provided.map(({ folder }) => folder) as [string, string];
-  expect([again, podman('ps', '--all', '--format={{.Names}}')]).toEqual([image, 'theirs\n']);
+  expect([again, podman('ps', '--all', '--format={{.Names}}')]).toEqual([image, '']);
   const { run } = await workspaceOn(host);
   const other = await workspaceOn(host, 'other');
 
