@@ -1,13 +1,15 @@
 import { existsSync } from 'node:fs';
 import { isAbsolute, join, posix } from 'node:path';
-import { InputError, messageOf } from '../../schemas/errors.ts';
+import { InputError, isTransient, messageOf } from '../../schemas/errors.ts';
 import { abridgedList } from '../render/layout.ts';
 import { fetchLfsObjects, lfsStore, readPointers } from './lfs.ts';
-import { hostedRemotes, localRemotes } from './linked-remotes.ts';
+import { hostedRemotes, isOnOwnServer, localRemotes } from './linked-remotes.ts';
 import { GITLINK_MODE, isAttributesFile, type TreeFile } from './listings.ts';
 import type { Mirror, Remote } from './mirror.ts';
 
 const NAMED_FILES = 5;
+/** A token follows no redirect, and waiting does not mend that. */
+const REDIRECTED = /returned error: 30\d/;
 
 /** One repository in a workspace: the top one, or a submodule. */
 export interface Source {
@@ -44,7 +46,10 @@ export async function needsFetching(mirror: Mirror, commit: string): Promise<boo
   return files.some(({ mode }) => mode === GITLINK_MODE) || namesFilter(mirror, files);
 }
 
-/** Fetches the submodules and LFS objects of a commit. What cannot be had becomes a note. */
+/**
+ * Fetches the submodules and LFS objects of a commit. What cannot be had becomes a note. An outage of the
+ * repository's server is thrown, since checks would otherwise fail for the missing files and be remembered so.
+ */
 export async function fetchSources(
   mirror: Mirror,
   commit: string,
@@ -66,6 +71,7 @@ async function visit(sources: Sources, here: Visit, signal: AbortSignal): Promis
     signal.throwIfAborted();
     const inner = posix.join(path, gitlink.path);
     const submodule = await fetchSubmodule(here, gitlink).catch((error: unknown) => {
+      if (isTransient(error)) throw error;
       sources.notes.push(`The submodule ${inner} is not checked out. ${messageOf(error)}`);
     });
     // Without a file in Swell's index, its folder would pass for a new submodule.
@@ -94,11 +100,13 @@ async function fetchSubmodule(parent: Visit, { path, sha }: TreeFile): Promise<O
     : hostedRemotes(home, config.get(`submodule.${name}.url`) ?? '');
   const mend = 'Run "git submodule update --init --recursive" in the repository.';
   let reason = `There is no clone of it. ${mend}`;
+  let outage: Error | undefined;
   for (const remote of remotes) {
     const mirror = await parentMirror.openSubmodule(name, remote);
     try {
       await mirror.ensureCommit(sha);
     } catch (error) {
+      if (isOnOwnServer(remote) && isTransient(error) && !REDIRECTED.test(error.message)) outage = error;
       const absent = `Its repository does not have commit ${sha}. ${isAbsolute(remote.url) ? mend : 'Push that commit.'}`;
       reason = messageOf(error).includes('no longer has commit') ? absent : messageOf(error);
       continue;
@@ -110,7 +118,7 @@ async function fetchSubmodule(parent: Visit, { path, sha }: TreeFile): Promise<O
     );
     return { mirror, commit: sha, base: nestedBase, remotes };
   }
-  throw new InputError(reason);
+  throw outage ?? new InputError(reason);
 }
 
 /** Gives the LFS objects that the mirror then has. */

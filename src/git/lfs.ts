@@ -5,10 +5,10 @@ import { isAbsolute, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { fetch } from 'undici';
 import { z } from 'zod';
-import { messageOf } from '../../schemas/errors.ts';
+import { isTransient, messageOf, TransientError } from '../../schemas/errors.ts';
 import { quote } from '../host/quote.ts';
 import { openUplink } from '../network/uplink.ts';
-import { hostedRemotes } from './linked-remotes.ts';
+import { hostedRemotes, isOnOwnServer } from './linked-remotes.ts';
 import type { TreeFile } from './listings.ts';
 import { findGitFolders } from './local-repository.ts';
 import type { Mirror } from './mirror.ts';
@@ -20,6 +20,7 @@ const MAX_BYTES = 2 * GB;
 const POINTER_BYTES = 1024;
 const BATCH_SIZE = 100;
 const PARALLEL_DOWNLOADS = 8;
+const BUSY_STATUSES = [429, 500, 502, 503, 504];
 const MEDIA_TYPE = 'application/vnd.git-lfs+json';
 const VERSION = 'version https://git-lfs.github.com/spec/v1';
 const POINTER = /^version https:\/\/git-lfs\.github\.com\/spec\/v1\noid sha256:([0-9a-f]{64})\nsize (\d+)\n$/;
@@ -78,7 +79,7 @@ export async function readPointers(mirror: Mirror, files: TreeFile[]): Promise<P
   });
 }
 
-/** Fills the mirror's store with what `base` points to. Gives the reason why an object could not be had, or null. */
+/** Fills the mirror's store with what `base` points to. Gives why an object cannot be had, or null. Throws an outage. */
 export async function fetchLfsObjects(
   mirror: Mirror,
   base: string,
@@ -102,6 +103,7 @@ export async function fetchLfsObjects(
     return null;
   } catch (error) {
     signal.throwIfAborted();
+    if (isTransient(error)) throw error;
     return messageOf(error instanceof TypeError && error.cause ? error.cause : error);
   }
 }
@@ -124,6 +126,8 @@ async function download(mirror: Mirror, base: string, pointers: Pointer[], signa
   const authorization = await new Transport({ ...link, remote }).authorization('read');
   const dispatcher = openUplink(link.systemEnv, { headersTimeout: 60_000, bodyTimeout: 120_000 });
 
+  const refusal = (what: string, status: number): Error =>
+    new (isOnOwnServer(remote) && BUSY_STATUSES.includes(status) ? TransientError : Error)(`${what} HTTP ${status}.`);
   const fetchBatch = async (batch: Pointer[]): Promise<void> => {
     const response = await fetch(`${remote.url.replace(/\/$/, '')}/objects/batch`, {
       method: 'POST',
@@ -132,7 +136,7 @@ async function download(mirror: Mirror, base: string, pointers: Pointer[], signa
       dispatcher,
       signal,
     });
-    if (!response.ok) throw new Error(`The LFS server answered with HTTP ${response.status}.`);
+    if (!response.ok) throw refusal('The LFS server answered with', response.status);
     const answer = BatchAnswer.safeParse(await response.json().catch(() => null));
     if (!answer.success) throw new Error("The LFS server's answer is not that of the batch API.");
     const offers = new Map(answer.data.objects.map((object) => [object.oid, object]));
@@ -145,7 +149,7 @@ async function download(mirror: Mirror, base: string, pointers: Pointer[], signa
       throw new Error('The LFS server offers a download that is not over HTTPS.');
     }
     const response = await fetch(action.href, { headers: action.header ?? {}, dispatcher, signal });
-    if (!response.ok || !response.body) throw new Error(`A download was answered with HTTP ${response.status}.`);
+    if (!response.ok || !response.body) throw refusal('An LFS download was answered with', response.status);
     await store(mirror, pointer, response.body);
   };
 
@@ -155,7 +159,7 @@ async function download(mirror: Mirror, base: string, pointers: Pointer[], signa
   await tryEach(batches, fetchBatch, 1).finally(() => dispatcher.destroy());
 }
 
-/** One failure does not keep the other items from their turn. The first is thrown at the end. */
+/** One failure does not keep the other items from their turn. At the end, one that may pass is thrown first. */
 async function tryEach<T>(items: T[], work: (item: T) => Promise<void>, width = PARALLEL_DOWNLOADS): Promise<void> {
   const waiting = items.values();
   const errors: unknown[] = [];
@@ -163,7 +167,7 @@ async function tryEach<T>(items: T[], work: (item: T) => Promise<void>, width = 
     for (const item of waiting) await work(item).catch((error: unknown) => errors.push(error));
   };
   await Promise.all(Array.from({ length: width }, drain));
-  if (errors.length > 0) throw errors[0];
+  if (errors.length > 0) throw errors.find(isTransient) ?? errors[0];
 }
 
 /** An object appears in the store only once it is whole and matches its pointer. */

@@ -29,6 +29,11 @@ export function hostedRemotes(parent: Remote, address: string): [Remote, ...Remo
   return [{ url: url.href, token, tokenFor, refuseRedirects: true }, anonymous];
 }
 
+/** Whether `hostedRemotes` found it on the repository's own server, whose outages Swell waits out. */
+export function isOnOwnServer({ refuseRedirects }: Remote): boolean {
+  return refuseRedirects === true;
+}
+
 function resolveAddress(home: URL, address: string): URL | null {
   if (/^\.\.?\//.test(address)) return URL.parse(`${home.origin}${posix.join(home.pathname, address)}`);
   // Swell has no SSH key, but its own server offers the same repositories over HTTPS.

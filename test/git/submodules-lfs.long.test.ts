@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
-import { InputError } from '../../schemas/errors.ts';
+import { InputError, TransientError } from '../../schemas/errors.ts';
 import { runScript } from '../../src/git/host-script.ts';
 import { Mirrors, type Remote } from '../../src/git/mirror.ts';
 import { splitRecords } from '../../src/git/path-bytes.ts';
@@ -130,6 +130,29 @@ test("a hosted repository's submodules come over HTTP, and its token stays with 
     expect(workspace.notes).toContainEqual(expect.stringContaining(`submodule ${at} is not checked out`));
   }
   expect([...other.tokens]).toEqual([]);
+});
+
+test.for([
+  ['submodule', '/lib/info/refs'],
+  ['LFS file', '/app.git/info/lfs'],
+] as const)("an outage of the repository's server is not taken for a missing %s", async ([, path]) => {
+  const folder = scratchFolder();
+  const lib = repository(join(folder, 'lib'), { 'l.txt': 'lib\n' });
+  const down = [path as string];
+  const other: Parameters<typeof serveGit>[1] = {
+    other: ({ url }, response) => down.some((one) => url!.startsWith(one)) && Boolean(response.writeHead(503).end()),
+  };
+  const [home, far] = [await serveGit(folder, other), await serve((_, response) => response.writeHead(503).end())];
+  const files = { 'a.bin': pointer('a'), '.gitattributes': '*.bin filter=lfs\n' };
+  repository(join(folder, 'app'), files, { lib: ['../lib', lib], far: [`http://127.0.0.1:${far}/lib`, lib] });
+  const remote = { url: `${home.origin}/app`, token: async () => 'a-token' };
+  await expect(open(remote)).rejects.toThrow(TransientError);
+
+  // Another server may never be in reach, so nothing waits for it.
+  down.pop();
+  const { workspace } = await open(remote);
+  expect(read(workspace, 'lib/l.txt')).toBe('lib\n');
+  expect(workspace.notes).toContainEqual(expect.stringMatching(/submodule far is not checked out.*503/));
 });
 
 test('a submodule without files makes no change', async () => {
