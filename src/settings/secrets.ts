@@ -15,10 +15,13 @@ export class Secrets {
   readonly #lasting = new Set<string>();
   readonly #tokens: string[][] = [];
 
-  add(secret: string | null | undefined): void {
+  add(given: string | null | undefined): void {
+    // A value from a file often ends with a line break, which a command that prints it drops.
+    const secret = given?.trim();
     if (!secret || secret.length < SHORTEST_SECRET) return;
     // A password such as `postgres` is a word in issues and code too, so it counts only where a URL holds it.
-    for (const spelling of PLAIN_WORD.test(secret) ? [`:${secret}@`] : spellings(secret)) this.#lasting.add(spelling);
+    const all = PLAIN_WORD.test(secret) ? [`:${secret}@`] : [given ?? secret, secret].flatMap(spellings);
+    for (const spelling of all) this.#lasting.add(spelling);
   }
 
   /** For short-lived tokens, of which only the newest are remembered. */
@@ -30,7 +33,9 @@ export class Secrets {
   redact(text: string): string {
     if (text.length < SHORTEST_SECRET) return text;
     let clean = text;
-    for (const secret of this.#known()) if (clean.includes(secret)) clean = clean.replaceAll(secret, MASK);
+    // The longest goes first, since masking a part of it would leave the rest in sight.
+    const found = this.#known().filter((secret) => text.includes(secret));
+    for (const secret of found.sort((one, other) => other.length - one.length)) clean = clean.replaceAll(secret, MASK);
     return clean.replace(TOKEN_SHAPES, MASK);
   }
 

@@ -44,6 +44,12 @@ test.each([
   ['export, spaces, quotes and comments', 'export PORT = 2 # two\n\nHOST="é"'],
 ])('.env with %s', (_name, content) => expect(read({}, { '.env': content })).toMatchObject({ port: 2, host: 'é' }));
 
+test('a value is redacted whole where another is a part of it, and without its line end', () => {
+  const env = { SWELL_CHECK_ENV: 'ID,KEY,FILED', ID: 'acct-1234', KEY: 'acct-1234:s3cret', FILED: 'fr0m-a-file\r\n' };
+  const secrets = secretsOf(readSettings(env, scratchFolder()));
+  expect(secrets.redact('acct-1234:s3cret, fr0m-a-file.')).toBe('[redacted], [redacted].');
+});
+
 test("a gateway's token goes with the key, and only headers that may be secret are redacted", () => {
   const ANTHROPIC_CUSTOM_HEADERS = 'X-Team: platform-team\\nX-Auth: Basic s3cret-header';
   const settings = read({
