@@ -4,7 +4,7 @@ import type { SiteApi } from './client.ts';
 
 const MOST_REDIRECTS = 4;
 const TIMEOUT_MS = 20_000;
-const ATTACHMENT_ORIGINS = [
+export const ATTACHMENT_ORIGINS = [
   'https://objects.githubusercontent.com',
   'https://user-images.githubusercontent.com',
   'https://private-user-images.githubusercontent.com',

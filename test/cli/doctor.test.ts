@@ -96,6 +96,7 @@ test("each way out is tried through the proxy, and a proxy's refusal is told fro
     limits: expect.stringContaining(process.platform === 'linux' ? 'past 4096 MB' : 'cannot be enforced'),
     'github-api': through,
     'github-git': through,
+    attachments: through,
     app: expect.stringMatching(/^ok: /),
     model: expect.stringContaining('answers 404'),
     relay: expect.stringMatching(/^failed: .*proxy refuses the connection with 403/),
@@ -103,6 +104,7 @@ test("each way out is tried through the proxy, and a proxy's refusal is told fro
   const untrusted = expect.stringMatching(/^failed: .*unknown authority/);
   expect(await examine({ NODE_EXTRA_CA_CERTS: join(scratchFolder(), 'missing.pem') })).toMatchObject({
     authorities: expect.stringMatching(/^failed: .*no certificate can be read/),
+    attachments: expect.stringMatching(/^warning: .*unknown authority/),
     ...{ 'github-api': untrusted, 'github-git': untrusted, app: untrusted, model: untrusted },
   });
 });

@@ -1,15 +1,20 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { pino } from 'pino';
 import type { Settings } from '../../../schemas/settings.ts';
 import { gitNetworkEnv } from '../../git/network-env.ts';
 import { ISOLATED_GIT_ENV, runGit } from '../../git/run-git.ts';
 import { webUrl } from '../../github/client.ts';
+import { ATTACHMENT_ORIGINS } from '../../github/download.ts';
+import type { ProcessSpec } from '../../host/host.ts';
+import { openLocalHost } from '../../host/local.ts';
+import { runCommand } from '../../host/run-command.ts';
 import { certificatesIn } from '../../network/authorities.ts';
 import { networkAdvice, rootCause } from '../../network/explain.ts';
 import { proxyChooser } from '../../network/proxies.ts';
 import { proxiesOf, withScheme } from '../../network/proxy-variables.ts';
-import { type Check, failed, type Outcome, ok } from './finding.ts';
+import { type Check, failed, type Outcome, ok, warning } from './finding.ts';
 
 type Env = Settings['systemEnv'];
 
@@ -53,30 +58,67 @@ async function checkFetch(env: Env, url: URL): Promise<Outcome> {
   }
 }
 
-async function checkGitRoute(env: Env, site: URL): Promise<Outcome> {
+/** Issues still work without their attachments. github.com keeps those on other hosts. */
+async function checkAttachments(env: Env, site: URL): Promise<Outcome> {
+  const origins = site.hostname === 'github.com' ? ATTACHMENT_ORIGINS : [site.origin];
+  const outcomes = await Promise.all(origins.map((origin) => checkFetch(env, new URL(origin))));
+  const failures = outcomes.filter(({ status }) => status !== 'ok');
+  const said = (some: Outcome[]): string => some.map(({ message }) => message).join(' ');
+  return failures.length > 0 ? warning(said(failures)) : ok(said(outcomes));
+}
+
+/** Has git ask the site for a repository that is not there. `list` gives git's complaint, or null. */
+async function checkWithGit(
+  env: Env,
+  site: URL,
+  asker: string,
+  list: (url: string, folder: string) => Promise<string | null>,
+): Promise<Outcome> {
   const folder = await mkdtemp(join(tmpdir(), 'swell-doctor-'));
   try {
-    const url = new URL('swell-doctor/none.git', site).href;
-    const { ok: listed, stderr } = await runGit(['ls-remote', '--', url], {
-      env: { PATH: env.PATH ?? '', ...ISOLATED_GIT_ENV, ...(await gitNetworkEnv(env, url, folder)) },
-      timeoutMs: PATIENCE_MS,
-    });
-    if (listed || GIT_GOT_THROUGH.test(stderr)) return ok(`${site.origin} answers git ${route(env, site)}.`);
-    return unreachable(env, site, stderr.replace(/^fatal: unable to access '.*?': /, ''));
+    const said = await list(new URL('swell-doctor/none.git', site).href, folder);
+    if (said === null || GIT_GOT_THROUGH.test(said)) return ok(`${site.origin} answers ${asker} ${route(env, site)}.`);
+    return unreachable(env, site, said.replace(/^fatal: unable to access '.*?': /, '').trim());
   } finally {
     await rm(folder, { recursive: true, force: true });
   }
 }
 
+function checkGitRoute(env: Env, site: URL): Promise<Outcome> {
+  return checkWithGit(env, site, 'git', async (url, folder) => {
+    const { ok: listed, stderr } = await runGit(['ls-remote', '--', url], {
+      env: { PATH: env.PATH ?? '', ...ISOLATED_GIT_ENV, ...(await gitNetworkEnv(env, url, folder)) },
+      timeoutMs: PATIENCE_MS,
+    });
+    return listed ? null : stderr;
+  });
+}
+
+/** GitHub is the one host that every proxy has to allow, so it serves to try a command's way out. */
+function checkSandboxRoute(settings: Settings, site: URL): Promise<Outcome> {
+  return checkWithGit(settings.systemEnv, site, 'a command', async (url, dataDir) => {
+    const log = pino({ enabled: false });
+    const host = await openLocalHost({ settings: { ...settings, dataDir }, sandbox: 'auto', log });
+    const confinement = { writable: [], readable: [], network: [site.host] };
+    const spec: ProcessSpec = { argv: ['git', 'ls-remote', '--', url], cwd: '/', env: ISOLATED_GIT_ENV, confinement };
+    const { exitCode, output } = await runCommand(host, spec, { timeoutMs: PATIENCE_MS }).finally(host.close);
+    return exitCode === 0 ? null : output;
+  });
+}
+
 /** One check for each way out, where a proxy or an authority is set. The model has its own. */
-export function networkChecks({ systemEnv: env, githubApiUrl, webhookProxyUrl }: Settings): Check[] {
+export function networkChecks(settings: Settings): Check[] {
+  const { systemEnv: env, githubApiUrl, webhookProxyUrl, sandbox, hosts } = settings;
+  const site = webUrl(githubApiUrl);
   const [hasProxy, authorities] = [proxiesOf(env).https !== '', env.NODE_EXTRA_CA_CERTS];
   if (!hasProxy && !authorities) return [];
   const checks: Check[] = [];
   if (hasProxy) checks.push(['proxy', () => checkProxies(env)]);
   if (authorities) checks.push(['authorities', () => checkAuthorities(authorities)]);
   checks.push(['github-api', () => checkFetch(env, new URL(githubApiUrl))]);
-  checks.push(['github-git', () => checkGitRoute(env, webUrl(githubApiUrl))]);
+  checks.push(['github-git', () => checkGitRoute(env, site)]);
+  checks.push(['attachments', () => checkAttachments(env, site)]);
+  if (sandbox !== 'off' && hosts.length === 0) checks.push(['egress', () => checkSandboxRoute(settings, site)]);
   if (webhookProxyUrl) checks.push(['relay', () => checkFetch(env, new URL('/', webhookProxyUrl))]);
   return checks;
 }
