@@ -4,7 +4,7 @@ import { put } from '../host/support.ts';
 import { direct } from '../support/director.ts';
 import { startGitHub } from '../support/github/index.ts';
 import { developersImage, IMAGE, imageStorage, POSTGRES_IMAGE, postgresImage } from '../support/image.ts';
-import { bash, done, planOf, startModel } from '../support/model/index.ts';
+import { approve, bash, done, planOf, startModel } from '../support/model/index.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
 import { startOffice } from '../support/office.ts';
 import { REGISTRY_TOKEN, startRegistry } from '../support/registry.ts';
@@ -81,7 +81,7 @@ test('behind a proxy and a gateway: private packages and a database, in an image
   const execute = () => [bash(`${uses} && psql -c 'truncate notes'; ${look}`), bash('echo noted > note.txt'), done()];
   const issue = stage.open(repo, {
     body: `See [run.log](${repo.attachFile('run.log', Buffer.from('No note in line 7'))})`,
-    cast: { plan, execute },
+    cast: { plan, execute, review: (turn) => [bash(look), approve(turn)].flat() },
   });
   // Each workspace starts a database and runs setup, which takes long on a busy machine.
   await stage.story.pullFor(repo, issue, 900_000);
@@ -90,8 +90,9 @@ test('behind a proxy and a gateway: private packages and a database, in an image
   const seen = (role: string) =>
     model.requests.findLast((request) => request.issue === issue.id() && request.role === role)!.toolResults[0]!.text;
   expect(issue.prompts('plan')[0]?.prompt).toContain('No note in line 7');
-  for (const login of logins) expect(seen('plan') + seen('execute')).not.toContain(login);
-  expect(seen('plan')).toContain('licence: 0\nregistry: 401\nfiles: []');
+  for (const login of logins) expect(['plan', 'execute', 'review'].map(seen).join()).not.toContain(login);
+  // The planner works before the plan's approval, and the reviewer after it.
+  for (const role of ['plan', 'review']) expect(seen(role)).toContain('licence: 0\nregistry: 401\nfiles: []');
   expect(seen('execute')).toContain('in the acme image\nprivate npm\nprivate Python\nfrom setup\nTRUNCATE TABLE\n');
   expect(seen('execute')).toContain(`licence: ${LICENSE.length}\nregistry: 200\nfiles: []`);
   for (const secret of [...logins, LICENSE]) expect(stage.story.swell.output()).not.toContain(secret);
