@@ -1,4 +1,5 @@
-# Put the App's credentials, the model key and POSTGRES_PASSWORD into .env, then: docker compose up --build
+# Put the App's credentials, the model key and a POSTGRES_PASSWORD of letters and digits into .env.
+# Then: docker compose up --build
 x-swell: &swell
   build: .
   env_file: .env
