@@ -15,7 +15,7 @@ import { openTranscript } from './transcript.ts';
 const MINUTE_MS = 60_000;
 const BUDGET_WAIT_MS = 500;
 const COST_NOTE_MS = 3000;
-const READING_ROLES = ['explore', 'plan', 'compare', 'docs', 'clean', 'discover'];
+const READING_ROLES = ['explore', 'plan', 'compare'];
 const ENGINEERS = ['execute', 'repair', 'revise', 'resolve', 'bare'];
 
 export interface RunSetting {
@@ -76,7 +76,9 @@ export async function meteredRun<T>(
   start: (basics: Basics) => Promise<AgentResult<T>>,
 ): Promise<AgentResult<T>> {
   const { config, role, task, workspace, conversation } = setting;
-  const kind = role === 'review' ? role : READING_ROLES.includes(role) ? 'plan' : 'execute';
+  // A workflow's own agent has its name as the role, and takes the planner's place.
+  const plans = READING_ROLES.includes(role) || role === context.issue.request.workflow?.kind;
+  const kind = role === 'review' ? role : plans ? 'plan' : 'execute';
   // An agent starts without one that does not come up, since it may be there to mend that.
   const services = setting.access === 'read-only' ? [] : (await serve(context, config, workspace)).links;
   const { runId, usd, probe } = await reserve(context, setting);
