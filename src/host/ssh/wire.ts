@@ -49,6 +49,11 @@ export interface Wire {
   closed: Promise<void>;
 }
 
+/** JSON leaves Unicode's line separators as they are, and `readline` of Node 24 ends a line at them. */
+function asLine(message: unknown): string {
+  return JSON.stringify(message).replaceAll('\u2028', '\\u2028').replaceAll('\u2029', '\\u2029');
+}
+
 /** One JSON value a line, in both directions. */
 export function openWire(input: Readable, output: Writable, receive: (json: string) => void): Wire {
   const lines = createInterface({ input });
@@ -67,7 +72,7 @@ export function openWire(input: Readable, output: Writable, receive: (json: stri
     else output.write('\n');
   }, HEARTBEAT_MS);
   return {
-    send: (message) => void output.write(`${MARK}${JSON.stringify(message)}\n`),
+    send: (message) => void output.write(`${MARK}${asLine(message)}\n`),
     closed: new Promise<void>((resolve) => lines.once('close', resolve)).then(() => clearInterval(heartbeat)),
   };
 }
