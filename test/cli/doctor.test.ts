@@ -60,7 +60,7 @@ test('each failure comes with its fix, and hides no other', async () => {
     SWELL_CLAUDE_PATH: join(bin, 'git'),
     ANTHROPIC_API_KEY: 'dummy-wrong-key',
     DATABASE_URL: `postgres://swell@127.0.0.1:${closed}/swell`,
-    SWELL_HOSTS: `ssh://127.0.0.1:${closed}/srv?slots=none`,
+    SWELL_HOSTS: `ssh://ada:hunter2@127.0.0.1:${closed}/srv`,
     SWELL_URL: `http://127.0.0.1:${closed}`,
     APP_ID: String(github.app.id + 1),
   };
@@ -71,10 +71,11 @@ test('each failure comes with its fix, and hides no other', async () => {
     model: expect.stringMatching(/^failed: .*refuses ANTHROPIC_API_KEY/),
     sandbox: expect.stringMatching(/^warning: .*unconfined/),
     database: expect.stringMatching(/^failed: .*Check DATABASE_URL/),
-    host: expect.stringMatching(/^failed: .*slots/),
+    host: expect.stringMatching(/^failed: .*holds a password/),
     app: expect.stringMatching(/^failed: .*Check APP_ID/),
     server: expect.stringMatching(/^failed: .*Check SWELL_URL/),
   });
+  expect(stdout).not.toContain('hunter2');
   expect(code).toBe(1);
 });
 

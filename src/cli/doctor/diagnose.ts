@@ -1,6 +1,7 @@
 import { pino } from 'pino';
 import { messageOf } from '../../../schemas/errors.ts';
 import type { Settings } from '../../../schemas/settings.ts';
+import { withoutPassword } from '../../host/ssh/host-entry.ts';
 import { checkHost } from '../../host/ssh.ts';
 import { routeFetch } from '../../network/route-fetch.ts';
 import { secretsOf } from '../../settings/read-settings.ts';
@@ -31,7 +32,7 @@ export async function examine(settings: Settings): Promise<Finding[]> {
     ...limitChecks(settings),
     ...engineChecks(settings),
     ['database', () => checkDatabase(settings, log)],
-    ...settings.hosts.map((entry): Check => [`host ${entry}`, () => checkSshHost(entry, settings)]),
+    ...settings.hosts.map((entry): Check => [`host ${withoutPassword(entry)}`, () => checkSshHost(entry, settings)]),
     ['app', () => checkApp(settings, log)],
   ];
   return Promise.all(

@@ -23,11 +23,15 @@ function fromHome(path: string): string {
   return path.replace(/^\/?~(?:\/|$)/, './');
 }
 
+/** An entry as it may be shown. */
+export function withoutPassword(entry: string): string {
+  return entry.replace(/^((?:\w+:\/\/)?[^:/@]*):(?!\/\/).*@/, '$1:…@');
+}
+
 export function parseEntry(entry: string): SshEntry {
   const text = entry.trim();
   const refuse = (reason: string): never => {
-    const shown = text.replace(/^((?:\w+:\/\/)?[^:/@]*):(?!\/\/).*@/, '$1:…@');
-    throw new InputError(`SWELL_HOSTS: "${shown}" ${reason}`);
+    throw new InputError(`SWELL_HOSTS: "${withoutPassword(text)}" ${reason}`);
   };
   const decode = (part: string): string => {
     try {
