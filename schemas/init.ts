@@ -3,7 +3,8 @@ import { Check, ServiceConfig } from './config.ts';
 import { Baseline } from './evidence.ts';
 
 const Texts = z.array(z.string()).default([]);
-const LeftOut = z.object({ what: z.string().max(500), why: z.string().max(1000) });
+export const LEFT_OUT_CHARS = { what: 500, why: 1000 };
+const LeftOut = z.object({ what: z.string().max(LEFT_OUT_CHARS.what), why: z.string().max(LEFT_OUT_CHARS.why) });
 export type LeftOut = z.infer<typeof LeftOut>;
 
 /** The commands that an agent proposes for a repository. */

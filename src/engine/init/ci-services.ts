@@ -9,6 +9,7 @@ import { excerpt, plainText } from '../../environment/run-in-workspace.ts';
 import { serve } from '../../environment/start-services.ts';
 import { openWorkspace } from '../../git/workspace.ts';
 import { writtenService } from '../../render/config-file.ts';
+import { omission } from './prove-commands.ts';
 
 const WORKFLOW = /^\.github\/workflows\/[^/]+\.ya?ml$/;
 const MOST_SERVICES = 8;
@@ -76,8 +77,7 @@ export function servicesIn(workflows: string[], configured: Config['services']):
       for (const [name, service] of Object.entries(job.services)) {
         if (seen.has(name) || !service.image) continue;
         seen.add(name);
-        const leave = (why: string, what = `the service ${name}`): void =>
-          void found.leftOut.push({ what: what.slice(0, 500), why: why.slice(0, 1000) });
+        const leave = (why: string, what = `the service ${name}`): void => void found.leftOut.push(omission(what, why));
         const { given, unknown } = translate(service, { ...job, env: { ...env, ...job.env } });
         const { data, error } = Config.shape.services.safeParse({ [name]: given });
         const proposed = data?.[name];
@@ -112,7 +112,7 @@ export async function proveCiServices(context: CheckContext, { commit, config }:
     }
     const written = stringify(writtenService(service), { collectionStyle: 'flow', lineWidth: 0 }).trim();
     const why = context.secrets.redact(plainText(`${failure.ending} ${excerpt(failure.log, 300)}`));
-    leftOut.push({ what: `the service ${name}: ${written}`.slice(0, 500), why: why.trim().slice(0, 1000) });
+    leftOut.push(omission(`the service ${name}: ${written}`, why.trim()));
   }
   return proved;
 }

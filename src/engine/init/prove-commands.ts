@@ -1,9 +1,10 @@
 import type { Check } from '../../../schemas/config.ts';
 import type { Baseline, BaselineEntry } from '../../../schemas/evidence.ts';
-import type { LeftOut, Proof } from '../../../schemas/init.ts';
+import { LEFT_OUT_CHARS, type LeftOut, type Proof } from '../../../schemas/init.ts';
 import type { CheckContext } from '../../environment/check-context.ts';
 import { excerpt, runInWorkspace } from '../../environment/run-in-workspace.ts';
 import { quote } from '../../host/quote.ts';
+import { clip } from '../../render/text.ts';
 import { runBaseline } from '../../verify/baseline.ts';
 import { CheckRunner } from '../../verify/check-runner.ts';
 import { compareResults, regression } from '../../verify/compare-results.ts';
@@ -30,6 +31,11 @@ export interface Trial {
   problems: string[];
   /** Whether a test command was seen to fail on a broken copy. */
   tested: boolean;
+}
+
+/** Cut to the lengths at which a stored proof can be read again. */
+export function omission(what: string, why: string): LeftOut {
+  return { what: clip(what, LEFT_OUT_CHARS.what), why: clip(why, LEFT_OUT_CHARS.why) };
 }
 
 /** The names of the checks that fail anew with these files broken, judged as a change would be. */
@@ -96,7 +102,7 @@ export async function proveCommands(context: CheckContext, candidate: Candidate)
     const cause = entry.cannotRun && `it cannot run: ${entry.cannotRun.detail}`;
     const why = cause ?? (noSetup ? 'it fails' : whyNoTest(entry));
     const tried = cause || noSetup ? '' : `\nThe broken files: ${broken.flatMap(({ files }) => files).join(', ')}`;
-    leftOut.push({ what: what.slice(0, 500), why });
+    leftOut.push(omission(what, why));
     problems.push(`${what}: ${why}.${tried}\nOn the base it printed:\n${excerpt(entry.log, LOG_CHARS)}`);
   }
   const { source, env } = candidate;
