@@ -1,6 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { LIMITS } from '../../schemas/limits.ts';
 
+export const TOO_LARGE = `The body is larger than the limit of ${LIMITS.webhookBytes / 2 ** 20} MB.`;
+
 /** Null for a body that is past the limit, of which nothing more is kept. */
 export function readBody(request: IncomingMessage): Promise<string | null> {
   return new Promise((resolve, reject) => {

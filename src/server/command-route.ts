@@ -5,11 +5,11 @@ import { InputError, messageOf } from '../../schemas/errors.ts';
 import { runCommand } from '../commands/catalogue.ts';
 import type { CommandContext } from '../commands/command.ts';
 import { API_PATH } from '../commands/registry.ts';
-import { readBody, sendJson } from './bodies.ts';
+import { readBody, sendJson, TOO_LARGE } from './bodies.ts';
 
 async function readJson(request: IncomingMessage): Promise<unknown> {
   const body = await readBody(request);
-  if (body === null) throw new InputError('The request is larger than the limit of 25 MB.');
+  if (body === null) throw new InputError(TOO_LARGE);
   try {
     return body === '' ? {} : JSON.parse(body);
   } catch {

@@ -1,14 +1,13 @@
-import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import Router from 'find-my-way';
 import { sql } from 'kysely';
-import { InputError, messageOf } from '../../schemas/errors.ts';
 import type { CommandContext } from '../commands/command.ts';
 import { sendJson, sendText } from './bodies.ts';
 import { answerCommand } from './command-route.ts';
 import { answerSession, CROSS_SITE, hasBearer, hasSession, isFromOwnPage } from './dashboard/access.ts';
 import { streamSignals } from './dashboard/signal-stream.ts';
 import { loadFiles, sendFile } from './dashboard/static-files.ts';
+import { listenOn } from './listen.ts';
 import type { Metrics } from './metrics.ts';
 import { webhookHandler } from './webhooks.ts';
 
@@ -72,12 +71,6 @@ export async function listen(context: CommandContext, metrics: Metrics, isReady:
       response.destroy();
     });
   });
-  try {
-    await once(server.listen(settings.port, settings.host), 'listening');
-  } catch (error) {
-    throw new InputError(
-      `Swell cannot listen on ${settings.host}:${settings.port} (${messageOf(error)}). Change HOST or PORT.`,
-    );
-  }
+  await listenOn(server, settings);
   return server;
 }

@@ -83,7 +83,7 @@ function measureQuota(registry: Registry, github: Services['github']): void {
 }
 
 /** What the database knows is read at each scrape, so it covers every runner and survives a restart. */
-export function openMetrics({ store, github }: Services): Metrics {
+export function openMetrics({ store, github }: Pick<Services, 'store' | 'github'>): Metrics {
   const own = new Registry();
   collectDefaultMetrics({ register: own, eventLoopMonitoringPrecision: 100 });
   const jobs = new Histogram({

@@ -9,6 +9,7 @@ import { webUrl } from '../github/client.ts';
 import { appManifest, completeRegistration, type Registration, WEBHOOK_PATH } from '../github/manifest.ts';
 import { isSecret } from './dashboard/access.ts';
 import { appendToEnvFile } from './env-file.ts';
+import { listenOn } from './listen.ts';
 import { confirmationPage, donePage, problemPage, questionsPage } from './register-pages.ts';
 
 const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\]|0\.0\.0\.0)$/;
@@ -99,12 +100,7 @@ async function route(flow: Flow, request: IncomingMessage): Promise<Page> {
   return { status: 200, html: questionsPage({ key: flow.key, url, organisation: '' }) };
 }
 
-async function listen(server: Server, { host, port }: Settings): Promise<string> {
-  try {
-    await once(server.listen(port, host), 'listening');
-  } catch (error) {
-    throw new InputError(`Swell cannot listen on ${host}:${port}. Set another HOST or PORT. ${messageOf(error)}`);
-  }
+function originOf(server: Server, host: string): string {
   const name = ['0.0.0.0', '::'].includes(host) ? 'localhost' : host.includes(':') ? `[${host}]` : host;
   return `http://${name}:${(server.address() as AddressInfo).port}`;
 }
@@ -124,7 +120,8 @@ export async function guideRegistration(settings: Settings, log: Logger): Promis
     if (page.isLast && request.socket.destroyed) server.close().closeAllConnections();
     response.writeHead(page.status, PAGE_HEADERS).end(page.html);
   });
-  const origin = await listen(server, settings);
+  await listenOn(server, settings);
+  const origin = originOf(server, settings.host);
   log.warn(`No GitHub App is set up yet. To register one, open ${origin}/setup?key=${flow.key}`);
   await once(server, 'close');
   log.info(`The GitHub App is registered, and its credentials are in ${settings.envFile}.`);

@@ -7,7 +7,7 @@ import { InputError, messageOf } from '../../schemas/errors.ts';
 import { LIMITS } from '../../schemas/limits.ts';
 import { appOf, type Services } from '../engine/services.ts';
 import { WEBHOOK_PATH } from '../github/manifest.ts';
-import { readBody, sendText } from './bodies.ts';
+import { readBody, sendText, TOO_LARGE } from './bodies.ts';
 
 type WebhookEvent = Parameters<Probot['receive']>[0];
 
@@ -18,10 +18,6 @@ class Rejection extends InputError {
     super(message);
     this.status = status;
   }
-}
-
-function tooLarge(): Rejection {
-  return new Rejection(413, `The body is larger than the limit of ${LIMITS.webhookBytes / 2 ** 20} MB.`);
 }
 
 function header(request: IncomingMessage, name: string, advice: string): string {
@@ -42,7 +38,7 @@ function parsePayload(body: string): object {
 
 async function readEvent(request: IncomingMessage, probot: Probot): Promise<WebhookEvent> {
   if (request.method !== 'POST') throw new Rejection(405, "This address takes GitHub's webhooks, by POST.");
-  if (Number(request.headers['content-length']) > LIMITS.webhookBytes) throw tooLarge();
+  if (Number(request.headers['content-length']) > LIMITS.webhookBytes) throw new Rejection(413, TOO_LARGE);
   const name = header(request, 'x-github-event', "This address takes only GitHub's webhooks.");
   const id = header(request, 'x-github-delivery', "This address takes only GitHub's webhooks.");
   const signature = header(request, 'x-hub-signature-256', "Enter WEBHOOK_SECRET in the App's settings on GitHub.");
@@ -50,7 +46,7 @@ async function readEvent(request: IncomingMessage, probot: Probot): Promise<Webh
   const body = await readBody(request).catch(() => {
     throw new Rejection(400, 'The connection ended before the body did.');
   });
-  if (body === null) throw tooLarge();
+  if (body === null) throw new Rejection(413, TOO_LARGE);
   if (body === '' || !(await probot.webhooks.verify(body, signature))) {
     throw new Rejection(400, "The signature does not match. WEBHOOK_SECRET must be the secret in the App's settings.");
   }
