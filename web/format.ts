@@ -41,5 +41,10 @@ export function dotted(...facts: (string | false | null | undefined)[]): string 
   return facts.filter(Boolean).join(' · ');
 }
 
+/** A reason says what happened in its first line, and gives the details below it. */
+export function firstLine(text: string | null): string | undefined {
+  return text?.trim().split('\n')[0];
+}
+
 export const FIRST_STEPS =
   'Press New issue, or add the label `swell` to an issue on GitHub. For a repository on this machine, run `swell run "what to do"`.';

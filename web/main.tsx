@@ -1,6 +1,6 @@
 /*! The bundle contains Preact: MIT licence, copyright Jason Miller. */
 import { render, type VNode } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useState } from 'preact/hooks';
 import { SIGNED_OUT, session } from './api.ts';
 import { Problem, useTitle } from './parts/basics.tsx';
 import { Form, Submit } from './parts/form.tsx';
@@ -9,7 +9,7 @@ import { applySavedTheme, Shell } from './shell.tsx';
 function SignIn({ onSignedIn }: { onSignedIn: () => void }): VNode {
   const [error, setError] = useState<string | null>(null);
   useTitle('Sign in');
-  useEffect(() => document.getElementById('token')?.focus(), []);
+  useLayoutEffect(() => document.getElementById('token')?.focus(), []);
   const signIn = (token: string) => session('POST', token).then(onSignedIn, ({ message }: Error) => setError(message));
   return (
     <main class="entry">

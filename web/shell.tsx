@@ -1,5 +1,5 @@
 import type { FunctionComponent, VNode } from 'preact';
-import { useEffect, useRef, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { session } from './api.ts';
 import { usd } from './format.ts';
 import { IssuePage } from './issue/issue-page.tsx';
@@ -29,8 +29,10 @@ export function applySavedTheme(): void {
 
 /** Switching back to what the system prefers follows the system again. */
 function switchTheme(): void {
-  if (localStorage.getItem(THEME_KEY)) localStorage.removeItem(THEME_KEY);
-  else localStorage.setItem(THEME_KEY, matchMedia('(prefers-color-scheme: dark)').matches ? 'light' : 'dark');
+  const system = matchMedia('(prefers-color-scheme: dark)').matches ? 'dark' : 'light';
+  const next = (localStorage.getItem(THEME_KEY) ?? system) === 'dark' ? 'light' : 'dark';
+  if (next === system) localStorage.removeItem(THEME_KEY);
+  else localStorage.setItem(THEME_KEY, next);
   applySavedTheme();
 }
 
@@ -73,7 +75,8 @@ export function Shell({ onSignedOut }: { onSignedOut: () => void }): VNode {
   const { busy, all } = slotsOf(status.data?.runners ?? []);
   const focusPage = () => main.current?.focus({ preventScroll: true });
   const shown = useRef(`${path}/${id}`);
-  useEffect(() => {
+  // Any later, and it could take the focus from a field that is being typed in.
+  useLayoutEffect(() => {
     if (shown.current === `${path}/${id}`) return;
     shown.current = `${path}/${id}`;
     focusPage();

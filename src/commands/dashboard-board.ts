@@ -22,8 +22,8 @@ type ColumnName = 'backlog' | 'attention' | 'working' | 'reviewing' | 'done';
 
 const COLUMNS: { name: ColumnName; states: IssueState[] }[] = [
   { name: 'backlog', states: ['registered', 'planning'] },
-  { name: 'attention', states: ['planned', 'needs-input', 'waiting', 'paused', 'failed'] },
-  { name: 'working', states: ['queued', 'executing', 'verifying'] },
+  { name: 'attention', states: ['planned', 'needs-input', 'paused', 'failed'] },
+  { name: 'working', states: ['queued', 'executing', 'verifying', 'waiting'] },
   { name: 'reviewing', states: ['in-review'] },
   { name: 'done', states: ['completed', 'cancelled'] },
 ];

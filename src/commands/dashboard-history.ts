@@ -78,6 +78,8 @@ function resultDetail(result: StepResult): string | undefined {
       return result.error;
     case 'verified':
       return result.evidence.checks.map(({ name, outcome }) => `${name}: ${outcome}`).join(', ');
+    case 'misfits':
+      return [...result.conflicts, ...result.failures.map(({ item }) => item)].join(', ');
     case 'published':
       return result.commit.slice(0, 7);
     case 'suspended':

@@ -3,8 +3,7 @@ import { toString as plainText } from 'mdast-util-to-string';
 import { z } from 'zod';
 import type { IssueCommand } from '../../schemas/event.ts';
 import type { Evidence } from '../../schemas/evidence.ts';
-import type { Issue } from '../../schemas/issue.ts';
-import { issueLabel, type Spend } from '../../schemas/issue.ts';
+import { type Issue, issueLabel, type Spend } from '../../schemas/issue.ts';
 import type { Plan, Task } from '../../schemas/plan.ts';
 import { repositoryName } from '../../schemas/repository.ts';
 import { advance } from '../domain/advance.ts';
@@ -18,7 +17,7 @@ import { loadSpend } from '../store/agent-runs.ts';
 import { findIssue } from '../store/issue-documents.ts';
 import { latestEvents, runTimes } from '../store/issue-history.ts';
 import { getRepository } from '../store/repositories.ts';
-import { reportMarkdown, viewOf } from '../workflows/report-text.ts';
+import { viewOf } from '../workflows/report-text.ts';
 import { defineCommand, OPERATOR } from './command.ts';
 import { type LoggedEvent, logOf, type TimelineRow, timelineOf } from './dashboard-history.ts';
 import { issueById } from './lookup.ts';
@@ -76,7 +75,6 @@ function evidenceOf({ execution }: Issue): IssuePage['evidence'] {
 
 /** What `clean` or `discover` found. */
 interface WorkflowTable {
-  statusText: string;
   summary: string;
   /** For each row, the word that chooses it; null once it can no longer be chosen. */
   choices: (string | null)[];
@@ -85,12 +83,12 @@ interface WorkflowTable {
 }
 
 function workflowTableOf(issue: Issue): WorkflowTable | null {
-  const [report, text] = [shownReport(issue), reportMarkdown(issue)];
-  if (!report || !text) return null;
+  const report = shownReport(issue);
+  if (!report) return null;
   const { summary, entries, table } = viewOf(report);
   const isOpen = (status: string): boolean => awaitsChoice(issue) && ['open', 'listed'].includes(status);
   const choices = entries(report).map(({ choice, status }) => (isOpen(status) ? choice : null));
-  return { statusText: text.statusText, summary: summary(report), choices, ...table(report) };
+  return { summary: summary(report), choices, ...table(report) };
 }
 
 export const showIssuePage = defineCommand({

@@ -29,12 +29,15 @@ interface EntryList {
   entries: Entry[];
 }
 
+/** `merging`: its merge was asked for, and has not happened yet. */
+type Car = BacklogReport['mergeable'][number] & { merging: boolean };
+
 interface RepositoryReport extends Record<'needsPerson' | 'failed' | 'running', EntryList> {
   id: string;
   name: string;
   isLocal: boolean;
   baseBranch: string | null;
-  train: BacklogReport['mergeable'];
+  train: Car[];
   costUsd: number;
 }
 
@@ -73,13 +76,13 @@ export const showReport = defineCommand({
     for (const repository of await listRepositories(db)) {
       const report = await loadBacklogReport(context, repository);
       if (isEmptyReport(report)) continue;
-      const first = report.mergeable[0] && (await findIssue(db, report.mergeable[0].id));
+      const members = await Promise.all(report.mergeable.map(({ id }) => findIssue(db, id)));
       repositories.push({
         id: repository.id,
         name: repositoryName(repository),
         isLocal: repository.kind === 'local',
-        baseBranch: first?.policy?.baseBranch ?? null,
-        train: report.mergeable,
+        baseBranch: members[0]?.policy?.baseBranch ?? null,
+        train: report.mergeable.map((car, index) => ({ ...car, merging: Boolean(members[index]?.execution?.merge) })),
         needsPerson: await loadList(context, report.needs_person),
         failed: await loadList(context, report.failed),
         running: await loadList(context, report.running),

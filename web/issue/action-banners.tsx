@@ -1,16 +1,14 @@
 import type { ComponentChildren, VNode } from 'preact';
-import type { IssueProps } from '../api.ts';
+import { call, type IssueProps } from '../api.ts';
 import { dayAndClock } from '../format.ts';
-import { useCommand } from '../live.ts';
 import { LOOKS, type Tone } from '../looks.ts';
-import { List, Notice, Problem, Text } from '../parts/basics.tsx';
-import { Form, Submit } from '../parts/form.tsx';
+import { List, Notice, Text } from '../parts/basics.tsx';
 import { RetryForm } from './failure.tsx';
+import { ReplyForm } from './reply-form.tsx';
 
 type Question = { question: string; options?: string[]; recommended?: string | null };
 
 function Questions({ id, title, questions }: { id: string; title: string; questions: Question[] }): VNode {
-  const { send, busy, error } = useCommand();
   return (
     <Notice tone="warn" title={title}>
       {questions.map(({ question, options = [], recommended }) => [
@@ -18,11 +16,12 @@ function Questions({ id, title, questions }: { id: string; title: string; questi
         <List items={options} />,
         <Text class="muted" text={recommended && `Recommended: ${recommended}`} />,
       ])}
-      <Form class="answer" onSend={(values) => send('issue.answer', { id, text: values('answer') })}>
-        <textarea id="answer" name="answer" required aria-label="Your answer" placeholder="Answer in your own words" />
-        <Submit text="Send answer" busy={busy} />
-        <Problem text={error} />
-      </Form>
+      <ReplyForm
+        name="answer"
+        label="Your answer"
+        button="Send answer"
+        onSend={(text) => call('issue.answer', { id, text })}
+      />
     </Notice>
   );
 }

@@ -12,16 +12,22 @@ const NEAR_THE_END_PX = 24;
 type Line = OutputOf<'issue.transcript'>['lines'][number];
 type AgentRun = [Line, ...Line[]];
 
+/** An agent answers Swell through a tool, whose call and receipt say nothing to a reader. */
+function readable(line: Line): Line[] {
+  if (line.kind === 'result' && line.text === 'Structured output provided successfully') return [];
+  return [line.kind === 'tool' && line.text === 'StructuredOutput' ? { ...line, text: 'Gives its answer' } : line];
+}
+
 /** The newest run first. Each read asks only for the lines that are new. */
 function useAgentRuns(id: string, task?: string): Live<AgentRun[]> {
   const { current: seen } = useRef({ runs: new Map<string, AgentRun>(), after: 0 });
   const read = async (): Promise<AgentRun[]> => {
     const { lines, next_after } = await call('issue.transcript', { id, task, after: seen.after, limit: 1000 });
-    for (const line of lines) {
+    for (const line of lines.flatMap(readable)) {
       if (seen.runs.has(line.run_id)) seen.runs.get(line.run_id)?.push(line);
       else seen.runs.set(line.run_id, [line]);
-      seen.after = line.seq;
     }
+    seen.after = lines.at(-1)?.seq ?? seen.after;
     return next_after === null ? [...seen.runs.values()].reverse() : read();
   };
   return useLive(id, read, about(id, 'activity'));

@@ -5,10 +5,20 @@ import { useCommand } from '../live.ts';
 import { Button, Problem } from '../parts/basics.tsx';
 import { Confirm } from '../parts/confirm.tsx';
 
-function approveName({ issue, solutions }: IssueProps['page'], chosen: number): string {
-  if (issue.phase === 'planning') return 'Accept as recommended';
-  if (issue.phase !== 'planned') return 'Approve checkpoint';
-  return solutions.length > 1 ? `Approve solution ${chosen + 1}` : 'Approve plan';
+/** One approval releases every task that waits, so the button names all that it would allow. */
+function waitingFor({ issue, waiting }: IssueProps['page']): string {
+  const awaited = (issue.execution?.tasks ?? []).flatMap(({ task, state }) =>
+    state.status === 'pending' && state.awaits && waiting.includes(task.id) ? [state.awaits] : [],
+  );
+  const checkpoint = awaited.some(({ kind }) => kind === 'approval') && 'checkpoint';
+  const amendment = awaited.some((wait) => wait.kind === 'answer' && wait.amendment) && 'amendment';
+  return [checkpoint, amendment].filter(Boolean).join(' and ');
+}
+
+function approveName(page: IssueProps['page'], chosen: number): string {
+  if (page.issue.phase === 'planning') return 'Accept as recommended';
+  if (page.issue.phase !== 'planned') return `Approve ${waitingFor(page)}`;
+  return page.solutions.length > 1 ? `Approve solution ${chosen + 1}` : 'Approve plan';
 }
 
 export function CommandButtons({ page, chosen, onEdit }: IssueProps & { chosen: number; onEdit: () => void }): VNode {

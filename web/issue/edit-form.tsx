@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
+import { useLayoutEffect, useState } from 'preact/hooks';
 import type { InputOf } from '../../src/commands/registry.ts';
 import type { IssueProps } from '../api.ts';
 import { useCommand } from '../live.ts';
@@ -31,7 +31,7 @@ export function EditIssue({ page, onClose }: IssueProps & { onClose: () => void 
   const { send, busy, error } = useCommand();
   const [issue] = useState(page.issue);
   const isLocal = issue.number === null;
-  useEffect(() => document.getElementById(isLocal ? 'title' : 'priority')?.focus(), []);
+  useLayoutEffect(() => document.getElementById(isLocal ? 'title' : 'priority')?.focus(), []);
   const save = async (values: Values) => {
     const changes = changesOf(issue, values);
     if (Object.keys(changes).length === 0 || (await send('issue.edit', { id: issue.id, ...changes }))) onClose();

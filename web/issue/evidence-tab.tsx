@@ -7,10 +7,10 @@ import { badge, Empty, List, Notice, Panel, prose, type Row, Scrolls, Table } fr
 
 const JUDGES = { command: 'by its command', model: 'model-judged', swell: 'by Swell', nobody: 'nobody checked it' };
 const PROOFS = {
-  proved: ['good', 'The new tests fail without the new code'],
-  'not-proved': ['warn', 'The new tests pass without the new code too'],
-  inconclusive: ['idle', 'It is open whether the new tests need the new code'],
-} as const;
+  proved: [['Proved', 'good'], 'The new tests fail without the new code'],
+  'not-proved': [['Not proved', 'warn'], 'The new tests pass without the new code too'],
+  inconclusive: [['Inconclusive', 'idle'], 'It is open whether the new tests need the new code'],
+} satisfies Record<string, [Look, string]>;
 
 const TESTS = { Test: 'subject roomy', 'On the base': 'tight', 'On the head': 'tight' };
 /** Evidence names at most this many tests of a kind. */
@@ -81,7 +81,7 @@ export function Results({ checks, criteria, redGreen }: Evidence): ComponentChil
     criteria.map(({ task, text, command, outcome, judge, evidence }) =>
       result(`${task}: ${text}`, JUDGES[judge], badge(outcome), command, evidence),
     ),
-    proof && result(proof[1], '', badge(['Red-green', proof[0]]), null, redGreen.tests.join('\n')),
+    proof && result(proof[1], '', badge(proof[0]), null, redGreen.tests.join('\n')),
   ];
 }
 

@@ -1,26 +1,27 @@
 import type { ComponentChildren, VNode } from 'preact';
 import type { Evidence } from '../../schemas/evidence.ts';
 import type { TaskRun } from '../../schemas/execution.ts';
-import type { IssueProps } from '../api.ts';
+import { call, type IssueProps } from '../api.ts';
 import { count } from '../format.ts';
-import { useCommand } from '../live.ts';
-import { Panel, Problem, prose, Scrolls, Text } from '../parts/basics.tsx';
-import { Form, Submit } from '../parts/form.tsx';
+import { Panel, prose, Scrolls, Text } from '../parts/basics.tsx';
 import { TaskTranscript } from './activity-tab.tsx';
 import { TaskPatch } from './diff-tab.tsx';
 import { TestsByName } from './evidence-tab.tsx';
+import { ReplyForm } from './reply-form.tsx';
 
 /** Each loads its own patch and transcript, so those past this many are left to the tabs. */
 const MOST_SHOWN = 5;
 
 export function RetryForm({ id }: { id: string }): VNode {
-  const { send, busy, error } = useCommand();
   return (
-    <Form class="answer" onSend={(values) => send('issue.retry', { id, hint: values('hint') })}>
-      <textarea id="hint" name="hint" aria-label="Hint" placeholder="Optional: what the agent should know this time" />
-      <Submit text="Retry" busy={busy} />
-      <Problem text={error} />
-    </Form>
+    <ReplyForm
+      optional
+      name="hint"
+      label="Hint for the agent (optional)"
+      example="For example: the tests need TZ=UTC"
+      button="Retry"
+      onSend={(hint) => call('issue.retry', { id, hint })}
+    />
   );
 }
 

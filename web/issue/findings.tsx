@@ -2,12 +2,13 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { IssueProps } from '../api.ts';
 import { useCommand } from '../live.ts';
-import { Button, Panel, Problem, prose, type Row, Table, Text, Tick } from '../parts/basics.tsx';
+import { Button, levelBadge, Panel, Problem, prose, type Row, Table, Text, Tick } from '../parts/basics.tsx';
 
 type Found = NonNullable<IssueProps['page']['workflowReport']>;
 type FindingsProps = IssueProps & { found: Found };
 
 const RISKS = ['low', 'medium', 'high'];
+const LOOK_OF_COLUMN: Record<string, string> = { Finding: 'roomy', Reason: 'roomy', Size: 'tight muted' };
 
 /** `discover` is chosen from finding by finding, and `clean` by category up to a risk. */
 export function Findings({ page: { issue }, found }: FindingsProps): VNode {
@@ -33,10 +34,9 @@ export function Findings({ page: { issue }, found }: FindingsProps): VNode {
     return send(command, { id, choice, ...seen });
   };
   const ticksRows = !isClean && offered.length > 0;
-  const look = (name: string) => (['Finding', 'Reason'].includes(name) ? 'roomy' : name === 'Size' ? 'tight' : '');
   const columns = {
     ...(ticksRows && { Choose: 'tight' }),
-    ...Object.fromEntries(found.head.map((name) => [name, look(name)])),
+    ...Object.fromEntries(found.head.map((name) => [name, LOOK_OF_COLUMN[name] ?? ''])),
   };
   const reasonOf = (index: number) =>
     workflowReport?.kind === 'discover' && <Text class="note" text={workflowReport.findings[index]?.description} />;
@@ -45,7 +45,11 @@ export function Findings({ page: { issue }, found }: FindingsProps): VNode {
     return [
       index,
       ...(ticksRows ? [choice && tick(choice, `Select finding ${choice}`)] : []),
-      ...cells.map((cell, column) => [prose(cell), found.head[column] === 'Finding' && reasonOf(index)]),
+      ...cells.map((cell, column) => {
+        const name = found.head[column];
+        if (name === 'Severity' || name === 'Risk') return levelBadge(cell, name.toLowerCase());
+        return [prose(cell), name === 'Finding' && reasonOf(index)];
+      }),
     ];
   });
   const forClean = [

@@ -9,10 +9,10 @@ import {
   issueLink,
   type Link,
   Loaded,
+  longProse,
   Nav,
   outsideLink,
   Panel,
-  prose,
   Scrolls,
   Terms,
   useTitle,
@@ -48,7 +48,7 @@ function Facts({ page: { issue, parent, spend } }: IssueProps): VNode {
       </Panel>
       <Panel title="Issue" aside={snapshot.author}>
         <Scrolls class="padded written" label="The issue's text">
-          {prose(snapshot.body || 'It has only a title.')}
+          {longProse(snapshot.body || 'It has only a title.')}
         </Scrolls>
       </Panel>
     </aside>

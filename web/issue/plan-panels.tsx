@@ -1,12 +1,13 @@
 import type { ComponentChildren, VNode } from 'preact';
 import type { TaskRun } from '../../schemas/execution.ts';
 import type { Plan } from '../../schemas/plan.ts';
-import type { IssueProps } from '../api.ts';
+import { call, type IssueProps } from '../api.ts';
 import { count, dotted, usd } from '../format.ts';
 import { LOOKS, type State } from '../looks.ts';
-import { badge, Empty, List, Panel, Terms, Text } from '../parts/basics.tsx';
+import { badge, Empty, List, longProse, Panel, Terms, Text } from '../parts/basics.tsx';
 import { Graph, type GraphNode } from '../parts/graph.tsx';
 import { Results, TestsByName } from './evidence-tab.tsx';
+import { ReplyForm } from './reply-form.tsx';
 import { Timeline } from './timeline-and-events.tsx';
 
 /** A task that is only proposed has no run yet. */
@@ -124,12 +125,20 @@ export function Proposal({ page, chosen, onChoose }: ChoiceProps): ComponentChil
 }
 
 export function Execution({ page }: IssueProps): ComponentChildren {
-  const { execution, state } = page.issue;
+  const { id, execution, state } = page.issue;
   if (!execution && state === 'planning') return <Empty title="The plan is being made" text="Activity shows how." />;
   if (!execution && page.conclusion) {
     return (
       <Panel title={page.conclusion.title} aside="Written by a model that read the code">
-        <Text class="padded written" text={page.conclusion.text} />
+        <div class="padded written">{longProse(page.conclusion.text)}</div>
+        <div class="foot">
+          <ReplyForm
+            name="guidance"
+            label="Swell made no change. If one is needed, say which"
+            button="Plan again"
+            onSend={(guidance) => call('issue.plan', { id, guidance })}
+          />
+        </div>
       </Panel>
     );
   }

@@ -4,6 +4,7 @@ import { clock, dayAndClock, duration } from '../format.ts';
 import { useNow } from '../live.ts';
 import { toneOf, wordOf } from '../looks.ts';
 import { badge, Panel, prose, type Row, Table, Text } from '../parts/basics.tsx';
+import { eventWords } from './event-words.ts';
 
 const DAY_MS = 86_400_000;
 const EVENTS = { When: 'muted tight', Who: 'tight', What: 'roomy', 'State afterwards': '' };
@@ -43,7 +44,7 @@ export function Timeline({ page: { timeline: rows } }: IssueProps): VNode {
 
 export function Events({ page: { events } }: IssueProps): VNode {
   const rows = events.map(({ seq, at, actor, name, detail, refusal, state }): Row => {
-    const what = [<b>{name.replaceAll('-', ' ')} </b>, <span class="muted">{prose(detail)}</span>];
+    const what = [<b>{eventWords(name)} </b>, <span class="muted">{prose(detail)}</span>];
     const refused = <Text class="stat bad" text={refusal && `Refused: ${refusal}`} />;
     return [seq, dayAndClock(at), actor, [what, refused], badge(state)];
   });

@@ -11,9 +11,20 @@ export function prose(text: string): ComponentChild[] {
   return text.split(/`([^`\n]+)`/).map((part, index) => (index % 2 ? <code>{part}</code> : part));
 }
 
+/** The same for a longer text, whose fenced blocks are code. */
+export function longProse(text: string): ComponentChild[] {
+  const parts = text.split(/^```[^`\n]*\n([\s\S]*?)^```\r?$\n?/m);
+  return parts.map((part, index) => (index % 2 ? <pre>{part}</pre> : prose(part)));
+}
+
 export function badge(look: State | Look): VNode {
   const [words, tone] = typeof look === 'string' ? LOOKS[look] : look;
   return <span class={`badge ${tone}`}>{words}</span>;
+}
+
+/** As in "low risk". The noun is there because a phone shows no column headings. */
+export function levelBadge(level: string, noun: string): VNode {
+  return badge([`${level} ${noun}`, level === 'low' ? 'idle' : level === 'medium' ? 'warn' : 'bad']);
 }
 
 /** Anything but a web address stays text. */

@@ -5,7 +5,7 @@ import { Scrolls } from './basics.tsx';
 const NODE = { width: 204, height: 54 };
 const GAP = { x: 44, y: 14 };
 const HEAD = 24;
-const TITLE_CHARS = 27;
+const TITLE_CHARS = 25;
 
 export type GraphNode = Record<'id' | 'name' | 'title' | 'note', string> & {
   tone: Tone;

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { call } from '../api.ts';
-import { count, dotted } from '../format.ts';
+import { count, dotted, firstLine } from '../format.ts';
 import { useCommand } from '../live.ts';
 import { toneOf } from '../looks.ts';
 import { Button, badge, issueLink, Panel, Problem, Text, Tick } from '../parts/basics.tsx';
@@ -56,11 +56,11 @@ export function Entries({ title, bulk, whenEmpty, entries, total }: EntriesProps
     return (
       <li key={id}>
         {entry.bulk === bulk && <Tick name={`Select ${label}`} checked={isChosen(entry)} onChange={tick} />}
-        <div class="grows">
+        <div class="entry-text">
           <b>{issueLink(id, `${label} ${entry.title}`)}</b>
-          <Text class="note" text={plan ? dotted(plan.summary, count(plan.tasks, 'task')) : reason} />
+          {badge([stateName, toneOf(state)])}
+          <Text class="note" text={plan ? dotted(plan.summary, count(plan.tasks, 'task')) : firstLine(reason)} />
         </div>
-        {badge([stateName, toneOf(state)])}
       </li>
     );
   };

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { count, dotted, issuePath } from '../format.ts';
+import { withAncestors } from '../../src/domain/train/try-place.ts';
+import { count, issuePath } from '../format.ts';
 import { useCommand, useOutput } from '../live.ts';
 import { toneOf } from '../looks.ts';
 import { Button, badge, issueLink, outsideLink, Panel, Problem, Text } from '../parts/basics.tsx';
@@ -12,26 +13,39 @@ type Car = RepositoryReport['train'][number];
 type Wish = { id?: string; what: string; at: string };
 
 const POLICY_MS = 5 * 60_000;
+const MERGING = "Swell merges each as soon as GitHub's required checks and reviews allow it.";
 const HOW_TO_MERGE = {
   local: 'Merge these branches with `git merge`, from the top. Swell leaves your checkout alone.',
   github: 'Merge these on GitHub, from the top. With `merge: on-command` in `.github/swell.yml`, you can merge here.',
 };
 
+function markOf({ id, verdict, pending, merging }: Car): VNode {
+  if (merging) return badge(['Merging', 'review']);
+  if (pending) return badge(['Not yet: being checked', 'busy']);
+  return (
+    <a href={`${issuePath(id)}/evidence`} title="The evidence for this verdict">
+      {badge(verdict)}
+    </a>
+  );
+}
+
 function CarItem({ car, onMerge }: { car: Car; onMerge: (() => void) | null }): VNode {
-  const { id, merge, url, title, files, additions, deletions, verdict, pending, needs } = car;
+  const { id, merge, url, title, files, additions, deletions, verdict, pending, merging, needs } = car;
   return (
     <li class={`car ${pending ? 'busy' : toneOf(verdict)} ${needs.length > 0 ? 'stacked' : ''}`}>
       <div class="grows">
         <b>{issueLink(id, title)}</b>
         <p class="muted">
-          {outsideLink(url, merge)}
+          {outsideLink(url, url ? `PR ${merge}` : merge)}
           {' · '}
           <a href={`${issuePath(id)}/diff`}>{`${count(files, 'file')}, +${additions} −${deletions}`}</a>
           {needs.length > 0 && ` · needs ${needs.join(', ')} first`}
         </p>
       </div>
-      {pending ? badge(['Not yet: being checked', 'busy']) : badge(verdict)}
-      {onMerge && !pending && <Button id={`merge-${id}`} text="Merge" label={`Merge ${merge}`} onClick={onMerge} />}
+      {markOf(car)}
+      {onMerge && !pending && !merging && (
+        <Button id={`merge-${id}`} text="Merge" label={`Merge ${merge}`} onClick={onMerge} />
+      )}
     </li>
   );
 }
@@ -39,17 +53,20 @@ function CarItem({ car, onMerge }: { car: Car; onMerge: (() => void) | null }): 
 function Cars({ report: { id, name, train, baseBranch, isLocal }, at }: TrainProps): VNode {
   const { send, busy, error } = useCommand();
   const [wish, setWish] = useState<Wish | null>(null);
-  const [outcome, setOutcome] = useState('');
+  const [refusal, setRefusal] = useState<string | null>(null);
   const policy = useOutput('dashboard.merging', { repositoryId: id }, () => false, POLICY_MS);
   const allowed = policy.data?.allowed;
   const merge = async ({ id, at }: Wish) => {
     const asked = await send('queue.merge', { id, repo: name, seen_at: at });
-    setOutcome(asked ? dotted(`Asked to merge ${asked.merging.join(', ')}`, asked.refusal) : '');
+    setRefusal(asked?.refusal ?? null);
   };
-  const one = ({ id, merge, needs }: Car) => setWish({ id, at, what: [...needs, merge].join(', ') });
-  const all = () => setWish({ at, what: train.map((car) => car.merge).join(', ') });
+  const stops = train.map(({ merge, needs }) => ({ id: merge, parents: needs }));
+  const ask = (car?: Car) => {
+    const taken = car ? withAncestors(stops, [car.merge]) : stops;
+    setWish({ id: car?.id, at, what: taken.map((stop) => stop.id).join(', ') });
+  };
   const button = allowed && (
-    <Button id={`merge-all-${id}`} class="primary" text="Merge all" busy={busy} onClick={all} />
+    <Button id={`merge-all-${id}`} class="primary" text="Merge all" busy={busy} onClick={() => ask()} />
   );
   return (
     <Panel title="Merge, in this order" aside={button}>
@@ -58,13 +75,13 @@ function Cars({ report: { id, name, train, baseBranch, isLocal }, at }: TrainPro
       </p>
       <ol class="train" aria-label="The merge train">
         {train.map((car) => (
-          <CarItem key={car.id} car={car} onMerge={allowed ? () => one(car) : null} />
+          <CarItem key={car.id} car={car} onMerge={allowed ? () => ask(car) : null} />
         ))}
       </ol>
       <div class="foot" role="status">
         <Text class="muted" text={allowed === false && HOW_TO_MERGE[isLocal ? 'local' : 'github']} />
-        <Text text={outcome} />
-        <Problem text={error ?? policy.error} />
+        <Text class="muted" text={train.some(({ merging }) => merging) && MERGING} />
+        <Problem text={error ?? refusal ?? policy.error} />
       </div>
       {wish && (
         <Confirm

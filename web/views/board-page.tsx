@@ -1,7 +1,7 @@
 import type { RefObject, VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { OutputOf } from '../../src/commands/registry.ts';
-import { ago, count, dotted, FIRST_STEPS, issuePath, usd } from '../format.ts';
+import { ago, count, dotted, FIRST_STEPS, firstLine, issuePath, usd } from '../format.ts';
 import { useOutput } from '../live.ts';
 import { toneOf, wordOf } from '../looks.ts';
 import { Button, badge, Empty, NewIssueLink, Page, Text } from '../parts/basics.tsx';
@@ -32,7 +32,7 @@ function Card({ card, repository = '' }: { card: Column['cards'][number]; reposi
         {badge([card.stateName, toneOf(state)])}
       </div>
       <h3>{card.title}</h3>
-      <Text class="note" text={card.note} />
+      <Text class="note" text={firstLine(card.note)} />
       {verdict && open && <p class={`verdict ${toneOf(verdict)}`}>Verification: {wordOf(verdict).toLowerCase()}</p>}
       {tasks.length > 0 && open && (
         <div class="progress" role="img" aria-label={done}>
@@ -116,7 +116,7 @@ export function Board(): VNode {
         aria-label="Search issues"
         aria-keyshortcuts="/"
         maxLength={200}
-        placeholder="Search by title or number"
+        placeholder="Search issues"
         onInput={(event) => setSearch(event.currentTarget.value)}
       />
       <NewIssueLink />

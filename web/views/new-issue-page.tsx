@@ -52,9 +52,15 @@ function NewIssueForm({ repositories }: { repositories: string[] }): VNode {
       <Field
         name="text"
         label="What should change"
-        help="The first sentence is the title. #12 takes up an issue that GitHub has."
+        help="The first sentence becomes the title. For an issue that is on GitHub already, give only its number, as #12."
       >
-        <textarea id="text" name="text" rows={8} required />
+        <textarea
+          id="text"
+          name="text"
+          rows={8}
+          required
+          placeholder="What happens now, what should happen instead, and where"
+        />
       </Field>
       <PriorityField />
       <label class="tick">

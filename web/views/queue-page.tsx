@@ -3,23 +3,40 @@ import type { OutputOf } from '../../src/commands/registry.ts';
 import { count } from '../format.ts';
 import { useCommand, useOutput } from '../live.ts';
 import { LOOKS, type State } from '../looks.ts';
-import { Button, badge, Empty, issueLink, Page, Panel, prose, type Row, Table, Text } from '../parts/basics.tsx';
+import {
+  Button,
+  badge,
+  Empty,
+  issueLink,
+  levelBadge,
+  Page,
+  Panel,
+  Problem,
+  prose,
+  type Row,
+  Table,
+  Text,
+} from '../parts/basics.tsx';
 import { Graph, type GraphNode } from '../parts/graph.tsx';
 
 type QueueData = OutputOf<'queue.show'>['queues'][number];
 type Item = QueueData['items'][number];
 
 const MOST_DRAWN = 40;
-const SEVERITIES = { high: 'bad', medium: 'warn', low: 'idle' } as const;
 const ITEMS = {
   Place: 'tight muted',
   Issue: 'subject roomy',
   Priority: 'tight',
   State: 'tight',
   Order: 'roomy',
-  Move: 'tight',
 };
-const CONFLICTS = { Issues: 'subject tight', Kind: 'tight', 'What they share': 'roomy', 'Why this order': 'roomy' };
+const CONFLICTS = {
+  Issues: 'subject tight',
+  Kind: 'tight muted',
+  Risk: 'tight',
+  'What they share': 'roomy',
+  'Why this order': 'roomy',
+};
 
 const stateOf = ({ state }: Item): State => state ?? 'cancelled';
 
@@ -35,6 +52,7 @@ function RepositoryQueue({ repository, paused, items, conflicts }: QueueData): V
   const toggle = () => send(paused ? 'queue.resume' : 'queue.pause', { repo: repository });
   const button = <Button text={paused ? 'Resume the queue' : 'Pause the queue'} busy={busy} onClick={toggle} />;
   const drawn = items.length <= MOST_DRAWN && items.some(({ after }) => after.length > 0);
+  const movable = items.some(({ stage }, index) => stage === 'waiting' && items[index + 1]?.stage === 'waiting');
   const move = ({ id, label, position }: Item, step: -1 | 1) => {
     const way = step < 0 ? 'up' : 'down';
     const onClick = () => send('queue.move', { id, position: position + step });
@@ -61,23 +79,26 @@ function RepositoryQueue({ repository, paused, items, conflicts }: QueueData): V
     const [up, down] = [move(item, -1), move(item, 1)];
     const moves = (up || down) && <div class="tools">{[up, down]}</div>;
     const name = issueLink(id, `${item.label} ${item.title}`);
-    return [id, item.position, name, `P${item.priority}`, badge(stateOf(item)), order, moves];
+    return [id, item.position, name, `P${item.priority}`, badge(stateOf(item)), order, ...(movable ? [moves] : [])];
   });
   const conflictRows = conflicts.map(({ first, second, kind, severity, reason, resolution }, index): Row => {
-    const [pair, level] = [[link(first), ' and ', link(second)], badge([severity, SEVERITIES[severity]])];
-    return [index, pair, [level, ` ${kind}`], prose(reason), resolution ?? badge(['A maintainer must choose', 'warn'])];
+    const [pair, level] = [[link(first), ' and ', link(second)], levelBadge(severity, 'risk')];
+    return [index, pair, kind, level, prose(reason), resolution ?? badge(['A maintainer must choose', 'warn'])];
   });
   return (
     <>
       <Panel title={repository} aside={button}>
-        {error && (
-          <p class="padded stat bad" role="alert">
-            {prose(error)}
-          </p>
-        )}
+        <div class="foot">
+          <Problem text={error} />
+        </div>
         <Text class="padded stat warn" text={paused && `${paused} No further issue starts.`} />
         {drawn && <Graph label={`Order of ${repository}`} levelName="Group" nodes={items.map(nodeOf)} />}
-        <Table flows label={`Queue of ${repository}`} columns={ITEMS} rows={itemRows} />
+        <Table
+          flows
+          label={`Queue of ${repository}`}
+          columns={movable ? { ...ITEMS, Move: 'tight' } : ITEMS}
+          rows={itemRows}
+        />
       </Panel>
       {conflicts.length > 0 && (
         <Panel title={count(conflicts.length, 'predicted conflict')} aside={repository}>

@@ -4,7 +4,7 @@ import type { Car } from '../../../schemas/train.ts';
 type Probe = (cars: Car[]) => Promise<boolean>;
 
 /** The named cars and all that they are stacked on, in the train's order. */
-export function withAncestors(cars: Car[], ids: Iterable<string>): Car[] {
+export function withAncestors<One extends Pick<Car, 'id' | 'parents'>>(cars: One[], ids: Iterable<string>): One[] {
   const wanted = new Set(ids);
   for (const car of cars.toReversed()) if (wanted.has(car.id)) for (const id of car.parents) wanted.add(id);
   return cars.filter(({ id }) => wanted.has(id));

@@ -4,6 +4,8 @@ import { join } from 'node:path';
 import { sql } from 'kysely';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { Issue, type IssueState } from '../../../schemas/issue.ts';
+import type { CommandContext } from '../../../src/commands/command.ts';
+import { showBoard } from '../../../src/commands/dashboard-board.ts';
 import { boardColumns } from '../../../src/store/board-columns.ts';
 import { connectEmbedded } from '../../../src/store/connection.ts';
 import { issueRow } from '../../../src/store/issue-documents.ts';
@@ -96,6 +98,12 @@ test('the board reads no more rows among 10,000 issues than among 1,000, with or
   expect((await board()).read).toBeLessThanOrEqual(read);
   await sql`analyze issues`.execute(db);
   expect((await board()).read).toBeLessThanOrEqual(read);
+});
+
+test('an issue that waits for a time needs nobody, so it is shown as in progress', async () => {
+  await db.updateTable('issues').set({ state: 'waiting' }).where('id', '=', 'ISS-7').execute();
+  const { columns } = await showBoard.run({ store: { db } } as CommandContext, { search: '#7', shown: 1 });
+  expect(columns.filter(({ count }) => count > 0).map(({ name }) => name)).toEqual(['working']);
 });
 
 test('a run that ends on a bound is grouped below it, and one under way is left out', async () => {
