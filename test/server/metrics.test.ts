@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { openMetrics } from '../../src/server/metrics.ts';
-import { countRepair } from '../../src/store/repairs.ts';
+import { countRepair } from '../../src/store/upkeep.ts';
 import { openActions } from '../commands/support.ts';
 
 test('repairs are counted by kind from zero, and a scrape adds nothing to them', async () => {
