@@ -141,7 +141,7 @@ export async function evaluate(path: string | undefined, options: EvalOptions): 
     const { terminal } = session;
     const folder = workFolder(dataDir, id);
     await mkdir(folder, { recursive: true, mode: 0o700 });
-    const grader = await Grader.open(settings, source, folder);
+    const grader = await Grader.open(settings, source, folder, session.display);
     const wanted = options.fromHistory === undefined ? null : Number(options.fromHistory);
     const fresh = { id, repo: source.path, file, wanted, cases: [], skipped: [], attempts: [] };
     const evaluation: Evaluation = { ...(resumed ?? fresh), baseline };

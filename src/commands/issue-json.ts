@@ -7,7 +7,7 @@ import { errorOf, questionOf } from '../domain/tasks.ts';
 import { shownReport } from '../domain/workflow-reports.ts';
 import { usd } from '../render/layout.ts';
 import { stateName } from '../render/status-text.ts';
-import { type FailureJson, failuresJson } from '../render/terminal-result.ts';
+import { type FailureJson, failuresJson, issueCommands, type Suggestion } from '../render/terminal-result.ts';
 import { type Outcome, outcomeJson } from '../render/terminal-run.ts';
 import { findIssue } from '../store/issue-documents.ts';
 import { type IssueListRow, listIssues } from '../store/issue-list.ts';
@@ -61,6 +61,8 @@ export interface IssueDetail extends IssueSummary, Outcome {
   /** What `ask` and `amend` were given, oldest first. `reply` is null until there is one. */
   inquiries: { author: string; task: string | null; text: string; reply: string | null }[];
   pull_url: string | null;
+  /** What a person can do next, each as a purpose and a command. */
+  next_steps: Suggestion[];
 }
 
 export function isoTime(ms: number): string {
@@ -135,6 +137,7 @@ function detailOf(summary: IssueSummary, issue: Issue): IssueDetail {
       text ? { author, task, text, reply: reply?.text ?? null } : [],
     ),
     pull_url: issue.pull?.url ?? null,
+    next_steps: issueCommands(issue),
   };
 }
 

@@ -1,6 +1,6 @@
 import { STATE_NAMES } from '../../schemas/state-names.ts';
 import { dollars } from '../render/layout.ts';
-import { failureOutputText } from '../render/terminal-result.ts';
+import { failureOutputText, suggestionsText } from '../render/terminal-result.ts';
 import { outcomeLines, questionsText, solutionLines } from '../render/terminal-run.ts';
 import { shortened, shortTime, table } from '../render/terminal-table.ts';
 import { reportTerminalText } from '../workflows/report-text.ts';
@@ -75,6 +75,7 @@ export function detailText(issue: IssueDetail): string {
       ({ author, task, text, reply }) =>
         `${author} ${task ? `amends ${task}` : 'asks'}: ${text}\n${reply ?? 'There is no reply yet.'}`,
     ),
+    suggestionsText(issue.next_steps, typed),
   ];
   return parts.flatMap((part) => part.trim() || []).join('\n\n');
 }

@@ -49,7 +49,9 @@ export const startRun = defineCommand({
 async function latestRun(context: CommandContext, repo: string): Promise<Issue> {
   const repository = await localRepository(context, repo);
   const states = IssueState.exclude(['registered']).options;
-  const latest = (await issuesInStates(context.store.db, states, repository.id)).at(-1);
+  const latest = (await issuesInStates(context.store.db, states, repository.id)).findLast(
+    ({ request }) => !request.init,
+  );
   if (!latest)
     throw new InputError(`There is no run to resume in ${repository.path}. Start one: swell run "what to do"`);
   return latest;

@@ -22,7 +22,7 @@ import { PriorityField, RepoOrHere } from './input-fields.ts';
 import { type IssueSummary, loadSummary } from './issue-json.ts';
 import { issueLine } from './issue-terminal-text.ts';
 import { homeRepository, issueById, numberedRef, operatorContext, readOrigin, sendAsOperator } from './lookup.ts';
-import { EXIT, type Terminal } from './terminal.ts';
+import { EXIT, type Terminal, typed } from './terminal.ts';
 
 /** As much as an issue on GitHub holds. */
 export const LONGEST_TEXT = 65_000;
@@ -158,7 +158,8 @@ export const newIssue = defineCommand({
     flags: { '-y, --yes': 'take a vague text as it is, without questions' },
     async perform({ terminal, flags, call }, input) {
       const filed = await call({ ...input, text: flags.yes ? input.text : await clarified(terminal, input.text) });
-      terminal.result(filed, filedLine(filed));
+      const next = filed.state === 'registered' ? typed(`\nPlan it: swell issue plan ${filed.id}`) : '';
+      terminal.result(filed, filedLine(filed) + next);
       return EXIT.done;
     },
   },

@@ -139,7 +139,7 @@ function sectionsOf(report: BacklogReport, { words, action }: Style): { heading:
   const name = ({ label, title }: Item): string => `${label} ${words(title, TITLE_CHARS)}`;
   const why = (reason: string): string => words(reason.trim().split('\n')[0] ?? '', REASON_CHARS);
   const stopped = (item: Stopped): string =>
-    `- ${name(item)}: ${why(item.reason).replace(/[^.?!…]$/, '$&.')} ${action(item)}`;
+    `- ${name(item)}: ${why(item.reason).replace(/[^.?!…]$/, '$&.')}${action(item)}`;
   const toMerge = report.mergeable.map((item, index) => {
     const title = `${index + 1}. ${item.merge} ${words(item.title, TITLE_CHARS)}`;
     const needs = item.needs.length > 0 && `needs ${item.needs.join(', ')} first`;
@@ -170,7 +170,7 @@ export function backlogMarkdown(report: BacklogReport, mergesOnCommand: boolean)
   const style: Style = {
     words: inline,
     action: ({ comment }) =>
-      comment?.startsWith('/') ? `Comment ${code(comment)} there.` : 'Answer in a comment there.',
+      comment?.startsWith('/') ? ` Comment ${code(comment)} there.` : ' Answer in a comment there.',
   };
   const sections = sectionsOf(report, style);
   const room = Math.floor(FOLDED / Math.max(1, sections.filter(({ lines }) => lines.length > SHOWN).length));

@@ -17,7 +17,7 @@ const DOING: Partial<Record<Step['kind'], string>> = {
 
 function taskLine({ task, state, startedAt }: TaskRun): string {
   const took = startedAt && 'endedAt' in state ? ` in ${duration(state.endedAt - startedAt)}` : '';
-  return `  ${task.id} ${state.status}${took}: ${state.status === 'failed' ? state.error : task.title}`;
+  return `  ${task.id} ${state.status}${took}: ${state.status === 'failed' ? state.error.split('\n')[0] : task.title}`;
 }
 
 /** What happened between two looks at an issue. */

@@ -3,7 +3,7 @@ import type { Publication } from '../../schemas/execution.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import { openQuestion } from '../domain/tasks.ts';
 import { judgeEvidence } from '../domain/verdict.ts';
-import { count, diffSize, dollars, duration, facts, paragraphs, sizeText } from './layout.ts';
+import { abridgedList, count, diffSize, dollars, duration, facts, paragraphs, sizeText } from './layout.ts';
 import { stateName } from './status-text.ts';
 import { shellWord } from './terminal-commands.ts';
 import { obstacleOf, outcomeJson, outcomeLines } from './terminal-run.ts';
@@ -11,6 +11,7 @@ import { verdictOf } from './verdict-text.ts';
 
 const OUTPUT_LINES = 40;
 const OUTPUTS = 3;
+const PROVING_TESTS = 3;
 
 /** Where the reader stands. */
 interface Standpoint {
@@ -60,12 +61,14 @@ function triedText({ execution }: Issue): string {
 }
 
 function evidenceLines({ evidence, missing }: Publication): string[] {
+  const proved = evidence.redGreen?.outcome === 'proved' ? evidence.redGreen.tests : [];
   return [
     verdictOf(evidence, missing).headline,
     ...evidence.checks.map(({ name, outcome, flaky }) => `  ${name}: ${outcome}${flaky ? ' (flaky)' : ''}`),
     ...evidence.criteria.map(
       ({ text, outcome, judge }) => `  ${text}: ${outcome}${judge === 'model' ? ' (model-judged)' : ''}`,
     ),
+    ...(proved.length > 0 ? [`  Fails without the new code: ${abridgedList(proved, PROVING_TESTS)}`] : []),
     ...judgeEvidence(evidence, missing).remarks.map((remark) => `  Look at this: ${remark}`),
   ];
 }
@@ -75,7 +78,7 @@ function branchText({ branch, pull }: Issue, { commit, files }: Publication): st
   return `Branch: ${facts(`${branch} (${commit.slice(0, 12)})`, size)}${pull ? `\nPull request: ${pull.url}` : ''}`;
 }
 
-type Suggestion = [purpose: string, command: string];
+export type Suggestion = [purpose: string, command: string];
 
 function branchCommands(issue: Issue, folder: string | null): Suggestion[] {
   const { branch, number, state, execution, policy } = issue;
@@ -90,15 +93,16 @@ function branchCommands(issue: Issue, folder: string | null): Suggestion[] {
   return [look, [order.length > 1 ? 'Merge, in this order' : 'Merge it', merges.join(' && ')]];
 }
 
-function issueCommands(issue: Issue): Suggestion[] {
+/** What a person can type for an issue that waits for one, in Swell's plain spelling. */
+export function issueCommands(issue: Issue): Suggestion[] {
   const { id, state, execution, workflowReport, placement } = issue;
-  if (state === 'completed' || state === 'in-review' || (state === 'planned' && workflowReport)) return [];
-  if (state === 'planned') return [['Approve the plan', `swell issue approve ${id}`]];
+  if (state === 'registered') return [['Plan it', `swell issue plan ${id}`]];
+  if (state === 'planned' && !workflowReport) return [['Approve the plan', `swell issue approve ${id}`]];
   if (state === 'queued' && placement?.kind !== 'go') return [['See what it waits for', 'swell queue show']];
   if (state === 'needs-input' && openQuestion(issue) !== null) {
     return [['Answer', `swell issue answer ${id} "your answer"`]];
   }
-  if (state !== 'failed') return [['Continue', `swell run --resume ${id}`]];
+  if (state !== 'failed') return [];
   const task = execution?.tasks.find((run) => run.state.status === 'failed');
   const subject = task ? `${id} ${shellWord(task.task.id)}` : id;
   return [
@@ -111,11 +115,17 @@ function issueCommands(issue: Issue): Suggestion[] {
   ];
 }
 
-/** The commands that lead on from here, each ready to be pasted. */
+/** Each command has a line of its own, ready to be pasted. */
+export function suggestionsText(suggestions: Suggestion[], typed: Standpoint['typed']): string {
+  return suggestions.map(([purpose, command]) => `${purpose}:\n  ${typed(command)}`).join('\n');
+}
+
 function nextStepsText(issue: Issue, { typed, folder }: Standpoint): string {
-  const own = issueCommands(issue).map(([purpose, command]): Suggestion => [purpose, typed(command)]);
-  const all = [...branchCommands(issue, folder), ...own];
-  return all.map(([purpose, command]) => `${purpose}:\n  ${command}`).join('\n');
+  const own = issueCommands(issue);
+  const isUnfinished = own.length === 0 && !['completed', 'in-review', 'planned'].includes(issue.state);
+  if (isUnfinished) own.push(['Continue', `swell run --resume ${issue.id}`]);
+  const onBranch = suggestionsText(branchCommands(issue, folder), (command) => command);
+  return [onBranch, suggestionsText(own, typed)].filter(Boolean).join('\n');
 }
 
 /** How an issue stands once it has come to rest, what went wrong, and what to do next. */
@@ -126,7 +136,9 @@ export function resultText(
 ): string {
   const publication = issue.execution?.publication;
   const obstacle = obstacleOf(issue);
-  const outcome = outcomeLines(outcomeJson(issue)).map((line) => `  ${line}`);
+  const whole = outcomeJson(issue);
+  const reasons = whole.reasons.filter((reason) => !obstacle?.includes(reason));
+  const outcome = outcomeLines({ ...whole, reasons }).map((line) => `  ${line}`);
   const status = [
     facts(issue.id, stateName(issue), `${duration(tookMs)} in this run`, `${dollars(costUsd)} in all`),
     ...(publication ? [branchText(issue, publication)] : []),

@@ -50,10 +50,12 @@ test('from outside the repository, each suggested command works as printed, from
   expect(failed.stdout).toContain('T1 failed after 1 attempt: Add farewell');
   expect(failed.stdout).toMatch(/^ {2}\| .*Later, Ada/m);
   expect((await paste(failed.stdout, 'See its edits')).stdout).toContain("+export const farewell = (name) => 'Later");
-  expect((await paste(failed.stdout, 'See what the agent did')).stdout).toContain('src/farewell.js');
+  const shown = await runSwell(['issue', 'show', /ISS-[\d-]+/.exec(failed.stdout)![0]], { env, cwd });
+  expect((await paste(shown.stdout, 'See what the agent did')).stdout).toContain('src/farewell.js');
 
   const finished = await paste(failed.stdout, 'Try again, with a hint');
   expect(finished.stdout).toMatch(/^Verified: .*\n[\s\S]* · Completed · .*\nBranch: .* · 2 files, \+6 −0$/m);
+  expect(finished.stdout).toMatch(/^ {2}Fails without the new code: test\/farewell/m);
   expect((await paste(finished.stdout, 'Look at the change')).stdout).toContain(
     "+export const farewell = (name) => 'Bye",
   );
@@ -72,6 +74,7 @@ test('`issue new` asks a person about a vague text, and leaves the input of a sc
   );
   const piped = await runSwell(['issue', 'new', 'Fix it'], { env, cwd: repo.path, input: 'the next line\n' });
   expect(piped.stderr).toContain('too little to plan from');
+  expect(piped.stdout).toMatch(/^Plan it: .* issue plan ISS-/m);
 
   const { issues } = JSON.parse((await runSwell(['issue', 'list', '--full', '--json'], { env })).stdout);
   expect(issues.map(({ body }: { body: string }) => body)).toEqual([

@@ -9,4 +9,5 @@ test('the demo says that the model is scripted, plays the story and ends by itse
   expect(stdout).toMatch(/The model is scripted[\s\S]*\/swell approve[\s\S]*ends with: success[\s\S]*#1 is closed/);
   expect(stdout.match(/│ \w{7} feat\(/g)).toHaveLength(4);
   expect(stdout).toMatch(/3 to merge, 0 waiting for you, 1 failed[\s\S]*needs #\d+ first[\s\S]*skip/);
+  expect(stdout).toMatch(/│ +swell issue retry ISS-/);
 });

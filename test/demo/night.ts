@@ -1,6 +1,9 @@
+import { symlinkSync, writeFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
 import type { Repository } from '../support/github/index.ts';
 import { bash } from '../support/model/index.ts';
 import type { Story } from '../support/story.ts';
+import { DIST } from '../support/swell-process.ts';
 import { gifts, points, quantities } from './backlog.ts';
 import { WAIT_MS } from './main-story.ts';
 import { featureTask } from './project.ts';
@@ -45,5 +48,14 @@ export async function playNight(story: Story, repo: Repository) {
   for (const issue of issues) await story.statusComment(repo, issue, /Swell: (In review|Failed)/, WAIT_MS);
 
   chapter('In the morning, "swell status" says');
-  quote((await story.cli(['status'])).stdout);
+  quote(await installedStatus(story));
+}
+
+/** As on a machine where Swell is installed, with `swell` on the PATH and its settings in `.env`. */
+async function installedStatus(story: Story) {
+  const { HOME: home = '', PATH, SWELL_DATA_DIR } = story.env;
+  symlinkSync(join(DIST, 'src/cli/main.js'), join(home, 'swell'));
+  writeFileSync(join(home, '.env'), `SWELL_DATA_DIR='${SWELL_DATA_DIR}'\n`);
+  const env = { PATH: `${home}${delimiter}${PATH}`, SWELL_DATA_DIR: undefined };
+  return (await story.cli(['status'], { env, cwd: home })).stdout;
 }

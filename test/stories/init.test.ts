@@ -159,4 +159,7 @@ test("without a sandbox, no agent's command runs before a person has agreed", as
   expect([declined.code, JSON.parse(declined.stdout).status]).toEqual([3, 'offered']);
   expect(existsSync(trace)).toBe(true);
   expect(repo.git('status', '--porcelain')).toBe('');
+
+  await swell(['init']);
+  expect(JSON.parse((await swell(['run', '--resume', '--json'])).stdout).status).toBe('planned');
 });

@@ -10,7 +10,9 @@ import { type HostPool, openHostPool } from '../../host/pool.ts';
 import { parseConfig } from '../../intake/parse-config.ts';
 import { createLogger } from '../../settings/logger.ts';
 import { secretsOf } from '../../settings/read-settings.ts';
+import type { ProgressDisplay } from '../progress.ts';
 
+type Display = Pick<ProgressDisplay, 'announce' | 'pause'>;
 type Start = Pick<CheckedCase, 'base' | 'configFrom'>;
 
 /** Runs hidden tests. Its mirror holds the whole history, so no agent's workspace is ever made from it. */
@@ -19,22 +21,24 @@ export class Grader {
   readonly source: LocalRepository;
   readonly mirror: Mirror;
   readonly #pool: HostPool;
+  readonly #display: Display;
   readonly #cache = new Map<string, string>();
 
-  private constructor(settings: Settings, source: LocalRepository, mirror: Mirror, pool: HostPool) {
+  private constructor(settings: Settings, source: LocalRepository, mirror: Mirror, pool: HostPool, display: Display) {
+    this.#display = display;
     this.settings = settings;
     this.source = source;
     this.mirror = mirror;
     this.#pool = pool;
   }
 
-  static async open(settings: Settings, source: LocalRepository, folder: string): Promise<Grader> {
+  static async open(settings: Settings, source: LocalRepository, folder: string, display: Display): Promise<Grader> {
     const secrets = secretsOf(settings);
     const mirrors = new Mirrors({ dataDir: folder, systemEnv: settings.systemEnv, secrets });
     const mirror = await mirrors.open(source.id, { url: source.path, token: async () => null });
     const log = createLogger({ level: 'error', secrets });
     const pool = await openHostPool({ settings, sandbox: settings.sandbox ?? 'auto', log });
-    return new Grader(settings, source, mirror, pool);
+    return new Grader(settings, source, mirror, pool, display);
   }
 
   /** The policy of a case. Its commit is where the agents start. */
@@ -58,8 +62,11 @@ export class Grader {
     };
     try {
       const secrets = secretsOf(this.settings);
-      return await use({ host: slot.host, mirror: this.mirror, policy, secrets, signal, cache, credentials: 'all' });
+      const onCommand = (command: string): void => this.#display.announce(`Running ${command}`);
+      const context = { host: slot.host, mirror: this.mirror, policy, secrets, signal, cache, onCommand };
+      return await use({ ...context, credentials: 'all' });
     } finally {
+      this.#display.pause();
       slot.release();
     }
   }
