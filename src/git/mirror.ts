@@ -170,9 +170,9 @@ export class Mirror {
   }
 
   async listFiles(treeish: string): Promise<TreeFile[]> {
-    const list = async (): Promise<TreeFile[]> =>
-      parseTree(await this.git(['ls-tree', '-r', '-l', '-z', '--end-of-options', treeish]));
-    return [...(await this.remember(['files', treeish], [treeish], list, 'listings'))];
+    const tree = await this.readTreeId(treeish);
+    const list = async (): Promise<TreeFile[]> => parseTree(await this.git(['ls-tree', '-r', '-l', '-z', tree]));
+    return [...(await this.remember(['files', tree], [tree], list, 'listings'))];
   }
 
   /** Those of the files or folders with a line that matches the extended regular expression. */

@@ -1,9 +1,12 @@
-import { execa } from 'execa';
-import { hasCode, InputError, TransientError } from '../../schemas/errors.ts';
+import { InputError, TransientError } from '../../schemas/errors.ts';
+import { GitShell } from './git-shell.ts';
 
 const TIMEOUT_MS = 120_000;
-const MAX_ERROR_BYTES = 1024 * 1024;
 const MAX_OUTPUT_BYTES = 256 * 1024 * 1024;
+
+const REMOTE_COMMANDS = ['fetch', 'push', 'ls-remote'];
+/** A shell's status for a missing program, and the least for a signal that git's own statuses leave free. */
+const [NOT_FOUND, SIGNALLED] = [127, 130];
 
 /** Makes git ignore the machine's and the user's configuration, and never ask a question. */
 export const ISOLATED_GIT_ENV = {
@@ -35,38 +38,22 @@ export interface GitResult {
 
 /** Runs git with exactly the given environment. A non-zero exit is a result, not an error. */
 export async function runGit(args: string[], options: GitOptions): Promise<GitResult> {
-  const { input, env = {}, timeoutMs = TIMEOUT_MS, maxBytes = MAX_OUTPUT_BYTES } = options;
-  const git = execa('git', args, {
-    cwd: '/',
-    env,
-    extendEnv: false,
-    // A group of its own, because a transport helper outlives git and keeps the pipes open.
-    detached: true,
-    ...(input ? { input } : { stdin: 'ignore' }),
-    encoding: 'buffer',
-    maxBuffer: { stdout: maxBytes, stderr: MAX_ERROR_BYTES },
-    stripFinalNewline: false,
-    reject: false,
-  });
-  let timedOut = false;
-  const timer = setTimeout(() => {
-    timedOut = true;
-    endGroup(git.pid);
-  }, timeoutMs);
-  const result = await git;
-  clearTimeout(timer);
-
-  if (result.code === 'ENOENT') throw new InputError('git was not found on PATH. Install git 2.38 or later.');
-  if (git.pid === undefined) throw new TransientError(`git ${args[0]} could not be started: ${result.originalMessage}`);
-  if (timedOut) throw new TransientError(`git ${args[0]} did not finish within ${timeoutMs / 1000} s.`);
-  const { exitCode = null, signal, isMaxBuffer } = result;
-  const overflowed = isMaxBuffer && result.stdout.length >= maxBytes;
-  if (exitCode === null && !overflowed) throw new TransientError(`git ${args[0]} was cut short: ${signal}.`);
-  const stderr = Buffer.from(result.stderr).toString().trim();
+  const { input = '', env = {}, timeoutMs = TIMEOUT_MS, maxBytes = MAX_OUTPUT_BYTES } = options;
+  if ([...args, ...Object.values(env)].some((word) => word.includes('\0'))) {
+    throw new InputError(`A name for git ${args[0]} holds a NUL character. Remove it.`);
+  }
+  const isLast = args.some((word) => REMOTE_COMMANDS.includes(word));
+  const result = await GitShell.run({ args, env, input: Buffer.from(input), timeoutMs, maxBytes, isLast });
+  const { status: exitCode, stdout, overflowed } = result;
+  if (exitCode === NOT_FOUND) throw new InputError('git was not found on PATH. Install git 2.38 or later.');
+  if (result.timedOut) throw new TransientError(`git ${args[0]} did not finish within ${timeoutMs / 1000} s.`);
+  const signalled = exitCode === null || (exitCode >= SIGNALLED && exitCode < 255);
+  if (signalled && !overflowed) throw new TransientError(`git ${args[0]} was cut short.`);
+  const stderr = result.stderr.toString().trim();
   if (exitCode !== 0 && stderr.includes('No space left on device')) {
     throw Object.assign(new Error(stderr), { code: 'ENOSPC' });
   }
-  return { ok: exitCode === 0 && !overflowed, exitCode, stdout: Buffer.from(result.stdout), stderr, overflowed };
+  return { ok: exitCode === 0 && !overflowed, exitCode, stdout, stderr, overflowed };
 }
 
 /** The output of a call that has no reason to fail. */
@@ -74,12 +61,4 @@ export function outputOf(args: string[], result: GitResult): Buffer {
   if (result.overflowed) throw new InputError(`The output of git ${args[0]} is too large to handle. Split the change.`);
   if (!result.ok) throw new Error(`git ${args[0]} failed: ${result.stderr}`);
   return result.stdout;
-}
-
-function endGroup(pid: number | undefined): void {
-  try {
-    if (pid !== undefined) process.kill(-pid, 'SIGKILL');
-  } catch (error) {
-    if (!hasCode(error, 'ESRCH')) throw error;
-  }
 }
