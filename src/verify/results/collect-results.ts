@@ -1,6 +1,8 @@
+import { randomBytes } from 'node:crypto';
 import { readdir, readFile } from 'node:fs/promises';
 import { join, posix, relative } from 'node:path';
 import type { Workspace } from '../../git/workspace.ts';
+import type { Host } from '../../host/host.ts';
 import { captureCommand } from '../../host/run-command.ts';
 import { packageFile } from '../../settings/package-root.ts';
 import { SourceIndex } from './source-index.ts';
@@ -32,24 +34,30 @@ export interface Collected {
   incomplete: string | null;
 }
 
-const installed = new WeakMap<Workspace, Promise<string>>();
+const installed = new WeakMap<Host, Promise<string>>();
 
-/** Puts the probes beside the work tree, where commands can read them and cannot change them. Gives their folder. */
-export function installProbes(workspace: Workspace): Promise<string> {
-  const folder = installed.get(workspace) ?? copyProbes(workspace);
-  installed.set(workspace, folder);
+/** Puts the probes where the workspace's commands can read them and cannot change them. Gives their folder. */
+export async function installProbes({ host, readable }: Workspace): Promise<string> {
+  let folder = await installed.get(host)?.catch(() => null);
+  // Like any tool, they are removed from a host that has not used them for a while.
+  if (!folder || !(await host.exists(folder))) {
+    const copying = copyProbes(host);
+    installed.set(host, copying);
+    folder = await copying;
+  }
+  if (!readable.includes(folder)) readable.push(folder);
   return folder;
 }
 
-async function copyProbes(workspace: Workspace): Promise<string> {
+async function copyProbes(host: Host): Promise<string> {
   const source = packageFile('probes');
-  const folder = posix.join(posix.dirname(workspace.path), 'probes');
+  // A name of its own, since a runner of another version may use the same host.
+  const folder = posix.join(host.root, 'caches', `probes-${randomBytes(8).toString('hex')}`);
   const entries = await readdir(source, { recursive: true, withFileTypes: true });
   const files = entries.filter((entry) => entry.isFile()).map((entry) => join(entry.parentPath, entry.name));
   await Promise.all(
-    files.map(async (file) => workspace.host.writeFile(`${folder}/${relative(source, file)}`, await readFile(file))),
+    files.map(async (file) => host.writeFile(`${folder}/${relative(source, file)}`, await readFile(file))),
   );
-  workspace.readable.push(folder);
   return folder;
 }
 
