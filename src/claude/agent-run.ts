@@ -2,27 +2,30 @@ import { randomUUID } from 'node:crypto';
 import { messageOf } from '../../schemas/errors.ts';
 import type { Conversation } from '../../schemas/execution.ts';
 import { HostLostError } from '../host/host.ts';
-import { commandFor, type Setup } from './command-line.ts';
+import type { Setup } from './command-line.ts';
 import { ABORTED, lost, OVER_BUDGET } from './failures.ts';
 import { type Folders, foldersOf } from './home.ts';
 import type { AgentFailure, AgentResult, ConversationRequest, Ending, Usage } from './request.ts';
-import { supervise } from './supervise.ts';
+import { type Cli, startCli, supervise } from './supervise.ts';
 import { Tally } from './tally.ts';
+import type { WaitingCli } from './waiting-cli.ts';
 
 /** Some messages in one conversation, under one deadline and one budget. */
 export class Run {
   readonly folders: Folders;
   readonly #request: ConversationRequest;
+  readonly #waiting: WaitingCli | undefined;
   readonly #id: string;
   readonly #deadline: number;
   #usage: Usage = { costUsd: 0, inputTokens: 0, outputTokens: 0 };
   readonly #refusedHosts = new Set<string>();
   #conversation: Conversation | null;
 
-  constructor(request: ConversationRequest) {
+  constructor(request: ConversationRequest, waiting?: WaitingCli) {
+    this.#waiting = waiting;
     this.#request = request;
     this.#conversation = request.conversation;
-    this.#id = request.conversation?.id ?? randomUUID();
+    this.#id = request.conversation?.id ?? waiting?.conversationId ?? randomUUID();
     this.#deadline = performance.now() + request.deadlineMs;
     this.folders = foldersOf(request.host, this.#id);
   }
@@ -57,34 +60,33 @@ export class Run {
       message: { role: 'user', content: literal ? content : content.command },
     };
     const tally = new Tally();
-    const pass = await request.proxy.admit(request.host);
+    const cli = this.#waiting?.take() ?? (await this.#start(setup));
     try {
-      const spec = commandFor(request, {
-        ...setup,
-        id: this.#id,
-        resume: this.#conversation !== null,
-        folders: this.folders,
-        pass,
-        budgetUsd: request.maxBudgetUsd - this.#usage.costUsd,
-      });
       const onLine = (): void => {
         request.onUsage?.(this.#usageWith(tally));
         if (tally.started) request.onConversation?.(this.#conversationWith(tally));
       };
-      const { failure, refusedHosts } = await supervise(request, {
-        spec,
-        message,
-        deadline: this.#deadline - spareMs,
-        tally,
-        onLine,
-        lastFault: pass.lastFault,
-      });
+      const deadline = this.#deadline - spareMs;
+      const { failure, refusedHosts } = await supervise(request, cli, { message, deadline, tally, onLine });
       for (const host of refusedHosts) this.#refusedHosts.add(host);
       return failure ?? tally;
     } finally {
-      pass.revoke();
+      cli.pass.revoke();
       this.#account(tally);
     }
+  }
+
+  async #start(setup: Setup): Promise<Cli> {
+    const request = this.#request;
+    return startCli(request, {
+      ...setup,
+      id: this.#id,
+      runId: randomUUID(),
+      resume: this.#conversation !== null,
+      folders: this.folders,
+      pass: await request.proxy.admit(request.host),
+      budgetUsd: request.maxBudgetUsd - this.#usage.costUsd,
+    });
   }
 
   #obstacle(): AgentFailure | null {

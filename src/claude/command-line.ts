@@ -1,8 +1,8 @@
-import { randomUUID } from 'node:crypto';
+import { z } from 'zod';
 import type { ProcessSpec } from '../host/host.ts';
 import type { Folders } from './home.ts';
 import type { ModelPass } from './proxy.ts';
-import type { AgentRequest, ConversationRequest } from './request.ts';
+import type { AgentRequest, CliSetting } from './request.ts';
 
 const READ_TOOLS = 'Read,Glob,Grep';
 const TOOLS: Record<Setup['access'], string> = {
@@ -35,12 +35,20 @@ export interface Setup {
   jsonSchema: object | null;
 }
 
-interface Invocation extends Setup {
+export interface Invocation extends Setup {
+  /** Of the conversation, and of this process. */
   id: string;
+  runId: string;
   resume: boolean;
   folders: Folders;
   pass: ModelPass;
   budgetUsd: number;
+}
+
+export function jsonSchemaOf(schema: z.ZodType): object {
+  // The CLI refuses the draft that zod names in `$schema`.
+  const { $schema: _draft, ...jsonSchema } = z.toJSONSchema(schema, { io: 'input' });
+  return jsonSchema;
 }
 
 /** Imported task ids can hold anything, and a header only printable ASCII. */
@@ -48,8 +56,8 @@ function headerValue(text: string): string {
   return text.replace(/[^!-$&-~]+/g, (run) => Buffer.from(run).toString('hex').replace(/../g, '%$&'));
 }
 
-function headersOf({ labels }: ConversationRequest, pass: ModelPass): string {
-  const own = Object.entries({ ...labels, run: randomUUID() }).flatMap(([name, value]) =>
+function headersOf({ labels }: CliSetting, { pass, runId }: Invocation): string {
+  const own = Object.entries({ ...labels, run: runId }).flatMap(([name, value]) =>
     value ? [`x-swell-${name}: ${headerValue(value)}`] : [],
   );
   return [pass.env.ANTHROPIC_CUSTOM_HEADERS, ...own].filter(Boolean).join('\n');
@@ -61,7 +69,7 @@ function shellTimeouts(idleMs: number): Record<string, string> {
   return { BASH_MAX_TIMEOUT_MS: String(longest), BASH_DEFAULT_TIMEOUT_MS: String(Math.min(longest, 5 * MINUTE)) };
 }
 
-export function commandFor(request: ConversationRequest, invocation: Invocation): Omit<ProcessSpec, 'input'> {
+export function commandFor(request: CliSetting, invocation: Invocation): Omit<ProcessSpec, 'input'> {
   const { id, resume, folders, pass, budgetUsd, systemFile, jsonSchema } = invocation;
   const tools = TOOLS[invocation.access];
   const runs = invocation.access !== 'read-only';
@@ -105,7 +113,7 @@ export function commandFor(request: ConversationRequest, invocation: Invocation)
       ...QUIET_CLI,
       HOME: folders.home,
       CLAUDE_CODE_TMPDIR: folders.home,
-      ANTHROPIC_CUSTOM_HEADERS: headersOf(request, pass),
+      ANTHROPIC_CUSTOM_HEADERS: headersOf(request, invocation),
     },
     confinement: {
       writable: runs ? [request.cwd, folders.home, ...(request.caches ? [request.caches.folder] : [])] : [folders.home],

@@ -21,12 +21,14 @@ export interface ModelPass {
   network: string[];
   /** How its latest request failed; null if it did not, or where requests do not pass through Swell. */
   lastFault(): ModelFault | null;
+  /** Makes the token of a held pass good. */
+  release(): void;
   /** Makes its token worthless and cuts off its open requests. */
   revoke(): void;
 }
 
 export interface ModelProxy {
-  admit(host: Pick<Host, 'reach'>): Promise<ModelPass>;
+  admit(host: Pick<Host, 'reach'>, options?: { held: boolean }): Promise<ModelPass>;
   close(): Promise<void>;
 }
 
@@ -51,7 +53,10 @@ function directAccess({ agentEnv, baseUrl }: ModelAccess): ModelProxy {
     hosts.length > 0
       ? { env: agentEnv, network: hosts }
       : { env: { ...agentEnv, ANTHROPIC_BASE_URL: baseUrl }, network: [hostOf(baseUrl)] };
-  return { admit: async () => ({ ...route, lastFault: () => null, revoke: () => {} }), close: async () => {} };
+  return {
+    admit: async () => ({ ...route, lastFault: () => null, release: () => {}, revoke: () => {} }),
+    close: async () => {},
+  };
 }
 
 /**
@@ -101,15 +106,17 @@ export async function startModelProxy(options: {
   const { port } = server.address() as AddressInfo;
 
   return {
-    async admit(host: Pick<Host, 'reach'>): Promise<ModelPass> {
+    async admit(host: Pick<Host, 'reach'>, options?: { held: boolean }): Promise<ModelPass> {
       const address = await host.reach(port);
       const token = `swell-run-${randomBytes(24).toString('hex')}`;
       const traffic: Traffic = { open: new Set(), fault: null };
-      trafficByToken.set(token, traffic);
+      const release = (): void => void trafficByToken.set(token, traffic);
+      if (!options?.held) release();
       return {
         env: { ...agentEnv, ANTHROPIC_BASE_URL: `http://${address}`, [VARIABLE_OF[credential.kind]]: token },
         network: [address, ...providerHosts(agentEnv)],
         lastFault: () => traffic.fault,
+        release,
         revoke(): void {
           trafficByToken.delete(token);
           for (const response of traffic.open) response.destroy();

@@ -10,7 +10,8 @@ export interface Activity {
   text: string;
 }
 
-export interface ConversationRequest {
+/** What decides how the CLI is started. */
+export interface CliSetting {
   host: Host;
   proxy: ModelProxy;
   cwd: string;
@@ -27,14 +28,17 @@ export interface ConversationRequest {
   effort?: string;
   /** As in `.mcp.json`. They start only for an agent that has a shell. */
   mcpServers?: Record<string, unknown>;
-  /** The conversation to continue, from any working directory; null starts one. */
-  conversation: Conversation | null;
-  /** What the conversation has heard once the prompt has reached it. */
-  heardAt?: number;
   /** For this run alone. The CLI checks it after each request, so the last one can overshoot. */
   maxBudgetUsd: number;
   deadlineMs: number;
   idleMs: number;
+}
+
+export interface ConversationRequest extends CliSetting {
+  /** The conversation to continue, from any working directory; null starts one. */
+  conversation: Conversation | null;
+  /** What the conversation has heard once the prompt has reached it. */
+  heardAt?: number;
   signal: AbortSignal;
   onActivity(activity: Activity): void;
   /** An estimate of this run's usage so far, for when it never gets to state it. */

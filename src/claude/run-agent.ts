@@ -1,24 +1,19 @@
 import { z } from 'zod';
 import { Run } from './agent-run.ts';
-import type { Setup } from './command-line.ts';
+import { jsonSchemaOf, type Setup } from './command-line.ts';
 import { compactionFailure } from './failures.ts';
 import { handOver } from './home.ts';
 import { WRAP_UP_TEXT } from './prompts/continue-prompt.ts';
 import { attachmentList, correction } from './prompts/protocol.ts';
 import type { AgentRequest, AgentResult, ConversationRequest, Ending } from './request.ts';
 import { Tally } from './tally.ts';
+import type { WaitingCli } from './waiting-cli.ts';
 
 export type { Activity, AgentRequest, AgentResult } from './request.ts';
 
 const FAULT_CHARS = 2000;
 /** The end of a run's time that is kept for wrapping up. */
 const WRAP_UP = { share: 0.2, mostMs: 3 * 60_000 };
-
-function jsonSchemaOf(schema: z.ZodType): object {
-  // The CLI refuses the draft that zod names in `$schema`.
-  const { $schema: _draft, ...jsonSchema } = z.toJSONSchema(schema, { io: 'input' });
-  return jsonSchema;
-}
 
 function answerOf<T>({ result }: Tally, schema: z.ZodType<T>): { answer: T } | { fault: string } {
   if (result?.structured_output === undefined) {
@@ -29,9 +24,11 @@ function answerOf<T>({ result }: Tally, schema: z.ZodType<T>): { answer: T } | {
 }
 
 /** Has Claude Code work on a prompt until it gives an answer that fits the schema. Throws only `HostLostError`. */
-export function runAgent<T>(request: AgentRequest<T>): Promise<AgentResult<T>> {
+export function runAgent<T>(request: AgentRequest<T>, waiting?: WaitingCli): Promise<AgentResult<T>> {
   const { host, prompt, schema, access } = request;
-  const run = new Run(request);
+  const fits = waiting?.fits(request);
+  if (!fits) void waiting?.close();
+  const run = new Run(request, fits ? waiting : undefined);
   return run.conduct(async (): Promise<Ending<T>> => {
     const attachments = [...prompt.attachments, ...(request.attachments ?? [])];
     const system = { name: 'system.md', data: prompt.system };

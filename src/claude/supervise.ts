@@ -1,11 +1,12 @@
 import { PassThrough, type Readable } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
-import type { ProcessSpec } from '../host/host.ts';
+import type { HostProcess } from '../host/host.ts';
 import { activitiesOf } from './activity.ts';
+import { commandFor, type Invocation } from './command-line.ts';
 import { ABORTED, apiFailure, crashed, failureOf, fellSilent, pastDeadline } from './failures.ts';
-import type { ModelFault } from './forward-to-model.ts';
 import { boundedLines } from './lines.ts';
-import type { AgentFailure, ConversationRequest } from './request.ts';
+import type { ModelPass } from './proxy.ts';
+import type { AgentFailure, CliSetting, ConversationRequest } from './request.ts';
 import { parseLine, type StreamLine } from './stream.ts';
 import type { Tally } from './tally.ts';
 
@@ -15,15 +16,31 @@ const STDERR_CHARS = 4000;
 const GRACE_MS = 3000;
 const INTERRUPT = { type: 'control_request', request_id: 'stop', request: { subtype: 'interrupt' } };
 
-interface Launch {
-  spec: Omit<ProcessSpec, 'input'>;
+/** A process of the CLI, which waits for its one message. */
+export interface Cli {
+  child: HostProcess;
+  input: PassThrough;
+  pass: ModelPass;
+}
+
+interface Turn {
   /** The user's message, in the CLI's `stream-json` form. */
   message: object;
   /** On the clock of `performance.now()`. */
   deadline: number;
   tally: Tally;
   onLine(): void;
-  lastFault(): ModelFault | null;
+}
+
+export async function startCli(setting: CliSetting, invocation: Invocation): Promise<Cli> {
+  const { pass } = invocation;
+  const input = new PassThrough();
+  try {
+    return { child: await setting.host.spawn({ ...commandFor(setting, invocation), input }), input, pass };
+  } catch (error) {
+    pass.revoke();
+    throw error;
+  }
 }
 
 async function readTail(stream: Readable): Promise<string> {
@@ -41,14 +58,13 @@ function isRepeatedRefusal(line: StreamLine): boolean {
   return line.type === 'system' && line.subtype === 'api_retry' && line.error_status === 401 && line.attempt > 1;
 }
 
-/** Runs one CLI process for one message. When it returns, that process and all that it started are gone. */
+/** Gives the CLI its message. When it returns, that process and all that it started are gone. */
 export async function supervise(
   request: ConversationRequest,
-  { spec, message, deadline, tally, onLine, lastFault }: Launch,
+  { child, input, pass }: Cli,
+  { message, deadline, tally, onLine }: Turn,
 ): Promise<{ failure: AgentFailure | null; refusedHosts: string[] }> {
-  const input = new PassThrough();
   input.write(`${JSON.stringify(message)}\n`);
-  const child = await request.host.spawn({ ...spec, input });
 
   let halted: AgentFailure | null = null;
   let grace: NodeJS.Timeout | undefined;
@@ -78,7 +94,7 @@ export async function supervise(
       if (!line) continue;
       tally.add(line);
       onLine();
-      for (const activity of activitiesOf(line, spec.cwd)) request.onActivity(activity);
+      for (const activity of activitiesOf(line, request.cwd)) request.onActivity(activity);
       if (isRepeatedRefusal(line)) halt(apiFailure(401, 'the key is not valid'));
       if (line.type === 'result') {
         input.end();
@@ -102,7 +118,7 @@ export async function supervise(
     if (failure) return { failure, refusedHosts };
     const { result } = tally;
     return {
-      failure: result ? failureOf(result, request.host.name, lastFault()) : crashed(end, await stderr),
+      failure: result ? failureOf(result, request.host.name, pass.lastFault()) : crashed(end, await stderr),
       refusedHosts,
     };
   } finally {

@@ -58,6 +58,14 @@ test('passes on only model routes, and only for a live token', async () => {
   expect(seen).toEqual(['/v1/messages/count_tokens']);
 });
 
+test('a held token is worthless until it is released', async () => {
+  const { post, proxy } = await proxyTo((_, response) => response.end());
+  const held = await proxy.admit(HOST, { held: true });
+  expect((await post('/v1/messages', held.env.ANTHROPIC_API_KEY)).status).toBe(401);
+  held.release();
+  expect((await post('/v1/messages', held.env.ANTHROPIC_API_KEY)).status).toBe(200);
+});
+
 test('streams a reply as it comes, and cuts it off at both ends when the run is over', async () => {
   let upstream: ServerResponse | undefined;
   const { post, pass } = await proxyTo((_request, response) => {

@@ -1,10 +1,47 @@
-import { describe, expect, test } from 'vitest';
+import { mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, describe, expect, test } from 'vitest';
 import { answer, bash, blocked, done } from '../support/model/index.ts';
+import { processesWith } from '../support/processes.ts';
 import { editTask, fileTask } from '../support/scripts.ts';
 import { does, gate, sharedStage } from '../support/stage.ts';
 import { until } from '../support/until.ts';
 
-const stage = sharedStage({ SWELL_SLOTS: '10' });
+const flags = realpathSync(mkdtempSync(join(tmpdir(), 'swell-')));
+afterAll(() => rmSync(flags, { recursive: true }));
+const stage = sharedStage({ SWELL_SLOTS: '10', SWELL_SANDBOX_PATHS: flags });
+
+test('the next task is prepared while a patch is checked, and only the accepted patch reaches it', async () => {
+  const command = `test -s one || exit 1; until test -e ${flags}/$(cat one); do sleep 0.05; done; grep -q right one`;
+  const repo = stage.repository();
+  const issue = stage.open(repo, {
+    tasks: [
+      fileTask('T1', 'one', { criteria: [{ text: 'It is right', command }] }),
+      fileTask('T2', 'two', { depends_on: ['T1'] }),
+    ],
+    cast: {
+      execute: ({ task }) => does(task === 'T1' ? 'echo wrong > one' : 'cp one two'),
+      repair: () => does('echo right > one'),
+    },
+  });
+  const unasked = () =>
+    processesWith(stage.story.env.SWELL_DATA_DIR!)
+      .flatMap(
+        (line) => (line.includes('--allowedTools=Read,Glob,Grep,Edit') && /--session-id=(\S+)/.exec(line)?.[1]) || [],
+      )
+      .filter((id) => !issue.prompts().some(({ conversation }) => conversation === id));
+
+  await until('the first task', () => issue.prompts('execute')[0]);
+  const first = await until('a waiting CLI', () => unasked()[0]);
+  writeFileSync(join(flags, 'wrong'), '');
+  const second = await until('another in its place', () => !unasked().includes(first) && unasked()[0]);
+  expect(issue.prompts('execute')).toHaveLength(1);
+  writeFileSync(join(flags, 'right'), '');
+  const { branch } = await stage.checked(repo, issue);
+  expect(issue.prompts('execute')[1]).toMatchObject({ task: 'T2', conversation: second });
+  expect(repo.readFile(branch, 'two')).toBe('right\n');
+});
 
 describe.concurrent('the tasks of one issue', () => {
   test('start when their own dependencies are accepted, and are told what those found', async () => {

@@ -4,6 +4,7 @@ import { Conversation } from '../../../schemas/execution.ts';
 import { continuePrompt, withEarlierEdits, withLaterComments } from '../../claude/prompts/continue-prompt.ts';
 import type { Prompt } from '../../claude/prompts/prompt.ts';
 import { type AgentRequest, compactConversation, runAgent } from '../../claude/run-agent.ts';
+import type { WaitingCli } from '../../claude/waiting-cli.ts';
 import { unheardComments } from '../../domain/planning.ts';
 import { digest } from '../../environment/check-context.ts';
 import { openWorkspace, type Workspace } from '../../git/workspace.ts';
@@ -30,6 +31,7 @@ export interface Question<T> extends RunSetting {
   prompt: Prompt;
   /** Stands in for `prompt` when the conversation that it continues is lost. */
   afresh?: Prompt;
+  waiting?: WaitingCli | undefined;
 }
 
 export interface Answered<T> {
@@ -58,7 +60,10 @@ async function converse<T>(context: HostContext, question: Question<T>): Promise
       const issue = (await findIssue(context.store.db, context.issue.id)) ?? context.issue;
       const unheard = unheardComments(issue, basics.conversation);
       const heardAt = unheard.at(-1)?.at ?? basics.conversation?.heardAt;
-      return runAgent({ ...basics, access, schema, heardAt, prompt: withLaterComments(prompt, unheard) });
+      return runAgent(
+        { ...basics, access, schema, heardAt, prompt: withLaterComments(prompt, unheard) },
+        question.waiting,
+      );
     });
     for (const host of result.refusedHosts) refusedHosts.add(host);
     if (result.outcome === 'answered') {

@@ -1,13 +1,16 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Config, Policy } from '../../../schemas/config.ts';
 import type { Conversation } from '../../../schemas/execution.ts';
+import type { Issue } from '../../../schemas/issue.ts';
+import type { CliSetting } from '../../claude/request.ts';
 import type { AgentRequest, AgentResult } from '../../claude/run-agent.ts';
-import { type BudgetUse, budgetsOf, grantFrom } from '../../domain/budget.ts';
+import { type BudgetUse, budgetsOf, type Grant, grantFrom } from '../../domain/budget.ts';
 import { serve } from '../../environment/start-services.ts';
 import type { Workspace } from '../../git/workspace.ts';
 import { endRun, loadUsage, noteCost, startRun, withBudgetLock } from '../../store/agent-runs.ts';
 import { untilStored } from '../../store/connection.ts';
 import { findIssue } from '../../store/issue-documents.ts';
+import type { Db } from '../../store/tables.ts';
 import { admitRun, liftModelPause } from '../model-pause.ts';
 import { type HostContext, isApproved, isSandboxed, SuspendedError } from './step-context.ts';
 import { openTranscript } from './transcript.ts';
@@ -43,19 +46,34 @@ interface Reservation {
   probe: boolean;
 }
 
+async function loadGrant(
+  { settings, pool }: HostContext,
+  db: Db,
+  issue: Issue,
+  { config, parallel = issue.active.length }: Pick<RunSetting, 'config' | 'parallel'>,
+): Promise<Grant> {
+  const uses: BudgetUse[] = [];
+  for (const budget of budgetsOf(issue, config, settings, Date.now())) {
+    uses.push({ budget, ...(await loadUsage(db, budget.scope)) });
+  }
+  return grantFrom(uses, parallel, pool.slots);
+}
+
+/** What a run would be granted now, or null if nothing. It reserves nothing. */
+export async function foreseeGrant(context: HostContext, config: Config): Promise<number | null> {
+  const grant = await loadGrant(context, context.store.db, context.issue, { config });
+  return grant.kind === 'granted' ? grant.usd : null;
+}
+
 async function reserve(context: HostContext, setting: RunSetting): Promise<Reservation> {
-  const { issue, store, settings, pool, attempt, lease, signal } = context;
-  const { role, task = null, workspace, config } = setting;
+  const { issue, store, attempt, lease, signal } = context;
+  const { role, task = null, workspace } = setting;
   const run = { issue_id: issue.id, repository_id: issue.repositoryId, attempt, lease, role, task };
   for (;;) {
     const reserved = await withBudgetLock(store.db, async (db) => {
-      const uses: BudgetUse[] = [];
       // A `resume` may have renewed the budgets since the step began.
       const current = (await findIssue(db, issue.id)) ?? issue;
-      for (const budget of budgetsOf(current, config, settings, Date.now())) {
-        uses.push({ budget, ...(await loadUsage(db, budget.scope)) });
-      }
-      const grant = grantFrom(uses, setting.parallel ?? current.active.length, pool.slots);
+      const grant = await loadGrant(context, db, current, setting);
       if (grant.kind === 'spent') throw new SuspendedError(grant.suspension);
       if (grant.kind === 'wait') return null;
       const admission = await admitRun(db);
@@ -69,18 +87,47 @@ async function reserve(context: HostContext, setting: RunSetting): Promise<Reser
   }
 }
 
+/** Starts the workspace's services too, since the agent's sandbox is linked to them. */
+export async function cliSetting(
+  context: HostContext,
+  setting: Omit<RunSetting, 'conversation'>,
+): Promise<Omit<CliSetting, 'maxBudgetUsd'>> {
+  const { config, role, task, workspace } = setting;
+  // A workflow's own agent has its name as the role, and takes the planner's place.
+  const plans = READING_ROLES.includes(role) || role === context.issue.request.workflow?.kind;
+  const kind = role === 'review' ? role : plans ? 'plan' : 'execute';
+  // An agent starts without one that does not come up, since it may be there to mend that.
+  const services = setting.access === 'read-only' ? [] : (await serve(context, config, workspace)).links;
+  return {
+    host: workspace.host,
+    proxy: context.proxy,
+    cwd: workspace.path,
+    readable: workspace.readable,
+    caches: { folder: workspace.home, env: workspace.env, pathPrefix: workspace.pathPrefix },
+    network: config.network,
+    shell: {
+      credentials: ENGINEERS.includes(role) && isApproved(context.issue),
+      services,
+      image: workspace.image,
+    },
+    labels: { issue: context.issue.id, role, task },
+    model: setting.model ?? config.models[kind] ?? (kind === 'review' ? config.models.plan : undefined),
+    fallbackModel: config.models.fallback,
+    effort: config.effort[kind],
+    mcpServers: isSandboxed(context, workspace.host) ? (setting.policy ?? context.issue.policy)?.mcpServers : undefined,
+    deadlineMs: config.timeouts.agent_minutes * MINUTE_MS,
+    idleMs: config.timeouts.idle_minutes * MINUTE_MS,
+  };
+}
+
 /** Runs the CLI once within the budgets and the model's limits, and records its cost and its transcript. */
 export async function meteredRun<T>(
   context: HostContext,
   setting: RunSetting,
   start: (basics: Basics) => Promise<AgentResult<T>>,
 ): Promise<AgentResult<T>> {
-  const { config, role, task, workspace, conversation } = setting;
-  // A workflow's own agent has its name as the role, and takes the planner's place.
-  const plans = READING_ROLES.includes(role) || role === context.issue.request.workflow?.kind;
-  const kind = role === 'review' ? role : plans ? 'plan' : 'execute';
-  // An agent starts without one that does not come up, since it may be there to mend that.
-  const services = setting.access === 'read-only' ? [] : (await serve(context, config, workspace)).links;
+  const { role, task, conversation } = setting;
+  const cli = await cliSetting(context, setting);
   const { runId, usd, probe } = await reserve(context, setting);
   let lifting: Promise<void> | undefined;
   const transcript = openTranscript(context, runId);
@@ -89,28 +136,9 @@ export async function meteredRun<T>(
   const noting = setInterval(() => noteCost(context.store.db, runId, end.costUsd).catch(() => {}), COST_NOTE_MS);
   try {
     const result = await start({
-      host: workspace.host,
-      proxy: context.proxy,
-      cwd: workspace.path,
-      readable: workspace.readable,
-      caches: { folder: workspace.home, env: workspace.env, pathPrefix: workspace.pathPrefix },
-      network: config.network,
-      shell: {
-        credentials: ENGINEERS.includes(role) && isApproved(context.issue),
-        services,
-        image: workspace.image,
-      },
-      labels: { issue: context.issue.id, role, task },
-      model: setting.model ?? config.models[kind] ?? (kind === 'review' ? config.models.plan : undefined),
-      fallbackModel: config.models.fallback,
-      effort: config.effort[kind],
-      mcpServers: isSandboxed(context, workspace.host)
-        ? (setting.policy ?? context.issue.policy)?.mcpServers
-        : undefined,
+      ...cli,
       conversation,
       maxBudgetUsd: usd,
-      deadlineMs: config.timeouts.agent_minutes * MINUTE_MS,
-      idleMs: config.timeouts.idle_minutes * MINUTE_MS,
       signal: context.signal,
       onActivity: transcript.add,
       onConversation: setting.onConversation,

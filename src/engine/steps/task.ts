@@ -1,23 +1,24 @@
 import { TaskAnswer } from '../../../schemas/answers.ts';
+import type { ResultOf } from '../../../schemas/event.ts';
 import type { Evidence, Failure } from '../../../schemas/evidence.ts';
-import type { Conversation, TaskRun } from '../../../schemas/execution.ts';
+import type { Change, Conversation, TaskRun } from '../../../schemas/execution.ts';
 import { bullets } from '../../claude/prompts/prompt.ts';
 import { debugPrompt, repairPrompt } from '../../claude/prompts/repair-prompt.ts';
 import { bestCandidate, type Candidate, candidateRuns } from '../../domain/candidates.ts';
 import { escalation, nextRound, startsAfresh, tryText } from '../../domain/repair-ladder.ts';
 import { isCompleted, runOf } from '../../domain/tasks.ts';
-import { readyWorkspace } from '../../environment/setup.ts';
-import type { Workspace } from '../../git/workspace.ts';
 import { commitMessage } from '../../render/commit-message.ts';
+import { savePatch } from '../../store/patches.ts';
 import { gatePatch } from '../../verify/gate.ts';
 import { modelWait } from '../model-pause.ts';
 import { AgentFailedError, acrossSlots, askAgent } from './ask-agent.ts';
-import { changeBetween, rebuild, scratchCommit } from './commits.ts';
+import { commitTree, rebuild, scratchCommit } from './commits.ts';
 import { compactIfLong } from './compact.ts';
 import { examine } from './examine.ts';
+import { prepareNextTask, vacate, type Workplace, workplaceFor } from './next-task.ts';
 import { ProgressSaver } from './progress-saver.ts';
 import { proveBeforeTask } from './prove-environment.ts';
-import { approvedOf, checkContextOf, type HostContext, SuspendedError } from './step-context.ts';
+import { approvedOf, type HostContext, SuspendedError } from './step-context.ts';
 import { type Built, type Carried, carryOver, loadOpening } from './task-opening.ts';
 
 /** One go at one task, on top of `head`. */
@@ -36,31 +37,55 @@ interface Attempt {
   contest?: { index: number; state: { won: boolean } };
 }
 
+interface Judged {
+  evidence: Evidence;
+  accepted?: Candidate;
+}
+
 function unchecked(tree: string, failures: Failure[]): Evidence {
   return { tree, failures, checks: [], criteria: [], flags: [], redGreen: null, refusedHosts: [] };
 }
 
 /** The gate first, so that nothing of a refused patch is ever run; then the checks. */
-async function judge({ context, run, head, refusedHosts }: Attempt, tree: string): Promise<Evidence> {
+async function judge(attempt: Attempt, tree: string, answer: TaskAnswer): Promise<Judged> {
+  const { context, run, head, refusedHosts } = attempt;
   const { mirror, secrets, issue } = context;
   const { policy, execution } = approvedOf(issue);
   const planned = run.origin === 'plan' ? run.task : null;
   const gate = await gatePatch({ mirror, secrets, config: policy.config, before: head, after: tree, task: planned });
-  if (gate.failures.length > 0) return { ...unchecked(tree, gate.failures), refusedHosts };
-  // A repair or a revision answers for all that was accepted before it.
-  const tasks = planned ? [planned] : execution.tasks.filter(isCompleted).map(({ task }) => task);
-  const evidence = await examine(context, await scratchCommit(context, tree, head), tasks, run.task.id);
-  return {
-    ...evidence,
-    flags: [...gate.flags, ...evidence.flags],
-    refusedHosts: [...new Set([...refusedHosts, ...evidence.refusedHosts])],
-  };
+  if (gate.failures.length > 0) return { evidence: { ...unchecked(tree, gate.failures), refusedHosts } };
+
+  const [patch, files] = await Promise.all([mirror.diff(head, tree), mirror.changedFiles(head, tree)]);
+  const message = commitMessage(issue, run.task);
+  const change = { patch: 'unstored', files, message, at: Date.now(), merges: null, restated: false };
+  const settle = attempt.contest
+    ? null
+    : prepareNextTask(context, { result: done(attempt, answer, change, null), patch });
+  let isAccepted = false;
+  try {
+    // A repair or a revision answers for all that was accepted before it.
+    const tasks = planned ? [planned] : execution.tasks.filter(isCompleted).map(({ task }) => task);
+    const observed = await examine(context, await commitTree(context, tree, head, change), tasks, run.task.id);
+    const evidence = {
+      ...observed,
+      flags: [...gate.flags, ...observed.flags],
+      refusedHosts: [...new Set([...refusedHosts, ...observed.refusedHosts])],
+    };
+    isAccepted = evidence.failures.length === 0;
+    if (!isAccepted) return { evidence };
+    const stored = { ...change, patch: await savePatch(context.store.db, patch) };
+    return { evidence, accepted: done(attempt, answer, stored, evidence) };
+  } finally {
+    settle?.(isAccepted);
+  }
 }
 
-async function accepted(attempt: Attempt, answer: TaskAnswer, evidence: Evidence | null): Promise<Candidate> {
-  const { context, run, head, builtOn, conversation } = attempt;
-  const message = commitMessage(context.issue, run.task);
-  const change = evidence && (await changeBetween(context, head, evidence.tree, { message }));
+function done(
+  { builtOn, conversation }: Attempt,
+  answer: TaskAnswer,
+  change: Change | null,
+  evidence: Evidence | null,
+): ResultOf<'task-done'> {
   return { kind: 'task-done', change, answer, evidence, conversation, builtOn };
 }
 
@@ -99,7 +124,7 @@ function onlyAnswers({ requests }: TaskRun, answer: TaskAnswer): boolean {
 
 async function converse(
   attempt: Attempt,
-  workspace: Workspace,
+  { workspace, waiting }: Workplace,
   saver: ProgressSaver,
   carried: Carried | null,
 ): Promise<Candidate> {
@@ -127,7 +152,7 @@ async function converse(
     const onConversation = (latest: Conversation): void => saver.noteAgent(latest, round, attempt.tried);
     const asked = savedAnswer
       ? { answer: savedAnswer, conversation: attempt.conversation, refusedHosts: [] }
-      : await askAgent(context, { ...question, onConversation, access: 'edit', schema: TaskAnswer });
+      : await askAgent(context, { ...question, waiting, onConversation, access: 'edit', schema: TaskAnswer });
     if (attempt.contest && !savedAnswer) await saver.saveAnswer(asked.answer);
     savedAnswer = null;
     replies = [...asked.answer.replies, ...replies];
@@ -136,9 +161,10 @@ async function converse(
     attempt.refusedHosts.push(...asked.refusedHosts);
     if (answer.status === 'blocked') return blocked(saver, answer);
     const tree = await saver.takeTree();
-    if (tree === attempt.headTree && onlyAnswers(run, answer)) return accepted(attempt, answer, null);
-    const evidence = typeof tree === 'string' ? await judge(attempt, tree) : unchecked(attempt.headTree, [tree]);
-    if (evidence.failures.length === 0) return accepted(attempt, answer, evidence);
+    if (tree === attempt.headTree && onlyAnswers(run, answer)) return done(attempt, answer, null, null);
+    const { evidence, accepted }: Judged =
+      typeof tree === 'string' ? await judge(attempt, tree, answer) : { evidence: unchecked(attempt.headTree, [tree]) };
+    if (accepted) return accepted;
     if (answer.amendment) return blocked(saver, answer);
     attempt.tried = attempt.tried.concat(tryText(round, answer) ?? []);
     const next = attempt.contest?.state.won ? null : nextRound(round, tree !== lastTree, config);
@@ -156,39 +182,28 @@ async function converse(
   }
 }
 
-/** A workspace whose commands stop with the step only while it is set up, so that a stopped task's edits can be taken. */
-async function lastingWorkspace(context: HostContext, commit: string): Promise<Workspace> {
-  const { policy, branchState } = approvedOf(context.issue);
-  const settingUp = new AbortController();
-  const stop = (): void => settingUp.abort(context.signal.reason);
-  context.signal.throwIfAborted();
-  context.signal.addEventListener('abort', stop);
-  try {
-    const checkContext = checkContextOf({ ...context, signal: settingUp.signal }, policy);
-    return (await readyWorkspace(checkContext, { commit, base: branchState.base })).workspace;
-  } finally {
-    context.signal.removeEventListener('abort', stop);
-  }
-}
-
 async function work(attempt: Attempt, carried: Carried | null): Promise<Candidate> {
   const { context, run, head, builtOn } = attempt;
   // Asked again when the agent starts. Here it spares the workspace.
   const wait = await modelWait(context.store.db);
   if (wait) throw new SuspendedError(wait);
   const from = await scratchCommit(context, carried?.tree ?? attempt.headTree, head);
-  const workspace = await lastingWorkspace(context, from);
-  const saver = new ProgressSaver(context, workspace, run, { head, builtOn, from, rival: attempt.contest?.index });
+  const workplace = await workplaceFor(context, run.task.id, from);
+  const saver = new ProgressSaver(context, workplace.workspace, run, {
+    head,
+    builtOn,
+    from,
+    rival: attempt.contest?.index,
+  });
   try {
-    return await converse(attempt, workspace, saver, carried);
+    return await converse(attempt, workplace, saver, carried);
   } catch (error) {
     if (error instanceof AgentFailedError) return await failed(attempt, saver, error.message, null);
     await saver.save();
     throw error;
   } finally {
     await saver.close();
-    // A result is worth more than a folder, which housekeeping removes later.
-    await workspace.dispose().catch(() => {});
+    context.inBackground(() => vacate(workplace));
   }
 }
 
@@ -243,7 +258,6 @@ export async function task(context: HostContext, id: string): Promise<Candidate>
   const carried = await carryOver(context, run, built);
   if (run.carried?.finished && carried?.conflicts.length === 0) {
     // It shared files with another task but no lines. If the merged tree holds up, no agent is needed.
-    const evidence = await judge(attempt, carried.tree);
     const answer: TaskAnswer = {
       status: 'done',
       findings: run.findings,
@@ -251,7 +265,8 @@ export async function task(context: HostContext, id: string): Promise<Candidate>
       discoveries: [],
       replies: run.replies,
     };
-    if (evidence.failures.length === 0) return accepted(attempt, answer, evidence);
+    const { accepted } = await judge(attempt, carried.tree, answer);
+    if (accepted) return accepted;
   }
   return work(attempt, carried);
 }
