@@ -1,31 +1,26 @@
 import { join } from 'node:path';
 import { InputError } from '../../schemas/errors.ts';
 import { diskSource, exportedText, saveFiles } from '../commands/local-files.ts';
+import type { Terminal } from '../commands/terminal.ts';
 import { type Reading, readPlanFile } from '../plan-files/read-plan-file.ts';
 import type { ExportedFile, ExportFormat } from '../plan-files/write.ts';
 import { jsonText } from '../render/layout.ts';
 
-const FORMATS: readonly ExportFormat[] = ['plan', 'tasks-csv', 'task-json'];
-
-/** Both take text that already ends in a newline. */
-interface Output {
-  stdout(text: string): void;
-  stderr(text: string): void;
-}
-
 /** `swell convert`: prints any supported plan file in another format, or writes it to a folder. */
-export async function convert(path: string, options: { to?: string; out?: string }, io: Output): Promise<void> {
-  const to = FORMATS.find((format) => format === (options.to ?? 'plan'));
-  if (!to) throw new InputError(`--to ${options.to} is not a format. Use one of: ${FORMATS.join(', ')}.`);
+export async function convert(
+  path: string,
+  { to = 'plan', out }: { to?: ExportFormat; out?: string },
+  terminal: Pick<Terminal, 'file' | 'warn'>,
+): Promise<void> {
   const reading = await readPlanFile(diskSource(), path);
-  for (const warning of reading.warnings) io.stderr(`warning: ${warning}\n`);
+  for (const warning of reading.warnings) terminal.warn(`warning: ${warning}`);
   const files = await render(reading, to, path);
-  if (options.out === undefined) return io.stdout(exportedText(files));
-  await saveFiles(files, options.out);
+  if (out === undefined) return terminal.file(exportedText(files));
+  await saveFiles(files, out);
   if (to === 'plan' && reading.kind === 'plan' && reading.finished.length > 0) {
-    io.stderr(`warning: a plan has no statuses, so the finished tasks in ${path} count as pending in the copy.\n`);
+    terminal.warn(`warning: a plan has no statuses, so the finished tasks in ${path} count as pending in the copy.`);
   }
-  io.stdout(files.map((file) => `${join(options.out ?? '', file.path)}\n`).join(''));
+  terminal.file(files.map((file) => `${join(out, file.path)}\n`).join(''));
 }
 
 async function render(reading: Reading, to: ExportFormat, path: string): Promise<ExportedFile[]> {

@@ -3,6 +3,7 @@ import { InputError } from '../../schemas/errors.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import type { WorkflowReport } from '../../schemas/workflows.ts';
 import type { Progress } from '../commands/local-run.ts';
+import { patience } from '../commands/patience.ts';
 import { EXIT, typed, YES } from '../commands/terminal.ts';
 import { waitingTasks } from '../domain/tasks.ts';
 import { unaskedChoice } from '../domain/workflow-choices.ts';
@@ -12,7 +13,6 @@ import { askedText, proposalText } from '../render/terminal-run.ts';
 import { readSettings } from '../settings/read-settings.ts';
 import { choiceLines, reportTerminalText, viewOf } from '../workflows/report-text.ts';
 import type { Choice } from '../workflows/workflow.ts';
-import { patience } from './patience.ts';
 import type { Session } from './session.ts';
 
 async function approvePlan({ client, terminal }: Session, { id, proposal }: Issue, yes: boolean): Promise<boolean> {
@@ -111,7 +111,7 @@ export async function follow(
     const listed = issue.phase !== 'planning' && (!last || last.issue.phase === 'planning');
     if (listed && issue.workflowReport) terminal.say(reportTerminalText(issue.workflowReport));
     const fresh = last ? issue.proposal?.version !== last.issue.proposal?.version : !issue.execution?.branchState;
-    if (fresh && issue.proposal && issue.phase !== 'planning') terminal.say(proposalText(issue));
+    if (fresh && issue.proposal && issue.phase !== 'planning') terminal.say(proposalText(issue, typed));
     display.update([issue], progress.spend.totalUsd);
     last = progress;
     if (isMoving(issue) || sitsOut(issue)) continue;

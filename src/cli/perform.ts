@@ -5,13 +5,13 @@ import type { Entry, Input } from '../commands/catalogue.ts';
 import type { Applied } from '../commands/issue-command.ts';
 import { issueLine } from '../commands/issue-terminal-text.ts';
 import { completeInput } from '../commands/local-input.ts';
+import { patience } from '../commands/patience.ts';
 import type { InputOf, OutputOf } from '../commands/registry.ts';
 import { EXIT, typed, YES } from '../commands/terminal.ts';
 import { askedText, proposalText } from '../render/terminal-run.ts';
 import { readSettings } from '../settings/read-settings.ts';
 import { reportTerminalText } from '../workflows/report-text.ts';
 import { summaryOf } from './follow.ts';
-import { patience } from './patience.ts';
 import { type Session, withSession } from './session.ts';
 
 const MOVING = ['planning', 'queued', 'executing', 'verifying', 'waiting'];
@@ -21,7 +21,7 @@ const LOOK_MS = 300;
 /** What the issue waits for a person to read. */
 function offerText(issue: Issue): string {
   if (issue.state === 'planned')
-    return issue.workflowReport ? reportTerminalText(issue.workflowReport) : proposalText(issue);
+    return issue.workflowReport ? reportTerminalText(issue.workflowReport) : proposalText(issue, typed);
   return askedText(issue.questions, issue.execution?.tasks ?? []);
 }
 

@@ -1,8 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { REGISTRY } from '../commands/registry.ts';
-import { uncapitalised } from '../commands/terminal.ts';
-import { printable } from '../render/terminal-table.ts';
+import { Terminal, uncapitalised } from '../commands/terminal.ts';
 import { packageFile } from '../settings/package-root.ts';
 import { WORKFLOWS } from '../workflows/built-in.ts';
 
@@ -69,13 +68,7 @@ export function program(setExitCode: (code: number) => void): Command {
     .addOption(new Option('--to <format>', 'the format to give').choices(['plan', 'tasks-csv', 'task-json']))
     .option('--out <dir>', 'write files into this folder')
     .option('--json', 'accepted for scripts; the plan is JSON anyway')
-    .action(async (path, options) => {
-      const io = {
-        stdout: (text: string) => void process.stdout.write(process.stdout.isTTY ? printable(text) : text),
-        stderr: (text: string) => void process.stderr.write(printable(text)),
-      };
-      await (await import('./convert.ts')).convert(path, options, io);
-    });
+    .action(async (path, options) => (await import('./convert.ts')).convert(path, options, new Terminal(false)));
 
   for (const [name, summary] of REGISTERED) swell.command(name).description(uncapitalised(summary));
 

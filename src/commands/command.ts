@@ -88,7 +88,3 @@ export function defineCommand<Input extends z.ZodObject, Output, Args>(
 ): Command<Input, Output, Args> {
   return command;
 }
-
-export function defineSlashCommand<Args>(slash: SlashForm<Args>): SlashOnlyCommand<Args> {
-  return { slash };
-}

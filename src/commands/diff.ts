@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { InputError } from '../../schemas/errors.ts';
 import type { TaskRun } from '../../schemas/execution.ts';
 import type { Issue } from '../../schemas/issue.ts';
 import { runOf } from '../domain/tasks.ts';
@@ -9,7 +8,7 @@ import { loadPatch } from '../store/patches.ts';
 import { getRepository } from '../store/repositories.ts';
 import { type CommandContext, defineCommand } from './command.ts';
 import { ONE_ISSUE } from './input-fields.ts';
-import { issueByRef } from './lookup.ts';
+import { issueByRef, unknownTask } from './lookup.ts';
 import { EXIT } from './terminal.ts';
 
 interface Patch {
@@ -60,8 +59,7 @@ export const diff = defineCommand({
     }
     const run = issue.execution && runOf(issue.execution, task);
     if (run) return { patches: await loadTaskPatch(context, issue, run) };
-    const ids = issue.execution?.tasks.map((each) => each.task.id).join(', ');
-    throw new InputError(`${issue.id} has no task ${task}. It has: ${ids || 'none yet'}.`);
+    throw unknownTask(issue, task);
   },
   cli: {
     operands: ['id', 'task'],

@@ -22,11 +22,10 @@ import { type CommandContext, defineCommand, OPERATOR } from './command.ts';
 import { Folder } from './environment.ts';
 import { issueSlash, loadSnapshot } from './issue-command.ts';
 import { issueById, localRepository, sendAsOperator } from './lookup.ts';
+import { patience } from './patience.ts';
 import { EXIT, type Terminal, typed } from './terminal.ts';
 
 const LOOK_MS = 300;
-/** How long an overloaded model or a lost network is sat out. */
-const PATIENCE_MS = 5 * 60_000;
 const TITLE = "Find the repository's commands";
 
 interface Found extends InitResult {
@@ -105,13 +104,12 @@ async function openIssue({ store }: CommandContext, repositoryId: string): Promi
 }
 
 async function waitForEnd(context: CommandContext, id: string): Promise<Pick<Found, 'proof' | 'notes' | 'stopped'>> {
-  let patientUntil: number | undefined;
+  const sitsOut = patience({ warn: (text) => context.log.warn(text) });
   for (; ; await delay(LOOK_MS)) {
-    const { suspension, phase, initResult } = await issueById(context, id);
+    const issue = await issueById(context, id);
+    const { suspension, phase, initResult } = issue;
     if (phase === 'completed' && initResult) return { ...initResult, stopped: null };
-    if (!suspension) continue;
-    patientUntil ??= Date.now() + PATIENCE_MS;
-    if (suspension.kind === 'waiting' && suspension.until <= patientUntil) continue;
+    if (!suspension || sitsOut(issue)) continue;
     const reason = `${suspension.reason} \`swell init\` tries again.`;
     return { proof: null, notes: [], stopped: { reason, failed: suspension.kind === 'failed' } };
   }

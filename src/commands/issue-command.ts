@@ -94,7 +94,10 @@ async function select(context: CommandContext, { id, all, repo }: Selection, sta
 }
 
 function appliedText({ issues, refused }: Applied): string {
-  const lines = [...issues.map(issueLine), ...refused.map(({ id, reason }) => `${id} was left alone: ${reason}`)];
+  const lines = [
+    ...issues.map(issueLine),
+    ...refused.map(({ id, reason }) => `${id} was left alone: ${typed(reason)}`),
+  ];
   return lines.join('\n') || typed('No issue is in a state for that. `swell issue list` shows their states.');
 }
 

@@ -24,7 +24,7 @@ function planText({ plan, commands }: IssueDetail): string {
     return [`Plan ${plan.version}, solution ${index + 1}${mark}: ${solution.summary}`, ...solutionLines(solution)];
   });
   const runs = commands.map(({ name, command }) => `Swell also runs ${name}: ${command}`);
-  return [...solutions, ...plan.notes, ...runs].join('\n');
+  return [...solutions, ...plan.notes.map((note) => typed(note)), ...runs].join('\n');
 }
 
 function findingsText({ findings }: IssueDetail): string {

@@ -70,6 +70,11 @@ export async function issueByRef(context: CommandContext, { id, repo }: { id: st
   throw new InputError(`${id} fits several issues: ${names.join(', ')}. Give the id, or --repo.`);
 }
 
+export function unknownTask({ id, execution }: Issue, task: string): InputError {
+  const ids = execution?.tasks.map((run) => run.task.id).join(', ');
+  return new InputError(`${id} has no task ${task}. It has: ${ids || 'none yet'}.`);
+}
+
 /** Stores it too, so that its issues can be registered. */
 export async function localRepository({ store, settings }: CommandContext, folder: string): Promise<LocalRepository> {
   const repository = await findLocalRepository(folder, settings.systemEnv);

@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { InputError } from '../../schemas/errors.ts';
 import type { EventBody } from '../../schemas/event.ts';
 import type { IssueState } from '../../schemas/issue.ts';
 import { STATE_NAMES } from '../../schemas/state-names.ts';
@@ -11,7 +10,7 @@ import { readEventBody } from '../store/upgrade.ts';
 import { type CommandContext, defineCommand } from './command.ts';
 import { limitField, ONE_ISSUE, OptionalIssue, RepoOrEvery } from './input-fields.ts';
 import { isoTime, loadSummaries, repositoryNames } from './issue-json.ts';
-import { idsInScope, issueByRef, numberedRef } from './lookup.ts';
+import { idsInScope, issueByRef, numberedRef, unknownTask } from './lookup.ts';
 
 const DAY_MS = 24 * 3600_000;
 
@@ -134,10 +133,8 @@ export const transcript = defineCommand({
   async run(context, { task, limit, after, ...ref }): Promise<TranscriptPage> {
     const issue = await issueByRef(context, ref);
     const rows = await readTranscript(context.store.db, { issueId: issue.id, task, after, limit: limit + 1 });
-    const tasks = issue.execution?.tasks.map((run) => run.task.id) ?? [];
-    if (task !== undefined && rows.length === 0 && !tasks.includes(task)) {
-      throw new InputError(`${issue.id} has no task ${task}. It has: ${tasks.join(', ') || 'none yet'}.`);
-    }
+    const isPlanned = issue.execution?.tasks.some((run) => run.task.id === task);
+    if (task !== undefined && rows.length === 0 && !isPlanned) throw unknownTask(issue, task);
     const lines = rows.slice(0, limit).map((row) => ({ ...row, at: isoTime(row.at) }));
     return { lines, next_after: rows.length > limit ? (lines.at(-1)?.seq ?? null) : null };
   },

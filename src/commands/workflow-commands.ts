@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
 import type { Workflow } from '../../schemas/workflows.ts';
 import { firstLine } from '../intake/command-arguments.ts';
-import { defineSlashCommand, type SlashForm, type SlashOnlyCommand } from './command.ts';
+import type { SlashForm, SlashOnlyCommand } from './command.ts';
 import { ONE_ISSUE } from './input-fields.ts';
 import { defineIssueCommand, issueSlash, loadSnapshot } from './issue-command.ts';
 
@@ -15,13 +15,11 @@ export function workflowCommand(form: Omit<SlashForm<Request>, 'run'>): SlashOnl
     starts: () => 'workflow',
     event: async (request, _, context) => ({ type: 'plan', snapshot: await loadSnapshot(context), request }),
   });
-  return defineSlashCommand({
-    ...start,
-    async run(context, request) {
-      if (context.subject.isPull) throw new InputError('A workflow starts on an issue. Open one, and ask there.');
-      return start.run(context, request);
-    },
-  });
+  const run: typeof start.run = async (context, request) => {
+    if (context.subject.isPull) throw new InputError('A workflow starts on an issue. Open one, and ask there.');
+    return start.run(context, request);
+  };
+  return { slash: { ...start, run } };
 }
 
 export const dismiss = defineIssueCommand({

@@ -76,7 +76,8 @@ export function awaitsChoice({ workflowReport: report, phase }: Issue): boolean 
 export function choose(issue: Issue, purpose: Purpose, choice: string, by: Stamp & { seenAt: number }): Transition {
   const { workflowReport: report, suspension } = issue;
   if (!report || !awaitsChoice(issue) || (purpose === 'dismissing' && report.kind !== 'discover')) {
-    return 'There are no findings to choose from here. `/swell discover` looks for some.';
+    const discover = issue.number === null ? 'swell discover' : '/swell discover';
+    return `There are no findings to choose from here. \`${discover}\` looks for some.`;
   }
   if (suspension && suspension.kind !== 'paused') return `The work is ${suspension.kind}. \`retry\` takes it up again.`;
   if (report.at > by.seenAt) return 'The list is newer than this choice. Read it, then choose again.';

@@ -43,7 +43,8 @@ function commandLines({ setup, checks, detected }: Commands): string[] {
   return [`Swell also runs${detected.length > 0 ? ` (detected: ${detected.join(', ')})` : ''}:`, ...lines];
 }
 
-export function proposalText({ proposal, policy }: Issue): string {
+/** `typed` spells the commands that the notes suggest. */
+export function proposalText({ proposal, policy }: Issue, typed: (text: string) => string): string {
   if (!proposal || !policy) return '';
   const several = proposal.solutions.length > 1;
   const solutions = proposal.solutions.flatMap((plan, index) => [
@@ -54,7 +55,14 @@ export function proposalText({ proposal, policy }: Issue): string {
     ...solutionLines(plan),
     '',
   ]);
-  return ['', ...solutions, ...proposal.changes, ...proposal.notes, ...commandLines(policy.commands), ''].join('\n');
+  return [
+    '',
+    ...solutions,
+    ...proposal.changes,
+    ...proposal.notes.map((note) => typed(note)),
+    ...commandLines(policy.commands),
+    '',
+  ].join('\n');
 }
 
 export function questionsText(questions: Question[]): string {

@@ -16,8 +16,8 @@ function saved(name: string, text: string) {
 async function run(path: string, options = {}) {
   const output = { stdout: '', stderr: '' };
   await convert(path, options, {
-    stdout: (text) => (output.stdout += text),
-    stderr: (text) => (output.stderr += text),
+    file: (text) => (output.stdout += text),
+    warn: (text) => (output.stderr += `${text}\n`),
   });
   return output;
 }
@@ -69,7 +69,6 @@ test('never overwrites a file, nor mixes two plans', async () => {
 test('bad input is an input error', async () => {
   const path = saved('tasks.csv', CSV);
   for (const [attempt, message] of [
-    [() => run(path, { to: 'xml' }), 'Use one of: plan, tasks-csv, task-json'],
     [() => run(join(path, 'below')), 'no such file or folder'],
     [() => run(path, { out: path }), 'cannot be written to'],
     [() => run(saved('big.json', ' '.repeat(2 ** 21 + 1))), 'over the limit of 2 MB'],

@@ -89,6 +89,8 @@ test('the command in a refusal works as printed too, and `check` says what it ru
   writeFileSync(join(cwd, 'my issues.json'), JSON.stringify({ issues: [{ id: 'A', title: 'Add a farewell' }] }));
   const imported = await pasted((await swell('run', '--plan', 'my issues.json')).stderr, /them: (.+)/, env, cwd);
   expect(imported.stdout).toContain('Not started · Add a farewell');
+  const id = /ISS-[\d-]+/.exec(imported.stdout)![0];
+  expect((await swell('issue', 'dismiss', id, 'all')).stderr).toContain(`discover --repo 'Ada'`);
   const notes = await pasted((await swell('notes', 'forget', 'n1')).stderr, /`(.+)`/, env, cwd);
   expect(notes.stdout).toContain('There are no notes');
 

@@ -2,7 +2,7 @@ import { InputError } from '../../../schemas/errors.ts';
 import type { CheckedCase, EvalCase } from '../../../schemas/eval.ts';
 import { LIMITS } from '../../../schemas/limits.ts';
 import { diskSource } from '../../commands/local-files.ts';
-import type { Terminal } from '../../commands/terminal.ts';
+import { Terminal } from '../../commands/terminal.ts';
 import { readEvalCases } from '../../plan-files/read-plan-file.ts';
 import { resolveBase } from './case-repository.ts';
 import type { Grader } from './grader.ts';
@@ -13,7 +13,7 @@ export async function readCases(path: string): Promise<EvalCase[]> {
   if ((await source.kind(path)) !== 'file')
     throw new InputError(`${path} is not a file. Give the YAML or JSON file of cases.`);
   const bytes = await source.read(path, 10 * LIMITS.planBytes);
-  return readEvalCases(bytes, path, (warning) => process.stderr.write(`Warning: ${warning}\n`));
+  return readEvalCases(bytes, path, (warning) => new Terminal(false).warn(`Warning: ${warning}`));
 }
 
 /** All of them at once, so that a wrong case is found before anything is spent. */

@@ -1,6 +1,6 @@
 import type { Issue } from '../../schemas/issue.ts';
-import type { Terminal } from '../commands/terminal.ts';
 import { timeText } from '../render/layout.ts';
+import { type Terminal, typed } from './terminal.ts';
 
 const PATIENCE_MS = 5 * 60_000;
 
@@ -20,7 +20,9 @@ export function patience(terminal: Pick<Terminal, 'warn'>): (issue: Issue) => bo
     const stays = furtherMs <= leftMs;
     if (stays) [leftMs, coveredUntil] = [leftMs - furtherMs, Math.max(coveredUntil, until)];
     decided.set(`${id} ${until}`, stays);
-    terminal.warn(stays ? `${id} waits until ${timeText(until)}. ${reason}` : `${id} can go on at ${timeText(until)}.`);
+    terminal.warn(
+      stays ? `${id} waits until ${timeText(until)}. ${typed(reason)}` : `${id} can go on at ${timeText(until)}.`,
+    );
     return stays;
   };
 }
