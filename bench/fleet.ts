@@ -16,7 +16,7 @@ function backlogTime(runners: number) {
         const execute = () => [think(MODEL_MS), write(`note-${n}`, 'x\n'), done()];
         return stage.open(repo, { tasks: [fileTask('T1', `note-${n}`)], cast: { execute } });
       });
-      await stage.story.waitFor(repo, issues[0]!, 'every check', () => repo.checkRuns().length === ISSUES, 900_000);
+      for (const issue of issues) await stage.story.checkFor(repo, await stage.story.pullFor(repo, issue, 900_000));
     });
   });
 }

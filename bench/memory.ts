@@ -122,6 +122,7 @@ export function growth(): Promise<Figure[]> {
   return onStage({ SWELL_WRITE_SPACING_MS: '0', SWELL_OWNERS: OWNERS.join(',') }, async (stage) => {
     const plan = JSON.stringify({ tasks: [fileTask('T1', 'note.txt')] });
     stage.story.model.script({ role: 'execute' }, () => [write('note.txt', 'x\n'), done()]);
+    stage.story.model.script({ role: 'review' }, approve);
     const files = { ...shellProject(), 'plan.json': plan };
     const samples: number[] = [];
     for (let finished = 0; finished < 200; finished += BATCH) {
@@ -133,7 +134,9 @@ export function growth(): Promise<Figure[]> {
         }),
       );
       for (const repo of repos) repo.openIssue({ title: 'Add a note', body: '/swell plan --from plan.json --yes' });
-      await until('every check', () => repos.every((repo) => repo.checkRuns().length > 0));
+      await until('every check', () =>
+        repos.every((repo) => repo.checkRuns().some(({ status }) => status === 'completed')),
+      );
       samples.push(residentMb(stage.story.swell.pid));
     }
     const [early, late] = [samples[4]!, samples.at(-1)!];
