@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { readSlashCommands, type SlashCommand } from '../src/commands/slash.ts';
 import { questionOf } from '../src/domain/tasks.ts';
-import { type Context, findKnown, send } from '../src/engine/deliveries/context.ts';
+import { type Context, findKnown, seenAt, send } from '../src/engine/deliveries/context.ts';
 import type { Subject } from '../src/engine/deliveries/delivery.ts';
 import { forgetStatusComment } from '../src/engine/sync/report/status.ts';
 import { react } from '../src/github/issue-comments.ts';
@@ -57,7 +57,7 @@ const created = new Handler('comment', WRITING)
     const maintainer = await context.isMaintainer(context.sender);
     if (!asks && maintainer) await send(context, issue, { type: 'comment', text: asRendered(body) });
     if (!asks || (!maintainer && context.sender !== issue.snapshot.author)) return;
-    await send(context, issue, { type: 'reply', text: asRendered(body), maintainer });
+    await send(context, issue, { type: 'reply', text: asRendered(body), maintainer, seenAt: seenAt(context, at) });
     await react(context.client, receipt, 'eyes');
   });
 

@@ -29,7 +29,7 @@ const IssueCommand = z.discriminatedUnion('type', [
   z.object({ type: z.enum(['resume', 'retry']), hint: z.string().optional() }),
   z.object({ type: z.literal('cancel'), reason: z.string() }),
   /** An ordinary comment, which answers a question if one is open. */
-  z.object({ type: z.literal('reply'), text: z.string(), maintainer: z.boolean() }),
+  z.object({ type: z.literal('reply'), text: z.string(), maintainer: z.boolean(), seenAt: seenAt.optional() }),
   Inquiry.pick({ key: true, text: true, thread: true, onPull: true }).extend({
     type: z.literal('ask'),
     snapshot: Snapshot.nullable(),

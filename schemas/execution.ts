@@ -54,14 +54,17 @@ export const RevisionRequest = z.object({
 });
 export type RevisionRequest = z.infer<typeof RevisionRequest>;
 
+/** When it began to hold the task up, and so to be shown. */
+const since = Time.optional();
+
 export const TaskState = z.discriminatedUnion('status', [
   z.object({
     status: z.literal('pending'),
     /** What a person has to give before it can start. */
     awaits: z
       .discriminatedUnion('kind', [
-        z.object({ kind: z.literal('approval') }),
-        z.object({ kind: z.literal('answer'), question: z.string(), amendment: Amendment.optional() }),
+        z.object({ kind: z.literal('approval'), since }),
+        z.object({ kind: z.literal('answer'), question: z.string(), amendment: Amendment.optional(), since }),
       ])
       .nullable(),
   }),

@@ -15,18 +15,24 @@ import { choiceLines, reportTerminalText, viewOf } from '../workflows/report-tex
 import type { Choice } from '../workflows/workflow.ts';
 import type { Session } from './session.ts';
 
-async function approvePlan({ client, terminal }: Session, { id, proposal }: Issue, yes: boolean): Promise<boolean> {
-  const count = proposal?.solutions.length ?? 1;
+/** A prompt may stay open for hours, so its yes names what it showed. */
+function asShown({ id, updatedAt }: Issue): { id: string; seen_at: string } {
+  return { id, seen_at: new Date(updatedAt).toISOString() };
+}
+
+async function approvePlan({ client, terminal }: Session, issue: Issue, yes: boolean): Promise<boolean> {
+  const count = issue.proposal?.solutions.length ?? 1;
   const reply = yes
     ? 'y'
     : await terminal.ask(count > 1 ? `Run which solution? [1-${count}/N]` : 'Run this plan? [y/N]');
   const solution = YES.test(reply ?? '') ? 1 : Number(reply);
   if (!Number.isInteger(solution) || solution < 1 || solution > count) return false;
-  await client.call('issue.approve', { id, solution });
+  await client.call('issue.approve', { ...asShown(issue), solution });
   return true;
 }
 
-async function giveInput({ client, terminal }: Session, { id, questions, execution }: Issue): Promise<boolean> {
+async function giveInput({ client, terminal }: Session, issue: Issue): Promise<boolean> {
+  const { id, questions, execution } = issue;
   const waiting = waitingTasks(execution?.tasks ?? []);
   const asked = askedText(questions, waiting);
   if (asked) {
@@ -38,7 +44,7 @@ async function giveInput({ client, terminal }: Session, { id, questions, executi
   if (waiting.length === 0) return false;
   const names = waiting.map(({ task }) => `${task.id} (${task.title})`).join(', ');
   if (!(await terminal.agrees(`Checkpoint before ${names}. Go on?`))) return false;
-  await client.call('issue.approve', { id });
+  await client.call('issue.approve', asShown(issue));
   return true;
 }
 

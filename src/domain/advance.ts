@@ -8,6 +8,7 @@ import { applyCommand } from './issue-commands.ts';
 import { isQueued, queueEntry } from './queue/queue-entry.ts';
 import { startNextSteps, stepWeights } from './scheduling.ts';
 import { applyStepEvent } from './step-results.ts';
+import { dateWaits } from './tasks.ts';
 import { applyTrainEvent } from './train/membership.ts';
 import type { Refusal, Transition } from './transitions.ts';
 
@@ -100,6 +101,7 @@ export function advance(before: Issue, event: IssueEvent): Advance {
   if (typeof applied === 'string') return { issue: before, jobs: [], refusal: applied };
 
   const issue = startNextSteps(applied);
+  dateWaits(issue, event.at);
   issue.state = stateOf(issue);
   if (isDeepStrictEqual(issue, before)) return { issue: before, jobs: [], refusal: null };
   issue.updatedAt = event.at;

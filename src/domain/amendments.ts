@@ -6,7 +6,7 @@ import { LIMITS } from '../../schemas/limits.ts';
 import type { Criterion, PlannedFile, Task } from '../../schemas/plan.ts';
 import { shorten } from '../intake/shorten.ts';
 import { pathErrors } from './plan-validation.ts';
-import { conversationsOf, dropSteps, isCompleted, pending } from './tasks.ts';
+import { conversationsOf, dropSteps, isCompleted, pending, tellAgent } from './tasks.ts';
 import { type Refusal, unverified } from './transitions.ts';
 
 const EXACT =
@@ -102,7 +102,7 @@ function amendApproved(issue: Issue, execution: Execution, task: Task, record: A
   for (const each of affected) {
     dropSteps(issue, ({ step }) => step.kind === 'task' && step.task === each.task.id);
     if (each.state.status === 'pending' && each.state.awaits?.kind === 'answer') each.state = pending();
-    if (conversationsOf(each).length > 0) each.answer = amendmentNews(record);
+    if (conversationsOf(each).length > 0) tellAgent(each, amendmentNews(record));
   }
 }
 

@@ -23,7 +23,18 @@ import {
   requestUpdate,
   requestVerification,
 } from './pull-request.ts';
-import { addRepair, dropSteps, errorOf, headEvidence, isMissing, pending, questionOf, waitingTasks } from './tasks.ts';
+import {
+  addRepair,
+  dropSteps,
+  errorOf,
+  headEvidence,
+  isMissing,
+  pending,
+  questionOf,
+  tellAgent,
+  waitingTasks,
+  wasShown,
+} from './tasks.ts';
 import { isRecheck } from './train/readiness.ts';
 import { enter, type Transition, unverified } from './transitions.ts';
 import { awaitsChoice, choose, isDryRun, workflowRefusal } from './workflow-reports.ts';
@@ -73,6 +84,21 @@ function approvePlan(issue: Issue, solution: number | null, approval: Approval):
   return approveSolution(issue, (solution ?? 1) - 1, approval);
 }
 
+/** Passes the checkpoints and grants the amendments that the sender can have seen. */
+function approveTasks(issue: Issue, { seenAt, actor, at }: Approval): Transition {
+  const waiting = issue.phase === 'executing' ? waitingTasks(issue.execution.tasks) : [];
+  const approvable = waiting.filter((run) => questionOf(run) === null || wishOf(run));
+  const shown = approvable.filter((run) => wasShown(run, seenAt));
+  const [first] = approvable;
+  if (first && shown.length === 0) {
+    return `What task ${first.task.id} waits for is newer than this approval. Read it, then approve again.`;
+  }
+  const checkpoints = shown.filter((run) => questionOf(run) === null);
+  for (const run of checkpoints) run.state = pending();
+  const granted = shown.filter((run) => grantWish(issue, run, actor, at));
+  return checkpoints.length + granted.length > 0 ? issue : `Nothing waits for approval: ${itsStateIs(issue.state)}.`;
+}
+
 function approve(issue: Issue, solution: number | null, approval: Approval): Transition {
   if (awaitsChoice(issue)) return choose(issue, 'filing', approval.choice || String(solution ?? ''), approval);
   if (issue.phase === 'completed' && isDryRun(issue)) return 'This was a dry run. Clean again without `--dry-run`.';
@@ -83,11 +109,7 @@ function approve(issue: Issue, solution: number | null, approval: Approval): Tra
     if (issue.questions.length === 0) return 'The plan is not ready yet. Approve it once it is shown.';
     return answerQuestions(issue, approval.actor, 'Take the recommended options.');
   }
-  const waiting = issue.phase === 'executing' ? waitingTasks(issue.execution.tasks) : [];
-  const checkpoints = waiting.filter((run) => questionOf(run) === null);
-  for (const run of checkpoints) run.state = pending();
-  const granted = waiting.filter((run) => grantWish(issue, run, approval.actor, approval.at));
-  return checkpoints.length + granted.length > 0 ? issue : `Nothing waits for approval: ${itsStateIs(issue.state)}.`;
+  return approveTasks(issue, approval);
 }
 
 function run(issue: Issue, command: Given<'run'>): Transition {
@@ -167,19 +189,24 @@ function proceed(issue: Issue, { at, actor, hint }: Stamp & { hint?: string }): 
     // A new conversation finds the hint in the feedback.
     for (const each of execution.tasks) {
       const resumes = each.conversation && each.state.status === 'pending';
-      if (resumes && hint) each.answer = [each.answer, hint].filter(Boolean).join('\n\n');
+      if (resumes && hint) tellAgent(each, hint);
     }
     execution.prepared = false;
   }
   return liftSuspension(issue);
 }
 
-function reply(issue: Issue, { text, maintainer, actor, at }: Given<'reply'>): Issue {
+function reply(issue: Issue, command: Given<'reply'>): Issue {
+  const { text, maintainer, actor, at, seenAt } = command;
   if (issue.questions.length > 0) {
     issue.snapshot.unreviewed ||= !maintainer;
     return answerQuestions(issue, actor, text);
   }
-  for (const blocked of issue.execution?.tasks ?? []) {
+  const asking = (issue.execution?.tasks ?? []).filter((run) => questionOf(run) !== null);
+  // What was written before an amendment was asked for neither grants nor denies it.
+  const addressed = asking.filter((run) => seenAt === undefined || !wishOf(run) || wasShown(run, seenAt));
+  if (maintainer && asking.length > 0 && addressed.length === 0) return addLaterComment(issue, command, text);
+  for (const blocked of addressed) {
     const question = questionOf(blocked);
     if (question === null) continue;
     addAnswer(issue, actor, question, text);

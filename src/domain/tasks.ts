@@ -44,6 +44,11 @@ export function openQuestion({ questions, execution }: Issue): string | null {
   return questions[0]?.question ?? execution?.tasks.map(questionOf).find((asked) => asked !== null) ?? null;
 }
 
+/** Adds to what the task's conversation is told when it goes on. */
+export function tellAgent(run: TaskRun, text: string): void {
+  run.answer = run.answer ? `${run.answer}\n\n${text}` : text;
+}
+
 export function errorOf({ state }: TaskRun): string | null {
   return state.status === 'failed' ? state.error : null;
 }
@@ -61,6 +66,19 @@ export function unblockedTasks({ tasks }: Pick<Execution, 'tasks'>): TaskRun[] {
 /** Tasks that could start but for a question or a checkpoint. */
 export function waitingTasks(tasks: TaskRun[]): TaskRun[] {
   return unblockedTasks({ tasks }).filter(needsPerson);
+}
+
+/** Dates each checkpoint and question that has just come up. */
+export function dateWaits(issue: Issue, at: number): void {
+  if (issue.phase !== 'executing') return;
+  for (const { state } of waitingTasks(issue.execution.tasks)) {
+    if (state.status === 'pending' && state.awaits) state.awaits.since ??= at;
+  }
+}
+
+/** Whether someone who acted at `seenAt` can have known what the task waits for. */
+export function wasShown({ state }: TaskRun, seenAt: number): boolean {
+  return state.status === 'pending' && (state.awaits?.since ?? 0) <= seenAt;
 }
 
 /** The evidence for the present head of the branch; null while it has none. */

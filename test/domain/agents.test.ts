@@ -51,6 +51,30 @@ test('a conclusion about further work leaves the open pull request as it is', ()
   expect(simulation.issue).toMatchObject({ state: 'in-review', pull: { state: 'open' }, conclusion });
 });
 
+test('an approval passes only the checkpoints that had come up when it was given', () => {
+  const simulation = new Simulation([
+    { id: 'T1', title: 'One', checkpoint: true },
+    { id: 'T2', title: 'Two' },
+    { id: 'T3', title: 'Three', depends_on: ['T2'], checkpoint: true },
+  ]).trigger(false);
+  const approve = (seenAt: number) => simulation.send({ type: 'approve', solution: null, seenAt });
+  const statuses = () => simulation.issue.execution!.tasks.map(({ state }) => state.status);
+  simulation.run();
+  const planSeenAt = simulation.now;
+  approve(planSeenAt);
+  simulation.run(is('task'));
+  const firstSeenAt = simulation.now;
+  simulation.run();
+  expect(approve(planSeenAt)).toMatch(/T1 waits for is newer/);
+  expect(approve(firstSeenAt)).toBeNull();
+  simulation.run();
+  expect(statuses()).toEqual(['completed', 'completed', 'pending']);
+  expect(approve(firstSeenAt)).toMatch(/T3 waits for is newer/);
+  approve(simulation.now);
+  simulation.run();
+  expect(simulation.issue.state).toBe('in-review');
+});
+
 describe('an amendment', () => {
   const wish = (command: string, files?: object[]) =>
     ({
@@ -79,6 +103,32 @@ describe('an amendment', () => {
     expect(runOf(first).task.criteria[0]?.command).toBe('old');
     second.send({ type: 'approve', solution: null, seenAt: second.now });
     expect(runOf(second)).toMatchObject({ task: { criteria: [{ command: 'new' }] }, amendments: [{ by: 'ada' }] });
+  });
+
+  test('is not granted by an approval or a yes from before it was asked for', () => {
+    const simulation = blocked(wish('new'), { questions: 'ask' });
+    const askedAt = simulation.now;
+    const yes = { type: 'reply', text: 'Yes', maintainer: true } as const;
+    expect(simulation.send({ type: 'approve', solution: null, seenAt: askedAt - 1 })).toMatch(/T1 waits for is newer/);
+    simulation.send({ ...yes, seenAt: askedAt - 1 });
+    expect([simulation.issue.state, runOf(simulation).amendments]).toEqual(['needs-input', []]);
+    expect(unheardComments(simulation.issue, null)).toMatchObject([{ body: 'Yes' }]);
+    simulation.send({ ...yes, seenAt: askedAt });
+    expect(runOf(simulation).amendments).toMatchObject([{ by: 'ada' }]);
+  });
+
+  test('leaves in place what the agent has yet to hear', () => {
+    const conversation = { id: 'c', host: 'local', costUsd: 0, contextTokens: 0 };
+    const simulation = blocked({
+      kind: 'task-blocked',
+      question: 'Which zone?',
+      conversation,
+      builtOn: 0,
+      patch: null,
+    });
+    simulation.send({ type: 'reply', text: 'Use UTC', maintainer: true });
+    simulation.send(amend('`new`'));
+    expect(runOf(simulation).answer).toMatch(/^Use UTC\n\nTask T1 is amended/);
   });
 
   test('is granted unasked only twice, and never for a protected path', () => {
