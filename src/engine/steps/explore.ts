@@ -1,17 +1,13 @@
-import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { ContextPackage, ExploreAnswer } from '../../../schemas/answers.ts';
 import { explorePrompt } from '../../claude/prompts/explore-prompt.ts';
 import type { PromptContext } from '../../claude/prompts/prompt-context.ts';
 import { anglesFor, mergeExplorations } from '../../domain/context-package.ts';
+import { digest } from '../../environment/check-context.ts';
 import { readCache, writeCache } from '../../store/cache.ts';
 import { AgentFailedError, acrossSlots, askAgent } from './ask-agent.ts';
 import { CACHE_MS, type HostContext } from './step-context.ts';
 import { inTrialWorkspace, type TrialPlace } from './trial-workspace.ts';
-
-function hash(...parts: unknown[]): string {
-  return createHash('sha256').update(JSON.stringify(parts)).digest('hex');
-}
 
 /**
  * Explores the commit from the angles that the issue calls for; null for a simple issue. The result is kept
@@ -29,8 +25,8 @@ export async function loadContextPackage(
   const { db } = context.store;
   const components = parsedIssue.components.map((name) => name.toLowerCase()).sort();
   const subject = components.length > 0 ? [parsedIssue.kind, components] : [snapshot.title, snapshot.body];
-  const key = `context:${hash(context.issue.repositoryId, commit, subject)}`;
-  const text = hash(snapshot.title, snapshot.body);
+  const key = `context:${digest([context.issue.repositoryId, commit, subject])}`;
+  const text = digest([snapshot.title, snapshot.body]);
 
   return context.mirror.inTurn(
     key,
