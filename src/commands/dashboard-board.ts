@@ -3,7 +3,6 @@ import type { TaskStatus } from '../../schemas/execution.ts';
 import { type Issue, type IssueState, issueLabel } from '../../schemas/issue.ts';
 import { repositoryName } from '../../schemas/repository.ts';
 import { questionOf } from '../domain/tasks.ts';
-import { stateName } from '../render/status-text.ts';
 import { type Verdict, verdictOf } from '../render/verdict-text.ts';
 import { loadUsage } from '../store/agent-runs.ts';
 import { boardColumns, MOST_COUNTED } from '../store/board-columns.ts';
@@ -31,7 +30,6 @@ const COLUMNS: { name: ColumnName; states: IssueState[] }[] = [
 interface Card extends Pick<Issue, 'id' | 'repositoryId' | 'state' | 'priority' | 'updatedAt'> {
   label: string;
   title: string;
-  stateName: string;
   /** Why it stands still. */
   note: string | null;
   tasks: TaskStatus[];
@@ -67,7 +65,6 @@ function cardOf(issue: Issue, costUsd: number): Card {
     updatedAt,
     label: issueLabel(issue),
     title: issue.snapshot.title,
-    stateName: stateName(issue),
     note: noteOf(issue)?.slice(0, NOTE_CHARS) ?? null,
     tasks: proposed?.map(() => 'pending') ?? execution?.tasks.map(({ state }) => state.status) ?? [],
     pull: issue.pull?.number ?? null,

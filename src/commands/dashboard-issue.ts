@@ -11,7 +11,7 @@ import { tasksInWaves } from '../domain/task-graph.ts';
 import { headEvidence, isMissing, waitingTasks } from '../domain/tasks.ts';
 import { awaitsChoice, shownReport } from '../domain/workflow-reports.ts';
 import { CONCLUSIONS } from '../render/conclusion.ts';
-import { stateName } from '../render/status-text.ts';
+import { stateDetail } from '../render/status-text.ts';
 import { type Verdict, verdictOf } from '../render/verdict-text.ts';
 import { loadSpend } from '../store/agent-runs.ts';
 import { findIssue } from '../store/issue-documents.ts';
@@ -27,7 +27,7 @@ const MOST_EVENTS = 300;
 interface IssuePage {
   issue: Issue;
   label: string;
-  stateName: string;
+  stateDetail: string | null;
   repository: string;
   url: string | null;
   parent: { id: string; label: string } | null;
@@ -105,7 +105,7 @@ export const showIssuePage = defineCommand({
     return {
       issue,
       label: issueLabel(issue),
-      stateName: stateName(issue),
+      stateDetail: stateDetail(issue),
       repository: repositoryName(repository),
       url: repository.kind === 'github' && number !== null ? `${repository.htmlUrl}/issues/${number}` : issue.url,
       parent: parent && { id: parent.id, label: issueLabel(parent) },

@@ -5,7 +5,6 @@ import { readPolicy } from '../engine/policy.ts';
 import { openMirror } from '../engine/services.ts';
 import { loadBacklogReport } from '../engine/sync/backlog-issue.ts';
 import { type BacklogReport, isEmptyReport } from '../render/backlog-report.ts';
-import { stateName } from '../render/status-text.ts';
 import { findIssue } from '../store/issue-documents.ts';
 import { getRepository, listRepositories } from '../store/repositories.ts';
 import { type CommandContext, defineCommand } from './command.ts';
@@ -16,7 +15,6 @@ const MOST_LISTED = 100;
 interface Entry extends Pick<Issue, 'id' | 'state' | 'updatedAt'> {
   label: string;
   title: string;
-  stateName: string;
   reason: string | null;
   /** What can be done to it together with others, without opening it. */
   bulk: 'approve' | 'retry' | null;
@@ -59,7 +57,7 @@ async function loadList(
     const bulk = bulkOf(issue);
     const solution = bulk === 'approve' ? proposal?.solutions[0] : undefined;
     const plan = solution ? { summary: solution.summary, tasks: solution.tasks.length } : null;
-    entries.push({ id, label, title, reason, state, updatedAt, stateName: stateName(issue), bulk, plan });
+    entries.push({ id, label, title, reason, state, updatedAt, bulk, plan });
   }
   return { total: items.length, entries };
 }

@@ -2,11 +2,11 @@ import type { Question } from '../../schemas/answers.ts';
 import type { Issue, IssueState } from '../../schemas/issue.ts';
 import type { Plan } from '../../schemas/plan.ts';
 import { repositoryName } from '../../schemas/repository.ts';
+import { STATE_NAMES } from '../../schemas/state-names.ts';
 import type { WorkflowReport } from '../../schemas/workflows.ts';
 import { errorOf, questionOf } from '../domain/tasks.ts';
 import { shownReport } from '../domain/workflow-reports.ts';
 import { usd } from '../render/layout.ts';
-import { stateName } from '../render/status-text.ts';
 import { type FailureJson, failuresJson, issueCommands, type Suggestion } from '../render/terminal-result.ts';
 import { type Outcome, outcomeJson } from '../render/terminal-run.ts';
 import { findIssue } from '../store/issue-documents.ts';
@@ -109,7 +109,7 @@ function detailOf(summary: IssueSummary, issue: Issue): IssueDetail {
   return {
     ...summary,
     state: issue.state,
-    state_name: stateName(issue),
+    state_name: STATE_NAMES[issue.state],
     body: snapshot.body,
     labels: snapshot.labels,
     url: issue.url,

@@ -2,13 +2,16 @@ import { normalize } from 'node:path/posix';
 import { InputError } from '../../schemas/errors.ts';
 import { DEFAULT_PRIORITY, type IssueDraft } from '../../schemas/issue-text.ts';
 import type { Plan, Task } from '../../schemas/plan.ts';
+import { shellWord } from '../render/terminal-commands.ts';
 import { bullets, headline, paragraphs, quoted } from './loose-fields.ts';
 import type { PlanContent, Reading } from './reading.ts';
 
 /** The plan to run: the file's, less the tasks that it marks as done. */
 export function unfinishedPlan(reading: Reading, path: string): Plan {
   if (reading.kind === 'issues') {
-    throw new InputError(`${path} holds issues, not a plan. File them with \`/swell import ${path}\`.`);
+    throw new InputError(
+      `${path} holds issues, not a plan. File them with \`/swell import ${path}\` on GitHub, or with \`swell issue import ${shellWord(path)}\`.`,
+    );
   }
   const plan = withoutFinished(reading);
   if (plan) return plan;

@@ -7,17 +7,18 @@ import { count, paragraphs, timeText } from './layout.ts';
 import { block, code, inline } from './text.ts';
 import type { IssueView } from './view.ts';
 
-/** The one name of the issue's state, on GitHub, in the terminal and on the dashboard. */
-export function stateName({ state, adopted, workflowReport }: Issue): string {
+/** What follows the state's name where that alone would mislead. */
+export function stateDetail({ state, adopted, workflowReport }: Issue): string | null {
   if (workflowReport && state === 'planned') return 'Waiting for your choice';
-  return adopted && state === 'in-review' ? 'Checked' : STATE_NAMES[state];
+  return adopted && state === 'in-review' ? 'Checked' : null;
 }
 
 export function headline(issue: Issue): string {
   const { state, execution, conclusion } = issue;
   if (conclusion && !execution && state === 'completed') return `Completed. ${CONCLUSIONS[conclusion.kind]}`;
   const runs = execution?.tasks ?? [];
-  if (state !== 'executing' || runs.length < 2) return stateName(issue);
+  if (state !== 'executing' || runs.length < 2)
+    return [STATE_NAMES[state], stateDetail(issue)].filter(Boolean).join('. ');
   return `Working, ${runs.filter(isCompleted).length} of ${count(runs.length, 'task')} done`;
 }
 

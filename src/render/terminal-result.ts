@@ -1,10 +1,10 @@
 import type { Evidence } from '../../schemas/evidence.ts';
 import type { Publication } from '../../schemas/execution.ts';
 import type { Issue } from '../../schemas/issue.ts';
+import { STATE_NAMES } from '../../schemas/state-names.ts';
 import { openQuestion } from '../domain/tasks.ts';
 import { judgeEvidence } from '../domain/verdict.ts';
 import { abridgedList, count, diffSize, dollars, duration, facts, paragraphs, sizeText } from './layout.ts';
-import { stateName } from './status-text.ts';
 import { shellWord } from './terminal-commands.ts';
 import { obstacleOf, outcomeJson, outcomeLines } from './terminal-run.ts';
 import { verdictOf } from './verdict-text.ts';
@@ -140,7 +140,7 @@ export function resultText(
   const reasons = whole.reasons.filter((reason) => !obstacle?.includes(reason));
   const outcome = outcomeLines({ ...whole, reasons }).map((line) => `  ${line}`);
   const status = [
-    facts(issue.id, stateName(issue), `${duration(tookMs)} in this run`, `${dollars(costUsd)} in all`),
+    facts(issue.id, STATE_NAMES[issue.state], `${duration(tookMs)} in this run`, `${dollars(costUsd)} in all`),
     ...(publication ? [branchText(issue, publication)] : []),
   ];
   return `\n${paragraphs(

@@ -3,7 +3,6 @@ import { useState } from 'preact/hooks';
 import type { IssueProps } from '../api.ts';
 import { ago, compact, issuePath, usd } from '../format.ts';
 import { about, useOutput } from '../live.ts';
-import { toneOf } from '../looks.ts';
 import {
   badge,
   issueLink,
@@ -111,7 +110,7 @@ function Issue({ page, tab }: IssueProps & { tab?: string }): VNode {
         <div>
           <h1>{issue.snapshot.title}</h1>
           <p class="status-text" role="status">
-            {badge([page.stateName, toneOf(issue.state)])}
+            {badge(issue.state)} {page.stateDetail}
           </p>
           <span class="muted">Changed {ago(issue.updatedAt)}</span>
         </div>

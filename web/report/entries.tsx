@@ -3,7 +3,6 @@ import { useState } from 'preact/hooks';
 import { call } from '../api.ts';
 import { count, dotted, firstLine } from '../format.ts';
 import { useCommand } from '../live.ts';
-import { toneOf } from '../looks.ts';
 import { Button, badge, issueLink, Panel, Problem, Text, Tick } from '../parts/basics.tsx';
 import type { RepositoryReport } from './report-page.tsx';
 
@@ -51,14 +50,14 @@ export function Entries({ title, bulk, whenEmpty, entries, total }: EntriesProps
     </div>
   );
   const item = (entry: Entry) => {
-    const { id, label, plan, reason, state, stateName } = entry;
+    const { id, label, plan, reason, state } = entry;
     const tick = (on: boolean) => setTicked(on ? [...chosen, entry] : chosen.filter((other) => other.id !== id));
     return (
       <li key={id}>
         {entry.bulk === bulk && <Tick name={`Select ${label}`} checked={isChosen(entry)} onChange={tick} />}
         <div class="entry-text">
           <b>{issueLink(id, `${label} ${entry.title}`)}</b>
-          {badge([stateName, toneOf(state)])}
+          {badge(state)}
           <Text class="note" text={plan ? dotted(plan.summary, count(plan.tasks, 'task')) : firstLine(reason)} />
         </div>
       </li>

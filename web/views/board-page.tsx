@@ -29,7 +29,7 @@ function Card({ card, repository = '' }: { card: Column['cards'][number]; reposi
       <div class="row">
         <span class="label">{repository + card.label}</span>
         {priority !== 3 && <span class={priority < 3 ? 'priority urgent' : 'priority'}>P{priority}</span>}
-        {badge([card.stateName, toneOf(state)])}
+        {badge(state)}
       </div>
       <h3>{card.title}</h3>
       <Text class="note" text={firstLine(card.note)} />
