@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import { z } from 'zod';
 import { InputError } from '../../schemas/errors.ts';
 import { withFolders } from '../domain/path-matcher.ts';
+import { MACHINE_CONFIG_PATH } from '../git/check-out.ts';
 import { runScript } from '../git/host-script.ts';
 import type { TreeFile } from '../git/listings.ts';
 import { splitRecords } from '../git/path-bytes.ts';
@@ -16,8 +17,11 @@ const MAX_LISTED_READS = 2000;
 
 // Access times tell which files setup read. The probe shows that this file system keeps them, and that its clock
 // has moved past the marker. No untrusted code has run in the workspace yet.
+// Linux notes only the first read after a change, so what was read since the checkout, as git does to index
+// submodules, is touched.
 const BEGIN = `
 mkdir -p "$archive"
+find "$GIT_WORK_TREE" -name .git -prune -o ! -type d -anewer "$GIT_WORK_TREE/${MACHINE_CONFIG_PATH}" -exec touch -a -c -h {} +
 echo probe >"$GIT_DIR/probe"
 : >"$GIT_DIR/began"
 sleep 0.03

@@ -5,7 +5,7 @@ import { runInWorkspace } from '../../src/environment/run-in-workspace.ts';
 import { readyWorkspace } from '../../src/environment/setup.ts';
 import { fingerprint, listReads } from '../../src/environment/setup-snapshot.ts';
 import type { Host } from '../../src/host/host.ts';
-import { writeFiles } from '../git/support.ts';
+import { git, writeFiles } from '../git/support.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
 import { until } from '../support/until.ts';
 import { counter, onBench } from '../verify/support.ts';
@@ -55,6 +55,20 @@ test('output that is built from the source follows the source', async () => {
   expect((await ready(await commit({ 'src/b.js': 'b' }))).read('dist/all')).toBe('Ab');
   expect((await ready()).read('dist/all')).toBe('a');
   expect(runs()).toBe(3);
+});
+
+test('output follows the source beside a submodule too, whose checkout has already read the files', async () => {
+  const { origin, checkContext, commit, runs } = await withSetup('mkdir dist && cat src/* lib/l >dist/all');
+  const lib = join(origin, 'lib');
+  writeFiles(lib, { l: 'l' });
+  for (const args of [['init'], ['add', 'l'], ['commit', '-m', 'One']]) git(lib, ...args);
+  const base = await commit({ '.gitmodules': '[submodule "lib"]\npath = lib\nurl = ./lib\n' });
+  const built = async (head: string) => {
+    const { workspace } = await readyWorkspace(checkContext, { commit: head, base });
+    return readFileSync(join(workspace.path, 'dist/all'), 'utf8');
+  };
+  expect([await built(base), await built(await commit({ 'README.md': 'other' })), runs()]).toEqual(['al', 'al', 1]);
+  expect(await built(await commit({ 'src/a.js': 'A' }))).toBe('Al');
 });
 
 test('a changed setup script that covers its tracks does not serve other commits', async () => {
