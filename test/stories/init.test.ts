@@ -5,7 +5,7 @@ import { parse } from 'yaml';
 import { does, shellProject } from '../support/director.ts';
 import { IMAGE, imageStorage } from '../support/image.ts';
 import { localRepository } from '../support/local-repository.ts';
-import { answer, bash, planOf, startModel } from '../support/model/index.ts';
+import { answer, bash, planOf, say, startModel } from '../support/model/index.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { editTask } from '../support/scripts.ts';
@@ -162,4 +162,25 @@ test("without a sandbox, no agent's command runs before a person has agreed", as
 
   await swell(['init']);
   expect(JSON.parse((await swell(['run', '--resume', '--json'])).stdout).status).toBe('planned');
+});
+
+test('an agent that fails to propose checks is not paid for at each issue, and is asked again a day later', async () => {
+  const { model, swell, prompts } = await setUp({ SWELL_SANDBOX: 'off' });
+  let mended = false;
+  model.script({ role: 'init' }, () => (mended ? proposal(TEST) : say('No idea')));
+  model.script({ role: 'plan' }, () => planOf([editTask('T1', 'src/sum.sh', 'twice')]));
+  const planAfter = async (hours: number) => {
+    const clock = `const now = Date.now; Date.now = () => now() + ${hours * 3600_000};`;
+    const NODE_OPTIONS = `--import=data:text/javascript,${encodeURIComponent(clock)}`;
+    const { code, stdout, stderr } = await swell(['run', `Add twice, hour ${hours}`], 'n\n', { NODE_OPTIONS });
+    expect(code, stdout + stderr).toBe(3);
+    return stdout;
+  };
+
+  await planAfter(0);
+  const paid = prompts().length;
+  mended = true;
+  expect(await planAfter(20)).not.toContain('an agent proposed the checks');
+  expect(prompts()).toHaveLength(paid);
+  expect(await planAfter(25)).toContain('an agent proposed the checks');
 });

@@ -140,7 +140,7 @@ export async function readCommands(context: HostContext, policy: Policy): Promis
   try {
     const question = { config: policy.config, role: 'init', schema: InitAnswer, prompt };
     const answer = await askReader(context, policy.commit, question);
-    return answer.checks.length > 0 && answerErrors(answer).length === 0 ? answer : null;
+    return answerErrors(answer).length === 0 ? answer : null;
   } catch (error) {
     if (!(error instanceof AgentFailedError)) throw error;
     return null;

@@ -20,6 +20,8 @@ import {
 
 /** The key changes with the files that the agent read, so an entry need not expire. */
 const KEEP_MS = 10 * 365 * 24 * 3600_000;
+/** For an agent that failed, or whose checks all did. One backlog pays for that once, and the next asks again. */
+const KEEP_FAILURE_MS = 24 * 3600_000;
 
 const Remembered = z.object({
   /** Null where the agent found nothing that runs. */
@@ -28,7 +30,6 @@ const Remembered = z.object({
   /** A digest of the rules' commands, none of which ran. */
   rules: z.string(),
 });
-type Remembered = z.infer<typeof Remembered>;
 
 const PROPOSED = "Swell's rules found no check that runs, so an agent proposed the checks from this repository's CI.";
 const PROVED = 'Swell has run them. `swell init` or `/swell init` offers them as `.github/swell.yml`.';
@@ -55,17 +56,38 @@ function provedPart(answer: InitAnswer, { checks, leftOut }: Proof): InitAnswer 
   return kept.length > 0 ? { ...answer, checks: kept, left_out: leftOut.slice(0, 30) } : null;
 }
 
-async function findAnswer(context: HostContext, policy: Policy, known: Remembered | null): Promise<Remembered> {
-  const rules = digest(policy.commands);
+async function findAnswer(
+  context: HostContext,
+  policy: Policy,
+  known: InitAnswer | null,
+): Promise<{ given: InitAnswer | null; usable: InitAnswer | null }> {
+  if (!mayRunProposals(context)) {
+    const given = await readCommands(context, policy);
+    return { given, usable: given?.checks.length ? given : null };
+  }
   const apply = (answer: InitAnswer): Promise<Policy> => confined(context, policy, answer);
-  const mayRun = mayRunProposals(context);
-  if (known && (!known.answer || known.proved || !mayRun)) return { ...known, rules };
-  if (!mayRun) return { answer: await readCommands(context, policy), proved: false, rules };
-  const proposed = known?.answer
-    ? { answer: known.answer, trial: await tryAnswer(context, policy, known.answer, apply) }
+  const proposed = known
+    ? { answer: known, trial: await tryAnswer(context, policy, known, apply) }
     : await proposeCommands(context, policy, apply);
-  const answer = 'failure' in proposed ? null : provedPart(proposed.answer, proposed.trial.proof);
-  return { answer, proved: true, rules };
+  if ('failure' in proposed) return { given: null, usable: null };
+  return { given: proposed.answer, usable: provedPart(proposed.answer, proposed.trial.proof) };
+}
+
+async function recallOrFind(context: HostContext, policy: Policy, key: string): Promise<InitAnswer | null> {
+  const { db } = context.store;
+  const known = await readCache(db, key, Remembered);
+  // It is not written again, which would put off its end.
+  if (known && !known.answer) return null;
+  const rules = digest(policy.commands);
+  const mayRun = mayRunProposals(context);
+  if (known && (known.proved || !mayRun)) {
+    await writeCache(db, key, { ...known, rules }, KEEP_MS);
+    return known.answer;
+  }
+  const { given, usable } = await findAnswer(context, policy, known?.answer ?? null);
+  const isSettled = usable !== null || given?.checks.length === 0;
+  await writeCache(db, key, { answer: usable, proved: mayRun, rules }, isSettled ? KEEP_MS : KEEP_FAILURE_MS);
+  return usable;
 }
 
 /** The policy to plan with, once it is proved. Where the rules find nothing that runs, it has an agent's checks. */
@@ -79,26 +101,21 @@ export async function provePolicy(context: HostContext, policy: Policy): Promise
   }
 
   const key = `proposed:${repository.id}:${digest(sources.map(({ path, sha }) => [path, sha]))}`;
-  const load = (): Promise<Remembered | null> => readCache(store.db, key, Remembered);
-  const known = await load();
+  const known = await readCache(store.db, key, Remembered);
   const rulesFailed = known?.answer && known.rules === digest(policy.commands);
   const baseline = rulesFailed ? null : await loadFirstBaseline(context, policy);
   const someRun = baseline ? baseline.checks.some(({ cannotRun }) => !cannotRun) : policy.commands.checks.length > 0;
-  const ask = async (): Promise<Remembered> => {
-    const found = await findAnswer(context, policy, await load());
-    await writeCache(store.db, key, found, KEEP_MS);
-    return found;
-  };
+  const ask = (): Promise<InitAnswer | null> => recallOrFind(context, policy, key);
   // Issues that are planned side by side pay for one agent.
-  const found = someRun && !rulesFailed ? null : await mirror.inTurn(key, ask, signal);
-  if (!found?.answer) {
+  const answer = someRun && !rulesFailed ? null : await mirror.inTurn(key, ask, signal);
+  if (!answer) {
     stopUnlessRuns(baseline ?? (rulesFailed ? await loadFirstBaseline(context, policy) : null));
     return asRead;
   }
 
-  const proposed = await confined(context, policy, found.answer);
+  const proposed = await confined(context, policy, answer);
   const mayRun = mayRunProposals(context);
   if (mayRun) await proveBeforePlanning(context, proposed);
-  const leftOut = found.answer.left_out.map(({ what, why }) => `Left out of the checks: ${what}: ${why}`);
+  const leftOut = answer.left_out.map(({ what, why }) => `Left out of the checks: ${what}: ${why}`);
   return { policy: proposed, notes: [`${PROPOSED} ${mayRun ? PROVED : NOT_RUN}`, ...leftOut] };
 }
