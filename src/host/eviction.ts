@@ -1,4 +1,4 @@
-import { lstat, readdir, rename } from 'node:fs/promises';
+import { lstat, readdir, rename, writeFile } from 'node:fs/promises';
 import { join, relative } from 'node:path';
 import { exists, remove } from './files.ts';
 
@@ -7,8 +7,10 @@ const DAY_MS = 24 * 3600_000;
 const IN_USE_MS = 3600_000;
 /** Of the folders on a host that can be made again, and likewise of the mirrors. */
 export const CACHE_BYTES = 20 * 1024 ** 3;
-/** For git objects, which are costly to get again. */
+/** For git objects and relays, which are costly to get again. */
 export const OBJECTS_KEPT_MS = 30 * DAY_MS;
+
+const RELAY_MARK = 'in-use';
 
 export interface CachedFolder {
   path: string;
@@ -54,13 +56,30 @@ export async function evict(folders: CachedFolder[], maxBytes: number): Promise<
   }
 }
 
+/** A relay loads modules as it needs them, so its folder has to stay for as long as it runs. */
+export async function keepRelay(folder: string): Promise<void> {
+  const mark = (): Promise<void> => writeFile(join(folder, RELAY_MARK), '').catch(() => {});
+  setInterval(mark, IN_USE_MS).unref();
+  await mark();
+}
+
+/** Leaves out those of releases that made no mark, of which nobody can tell whether they run. */
+async function listRelays(root: string): Promise<CachedFolder[]> {
+  const relays: CachedFolder[] = [];
+  for (const folder of await listFolders(join(root, 'relay'), OBJECTS_KEPT_MS)) {
+    const mark = await lstat(join(folder.path, RELAY_MARK)).catch(() => null);
+    if (mark) relays.push({ ...folder, usedAt: Math.max(folder.usedAt, mark.mtimeMs) });
+  }
+  return relays;
+}
+
 /** `keepHomes` holds names or whole paths. Workspaces and conversations cannot be made again, so they go by age alone. */
 export async function prune(root: string, olderThanMs: number, keepHomes: ReadonlySet<string>): Promise<void> {
   const list = (name: string, keepMs = olderThanMs): Promise<CachedFolder[]> => listFolders(join(root, name), keepMs);
   const isKept = ({ path }: CachedFolder): boolean =>
     keepHomes.has(path) || keepHomes.has(relative(join(root, 'homes'), path));
   const homes = (await list('homes')).filter((home) => !isKept(home));
-  await evict([...(await list('workspaces')), ...homes], Number.POSITIVE_INFINITY);
+  await evict([...(await list('workspaces')), ...homes, ...(await listRelays(root))], Number.POSITIVE_INFINITY);
   const caches = await Promise.all([list('setups'), list('tools'), list('caches'), list('objects', OBJECTS_KEPT_MS)]);
   await evict(caches.flat(), CACHE_BYTES);
 }

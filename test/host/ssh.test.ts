@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { InputError } from '../../schemas/errors.ts';
@@ -56,6 +56,17 @@ describe('an SSH host', () => {
     const results = await Promise.all(numbers.map((number) => run(`echo ${number}$LOGIN_SECRET`)));
     expect(results.map(({ output }) => output)).toEqual(numbers.map((number) => `${number}\n`));
     expect(sshd.connections() - before).toBe(1);
+  });
+
+  test('loses the relay of another version only once that has said nothing for a month', async (context) => {
+    const host = await sshHost((await sshServer(context)).entry, 'off');
+    const relays = join(host.root, 'relay');
+    const [own] = readdirSync(relays);
+    expect(readdirSync(join(relays, own!))).toContain('in-use');
+    for (const path of ['idle/in-use', 'running/in-use', 'unmarked/package.json']) put(join(relays, path), '');
+    for (const path of [own!, 'idle', 'idle/in-use', 'running', 'unmarked']) utimesSync(join(relays, path), 1, 1);
+    await host.prune(3600_000, new Set());
+    expect(readdirSync(relays).sort()).toEqual([own, 'running', 'unmarked']);
   });
 
   test('keeps variables out of the arguments of the processes above a command', async (context) => {

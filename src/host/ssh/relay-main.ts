@@ -1,8 +1,11 @@
+import { fileURLToPath } from 'node:url';
 import { InputError, messageOf } from '../../../schemas/errors.ts';
 import { loginEnv } from '../../settings/login-env.ts';
+import { keepRelay } from '../eviction.ts';
 import { createRelay } from './relay.ts';
 import { openWire, type RelayCalls } from './wire.ts';
 
+await keepRelay(fileURLToPath(new URL('../../../..', import.meta.url)));
 const relay = createRelay(loginEnv());
 
 const wire = openWire(process.stdin, process.stdout, async (json) => {
