@@ -8,7 +8,8 @@ import type { CommandResult } from './command-result.ts';
 
 const LISTED_FILES = 50;
 const LISTED_LINES = 50;
-const TARGET = /\bcoverage\b[^.%]{0,40}?(?<after>\d{1,3})\s?%|(?<before>\d{1,3})\s?%[^.%]{0,20}\bcoverage\b/i;
+const TARGET =
+  /\bcoverage\b[^.%]{0,40}?(?<after>\d{1,3}(?:\.\d+)?)\s?%|(?<before>\d{1,3}(?:\.\d+)?)\s?%[^.%]{0,20}\bcoverage\b/i;
 
 interface Subject {
   change: ChangeParts;

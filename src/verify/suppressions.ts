@@ -7,8 +7,9 @@ const SUPPRESSION = new RegExp(
   [
     /(?:\/\/|\/\*+)\s*(?:@ts-(?:ignore|nocheck|expect-error)|(?:es|ox|ts|style)lint[-:]disable|biome-ignore|deno-lint-ignore)/,
     /(?:\/\/|\/\*+)\s*(?:(?:istanbul|[cv]8) ignore|node:coverage (?:disable|ignore)|nolint|lint:(?:file-)?ignore|#nosec|@phpstan-ignore)/,
-    /#\s*(?:(?:ruff: |flake8: )?noqa|(?:type|pyright|mypy): ?ignore|pylint: ?(?:disable|skip)|pragma: no cover|nosec)/,
-    /#\s*(?:rubocop:disable|shellcheck disable|pragma warning disable)|#!?\[allow\(|@Suppress(?:Warnings)?\(/,
+    /#\s*(?:(?:ruff: |flake8: )?noqa|(?:type|pyright|mypy|ty): ?ignore|pyre-(?:ignore|fixme)|pylint: ?(?:disable|skip)|pragma: no cover|nosec)/,
+    /#\s*(?:rubocop:disable|shellcheck disable|pragma (?:warning ?\(? ?disable|(?:gcc|clang) diagnostic ignored))/,
+    /#!?\[(?:cfg_attr\(.*, ?)?(?:allow|expect)\(|@(?:file:)?Suppress(?:Warnings|FBWarnings|Lint)?\(/,
   ]
     .map(({ source }) => source)
     .join('|'),

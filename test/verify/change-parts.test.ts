@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { Config } from '../../schemas/config.ts';
 import { readText } from '../../src/environment/project-files.ts';
 import { oldTestsCommit, readChange } from '../../src/verify/change-parts.ts';
+import { judgeCoverage } from '../../src/verify/changed-coverage.ts';
 import { proofExemption } from '../../src/verify/red-green.ts';
 import { changeDigest } from '../../src/verify/review-evidence.ts';
 import { newSuppressions } from '../../src/verify/suppressions.ts';
@@ -95,6 +96,25 @@ test('a suppression is new unless it moved, stands in prose, or asserts a type e
     'src/c.rs': '#[allow(dead_code)]\n',
   });
   expect(newSuppressions(change).map(({ path }) => path)).toEqual(['src/a.ts', 'src/b.py', 'src/c.rs']);
+});
+
+test('each spelling of a suppression is seen, and code that only resembles one is not', async () => {
+  const suppressing = {
+    'a.c': '#pragma GCC diagnostic ignored "-Wunused"\n',
+    'b.cpp': '#pragma warning(disable: 4996)\n',
+    'c.kt': '@file:Suppress("UNUSED")\n',
+    'd.py': 'x = 1  # ty: ignore\n',
+    'e.rs': '#[expect(dead_code)]\n',
+    'f.rs': '#![cfg_attr(test, allow(unused))]\n',
+  };
+  const { change } = await changeOf({ ...suppressing, 'g.rs': '#[cfg_attr(test, derive(Debug))]\nx.expect("y");\n' });
+  expect(newSuppressions(change).map(({ path }) => path)).toEqual(Object.keys(suppressing));
+});
+
+test.for(['Coverage is at least 87.5%', 'It has 87.5% coverage'])('%j is a target of 87.5', async (text) => {
+  const { change, config } = await changeOf({ 'src/add.js': 'sum\n' });
+  const { flags } = judgeCoverage({ change, tasks: [task({ criteria: [{ text }] })], final: true }, [], config);
+  expect(flags).toMatchObject([{ detail: expect.stringMatching(/^87\.5% is asked for/) }]);
 });
 
 test("a change's digest outlasts a move, but not an edit", () => {
