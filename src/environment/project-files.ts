@@ -80,6 +80,9 @@ export function table<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.in
   return schema.catch(() => schema.parse({}));
 }
 
+/** The scripts that an installation runs. */
+export const INSTALL_SCRIPTS: string[] = ['preinstall', 'install', 'postinstall', 'prepare'];
+
 const PackageJson = z.looseObject({
   name: Text,
   scripts: recordOf(Text),

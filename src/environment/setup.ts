@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import type { Failure } from '../../schemas/evidence.ts';
 import type { TreeFile } from '../git/listings.ts';
 import { openWorkspace, type Workspace } from '../git/workspace.ts';
-import { findBuild, type Provenance, restoreBuild, saveBuildCache } from './build-cache.ts';
+import { findBuild, type Provenance, restoreBuild } from './build-cache.ts';
 import { type CheckContext, cacheKey } from './check-context.ts';
 import { excerpt, plainText, runInWorkspace } from './run-in-workspace.ts';
 import {
@@ -22,8 +22,6 @@ import {
 import { serve, setupUsedServices } from './start-services.ts';
 import { equip } from './tools/equip.ts';
 import { provideTools, type Tools } from './tools/provide.ts';
-
-export { type CheckContext, saveBuildCache };
 
 export interface ReadyWorkspace {
   workspace: Workspace;

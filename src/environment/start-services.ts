@@ -15,7 +15,7 @@ export interface Served {
   failure: { ending: string; log: string } | null;
 }
 
-function portsOf({ port = [] }: ServiceConfig): ServiceLink['ports'] {
+export function portsOf({ port = [] }: ServiceConfig): ServiceLink['ports'] {
   return [port].flat().map((entry) => {
     const [outer = 0, inner = outer] = String(entry).split(':').map(Number);
     return { outer, inner };

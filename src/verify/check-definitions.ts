@@ -4,7 +4,13 @@ import { stringify } from 'smol-toml';
 import { z } from 'zod';
 import type { Commands } from '../../schemas/config.ts';
 import { matching } from '../domain/path-matcher.ts';
-import { type PackageJson, parseAs, parsePackageJson, readText } from '../environment/project-files.ts';
+import {
+  INSTALL_SCRIPTS,
+  type PackageJson,
+  parseAs,
+  parsePackageJson,
+  readText,
+} from '../environment/project-files.ts';
 import type { ChangedLines } from '../git/changed-lines.ts';
 import type { Mirror } from '../git/mirror.ts';
 import { type Called, calledBy } from './called-scripts.ts';
@@ -20,7 +26,6 @@ const isRunnerConfig = matching([
   '{pytest,unittest}{,.py}',
 ]);
 const isInstalledTool = matching(['**/{node_modules,.venv}/**']);
-const INSTALL_SCRIPTS = ['preinstall', 'install', 'postinstall', 'prepare'];
 const PACKAGE_SETTINGS = ['jest', 'vitest', 'mocha', 'ava', 'tap', 'c8', 'nyc', 'eslintConfig', 'prettier', 'xo'];
 const RUNNER_SECTION = /^(tool:)?(pytest|ruff|mypy|pyright|coverage|flake8|pylint|tox)\b|^(test|lints)\b/;
 const Table = z.looseObject({ tool: z.looseObject({}).catch({}) });

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { Failure } from '../../schemas/evidence.ts';
+import { saveBuildCache } from '../environment/build-cache.ts';
 import { type CheckContext, cacheKey, digest } from '../environment/check-context.ts';
-import { saveBuildCache } from '../environment/setup.ts';
 import { CheckRunner, type Command } from './check-runner.ts';
 import { CommandResult, mergeResults } from './command-result.ts';
 

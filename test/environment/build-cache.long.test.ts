@@ -1,8 +1,8 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { saveBuildCache } from '../../src/environment/build-cache.ts';
 import { regenerateLockFiles } from '../../src/environment/lock-files.ts';
-import { saveBuildCache } from '../../src/environment/setup.ts';
 import { writeFiles } from '../git/support.ts';
 import { broken, CARGO, CMAKE, GO, MAVEN } from './samples.ts';
 import { withRealTools } from './support.ts';

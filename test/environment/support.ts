@@ -1,6 +1,7 @@
 import { expect, type TestContext } from 'vitest';
+import { saveBuildCache } from '../../src/environment/build-cache.ts';
 import { runInWorkspace } from '../../src/environment/run-in-workspace.ts';
-import { readyWorkspace, saveBuildCache } from '../../src/environment/setup.ts';
+import { readyWorkspace } from '../../src/environment/setup.ts';
 import type { Files } from '../git/support.ts';
 import { hostSettings, localHost } from '../host/support.ts';
 import { needs, SANDBOX_PROGRAMS } from '../support/needs.ts';

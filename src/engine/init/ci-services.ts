@@ -6,7 +6,7 @@ import type { CheckContext } from '../../environment/check-context.ts';
 import { openRootFolder } from '../../environment/folder.ts';
 import { parseAs, recordOf, Text, table } from '../../environment/project-files.ts';
 import { excerpt, plainText } from '../../environment/run-in-workspace.ts';
-import { serve } from '../../environment/start-services.ts';
+import { portsOf, serve } from '../../environment/start-services.ts';
 import { openWorkspace } from '../../git/workspace.ts';
 import { writtenService } from '../../render/config-file.ts';
 import { omission } from './prove-commands.ts';
@@ -64,8 +64,8 @@ function translate(service: z.infer<typeof CiService>, job: z.infer<typeof Job>)
   return { given, unknown: env.flatMap(([name, value]) => (value === null ? name : [])) };
 }
 
-function outerPorts({ port = [] }: ServiceConfig): number[] {
-  return [port].flat().map((entry) => Number.parseInt(String(entry), 10));
+function outerPorts(service: ServiceConfig): number[] {
+  return portsOf(service).map(({ outer }) => outer);
 }
 
 /** The services of these workflows that are not configured. Of two with one name or one port, the first counts. */

@@ -4,7 +4,7 @@ import type { BranchState, Execution } from '../../../schemas/execution.ts';
 import type { Issue, Suspension } from '../../../schemas/issue.ts';
 import type { Repository } from '../../../schemas/repository.ts';
 import type { ModelProxy } from '../../claude/proxy.ts';
-import type { CheckContext } from '../../environment/setup.ts';
+import type { CheckContext } from '../../environment/check-context.ts';
 import type { Mirror } from '../../git/mirror.ts';
 import type { Host } from '../../host/host.ts';
 import type { HostPool } from '../../host/pool.ts';

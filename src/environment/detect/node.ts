@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import picomatch from 'picomatch';
 import { z } from 'zod';
 import type { Folder } from '../folder.ts';
-import { type PackageJson, parseAs, parsePackageJson, Texts, table } from '../project-files.ts';
+import { INSTALL_SCRIPTS, type PackageJson, parseAs, parsePackageJson, Texts, table } from '../project-files.ts';
 import { type Ecosystem, type Project, type ProjectCheck, reachable } from './ecosystem.ts';
 
 const LOCKS = {
@@ -21,7 +21,6 @@ const SCRIPTS = {
   lint: ['lint'],
   test: ['test', 'test:ci', 'test-ci', 'test:run', 'test:unit', 'tests'],
 };
-const INSTALL_SCRIPTS = ['preinstall', 'install', 'postinstall', 'prepare'];
 const NEVER_ENDS =
   /--watch(All)?(?![\w-]|[= ]false)|\b(nodemon|vitest (watch|dev)|cypress open)\b|\b(tsc|mocha)\b[^&;]* -w\b/;
 const MAY_BUILD = /build|compile|bundle|\btsc\b|\bmake\b|\.sh\b/;
