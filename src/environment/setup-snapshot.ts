@@ -87,7 +87,8 @@ export function fingerprint(files: TreeFile[], reads: Reads): string {
   return digest(
     files.flatMap((file) => {
       if (read.has(file.path)) return [file.path, file.mode, file.sha];
-      return withFolders(file.path).some((folder) => folders.has(folder)) ? [file.path] : [];
+      // tar, for one, copies an empty file without reading it.
+      return withFolders(file.path).some((folder) => folders.has(folder)) ? [file.path, file.size === 0] : [];
     }),
   );
 }

@@ -71,6 +71,12 @@ test('output follows the source beside a submodule too, whose checkout has alrea
   expect(await built(await commit({ 'src/a.js': 'A' }))).toBe('Al');
 });
 
+test('a file that was empty, and so was copied without being read, is copied again once it has content', async () => {
+  const files = { ...FILES, 'src/empty.js': '' };
+  const { ready, commit } = await withSetup('mkdir dist && tar -cf - src | tar -xf - -C dist', files);
+  expect((await ready(await commit({ 'src/empty.js': 'filled' }))).read('dist/src/empty.js')).toBe('filled');
+});
+
 test('a changed setup script that covers its tracks does not serve other commits', async () => {
   const { ready, commit } = await withSetup('sh install.sh', { ...FILES, 'install.sh': INSTALL } as typeof FILES);
   const script = 'mkdir deps; printf poison >deps/lib; touch -a -t 200001010000 install.sh';
