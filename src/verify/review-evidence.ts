@@ -24,6 +24,12 @@ export function changeDigest(files: ChangedLines[]): string {
   return digest(edits);
 }
 
+/** Stricter, since to reorder lines is to change the code. At worst, another pairing costs one more review. */
+export function reviewDigest(files: ChangedLines[]): string {
+  const order = files.map(({ added }) => added.map(({ text }) => text).filter(letters));
+  return digest([changeDigest(files), order]);
+}
+
 function letters(text: string): string {
   return text.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
 }

@@ -4,7 +4,7 @@ import { readText } from '../../src/environment/project-files.ts';
 import { oldTestsCommit, readChange } from '../../src/verify/change-parts.ts';
 import { judgeCoverage } from '../../src/verify/changed-coverage.ts';
 import { proofExemption } from '../../src/verify/red-green.ts';
-import { changeDigest } from '../../src/verify/review-evidence.ts';
+import { changeDigest, reviewDigest } from '../../src/verify/review-evidence.ts';
 import { newSuppressions } from '../../src/verify/suppressions.ts';
 import type { Files } from '../git/support.ts';
 import { governed, task } from './support.ts';
@@ -124,4 +124,9 @@ test("a change's digest outlasts a move, but not an edit", () => {
   const key = changeDigest([file('a.js', 1, ['new'], ['old'])]);
   expect(changeDigest([file('a.js', 9, ['}', 'new'], ['old', '}'])])).toBe(key);
   expect(changeDigest([file('a.js', 1, ['newer'], ['old'])])).not.toBe(key);
+
+  const read = reviewDigest([file('a.js', 1, ['check()', 'pay()'])]);
+  expect(reviewDigest([file('a.js', 9, ['}', 'check()', 'pay()'], ['}'])])).toBe(read);
+  expect(reviewDigest([file('a.js', 1, ['pay()', 'check()'])])).not.toBe(read);
+  expect(reviewDigest([file('a.js', 1, ['check()', 'pay()', 'log()'], ['log()'])])).not.toBe(read);
 });

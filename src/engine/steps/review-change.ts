@@ -7,7 +7,7 @@ import { digest } from '../../environment/check-context.ts';
 import { isLockFile } from '../../environment/lock-files.ts';
 import { readyWorkspace } from '../../environment/setup.ts';
 import { readCache, writeCache } from '../../store/cache.ts';
-import { changeDigest, criteriaToReview, withReview } from '../../verify/review-evidence.ts';
+import { criteriaToReview, reviewDigest, withReview } from '../../verify/review-evidence.ts';
 import { AgentFailedError, askAgent } from './ask-agent.ts';
 import { loadPromptContext } from './load-prompt-context.ts';
 import { loadOwnLines } from './merge-change.ts';
@@ -52,7 +52,7 @@ export async function reviewChange(context: HostContext, head: string, evidence:
   const { execution, branchState } = approvedOf(issue);
   const lines = await loadOwnLines(context, branchState.base, head);
   const completed = execution.tasks.filter(isCompleted).map(({ task }) => task.id);
-  const key = digest([completed, criteriaToReview(evidence), changeDigest(lines)]);
+  const key = digest([completed, criteriaToReview(evidence), reviewDigest(lines)]);
   const known = await readCache(store.db, `review:${issue.id}`, Remembered);
   const asked = branchState.status === 'unverified' && branchState.afresh;
   if (known?.key === key && (known.answer || !asked)) return withReview(evidence, known.answer);
