@@ -35,8 +35,11 @@ export class WaitingCli {
     this.#expected = expected;
     this.#invocation = invocation;
     this.#cli = cli;
-    const close = (): Promise<void> => this.close();
-    cli.child.ended.then(close, close);
+    // Its home stays, since a run that found it fitting goes on there with a new process.
+    const forget = (): void => {
+      this.#cli = null;
+    };
+    cli.child.ended.then(forget, forget);
   }
 
   /** Whether the request would start just this process. A smaller budget will do: a run that spends it asks again. */

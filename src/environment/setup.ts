@@ -215,7 +215,7 @@ async function runSetup(
     const setupFailure = run.passed ? null : failure;
     return { ...succeeded(workspace, target, workspace.id), setupFailure, refusedHosts: run.refusedHosts };
   } catch (error) {
-    await workspace.dispose().catch(() => {});
+    await workspace.dispose();
     throw error;
   } finally {
     if (!kept) await removeSnapshot(context, workspace.id).catch(() => {});
@@ -226,7 +226,7 @@ async function orDispose<T>(workspace: Workspace, work: () => Promise<T>): Promi
   try {
     return await work();
   } catch (error) {
-    await workspace.dispose().catch(() => {});
+    await workspace.dispose();
     throw error;
   }
 }

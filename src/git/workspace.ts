@@ -125,9 +125,10 @@ export class Workspace {
     return splitRecords(await runScript(this.host, this.script('undo the edits', UNDO_EDITS), this.#checkout.signal));
   }
 
+  /** Never throws: a result is worth more than a folder, which housekeeping removes later. */
   async dispose(): Promise<void> {
-    await Promise.all([...this.services.values()].map((service) => service.stop()));
-    await this.host.remove(this.#folder);
+    await Promise.allSettled([...this.services.values()].map((service) => service.stop()));
+    await this.host.remove(this.#folder).catch(() => {});
   }
 }
 

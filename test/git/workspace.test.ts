@@ -3,6 +3,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { openWorkspace } from '../../src/git/workspace.ts';
+import { HostLostError } from '../../src/host/host.ts';
 import { parseEntry } from '../../src/host/ssh/host-entry.ts';
 import { openSshHost } from '../../src/host/ssh.ts';
 import { recordingLog } from '../host/support.ts';
@@ -19,6 +20,13 @@ test('a workspace has the history, no remote, and goes when disposed', async () 
   expect(await workspace.takePatch()).toHaveLength(0);
   await workspace.dispose();
   expect(readdirSync(join(host.root, 'workspaces'))).toEqual([]);
+});
+
+test('a host that is lost as a workspace is disposed of costs nobody a result', async () => {
+  const { mirror, base, host } = await checkout();
+  const lost = { ...host, remove: () => Promise.reject(new HostLostError('It is gone.')) };
+  const workspace = await openWorkspace({ host: lost, mirror, commit: base, signal });
+  await expect(workspace.dispose()).resolves.toBeUndefined();
 });
 
 test.for([

@@ -106,8 +106,7 @@ async function furnish({ context, task, head }: Foreseen): Promise<Workplace> {
 
 export async function vacate({ workspace, waiting }: Workplace): Promise<void> {
   await waiting?.close();
-  // A result is worth more than a folder, which housekeeping removes later.
-  await workspace.dispose().catch(() => {});
+  await workspace.dispose();
 }
 
 /** Gives the function to call once it is known whether the patch was accepted. */
