@@ -13,6 +13,7 @@ import { type Figure, median, onStage, repeat, type Stage, seconds, timed, times
 
 const ROUNDS = 5;
 const CHAIN = 10;
+const CHAINS = 3;
 
 export async function oneIssue(stage: Stage, repo: ReturnType<Stage['repository']>, round: number) {
   const { story } = stage;
@@ -92,12 +93,18 @@ export function chain(): Promise<Figure[]> {
   const ids = Array.from({ length: CHAIN }, (_, index) => `T${index}`);
   const tasks = ids.map((id, index) => fileTask(id, id, { depends_on: ids.slice(0, index).slice(-1) }));
   return onStage({}, async (stage) => {
-    const repo = stage.repository();
-    const issue = stage.open(repo, { tasks, cast: { execute: ({ task }) => [write(task!, 'x\n'), done()] } });
-    await stage.checked(repo, issue);
-    const starts = issue.prompts('execute').map(({ at }) => at);
-    const each = median(starts.slice(1).map((at, index) => at - starts[index]!));
-    const bare = median(await repeat(CHAIN, (round) => bareEdit(stage, round)));
+    // In turns, so that a slow spell of the machine meets both.
+    const rounds = await repeat(CHAINS, async (round) => {
+      const repo = stage.repository();
+      const issue = stage.open(repo, { tasks, cast: { execute: ({ task }) => [write(task!, 'x\n'), done()] } });
+      await stage.checked(repo, issue);
+      await stage.story.labelOn(repo, issue, 'swell:in-review');
+      const starts = issue.prompts('execute').map(({ at }) => at);
+      const bare = await repeat(CHAIN, (index) => bareEdit(stage, round * CHAIN + index));
+      return { each: starts.slice(1).map((at, index) => at - starts[index]!), bare };
+    });
+    const each = median(rounds.flatMap((round) => round.each));
+    const bare = median(rounds.flatMap((round) => round.bare));
     return [
       {
         what: 'A task in a chain of trivial ones, beside a bare `claude -p`',

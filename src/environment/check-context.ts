@@ -20,6 +20,8 @@ export interface CheckContext {
   credentials?: 'configured' | 'all';
   /** Hears of `setup` and of each check as it starts. */
   onCommand?(command: string): void;
+  /** Where it is given, a finished run does not wait for its workspace to be removed. */
+  inBackground?(work: () => Promise<unknown>): void;
   /** Losing an entry costs only time. */
   cache: { get(key: string): Promise<string | null>; set(key: string, value: string): Promise<void> };
 }

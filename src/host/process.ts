@@ -27,10 +27,10 @@ export async function makeScratch(): Promise<string> {
   return mkdtemp(join(await realpath('/tmp'), 'swell-command-'));
 }
 
-/** The group's number goes first, since it may soon be another's. What stays is the reaper's to remove. */
+/** Waits only for the group's number to go, since that may soon be another's. What stays is the reaper's to remove. */
 async function removeScratch(scratch: string): Promise<void> {
   await rm(join(scratch, 'group'), { force: true }).catch(() => {});
-  await remove(scratch).catch(() => {});
+  void remove(scratch).catch(() => {});
 }
 
 /** Node's own pipes are sockets, on which a script's `> /dev/stderr` fails under Linux. */

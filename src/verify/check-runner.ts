@@ -58,7 +58,9 @@ export class CheckRunner {
   }
 
   async close(): Promise<void> {
-    await this.#ready?.workspace.dispose();
+    const workspace = this.#ready?.workspace;
     this.#ready = null;
+    if (workspace && this.#context.inBackground) this.#context.inBackground(() => workspace.dispose());
+    else await workspace?.dispose();
   }
 }

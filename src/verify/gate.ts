@@ -44,18 +44,19 @@ export async function gatePatch(patch: Patch): Promise<{ failures: Failure[]; fl
     isAllowed: matching(config.secrets.allow),
     mayHoldTestKeys: (path: string) => isFixture(path) && isPlanned(path),
   };
+  const [protectedPaths, leaks, markers] = await Promise.all([
+    protectedChanges({ mirror, patterns: config.protected, changed, files }),
+    findSecrets(lines, secrets, exemptions),
+    conflictMarkers(patch, lines),
+  ]);
   const failures = [
-    ...failure(
-      'protected paths',
-      `No change to ${config.protected.join(', ')}`,
-      await protectedChanges({ mirror, patterns: config.protected, changed, files }),
-    ),
+    ...failure('protected paths', `No change to ${config.protected.join(', ')}`, protectedPaths),
     ...failure(
       'secrets',
       'No credential in the change; read it from the environment, and use an obvious placeholder in examples. A maintainer can list files of test keys under `secrets.allow`',
-      (await findSecrets(lines, secrets, exemptions)).map(({ path, line, kind }) => `${path}:${line} holds ${kind}`),
+      leaks.map(({ path, line, kind }) => `${path}:${line} holds ${kind}`),
     ),
-    ...failure('conflict markers', 'Every conflict is resolved', await conflictMarkers(patch, lines)),
+    ...failure('conflict markers', 'Every conflict is resolved', markers),
     ...failure(
       'scope',
       "Changes only to the task's files and scope",

@@ -62,8 +62,9 @@ export async function rebuild(
   const commits: BuiltCommit[] = [];
   let head = start;
   for (const change of changes) {
-    const patch = await loadPatch(store.db, change.patch);
-    const tree = patch.length > 0 ? await mirror.applyPatch(head, patch) : await mirror.readTreeId(head);
+    const apply = async (): Promise<string> => mirror.applyPatch(head, await loadPatch(store.db, change.patch));
+    // A patch's key is a hash of it. Each step would otherwise load all the patches before it.
+    const tree = await mirror.remember(['patched', head, change.patch], [head], apply);
     const sha = await commitTree(context, tree, head, change);
     commits.push({ sha, tree, parent: head, change });
     head = sha;

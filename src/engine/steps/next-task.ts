@@ -29,6 +29,8 @@ export interface Workplace {
 interface Hope {
   result: ResultOf<'task-done'>;
   patch: Buffer;
+  /** Whether the gate lets the patch through. Until then not even setup may run on it. */
+  mayRun: Promise<boolean>;
 }
 
 interface Foreseen {
@@ -92,11 +94,12 @@ async function foresee(step: HostContext, { result, patch }: Hope): Promise<Fore
 }
 
 async function furnish({ context, task, head }: Foreseen): Promise<Workplace> {
-  const workspace = await lastingWorkspace(context, head);
   const { config } = approvedOf(context.issue).policy;
+  const granting = foreseeGrant(context, config).catch(() => null);
+  const workspace = await lastingWorkspace(context, head);
   const setting = { config, role: 'execute', task, workspace, access: 'edit' } as const;
   const start = async (): Promise<WaitingCli | undefined> => {
-    const maxBudgetUsd = await foreseeGrant(context, config);
+    const maxBudgetUsd = await granting;
     if (maxBudgetUsd === null) return undefined;
     const expected = { access: setting.access, schema: TaskAnswer, system: WORKER_SYSTEM, maxBudgetUsd };
     return WaitingCli.start({ ...(await cliSetting(context, setting)), ...expected });
@@ -113,7 +116,9 @@ export async function vacate({ workspace, waiting }: Workplace): Promise<void> {
 export function prepareNextTask(context: HostContext, hope: Hope): (accepted: boolean) => void {
   const over = new AbortController();
   const foreseen = foresee({ ...context, signal: over.signal }, hope).catch(() => null);
-  const workplace = foreseen.then((next) => next && furnish(next)).catch(() => null);
+  const workplace = foreseen
+    .then(async (next) => (next && (await hope.mayRun) ? furnish(next) : null))
+    .catch(() => null);
   const offer: Offer = { issueId: context.issue.id, foreseen, workplace, over, isTaken: false };
   offers.add(offer);
   context.inBackground(async (signal) => {

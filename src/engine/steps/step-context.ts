@@ -67,7 +67,7 @@ export function isApproved({ phase, request }: Issue): boolean {
 }
 
 export function checkContextOf(
-  { host, mirror, secrets, signal, store, issue }: HostContext,
+  { host, mirror, secrets, signal, store, issue, inBackground }: HostContext,
   policy: Policy,
 ): CheckContext {
   const scoped = (key: string): string => `check:${issue.repositoryId}:${key}`;
@@ -82,6 +82,7 @@ export function checkContextOf(
     secrets,
     signal,
     cache,
+    inBackground,
     credentials: isApproved(issue) ? 'all' : policy.commands.proposed ? undefined : 'configured',
     stacked: issue.execution?.branchState?.target !== policy.baseBranch,
   };

@@ -52,20 +52,23 @@ async function judge(attempt: Attempt, tree: string, answer: TaskAnswer): Promis
   const { mirror, secrets, issue } = context;
   const { policy, execution } = approvedOf(issue);
   const planned = run.origin === 'plan' ? run.task : null;
-  const gate = await gatePatch({ mirror, secrets, config: policy.config, before: head, after: tree, task: planned });
-  if (gate.failures.length > 0) return { evidence: { ...unchecked(tree, gate.failures), refusedHosts } };
-
+  const gating = gatePatch({ mirror, secrets, config: policy.config, before: head, after: tree, task: planned });
+  const mayRun = gating.then(
+    ({ failures }) => failures.length === 0,
+    () => false,
+  );
   const [patch, files] = await Promise.all([mirror.diff(head, tree), mirror.changedFiles(head, tree)]);
   const message = commitMessage(issue, run.task);
   const change = { patch: 'unstored', files, message, at: Date.now(), merges: null, restated: false };
-  const settle = attempt.contest
-    ? null
-    : prepareNextTask(context, { result: done(attempt, answer, change, null), patch });
+  const hope = { result: done(attempt, answer, change, null), patch, mayRun };
+  const settle = attempt.contest ? null : prepareNextTask(context, hope);
   let isAccepted = false;
   try {
+    const [gate, commit] = await Promise.all([gating, commitTree(context, tree, head, change)]);
+    if (gate.failures.length > 0) return { evidence: { ...unchecked(tree, gate.failures), refusedHosts } };
     // A repair or a revision answers for all that was accepted before it.
     const tasks = planned ? [planned] : execution.tasks.filter(isCompleted).map(({ task }) => task);
-    const observed = await examine(context, await commitTree(context, tree, head, change), tasks, run.task.id);
+    const observed = await examine(context, commit, tasks, run.task.id);
     const evidence = {
       ...observed,
       flags: [...gate.flags, ...observed.flags],

@@ -1,3 +1,4 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import type { IssueState } from '../../../schemas/issue.ts';
 import type { Services } from '../services.ts';
 import {
@@ -12,6 +13,8 @@ import { loadTarget, loggingRefusal, type Target } from './report/target.ts';
 
 /** At GitHub's spacing this is one edit in 10 s. */
 const SPACINGS_BETWEEN_PROGRESS = 10;
+/** Events come in groups, as when one task ends and the next starts. One look serves a group. */
+const SETTLE_MS = 150;
 const IN_PROGRESS: IssueState[] = ['planning', 'queued', 'executing', 'verifying'];
 /** The check comes first, since a merge may be waiting for it. */
 const PARTS = [
@@ -56,6 +59,7 @@ async function afterBurst(services: Services, issueId: string): Promise<Target |
       const timer = setTimeout(wake, waitMs);
       await woken;
       clearTimeout(timer);
+      await delay(SETTLE_MS);
     }
   } finally {
     unsubscribe();
