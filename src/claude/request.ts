@@ -45,6 +45,8 @@ export interface ConversationRequest extends CliSetting {
   onUsage?(usage: Usage): void;
   /** The prompt has reached this conversation, which can be continued even if the run never returns. */
   onConversation?(conversation: Conversation): void;
+  /** The agent has answered. `gone` settles once its process and all that it started have ended. */
+  onAnswer?(gone: Promise<unknown>): void;
 }
 
 export interface AgentRequest<T> extends ConversationRequest {

@@ -99,6 +99,7 @@ export async function supervise(
       if (line.type === 'result') {
         input.end();
         stopIn(GRACE_MS);
+        if (line.structured_output !== undefined) request.onAnswer?.(child.ended.catch(() => {}));
       }
     }
   };

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { posix } from 'node:path';
+import { PassThrough } from 'node:stream';
 import { LIMITS } from '../../schemas/limits.ts';
 import type { Confinement, Host } from '../host/host.ts';
 import type { Service } from '../host/service-process.ts';
@@ -107,16 +108,29 @@ export class Workspace {
     };
   }
 
-  /** What the work tree holds beyond the commit, less what its `.gitignore` files name and what setup made. */
-  takePatch(): Promise<Buffer> {
+  /**
+   * What the work tree holds beyond the commit, less what its `.gitignore` files name and what setup made. With `after`,
+   * the script starts now and looks then, since it reads its input first.
+   */
+  takePatch(after?: Promise<unknown>): Promise<Buffer> {
     const { mirror, commit, signal } = this.#checkout;
-    const limits = { input: joinRecords(this.#setupOutput), maxBytes: LIMITS.patchBytes };
+    const leftOut = joinRecords(this.#setupOutput);
+    const input = (): HostScript['input'] => {
+      if (!after) return leftOut;
+      const stream = new PassThrough();
+      void after.then(() => stream.end(leftOut));
+      return stream;
+    };
     return takePatch({
       ...this.#checkedOut,
       mirror,
       commit,
       run: (source, variables) =>
-        tryScript(this.host, { ...this.script('take the patch', source, variables), ...limits }, signal),
+        tryScript(
+          this.host,
+          { ...this.script('take the patch', source, variables), input: input(), maxBytes: LIMITS.patchBytes },
+          signal,
+        ),
     });
   }
 

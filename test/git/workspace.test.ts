@@ -22,6 +22,15 @@ test('a workspace has the history, no remote, and goes when disposed', async () 
   expect(readdirSync(join(host.root, 'workspaces'))).toEqual([]);
 });
 
+test('a patch that is asked for ahead holds what was written until its time', async () => {
+  const { workspace } = await checkout();
+  const writing = shell(
+    workspace,
+    `until test -e ${workspace.gitDir}/left-out; do sleep 0.02; done; echo late >late.txt`,
+  );
+  expect((await workspace.takePatch(writing)).toString()).toContain('+late');
+});
+
 test('a host that is lost as a workspace is disposed of costs nobody a result', async () => {
   const { mirror, base, host } = await checkout();
   const lost = { ...host, remove: () => Promise.reject(new HostLostError('It is gone.')) };

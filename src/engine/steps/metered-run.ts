@@ -35,6 +35,7 @@ export interface RunSetting {
   /** How many runs of this issue may be under way at once; default: its active steps. */
   parallel?: number;
   onConversation?(conversation: Conversation): void;
+  onAnswer?(gone: Promise<unknown>): void;
 }
 
 type Basics = Omit<AgentRequest<unknown>, 'prompt' | 'schema' | 'access'>;
@@ -142,6 +143,7 @@ export async function meteredRun<T>(
       signal: context.signal,
       onActivity: transcript.add,
       onConversation: setting.onConversation,
+      onAnswer: setting.onAnswer,
       onUsage(usage) {
         end = { ...end, ...usage };
         if (!probe || usage.inputTokens === 0) return;

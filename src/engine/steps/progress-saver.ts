@@ -33,6 +33,8 @@ export class ProgressSaver {
   readonly #timer: NodeJS.Timeout;
   #progress: TaskProgress;
   #tree: string | null = null;
+  /** The tree as the agent left it, until it is asked for or an agent goes on. */
+  #final: Promise<string | Failure> | null = null;
   /** Until the agent has begun, the workspace holds only what is stored already, perhaps with conflict markers. */
   #begun = false;
   #stored: TaskProgress;
@@ -53,6 +55,13 @@ export class ProgressSaver {
   noteAgent(conversation: Conversation, round: number, tried: string[]): void {
     this.#progress = { ...this.#progress, conversation, round, tried, answered: undefined };
     this.#begun = true;
+    this.#final = null;
+  }
+
+  /** Starts the sandbox that takes the patch while the agent's own winds down. */
+  expectEnd(gone: Promise<unknown>): void {
+    this.#final = this.#turn.runExclusive(() => this.#takeTree(gone));
+    this.#final.catch(() => {});
   }
 
   /** Stores the answer together with the edits that it speaks of. */
@@ -65,7 +74,9 @@ export class ProgressSaver {
 
   /** The tree that the workspace holds, or the failure that keeps it from being taken. */
   takeTree(): Promise<string | Failure> {
-    return this.#turn.runExclusive(() => this.#takeTree());
+    const final = this.#final;
+    this.#final = null;
+    return final ?? this.#turn.runExclusive(() => this.#takeTree());
   }
 
   /** How far the task has come, for a result that ends it. */
@@ -98,11 +109,11 @@ export class ProgressSaver {
     await this.#turn.waitForUnlock();
   }
 
-  async #takeTree(): Promise<string | Failure> {
+  async #takeTree(after?: Promise<unknown>): Promise<string | Failure> {
     const { mirror } = this.#context;
     const { from } = this.#origin;
     try {
-      const patch = await this.#workspace.takePatch();
+      const patch = await this.#workspace.takePatch(after);
       return await (patch.length > 0 ? mirror.applyPatch(from, patch) : mirror.readTreeId(from));
     } catch (error) {
       if (!(error instanceof InputError)) throw error;

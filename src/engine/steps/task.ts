@@ -151,6 +151,7 @@ async function converse(
       afresh,
       conversation: attempt.conversation,
       model: escalation(round, config),
+      onAnswer: (gone: Promise<unknown>): void => saver.expectEnd(gone),
     };
     const onConversation = (latest: Conversation): void => saver.noteAgent(latest, round, attempt.tried);
     const asked = savedAnswer
