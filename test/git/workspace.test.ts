@@ -26,7 +26,7 @@ test('a patch that is asked for ahead holds what was written until its time', as
   const { workspace } = await checkout();
   const writing = shell(
     workspace,
-    `until test -e ${workspace.gitDir}/left-out; do sleep 0.02; done; echo late >late.txt`,
+    'until test -e ../git/left-out; do sleep 0.02; done; sleep 0.2; echo late >late.txt',
   );
   expect((await workspace.takePatch(writing)).toString()).toContain('+late');
 });
